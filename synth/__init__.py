@@ -1,0 +1,1 @@
+"""Simulate fish and render them with exact ground truth."""

@@ -1,0 +1,1 @@
+"""How animals move: boids, gait, the occlusion dial and replay."""

@@ -1,0 +1,1 @@
+"""What animals look like: species to mesh, skin and spine."""

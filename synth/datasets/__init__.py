@@ -1,0 +1,1 @@
+"""Sequences on disk: writing one or many, exporting and checking them."""

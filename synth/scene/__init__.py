@@ -1,0 +1,1 @@
+"""A scene as plain data: its models, loading, overrides and random ranges."""

@@ -1,0 +1,1 @@
+"""Measure fish from pixels, in synthetic and real footage alike."""

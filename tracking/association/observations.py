@@ -1,0 +1,31 @@
+"""What a tracker is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pandas as pd
+
+from tracking.geometry.rig import Rig
+from tracking.tables import Tracks
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Everything a tracker may know about a recording.
+
+    Attributes:
+        detections: Per camera name, a table with `frame,x,y,confidence` and perhaps more.
+        frames: The number of the last frame.
+        fps: Frames a second.
+        rig: The calibration; needed for 3D tracks.
+        fish: How many fish there are, where that is known and constant.
+    """
+
+    detections: dict[str, pd.DataFrame]
+    frames: int
+    fps: float
+    rig: Rig | None = None
+    fish: int | None = None
+
+
+Tracker = Callable[[Observations], Tracks]

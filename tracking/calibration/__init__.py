@@ -1,0 +1,1 @@
+"""Fitting lenses, poses and interfaces to observations."""

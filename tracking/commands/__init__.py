@@ -1,0 +1,1 @@
+"""Commands that measure. Heavy imports stay inside them, so that help is instant."""

@@ -1,0 +1,1 @@
+"""Cameras, refracting interfaces, projection and triangulation."""

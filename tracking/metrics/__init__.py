@@ -1,0 +1,1 @@
+"""Scores of results against truth, and the difficulty of a sequence."""

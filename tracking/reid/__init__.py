@@ -1,0 +1,1 @@
+"""Telling individuals apart by their looks."""
