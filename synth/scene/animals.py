@@ -1,12 +1,16 @@
 """Who is in a scene."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from synth.scene.base import Positive, Settings
 
 MAX_ANIMALS = 5000
+
+Axis = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
+"""A direction in a mesh file's own coordinates."""
+Factor = Annotated[float, Field(ge=0, le=3)]
 
 
 class Group(Settings):
@@ -18,3 +22,17 @@ class Group(Settings):
     """How many."""
     length: Positive | None = None
     """Mean length from snout to tail tip, cm; the species' own if left out."""
+    variation: Factor = 1.0
+    """How much individuals differ in size, build, tint and pattern: 1 as in the species, 0 for
+    identical animals."""
+    tint: tuple[Factor, Factor, Factor] = (1.0, 1.0, 1.0)
+    """Factors on the red, green and blue of the skin."""
+    pattern: Factor = 1.0
+    """Contrast of stripes, bars and blotches: 1 as in the species, 0 for a plain animal."""
+    slenderness: Annotated[float, Field(ge=0.3, le=3)] = 1.0
+    """Divides height and width: 2 makes an eel of a zebrafish, 0.6 a goldfish."""
+    forward: Axis | None = None
+    """For a mesh, the axis of its file that the snout points along; found from its shape if left
+    out."""
+    up: Axis | None = None
+    """For a mesh, the axis that its back points along; found from its shape if left out."""

@@ -1,0 +1,83 @@
+"""The individuals of a scene, each with its own size, build, tint and pattern."""
+
+from dataclasses import replace
+
+import cv2
+import numpy as np
+
+from synth.bodies.body import Body
+from synth.bodies.catalogue import load_species
+from synth.bodies.marks import Noise, paint
+from synth.bodies.noise import solid_noise
+from synth.bodies.species import Species
+from synth.bodies.template import Template, grow
+from synth.scene.animals import Group
+from synth.scene.scene import Scene
+from synth.streams import random_stream
+
+_SKIN_BUDGET = 32_000_000  # sum over a cast of its squared texture lengths; about 130 MB
+_LEAST_DENSITY = 32
+_OUTLIER = 2.5  # standard deviations beyond which no individual lies
+_MOST_RATIO = 2.5  # nor does any differ from the mean by a larger factor
+
+
+def make_cast(scene: Scene) -> list[Body]:
+    """Every animal of a scene, in order of id. An animal does not change when others are added.
+
+    Only the resolution of skins does: it falls in a crowd, so that memory stays bounded.
+    """
+    kinds = [load_species(group.species) for group in scene.groups]
+    texels = sum(g.count * kind.texture**2 for g, kind in zip(scene.groups, kinds, strict=True))
+    detail = min(1.0, (_SKIN_BUDGET / max(texels, 1)) ** 0.5)
+    cast = []
+    for name, group, species in zip(["", *scene.animals], scene.groups, kinds, strict=True):
+        if group.count:
+            template = grow(species, max(int(species.texture * detail), _LEAST_DENSITY))
+            cast += [
+                _individual(species, template, group, scene.seed, (name, number))
+                for number in range(group.count)
+            ]
+    return cast
+
+
+def _individual(
+    species: Species, template: Template, group: Group, seed: int, who: tuple[str, int]
+) -> Body:
+    rng = random_stream(seed, "appearance", *who)
+    size, build, width, shade, *hue = group.variation * rng.normal(size=7).clip(-_OUTLIER, _OUTLIER)
+    spread = species.spread
+    length = (group.length or species.length) * _ratio(spread.length * size)
+    wide = _ratio(spread.girth * (build + width / 2)) / group.slenderness
+    high = _ratio(spread.girth * build) / group.slenderness
+    tint = [
+        factor * _ratio(spread.tint * (shade + own / 2))
+        for factor, own in zip(group.tint, hue, strict=True)
+    ]
+    noise = _noise(rng, random_stream(seed, "shared pattern", who[0]), group.variation)
+    skin = replace(template.skin, texture=_texture(template, noise, group.pattern, tint))
+    return Body(species, template.shape, skin, length, (wide, high))
+
+
+def _ratio(logarithm: float) -> float:
+    return float(np.clip(np.exp(logarithm), 1 / _MOST_RATIO, _MOST_RATIO))
+
+
+def _noise(own: np.random.Generator, shared: np.random.Generator, variation: float) -> Noise:
+    """Fields of which the share `variation` is the individual's, and the rest its group's."""
+
+    def noise(points: np.ndarray, size: float) -> np.ndarray:
+        field = solid_noise(points, size, own)
+        if variation >= 1:
+            return field
+        return variation * field + (1 - variation**2) ** 0.5 * solid_noise(points, size, shared)
+
+    return noise
+
+
+def _texture(template: Template, noise: Noise, contrast: float, tint: list[float]) -> np.ndarray:
+    ground = template.skin.texture
+    canvas = ground.reshape(-1, 4) * np.float32(1 / 255)
+    for layer in template.layers:
+        paint(canvas, layer, noise, contrast)
+    scale = tuple(255 * factor for factor in (*tint, 1.0))
+    return cv2.multiply(canvas.reshape(ground.shape), scale, dtype=cv2.CV_8U)

@@ -1,0 +1,135 @@
+"""Things that are not animals: rocks, weed and plain spheres."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from synth.bodies.atlas import grid_faces
+from synth.bodies.mesh import Mesh, Skin
+from synth.bodies.noise import solid_noise
+from synth.scene.base import Colour, Point
+from synth.scene.place import Rock, Sea
+from synth.scene.scene import Scene
+from synth.streams import random_stream
+
+# Colours, roughness and sway are assumptions, chosen by eye beside footage from Limfjorden.
+_STONE, _ALGAE, _WEED = (0.42, 0.40, 0.35), (0.33, 0.38, 0.20), (0.30, 0.33, 0.12)
+_ROCK_TEXTURE = 64
+_DENTS = 0.25  # deepest dent of a rock, as a share of its radius
+_BLADES, _BLADE_ROWS = 7, 7
+_SWAY, _SWAY_PERIOD = 0.15, 4.0  # swing of a blade's tip over its height; seconds
+
+
+@dataclass(frozen=True, eq=False)
+class Weed:
+    """A tuft of blades: `sway` (2, V, 3) cm multiplies the cosine and sine of the swell."""
+
+    rest: Mesh
+    sway: np.ndarray
+
+    def at(self, time: float) -> Mesh:
+        """The tuft at `time`, s."""
+        angle = 2 * np.pi * time / _SWAY_PERIOD
+        moved = self.rest.vertices + np.cos(angle) * self.sway[0] + np.sin(angle) * self.sway[1]
+        return Mesh(moved, self.rest.skin)
+
+
+@dataclass(frozen=True, eq=False)
+class Scenery:
+    """A scene's props. Each of `rocks` lies inside the ellipsoid of the same index."""
+
+    ellipsoids: list[Rock]
+    rocks: list[Mesh]
+    weeds: list[Weed]
+
+
+def scenery(scene: Scene) -> Scenery:
+    """The placed rocks, then a seabed's random rocks and weed unless its background is off."""
+    ellipsoids = rock_ellipsoids(scene)
+    rocks = [
+        rock(stone.centre, stone.size, random_stream(scene.seed, "rock", number))
+        for number, stone in enumerate(ellipsoids)
+    ]
+    weeds = []
+    if (sea := scene.sea) is not None and sea.background:
+        for number in range(sea.weeds):
+            rng = random_stream(scene.seed, "weed", number)
+            weeds.append(weed(_on_bed(sea, rng), sea.weed_height * rng.lognormal(0, 0.3), rng))
+    return Scenery(ellipsoids, rocks, weeds)
+
+
+def rock_ellipsoids(scene: Scene) -> list[Rock]:
+    """The rocks to swim around, without the cost of their meshes."""
+    rocks = list(scene.rocks)
+    if (sea := scene.sea) is not None and sea.background:
+        rng = random_stream(scene.seed, "rocks")
+        for _ in range(sea.rocks):
+            size = sea.rock_size * rng.lognormal(0, 0.35) * rng.uniform(0.7, 1.3, 3) * (1, 1, 0.7)
+            x, y, z = _on_bed(sea, rng)
+            rocks.append(Rock.model_construct(centre=(x, y, z - 0.15 * size[2]), size=tuple(size)))
+    return rocks
+
+
+def sphere(centre: Point | np.ndarray, radius: float, colour: Colour) -> Mesh:
+    """A matt ball of one colour, cm."""
+    directions, faces, uv = _globe(25, 49)
+    texture = np.full((2, 2, 4), np.rint(255 * np.array([*colour, 0])), np.uint8)
+    skin = Skin(faces, np.zeros(len(faces), bool), uv, texture)
+    return Mesh(np.asarray(centre) + radius * directions, skin)
+
+
+def rock(centre: Point | np.ndarray, size: Point | np.ndarray, rng: np.random.Generator) -> Mesh:
+    """A lumpy stone with algae on top, inside the ellipsoid of extent `size` (3,), cm."""
+    directions, faces, uv = _globe(13, 21)
+    lumps = solid_noise(directions, 2.0, rng) + 0.4 * solid_noise(directions, 0.7, rng)
+    radius = 1 - _DENTS * (lumps - lumps.min()) / np.ptp(lumps)
+    vertices = np.asarray(centre) + radius[:, None] * directions * np.asarray(size) / 2
+    texels = _globe(_ROCK_TEXTURE, 2 * _ROCK_TEXTURE)[0]
+    growth = np.clip(0.4 - 0.4 * texels[:, 2] + 0.3 * solid_noise(texels, 0.8, rng), 0, 1)
+    grain = 1 + 0.12 * solid_noise(texels, 0.3, rng) + 0.1 * solid_noise(texels, 0.1, rng)
+    colour = (_STONE + growth[:, None] * np.subtract(_ALGAE, _STONE)) * grain[:, None]
+    texture = _texture(colour * rng.uniform(0.7, 1.2), 0.0).reshape(_ROCK_TEXTURE, -1, 4)
+    return Mesh(vertices, Skin(faces, np.zeros(len(faces), bool), uv, texture))
+
+
+def weed(root: Point | np.ndarray, height: float, rng: np.random.Generator) -> Weed:
+    """A tuft of twisted ribbons that rises about `height` from `root`, cm."""
+    rise = np.linspace(0, 1, _BLADE_ROWS)[None, :, None, None]
+    side = np.array([-1.0, 1.0])[None, None, :, None]
+    tall = height * rng.uniform(0.5, 1.1, (_BLADES, 1, 1, 1))
+    lean = rng.normal(0, 0.25, (_BLADES, 1, 1, 3)) * (1, 1, 0)
+    twist = rng.uniform(0, np.pi, tall.shape) + rng.normal(0, 1.5, tall.shape) * rise
+    across = np.concatenate([np.cos(twist), np.sin(twist), 0 * twist], axis=-1)
+    width = 0.035 * np.sin(np.pi * (0.1 + 0.85 * rise))
+    blades = tall * (rise * (0, 0, -1) + lean * rise**1.6 + side * width * across)
+    lag = rng.normal(0, 0.5, tall.shape) + 1.5 * rise + 0 * side  # a wave runs up each blade
+    swing = _SWAY * tall * rise**2 * (1.0, 0.3, 0.0)
+    sway = np.stack([swing * np.cos(lag), swing * np.sin(lag)]).reshape(2, -1, 3)
+    first = 2 * _BLADE_ROWS * np.arange(_BLADES, dtype=np.int32)[:, None, None]
+    faces = (first + grid_faces(_BLADE_ROWS, 2)).reshape(-1, 3)
+    uv = np.concatenate(np.broadcast_arrays(rise, 0.5 + 0 * lag), axis=-1).reshape(-1, 2)
+    colour = np.linspace(0.7, 1.3, 8)[:, None] * _WEED * rng.uniform(0.8, 1.25, 3)
+    texture = _texture(np.stack([colour, colour]), 0.95)
+    skin = Skin(faces, np.ones(len(faces), bool), uv.astype(np.float32), texture)
+    return Weed(Mesh(np.asarray(root) + blades.reshape(-1, 3), skin), sway)
+
+
+def _on_bed(sea: Sea, rng: np.random.Generator) -> Point:
+    x, y = rng.uniform(sea.low[:2], sea.high[:2])
+    return float(x), float(y), sea.depth
+
+
+def _texture(colour: np.ndarray, alpha: float) -> np.ndarray:
+    return np.rint(255 * np.insert(colour, 3, alpha, axis=-1).clip(0, 1)).astype(np.uint8)
+
+
+@cache
+def _globe(rows: int, columns: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Vertices, faces and texture coordinates of a unit sphere with its poles on the z axis."""
+    v, u = (axis.ravel() for axis in np.mgrid[0 : 1 : rows * 1j, 0 : 1 : columns * 1j])
+    ring, around = np.sin(np.pi * v), 2 * np.pi * u
+    points = np.stack([ring * np.cos(around), ring * np.sin(around), np.cos(np.pi * v)], axis=1)
+    faces = grid_faces(rows, columns)
+    has_area = (ring[faces] < 1e-9).sum(axis=1) < 2
+    return points, faces[has_area], np.stack([u, v], axis=1).astype(np.float32)

@@ -1,0 +1,44 @@
+"""What the individuals of a species share, built once."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from synth.bodies.anatomy import body_parts, flank
+from synth.bodies.atlas import assemble
+from synth.bodies.body import Shape, landmarks
+from synth.bodies.marks import Layer, lay_out
+from synth.bodies.mesh import Skin
+from synth.bodies.pigment import ground_colours
+from synth.bodies.species import Species
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """A shape, its unmarked skin, and the marks that each individual adds to it."""
+
+    shape: Shape
+    skin: Skin
+    layers: list[Layer]
+
+
+@lru_cache(maxsize=16)
+def grow(species: Species, density: int) -> Template:
+    """The template of a species that has a trunk, with `density` texels along its length."""
+    trunk = species.trunk
+    assert trunk is not None
+    parts = body_parts(species)
+    atlas = assemble(parts, density)
+    head = species.eyes.along if species.eyes else species.head
+    eye = float(flank(trunk, np.array(head), np.array(0.0)))
+    core = parts[0].points[:, :, 0]
+    shape = Shape(
+        atlas.vertices,
+        landmarks(head, eye, trunk.outline[-1][0]),
+        width=float(np.ptp(core[..., 1])),
+        height=float(np.ptp(core[..., 2])),
+    )
+    texture = np.rint(255 * ground_colours(atlas, trunk)).astype(np.uint8)
+    skin = Skin(atlas.faces, atlas.sheet, atlas.uv, texture.reshape(*atlas.size, 4))
+    return Template(shape, skin, lay_out(species.marks, atlas, trunk))
