@@ -35,7 +35,5 @@ class Gait(Settings):
     """Cycles of tail, legs or bell a second in an ordinary burst."""
     beat_amplitude: Annotated[float, Field(ge=0, le=0.25)] = 0.09
     """Swing of a swimmer's tail tip to either side in an ordinary burst, lengths."""
-    rigid: Annotated[float, Field(ge=0.1, le=0.9)] = 0.25
-    """Share of a swimmer's length, from the snout, that does not bend."""
     sideways: bool = False
     """Whether a crawler walks to its side, as a crab does."""

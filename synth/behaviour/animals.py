@@ -1,0 +1,149 @@
+"""The record that kernels keep of each animal: its traits, its state and its own dice."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from synth.behaviour.outline import measure_outline
+from synth.bodies.body import SPINE_NODES, Body
+from synth.bodies.gait import Gait
+from synth.scene.scene import Scene
+from synth.streams import random_stream
+from tracking.kernels import kernel
+
+SWIMMER, DRIFTER, CRAWLER, SITTER = range(4)
+"""Kinds from CRAWLER on keep to the bottom."""
+KINDS = {"swimmer": SWIMMER, "drifter": DRIFTER, "crawler": CRAWLER, "sitter": SITTER}
+NEAR_OBSTACLES = 6
+"""How many rocks and ports an animal heeds at once."""
+
+Animal = Any
+"""One record of an array of `ANIMAL`, whose fields a kernel reads as attributes."""
+ANIMAL = np.dtype(
+    [
+        # Traits, in centimetres, seconds and radians.
+        ("kind", "i8"),
+        ("group", "i8"),
+        ("length", "f8"),
+        ("head", "f8"),  # from the snout to the head point, in segments of the spine
+        ("rigid", "f8"),  # share of the length that does not bend
+        ("outline", "f8", (SPINE_NODES, 3)),
+        ("reach", "f8"),  # radius of a ball about the middle node that holds the body
+        ("stance", "f8"),  # height of the spine over the ground it stands on
+        ("cruise", "f8"),  # mean speed
+        ("peak", "f8"),  # speed at the end of an ordinary burst
+        ("escape", "f8"),
+        ("period", "f8"),  # from one burst to the next
+        ("burst_time", "f8"),
+        ("coast_time", "f8"),
+        ("turn_rate", "f8"),
+        ("max_pitch", "f8"),
+        ("beat_rate", "f8"),
+        ("beat_amplitude", "f8"),
+        ("crabwise", "f8"),  # from the direction of travel to that of the body
+        ("sociability", "f8"),
+        ("depth", "f8"),  # preferred z
+        # State.
+        ("dice", "u8"),
+        ("position", "f8", (3,)),  # of the head point
+        ("yaw", "f8"),
+        ("pitch", "f8"),
+        ("speed", "f8"),  # through the water
+        ("turning", "f8"),  # rate of yaw
+        ("aim_yaw", "f8"),
+        ("aim_pitch", "f8"),
+        ("thrust", "f8"),  # acceleration while the burst lasts
+        ("burst_left", "f8"),
+        ("wait", "f8"),  # until the next burst
+        ("alarmed", "?"),  # the next burst is an escape
+        ("since_escape", "f8"),
+        ("vigour", "f8"),  # of the burst; 1 is ordinary
+        ("effort", "f8"),  # of the tail just now; 0 in a coast
+        ("phase", "f8"),
+        ("course", "f8", (SPINE_NODES - 1, 3)),  # forward direction of each segment, without beat
+        ("spine", "f8", (SPINE_NODES, 3)),
+        ("near", "i8", (NEAR_OBSTACLES,)),  # rows of the obstacles within reach, then -1
+        ("guided", "?"),  # a script leads it, in place of the rules
+        ("goal", "f8", (3,)),
+        ("goal_velocity", "f8", (3,)),
+    ],
+    align=True,
+)
+
+
+def make_animals(scene: Scene, cast: Sequence[Body]) -> np.ndarray:
+    """(N,) records with every trait filled in, not yet placed in the water."""
+    animals = np.zeros(len(cast), ANIMAL)
+    counts = [group.count for group in scene.groups]
+    animals["group"] = np.repeat(np.arange(len(counts)), counts)
+    animals["near"] = -1
+    for row, body in enumerate(cast):
+        traits = _build(body) | _temperament(scene, body, random_stream(scene.seed, "motion", row))
+        for name, value in traits.items():
+            animals[name][row] = value
+    return animals
+
+
+def _build(body: Body) -> dict[str, Any]:
+    gait, outline = body.species.gait, measure_outline(body)
+    from_middle = np.abs(np.arange(SPINE_NODES) - SPINE_NODES // 2) / (SPINE_NODES - 1)
+    return {
+        "kind": KINDS[gait.kind],
+        "length": body.length,
+        "head": body.head * (SPINE_NODES - 1),
+        "rigid": max(body.species.rigid, body.head) if gait.kind == "swimmer" else 1.0,
+        "outline": outline,
+        "reach": (from_middle * body.length + outline.max(axis=1)).max(),
+        "stance": outline[:, -1].max(),
+        "escape": gait.escape_speed * body.length,
+        "coast_time": gait.coast_time,
+        "turn_rate": math.radians(gait.turn_rate),
+        "max_pitch": math.radians(gait.pitch),
+        "beat_rate": gait.beat_rate,
+        "beat_amplitude": gait.beat_amplitude,
+        "crabwise": math.pi / 2 if gait.sideways and gait.kind == "crawler" else 0.0,
+    }
+
+
+def _temperament(scene: Scene, body: Body, rng: np.random.Generator) -> dict[str, Any]:
+    gait, rules = body.species.gait, scene.behaviour
+    pace, haste, sociability, depth = rules.variation * np.clip(rng.standard_normal(4), -1.9, 1.9)
+    cruise = gait.speed * body.length * rules.speed * (1 + pace)
+    period = 1 / (gait.burst_rate * (1 + haste))
+    (_, _, top), (_, _, bottom) = scene.bounds
+    return {
+        "cruise": cruise,
+        "peak": cruise / _mean_over_peak(gait, period),
+        "period": period,
+        "burst_time": gait.burst_share * period,
+        "sociability": 1 + sociability,
+        "depth": top + (bottom - top) * np.clip(rules.depth + depth / 2, 0, 1),
+        "dice": rng.integers(2**63),
+    }
+
+
+def _mean_over_peak(gait: Gait, period: float) -> float:
+    """Mean speed over peak speed of a linear rise followed by an exponential coast."""
+    left = math.exp(-(1 - gait.burst_share) * period / gait.coast_time)
+    return gait.burst_share * (1 + left) / 2 + gait.coast_time * (1 - left) / period
+
+
+@kernel
+def uniform(animal: Animal) -> float:
+    """The animal's next random number in (0, 1), by SplitMix64 (Steele et al., 2014).
+
+    The generator's state is part of the record, so a copy of the records has the same future.
+    """
+    animal.dice += np.uint64(0x9E3779B97F4A7C15)
+    bits = animal.dice
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return (float((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) / 2.0**52
+
+
+@kernel
+def normal(animal: Animal) -> float:
+    """The animal's next standard normal number, by the Box-Muller transform."""
+    return math.sqrt(-2 * math.log(uniform(animal))) * math.cos(math.tau * uniform(animal))

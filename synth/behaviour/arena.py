@@ -1,0 +1,132 @@
+"""Where animals can be: inside the walls or the sea's region, and outside rocks and ports."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from synth.behaviour.animals import CRAWLER, NEAR_OBSTACLES, Animal
+from synth.behaviour.vectors import TINY, Vector, along, norm, store, vector
+from synth.bodies.props import rock_ellipsoids
+from synth.scene.scene import Scene
+from tracking.kernels import kernel
+
+PORT_CLEARANCE = 12.0
+"""How far animals stay from the window of a camera in the sea, cm (an assumption)."""
+CENTRE, RADII, VELOCITY = range(3)
+
+
+class Walls(NamedTuple):
+    """A box, or the upright cylinder inside it, in centimetres."""
+
+    low: Vector
+    high: Vector
+    ground: float  # z of the floor or seabed, which may lie below the box
+    cylinder: bool
+
+
+def make_walls(scene: Scene) -> Walls:
+    """The walls of a tank, or the unseen ones around the region of a sea."""
+    low, high = (as_vector(corner) for corner in scene.bounds)
+    ground = float(scene.sea.depth) if scene.sea else high[2]
+    return Walls(low, high, ground, scene.tank is not None and scene.tank.shape == "cylinder")
+
+
+def as_vector(values: tuple[float, ...] | np.ndarray) -> Vector:
+    """Three plain floats, so that kernels are compiled for one type only."""
+    return float(values[0]), float(values[1]), float(values[2])
+
+
+def make_obstacles(scene: Scene) -> np.ndarray:
+    """(K, 3, 3) centre, radii and velocity of an ellipsoid around each rock and port, cm."""
+    rows: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [
+        (rock.centre, np.divide(rock.size, 2), (0, 0, 0)) for rock in rock_ellipsoids(scene)
+    ]
+    if scene.sea is not None:
+        rows += [
+            (camera.position, (camera.port_distance + PORT_CLEARANCE,) * 3, camera.velocity)
+            for camera in scene.cameras.values()
+        ]
+    return np.array(rows, float).reshape(-1, 3, 3)
+
+
+@kernel
+def carry_obstacles(obstacles: np.ndarray, seconds: float) -> None:
+    """Move the ports of moving cameras on."""
+    for row in range(len(obstacles)):
+        centre = obstacles[row, CENTRE]
+        store(centre, along(vector(centre), vector(obstacles[row, VELOCITY]), seconds))
+
+
+@kernel
+def notice_obstacles(animal: Animal, obstacles: np.ndarray, distance: float) -> None:
+    """List in `animal.near` the obstacles that come within `distance` cm of its head."""
+    count = 0
+    for row in range(len(obstacles)):
+        level = 0.0
+        for axis in range(3):
+            apart = animal.position[axis] - obstacles[row, CENTRE, axis]
+            level += (apart / (obstacles[row, RADII, axis] + distance)) ** 2
+        if level < 1 and count < NEAR_OBSTACLES:
+            animal.near[count] = row
+            count += 1
+    if count < NEAR_OBSTACLES:
+        animal.near[count] = -1
+
+
+@kernel
+def _between(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high) if low <= high else (low + high) / 2
+
+
+@kernel
+def _outside_ellipsoid(obstacle: np.ndarray, point: Vector, margin: Vector, flat: bool) -> Vector:
+    """The point, moved out along the gradient by its first-order distance to the surface."""
+    a, b, c = along(vector(obstacle[RADII]), margin, 1.0)
+    x, y, z = along(point, vector(obstacle[CENTRE]), -1.0)
+    level = norm((x / a, y / b, z / c))
+    if level >= 1:
+        return point
+    gradient = (x / a**2 + TINY, y / b**2, 0.0 if flat else z / c**2)
+    steepness = norm(gradient)
+    return along(point, gradient, min((level + TINY) * (1 - level) / steepness, a) / steepness)
+
+
+@kernel
+def nearest_free(
+    animal: Animal, walls: Walls, obstacles: np.ndarray, point: Vector, reach: Vector
+) -> Vector:
+    """The nearest place to `point` with room for `reach` cm to the side, above and below it."""
+    wide, above, below = reach
+    grounded = animal.kind >= CRAWLER
+    for row in animal.near:
+        if row < 0:
+            break
+        point = _outside_ellipsoid(obstacles[row], point, (wide, wide, max(above, below)), grounded)
+    x, y, z = point
+    if not grounded:
+        z = _between(z, walls.low[2] + above, walls.high[2] - below)
+    if not walls.cylinder:
+        x = _between(x, walls.low[0] + wide, walls.high[0] - wide)
+        return x, _between(y, walls.low[1] + wide, walls.high[1] - wide), z
+    radius = walls.high[0] / 2
+    out = math.sqrt((x - radius) ** 2 + (y - radius) ** 2)
+    if out <= radius - wide:
+        return x, y, z
+    shrink = max(radius - wide, 0.0) / (out + TINY)
+    return radius + (x - radius) * shrink, radius + (y - radius) * shrink, z
+
+
+@kernel
+def toward_wall(walls: Walls, point: Vector) -> Vector:
+    """The level unit vector from a point to the nearest side wall."""
+    x = point[0] - (walls.low[0] + walls.high[0]) / 2
+    y = point[1] - (walls.low[1] + walls.high[1]) / 2
+    if walls.cylinder:
+        out = math.sqrt(x * x + y * y) + TINY
+        return x / out, y / out, 0.0
+    half_x, half_y = (walls.high[0] - walls.low[0]) / 2, (walls.high[1] - walls.low[1]) / 2
+    if half_x - abs(x) < half_y - abs(y):
+        return math.copysign(1.0, x), 0.0, 0.0
+    return 0.0, math.copysign(1.0, y), 0.0

@@ -1,0 +1,123 @@
+"""Where a fish wants to go: Reynolds' three rules, a leader, and the pull of its surroundings.
+
+The leader is the neighbour whose heading is most like the fish's own (Pedersen et al., 2023).
+As in the burst-and-coast model of Calovi et al. (2018), it decides once, as a burst begins.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from synth.behaviour.animals import Animal
+from synth.behaviour.arena import Walls, as_vector, toward_wall
+from synth.behaviour.grid import Grid, find_near
+from synth.behaviour.vectors import Vector, along, clamp, direction, dot, norm, unit, vector
+from synth.scene.scene import Scene
+from tracking.kernels import kernel
+
+COMPANIONS = 6
+"""A fish looks no farther once it sees this many of its group (an assumption)."""
+FULL_PULL = 2.0
+"""Body lengths beyond `spacing` at which an attraction has its full weight (an assumption)."""
+LAMP_RANGE = 4.0
+"""Body lengths from the lit spot within which the lamp's pull fades (an assumption)."""
+
+
+class Rules(NamedTuple):
+    """The scene's `Behaviour` for kernels, in centimetres, seconds and radians."""
+
+    separation: float
+    cohesion: float
+    alignment: float
+    leader: float
+    spacing: float
+    sight: float
+    wander: float
+    wall_following: float
+    wall_distance: float
+    depth_preference: float
+    lamp_attraction: float
+    startle_rate: float
+    lit_spot: Vector
+    current: Vector
+
+
+def make_rules(scene: Scene) -> Rules:
+    """The rules of a scene. There are no walls to follow in the sea."""
+    wanted, lamp = scene.behaviour, scene.light.lamp
+    plain = {name: float(getattr(wanted, name)) for name in Rules._fields[:-3]}
+    rules = Rules(
+        **plain,
+        startle_rate=wanted.startles / 60,
+        lit_spot=as_vector(np.clip(lamp.look_at if lamp else (0, 0, 0), *scene.bounds)),
+        current=as_vector(scene.water.current),
+    )
+    return rules._replace(
+        wander=math.radians(rules.wander),
+        wall_following=rules.wall_following if scene.tank else 0.0,
+        lamp_attraction=rules.lamp_attraction if lamp else 0.0,
+    )
+
+
+@kernel
+def _look_around(animals: np.ndarray, row: int, rules: Rules, grid: Grid) -> int:
+    """Widen the search until it holds enough companions; the number found in `grid.found`."""
+    fish = animals[row]
+    radius = max(rules.spacing, 1.0)
+    while True:
+        count = find_near(grid, row, min(radius, rules.sight) * fish.length)
+        companions = 0
+        for other in grid.found[:count]:
+            companions += animals[other].group == fish.group
+        if companions >= COMPANIONS or radius >= rules.sight:
+            return count
+        radius *= 2
+
+
+@kernel
+def _attraction(fish: Animal, rules: Rules, toward: Vector) -> Vector:
+    """A pull that grows from nothing at the preferred spacing to length 1."""
+    beyond = (norm(toward) / fish.length - rules.spacing) / FULL_PULL
+    return along((0.0, 0.0, 0.0), unit(toward), min(max(beyond, 0.0), 1.0))
+
+
+@kernel
+def social_pull(animals: np.ndarray, row: int, rules: Rules, grid: Grid) -> Vector:
+    """Separation from everybody, and cohesion, alignment and the leader within the group."""
+    fish, here = animals[row], vector(grid.middles[row])
+    away = centre = heading = lead = (0.0, 0.0, 0.0)
+    own, total, likeness = direction(fish.yaw, fish.pitch), 0.0, -1.0
+    for index in grid.found[: _look_around(animals, row, rules, grid)]:
+        other = animals[index]
+        toward = along(vector(grid.middles[index]), here, -1.0)
+        distance, room = norm(toward), rules.spacing * (fish.length + other.length) / 2
+        if distance < room:
+            away = along(away, unit(toward), distance / room - 1)
+        if other.group == fish.group:
+            weight = 1 / (distance + fish.length)
+            centre = along(centre, toward, weight)
+            forward = direction(other.yaw, other.pitch)
+            heading = along(heading, forward, weight)
+            total += weight
+            if dot(own, forward) > likeness:
+                likeness, lead = dot(own, forward), unit(along(toward, forward, other.length))
+    social = (0.0, 0.0, 0.0)
+    if total > 0:
+        centre = along(social, centre, 1 / total)
+        social = along(social, _attraction(fish, rules, centre), rules.cohesion)
+        social = along(social, heading, rules.alignment / total)
+    social = along(social, lead, rules.leader)
+    return along(along((0.0, 0.0, 0.0), social, fish.sociability), away, rules.separation)
+
+
+@kernel
+def place_pull(fish: Animal, rules: Rules, walls: Walls) -> Vector:
+    """The pull of the nearest wall, the preferred depth and the lamp."""
+    here = vector(fish.position)
+    too_shallow = clamp(2 * (fish.depth - here[2]) / (walls.high[2] - walls.low[2]), 1.0)
+    pull = (0.0, 0.0, rules.depth_preference * too_shallow)
+    pull = along(pull, toward_wall(walls, here), rules.wall_following)
+    to_light = along(rules.lit_spot, here, -1.0)
+    nearness = min(norm(to_light) / (LAMP_RANGE * fish.length), 1.0)
+    return along(pull, unit(to_light), rules.lamp_attraction * nearness)

@@ -1,0 +1,87 @@
+"""The decision with which each burst begins: which way, how hard, and how long until the next."""
+
+import math
+
+import numpy as np
+
+from synth.behaviour.animals import CRAWLER, DRIFTER, SWIMMER, Animal, normal, uniform
+from synth.behaviour.arena import Walls
+from synth.behaviour.boids import Rules
+from synth.behaviour.grid import Grid, find_near
+from synth.behaviour.vectors import TINY, Vector, along, clamp, direction, norm, unit
+from tracking.kernels import kernel
+
+# Fitted to the labelled 3D-ZeF tracks.
+PEAK_SPREAD = 0.3
+"""Standard deviation of the logarithm of a burst's peak speed."""
+PERIOD_SPREAD = 0.35
+"""The same of the time to the next burst."""
+PITCH_WANDER = 0.5
+"""Random change of pitch over random change of yaw."""
+
+# Assumptions.
+LEVELLING = 0.5
+"""Share of its pitch that a fish means to keep through a burst."""
+MAX_VIGOUR = 1.8
+DRIFTER_PITCH = math.radians(65)
+ESCAPE_TIME = 0.06
+"""Seconds in which a startled animal turns and reaches its escape speed."""
+ALARM_RADIUS, ALARM_CHANCE, ALARM_DELAY = 2.0, 0.4, 0.06
+"""An escape spreads within this many lengths, with this chance, after this many seconds."""
+CALMING_TIME = 3.0
+"""Seconds after an escape in which an animal does not take fright again."""
+
+
+@kernel
+def _launch(animal: Animal, peak: float, duration: float) -> None:
+    animal.burst_left = duration
+    animal.thrust = max(peak - animal.speed, 0.0) / duration
+    ordinary = (animal.peak + TINY) / animal.burst_time
+    animal.vigour = min(math.sqrt(animal.thrust / ordinary) + 0.25, MAX_VIGOUR)
+
+
+@kernel
+def begin_burst(animal: Animal, pull: Vector, rules: Rules, walls: Walls) -> None:
+    """Aim along the present heading plus `pull`, with a random turn, and set off.
+
+    A swimmer means that course over the ground, so in a current it heads upstream.
+    """
+    held = direction(animal.yaw, LEVELLING * animal.pitch)
+    if animal.kind == SWIMMER:
+        drift = 1 / (animal.cruise + TINY)
+        held = along(held, rules.current, drift)
+        wish = along(unit(along(held, pull, 1.0)), rules.current, -drift)
+    else:
+        wish = direction(animal.yaw, 0.0)
+    turn = -math.log(uniform(animal)) * math.copysign(math.sqrt(0.5), uniform(animal) - 0.5)
+    animal.aim_yaw = math.atan2(wish[1], wish[0]) + rules.wander * turn  # Laplace distributed
+    if animal.kind == SWIMMER:
+        pitch = -math.asin(unit(wish)[2]) + PITCH_WANDER * rules.wander * normal(animal)
+        animal.aim_pitch = clamp(pitch, animal.max_pitch)
+    elif animal.kind == DRIFTER:
+        animal.aim_pitch = DRIFTER_PITCH
+    peak = animal.peak * math.exp(PEAK_SPREAD * (normal(animal) - PEAK_SPREAD / 2))
+    _launch(animal, peak * min(max(norm(wish), 1.0), 3.0), animal.burst_time)
+    animal.wait = animal.period * math.exp(PERIOD_SPREAD * (normal(animal) - PERIOD_SPREAD / 2))
+
+
+@kernel
+def takes_fright(animal: Animal, rules: Rules) -> bool:
+    """Whether the burst now due is an escape. Only swimmers and crawlers ever flee."""
+    able = animal.kind in (SWIMMER, CRAWLER) and animal.since_escape > CALMING_TIME
+    by_itself = uniform(animal) < rules.startle_rate * animal.period
+    return able and (animal.alarmed or by_itself)
+
+
+@kernel
+def begin_escape(animals: np.ndarray, row: int, grid: Grid) -> None:
+    """A C-start: a sharp turn and a dash, which may set off the neighbours."""
+    animal = animals[row]
+    turn = uniform(animal) - 0.5
+    animal.aim_yaw = animal.yaw + math.copysign(math.pi / 4, turn) + math.pi * turn
+    _launch(animal, animal.escape * (0.5 + 0.5 * uniform(animal)), ESCAPE_TIME)
+    animal.wait, animal.since_escape = animal.period, 0.0
+    for index in grid.found[: find_near(grid, row, ALARM_RADIUS * animal.length)]:
+        other = animals[index]
+        if other.since_escape > CALMING_TIME and uniform(animal) < ALARM_CHANCE:
+            other.alarmed, other.wait = True, min(other.wait, ALARM_DELAY)

@@ -1,0 +1,82 @@
+"""One step of an animal's own motion: avoiding what lies ahead, turning, thrust and drag."""
+
+import math
+
+import numpy as np
+
+from synth.behaviour.animals import CRAWLER, DRIFTER, SWIMMER, Animal
+from synth.behaviour.arena import Walls, nearest_free
+from synth.behaviour.boids import Rules
+from synth.behaviour.bursts import DRIFTER_PITCH, ESCAPE_TIME
+from synth.behaviour.poses import STEP
+from synth.behaviour.vectors import along, clamp, direction, store, vector, wrap
+from tracking.kernels import kernel
+
+TURN_TIME = 0.06
+"""Seconds in which a turn covers 63% of what is left of it (fitted to 3D-ZeF)."""
+
+# Assumptions.
+PITCH_TIME = 0.15
+LOOK_TIME = 0.15
+"""An animal looks ahead by its `wall_distance` and the way it covers in this many seconds."""
+SWERVE = math.radians(12)
+"""Step between the headings that it tries when the way is blocked."""
+ESCAPE_AGILITY = 3.0
+"""How many times faster it turns in an escape."""
+BRAKING = 2.0
+"""Speeds of more than this many ordinary peaks meet a drag that grows with their square."""
+
+
+@kernel
+def look_ahead(animal: Animal, rules: Rules) -> float:
+    """How far from its head point an animal wants free water, cm."""
+    snout = animal.length * animal.head / len(animal.course)
+    return snout + rules.wall_distance * animal.length + LOOK_TIME * animal.speed
+
+
+@kernel
+def avoid(animal: Animal, rules: Rules, walls: Walls, obstacles: np.ndarray) -> None:
+    """Change the aim as little as frees the way ahead, which leads along walls and round rocks."""
+    here, look = vector(animal.position), look_ahead(animal, rules)
+    if animal.kind == SWIMMER:
+        room = (here[2] - walls.low[2]) if animal.aim_pitch > 0 else (walls.high[2] - here[2])
+        animal.aim_pitch = clamp(animal.aim_pitch, max(room - animal.stance, 0.0) / animal.length)
+    side = math.copysign(SWERVE, wrap(animal.yaw - animal.aim_yaw))
+    for attempt in range(int(math.tau / SWERVE)):
+        yaw = animal.aim_yaw + side * ((attempt + 1) // 2) * (1 if attempt % 2 else -1)
+        ahead = along(here, direction(yaw, 0.0), look)
+        free = nearest_free(animal, walls, obstacles, ahead, (0.0, 0.0, 0.0))
+        if free[0] == ahead[0] and free[1] == ahead[1]:
+            animal.aim_yaw = yaw
+            return
+
+
+@kernel
+def turn(animal: Animal) -> None:
+    """Swing toward the aim, critically damped and no faster than the species can."""
+    agility = ESCAPE_AGILITY if animal.since_escape < 2 * ESCAPE_TIME else 1.0
+    wanted = clamp(wrap(animal.aim_yaw - animal.yaw) / TURN_TIME, animal.turn_rate) * agility
+    animal.turning += (wanted - animal.turning) * min(4 * agility * STEP / TURN_TIME, 1.0)
+    animal.yaw = wrap(animal.yaw + animal.turning * STEP)
+    animal.pitch += clamp((animal.aim_pitch - animal.pitch) / PITCH_TIME, animal.turn_rate) * STEP
+
+
+@kernel
+def propel(animal: Animal, rules: Rules, walls: Walls) -> None:
+    """Gain speed in a burst or lose it in a coast, and move on with the current."""
+    if animal.burst_left > 0:
+        animal.speed += animal.thrust * min(STEP, animal.burst_left)
+    else:
+        drag = max(animal.speed / (BRAKING * animal.peak + 0.1 * animal.length), 1.0)
+        animal.speed *= math.exp(-drag * STEP / animal.coast_time)
+    animal.burst_left -= STEP
+    x, y, z = along(
+        vector(animal.position), direction(animal.yaw, animal.pitch), animal.speed * STEP
+    )
+    if animal.kind >= CRAWLER:
+        store(animal.position, (x, y, walls.ground - animal.stance))
+        return
+    if animal.kind == DRIFTER:  # it sinks as fast as it rises where it likes the depth
+        too_shallow = clamp(2 * (animal.depth - z) / (walls.high[2] - walls.low[2]), 1.0)
+        z += animal.cruise * math.sin(DRIFTER_PITCH) * (1 + too_shallow) * STEP
+    store(animal.position, along((x, y, z), rules.current, STEP))
