@@ -16,6 +16,7 @@ _MAX_STEPS = 50
 _FLAT_TOLERANCE = 1e-6  # relative size of the last Newton step; the error left is its square
 _CURVED_TOLERANCE = 1e-11  # miss distance over the distance to the point
 _NUDGE = 1e-7  # radians, for numerical derivatives
+_THINNEST = 1e-9  # cm; rounding would confuse the two faces of a thinner shell
 
 
 @kernel
@@ -134,7 +135,7 @@ def _cross_shell(
     """One unit ray through a curved wall of inner `radius`, centred on the origin."""
     thickness, glass, water = media
     hit, index = eye, 1.0
-    for face in range(0 if thickness > 0 else 1, 2):
+    for face in range(0 if thickness > _THINNEST else 1, 2):
         size = radius + thickness if dome == (face == 1) else radius
         hit = _along(hit, ray, _reach(hit, ray, size, dome))
         normal = _scaled(hit, -1 / size) if dome else (hit[0] / size, hit[1] / size, 0.0)

@@ -1,0 +1,39 @@
+"""`shoal triangulate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tracking.commands.options import Overwrite, named_paths
+
+
+def triangulate(
+    rig: Annotated[
+        Path,
+        typer.Argument(metavar="RIG", help="A rig.json, or a folder with one or 3D-ZeF's files."),
+    ],
+    points: Annotated[
+        list[str],
+        typer.Option(metavar="CAMERA=CSV", help="A camera's frame,id,x,y. Give two or more."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="CSV", help="File for frame,id,x,y,z,error_px.")],
+    overwrite: Overwrite = False,
+) -> None:
+    """Turn pixels that share a frame and an id into points in the water, in centimetres.
+
+    Example: shoal triangulate rig.json --points top=top.csv --points front=front.csv --out 3d.csv
+    """
+    import numpy as np
+
+    from tracking.formats.points import read_points, write_triangulated
+    from tracking.formats.rig import read_rig
+    from tracking.geometry import triangulation
+
+    calibrated = read_rig(rig)
+    keys, pixels = read_points(named_paths(points, "--points"), calibrated.cameras)
+    found, errors = triangulation.triangulate(calibrated, pixels)
+    count = write_triangulated(keys, found, errors, out, overwrite=overwrite)
+    print(
+        f"Wrote {count} points to {out}; median reprojection error {np.nanmedian(errors):.2f} px."
+    )

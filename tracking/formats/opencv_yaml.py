@@ -1,0 +1,159 @@
+"""Lenses and rigs as the YAML of OpenCV's `FileStorage`."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import cv2
+import numpy as np
+
+from tracking.errors import ShoalError, warn
+from tracking.formats.jsonfile import FORMAT_VERSION, check_version
+from tracking.formats.rig_json import blaming, lens_from_data, rig_from_data, rig_to_data
+from tracking.formats.text import read_text
+from tracking.geometry.arrays import finite
+from tracking.geometry.lens import Lens
+from tracking.geometry.rig import Rig
+
+SUFFIXES = (".yml", ".yaml")
+MAX_BYTES = 4 * 1024**2
+MAX_NESTING = 32
+
+_KEYS = {
+    "width": "image_width",
+    "height": "image_height",
+    "K": "camera_matrix",
+    "distortion": "distortion_coefficients",
+    "t": "T",
+}
+_ALIASES = {
+    **{theirs: ours for ours, theirs in _KEYS.items()},
+    "cameraMatrix": "K",
+    "mtx": "K",
+    "distCoeffs": "distortion",
+    "dist_coeffs": "distortion",
+    "dist_coeff": "distortion",
+    "dist": "distortion",
+    "D": "distortion",
+}
+
+
+def read_yaml_lens(path: Path, size: tuple[int, int] | None = None) -> Lens:
+    """The lens as OpenCV's calibration sample or ROS writes it; `size` serves if it has none."""
+    data = _load(path)
+    with blaming(path):
+        if data.get("fisheye_model") or data.get("distortion_model") == "equidistant":
+            raise ValueError(
+                "this is a fisheye model. Calibrate with `shoal calibrate intrinsics`."
+            )
+        if not {"K", "distortion"} <= data.keys():
+            raise ValueError("a lens needs camera_matrix and distortion_coefficients. Add both.")
+        return lens_from_data({**_size(size), **data})
+
+
+def read_yaml_rig(path: Path, sizes: dict[str, tuple[int, int]]) -> Rig:
+    """A rig as `write_yaml_rig` or OpenCV's stereo sample writes it."""
+    data = _load(path)
+    with blaming(path):
+        if "cameras" in data:
+            data["cameras"] = {str(entry.pop("name")): entry for entry in data["cameras"]}
+        elif {"D1", "D2", "R", "t"} <= data.keys():
+            data = {"cameras": _stereo_pair(data, sizes)}
+            warn(f"{path} has no water or glass: rays stay straight, and T is taken to be in cm.")
+        else:
+            raise ValueError(
+                "a rig needs either 'cameras' or all of M1, D1, M2, D2, R and T. Make one from "
+                "single lenses with `shoal calibrate rig`."
+            )
+    return rig_from_data(data, path)
+
+
+def write_yaml_lens(data: dict[str, Any], path: Path) -> None:
+    """Write the plain data of a lens under the names of OpenCV's calibration sample."""
+    storage = cv2.FileStorage(".yml", cv2.FILE_STORAGE_WRITE | cv2.FILE_STORAGE_MEMORY)
+    for key, value in {"format_version": FORMAT_VERSION, **data}.items():
+        _store(storage, key, value)
+    path.write_text(storage.releaseAndGetString(), encoding="utf-8", newline="\n")
+
+
+def write_yaml_rig(rig: Rig, path: Path) -> None:
+    """Write all of `rig`. Cameras are a sequence, as OpenCV allows few characters in a key."""
+    data = rig_to_data(rig)
+    cameras = tuple({"name": name, **entry} for name, entry in data["cameras"].items())
+    write_yaml_lens({**data, "cameras": cameras}, path)
+
+
+def _store(storage: Any, key: str, value: Any) -> None:
+    key = _KEYS.get(key, key)
+    if isinstance(value, dict | tuple):
+        named = isinstance(value, dict)
+        storage.startWriteStruct(key, cv2.FileNode_MAP if named else cv2.FileNode_SEQ)
+        for name, item in value.items() if isinstance(value, dict) else (("", v) for v in value):
+            _store(storage, name, item)
+        storage.endWriteStruct()
+    elif isinstance(value, list):
+        storage.write(key, np.array(value, float).reshape(len(value), -1))
+    elif value is not None:
+        storage.write(key, value)
+
+
+def _size(size: tuple[int, int] | None) -> dict[str, int]:
+    return {} if size is None else {"width": size[0], "height": size[1]}
+
+
+def _stereo_pair(data: dict[str, Any], sizes: dict[str, tuple[int, int]]) -> dict[str, Any]:
+    cameras = {}
+    poses = {"left": (np.eye(3), np.zeros(3)), "right": (data["R"], data["t"])}
+    for n, (name, (rotation, shift)) in enumerate(poses.items(), 1):
+        matrix = finite(data[f"K{n}" if f"K{n}" in data else f"M{n}"], (3, 3), f"M{n}")
+        width, height = np.round(2 * matrix[:2, 2] + 1)
+        size = _size(sizes.get(name, (data.get("width", width), data.get("height", height))))
+        cameras[name] = {
+            **size,
+            "K": matrix,
+            "distortion": data[f"D{n}"],
+            "R": rotation,
+            "t": shift,
+        }
+    return cameras
+
+
+def _load(path: Path) -> dict[str, Any]:
+    lines = [line for line in read_text(path, max_bytes=MAX_BYTES).splitlines() if line.strip()]
+    body = "\n".join(line for line in lines if not line.lstrip().startswith(("%", "---", "#")))
+    body = re.sub(r",(?=\s*\])", "", body)  # as editors leave it, and OpenCV refuses
+    if _nesting(body) > MAX_NESTING:  # OpenCV's parser recurses without a limit
+        raise ShoalError(f"{path} is nested over {MAX_NESTING} deep. Give a calibration file.")
+    try:
+        flags = cv2.FILE_STORAGE_READ | cv2.FILE_STORAGE_MEMORY
+        storage = cv2.FileStorage(f"%YAML:1.0\n---\n{body}\n", flags)
+        data = _plain(storage.root())
+    except (cv2.error, SystemError, UnicodeError):
+        data = None
+    if not isinstance(data, dict):
+        raise ShoalError(f"{path} is not YAML that OpenCV can read. Save it with cv2.FileStorage.")
+    check_version(data, path)
+    return data
+
+
+def _nesting(text: str) -> int:
+    """An upper estimate of the depth, by brackets, indentation, and keys chained on a line."""
+    brackets = np.cumsum([1 if mark in "[{" else -1 for mark in re.findall(r"[][{}]", text)])
+    lines = text.splitlines()
+    indents = {len(line) - len(line.lstrip()) for line in lines}
+    chained = (len(re.findall(r":|-(?![\d.])", re.split(r"[\[{]", line)[0])) for line in lines)
+    return max(int(np.abs(brackets).max(initial=0)), len(indents), max(chained, default=0))
+
+
+def _plain(node: Any) -> Any:
+    if node.isMap():
+        keys = node.keys()
+        if "data" in keys and "rows" in keys:
+            return _plain(node.getNode("data"))
+        return {_ALIASES.get(key, key): _plain(node.getNode(key)) for key in keys}
+    if node.isSeq():
+        # Looking up an item takes time in proportion to its index; no matrix we use is longer.
+        return [_plain(node.at(index)) for index in range(min(node.size(), 100))]
+    if node.isString():
+        return node.string()
+    return None if node.isNone() else node.real()

@@ -1,0 +1,74 @@
+"""Points that carry the same frame and id in several cameras' tables."""
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tracking.errors import ShoalError, suggest, warn
+from tracking.formats.table import Sheet, write_table
+from tracking.geometry.arrays import Array
+from tracking.output import output_file
+from tracking.tables import WORLD_COLUMNS
+
+POINT_COLUMNS = ["frame", "id", "x", "y"]
+TRIANGULATED_COLUMNS = [*WORLD_COLUMNS, "error_px"]
+
+
+def read_points(
+    paths: Mapping[str, Path], cameras: Collection[str]
+) -> tuple[pd.DataFrame, dict[str, Array]]:
+    """Line up `frame,id,x,y` tables, given by the name of one of `cameras`.
+
+    Returns:
+        The N sorted `frame,id` that any table has, and per camera (N, 2) pixels, NaN if unseen.
+    """
+    for name in paths:
+        if name not in cameras:
+            raise ShoalError(f"The rig has no camera '{name}'. {suggest(name, cameras)}")
+    if len(paths) < 2:
+        raise ShoalError("Points in 3D need two cameras or more. Give a CAMERA=CSV for each.")
+    tables = {name: _read(path) for name, path in paths.items()}
+    starts = {name: table.index[0][0] for name, table in tables.items()}
+    if {0, 1} <= set(starts.values()):
+        early = min(starts, key=starts.__getitem__)
+        warn(f"{paths[early]} starts at frame 0 and another file at 1. They are paired as written.")
+    joined = pd.concat(tables, axis=1).sort_index()
+    return joined.index.to_frame(index=False), {name: joined[name].to_numpy() for name in tables}
+
+
+def write_triangulated(
+    keys: pd.DataFrame, points: Array, errors: Array, path: Path, *, overwrite: bool = False
+) -> int:
+    """Write the points (N, 3) that were found, say how many were not, and return their number."""
+    found = np.isfinite(errors)
+    if not found.any():
+        raise ShoalError(
+            "No point has rays from two cameras that meet in the water. Check that the files "
+            "share frames and ids, and that each is given under its own camera's name."
+        )
+    if not found.all():
+        frame, identity = keys[~found].iloc[0]
+        warn(
+            f"{(~found).sum()} of {len(found)} points are left out, from frame {frame}, id "
+            f"{identity} on: one camera alone saw them, or their rays do not meet in the water."
+        )
+    table = keys.assign(x=points[:, 0], y=points[:, 1], z=points[:, 2], error_px=errors)
+    with output_file(path, overwrite=overwrite, is_ours=_is_triangulated) as staged:
+        write_table(staged, table[found])
+    return int(found.sum())
+
+
+def _read(path: Path) -> pd.DataFrame:
+    sheet = Sheet.read(path, POINT_COLUMNS)
+    table = sheet.select_by_line(POINT_COLUMNS).dropna().drop_duplicates()
+    if table.empty:
+        raise ShoalError(f"{path} holds no points. It needs rows of frame,id,x,y.")
+    sheet.refuse(table.duplicated(["frame", "id"]), "this frame has this id twice. Keep one row.")
+    return table.set_index(["frame", "id"]).sort_index()
+
+
+def _is_triangulated(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.readline(200).strip() == ",".join(TRIANGULATED_COLUMNS).encode()

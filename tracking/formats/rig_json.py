@@ -1,0 +1,150 @@
+"""Rigs and lenses as plain data: the content of rig.json, which OpenCV YAML files share."""
+
+import dataclasses
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tracking.errors import ShoalError, suggest
+from tracking.geometry.arrays import finite
+from tracking.geometry.camera import Camera
+from tracking.geometry.interfaces import Cylinder, Dome, Flat, Interface
+from tracking.geometry.lens import Lens
+from tracking.geometry.rig import Rig, WaterVolume
+
+MAX_CAMERAS = 32
+MAX_SIDE = 32_768
+
+_INTERFACES: dict[str, type[Interface]] = {"flat": Flat, "cylinder": Cylinder, "dome": Dome}
+_NAME = re.compile(r"\w[\w-]{0,63}")
+
+
+@contextmanager
+def blaming(path: Path, place: str = "") -> Iterator[None]:
+    """Turn a missing key or a wrong value met inside the block into a message for the user."""
+    where = f"{path}, {place}" if place else str(path)
+    try:
+        yield
+    except KeyError as error:
+        raise ShoalError(f"{where}: {error} is missing. Add it.") from None
+    except ValueError as error:
+        end = "" if str(error).endswith((".", "?")) else ". Correct it."
+        raise ShoalError(f"{where}: {error}{end}") from None
+    except (TypeError, AttributeError, IndexError, OverflowError):
+        raise ShoalError(
+            f"{where}: this is not laid out as a calibration. Compare it with docs/formats.md."
+        ) from None
+
+
+def check_camera_names(names: Iterable[str]) -> None:
+    """Raise ValueError unless every name is safe in a file name, and their number is in range."""
+    names = list(names)
+    if not 1 <= len(names) <= MAX_CAMERAS:
+        raise ValueError(f"a rig has 1 to {MAX_CAMERAS} cameras, not {len(names)}")
+    for name in names:
+        if not _NAME.fullmatch(name):
+            raise ValueError(
+                f"the camera name {name[:70]!r} may hold only letters, digits, _ and -"
+            )
+    if len({name.casefold() for name in names}) < len(names):
+        raise ValueError("two cameras have the same name")
+
+
+def check_keys(data: dict[str, Any], known: Iterable[str]) -> None:
+    """Raise ValueError for a key that would otherwise be ignored, such as a misspelt one."""
+    names = list(known)
+    for key in data.keys() - names:
+        raise ValueError(f"unknown key {key[:70]!r}. {suggest(key, names)}")
+
+
+def number(value: Any, name: str) -> float:
+    """`value` as a finite float; a ValueError names it otherwise."""
+    try:
+        return float(finite(value, (1,), name)[0])
+    except ValueError:
+        raise ValueError(f"{name} must be a number") from None
+
+
+def lens_to_data(lens: Lens) -> dict[str, Any]:
+    return {
+        "width": int(lens.width),
+        "height": int(lens.height),
+        "K": lens.K.tolist(),
+        "distortion": lens.distortion.tolist(),
+    }
+
+
+def lens_from_data(data: dict[str, Any]) -> Lens:
+    width, height = (number(data[key], key) for key in ("width", "height"))
+    if width % 1 or height % 1 or max(width, height) > MAX_SIDE:
+        raise ValueError(f"width and height must be whole numbers of pixels up to {MAX_SIDE}")
+    return Lens(int(width), int(height), data["K"], data.get("distortion", []))
+
+
+def rig_to_data(rig: Rig) -> dict[str, Any]:
+    """Everything in `rig`, as JSON can hold it."""
+    cameras = {
+        name: {
+            **lens_to_data(camera.lens),
+            "R": camera.R.tolist(),
+            "t": camera.t.tolist(),
+            "interface": camera.interface
+            and {"type": type(camera.interface).__name__.lower(), **_fields(camera.interface)},
+        }
+        for name, camera in rig.cameras.items()
+    }
+    return {"cameras": cameras, "water": rig.water and _fields(rig.water)}
+
+
+def rig_from_data(data: dict[str, Any], path: Path) -> Rig:
+    """The rig in `data`, which was read from `path`."""
+    with blaming(path):
+        entries = data["cameras"].items()
+        check_keys(data, ["format_version", "cameras", "water"])
+        check_camera_names(data["cameras"])
+    cameras = {}
+    for name, entry in entries:
+        with blaming(path, f"camera '{name}'"):
+            cameras[name] = _camera(name, entry)
+    with blaming(path, "water"):
+        water = data.get("water")
+        return Rig(cameras, None if water is None else _build(WaterVolume, water))
+
+
+def _camera(name: str, entry: dict[str, Any]) -> Camera:
+    check_keys(entry, ["width", "height", "K", "distortion", "R", "t", "interface"])
+    interface = None
+    if entry.get("interface") is not None:
+        values = {**entry["interface"]}
+        kind = str(values.pop("type"))
+        if kind not in _INTERFACES:
+            raise ValueError(f"unknown interface {kind[:70]!r}. {suggest(kind, _INTERFACES)}")
+        interface = _build(_INTERFACES[kind], values)
+    camera = Camera(name, lens_from_data(entry), entry["R"], entry["t"], interface)
+    if interface is not None and interface.clearance(camera.centre) < 0:
+        raise ValueError(
+            "the camera is not in the air in front of its interface. Check that R and t lead "
+            "from the world to the camera, in cm, and that a normal points into the air."
+        )
+    return camera
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    return {key: np.asarray(item).tolist() for key, item in dataclasses.asdict(value).items()}
+
+
+def _build(kind: Any, values: dict[str, Any]) -> Any:
+    fields = dataclasses.fields(kind)
+    check_keys(values, [field.name for field in fields])
+    given = {
+        field.name: number(values[field.name], field.name)
+        if field.type is float
+        else values[field.name]
+        for field in fields
+        if field.name in values or field.default is dataclasses.MISSING
+    }
+    return kind(**given)

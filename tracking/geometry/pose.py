@@ -1,0 +1,50 @@
+"""A camera's pose from known points that it sees through air alone."""
+
+import cv2
+import numpy as np
+from scipy.optimize import least_squares
+
+from tracking.geometry.arrays import Array, unit
+from tracking.geometry.camera import Camera
+from tracking.geometry.lens import Lens
+
+_THINNEST = 0.02  # assumption: points narrower than this share of their length are a line
+_LOST = 1e4  # px, stands for a point that the lens cannot show
+
+
+def collinear(points: Array) -> bool:
+    """Whether points (N, 2) or (N, 3) lie on one line, or nearly so."""
+    spread = np.linalg.svd(points - points.mean(0), compute_uv=False)
+    return len(points) < 3 or bool(spread[1] <= _THINNEST * spread[0])
+
+
+def fit_plane(points: Array, facing: Array) -> tuple[Array, Array]:
+    """A point on the plane nearest to `points` (N, 3), and its normal on the side of `facing`."""
+    middle = points.mean(0)
+    normal = np.linalg.svd(points - middle, full_matrices=False)[2][2]
+    return middle, unit(normal if (facing - middle) @ normal > 0 else -normal)
+
+
+def resect(name: str, lens: Lens, points: Array, pixels: Array) -> Camera:
+    """The pinhole camera that best shows points (N ≥ 4, 3) at pixels (N, 2).
+
+    Deterministic: SQPnP's global optimum (Terzakis and Lourakis), then least squares in pixels.
+    """
+    normalised = lens.undistort(pixels)
+    if np.isnan(normalised).any():
+        raise ValueError("a point lies outside the field that the lens model covers")
+    if len(points) < 4 or collinear(points) or collinear(normalised):
+        raise ValueError("a pose needs four points that are not collinear (on one line)")
+    found, turn, shift = cv2.solvePnP(
+        np.ascontiguousarray(points), normalised, np.eye(3), None, flags=cv2.SOLVEPNP_SQPNP
+    )
+    if not found:
+        raise ValueError("no pose shows the points at these pixels")
+
+    def posed(pose: Array) -> Camera:
+        return Camera(name, lens, cv2.Rodrigues(pose[:3])[0], pose[3:])
+
+    def misses(pose: Array) -> Array:
+        return np.nan_to_num(posed(pose).project(points) - pixels, nan=_LOST).ravel()
+
+    return posed(least_squares(misses, np.append(turn, shift), method="lm", xtol=1e-12).x)
