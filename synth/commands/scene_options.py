@@ -39,6 +39,10 @@ Images = Annotated[
         "--images", case_sensitive=False, help="H.264 video, image files, or labels only."
     ),
 ]
+Maps = Annotated[
+    list[str] | None,
+    typer.Option("--maps", metavar="LIST", help="Per-pixel truth to add: ids,depth,flow,uv."),
+]
 RigPath = Annotated[
     Path | None,
     typer.Option("--rig", metavar="RIG", help="Calibrated cameras, in place of the scene's."),
@@ -53,6 +57,11 @@ Settings = Annotated[
         "--set", metavar="KEY=VALUE", help="Change any scene value, as in fps=30. May be repeated."
     ),
 ]
+
+
+def map_kinds(maps: list[str] | None) -> tuple[str, ...]:
+    """The kinds that `--maps` names, whether it is a list or repeated."""
+    return tuple(sorted({kind.strip() for text in maps or [] for kind in text.split(",")}))
 
 
 def scene_overrides(

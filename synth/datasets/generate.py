@@ -1,0 +1,114 @@
+"""Rendering a scene into a sequence folder."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+
+from synth.bodies.body import KEYPOINTS
+from synth.bodies.cast import make_cast
+from synth.datasets.layout import Layout, check_cameras, check_outputs
+from synth.datasets.pictures import PictureWriter
+from synth.datasets.truth import TruthWriter
+from synth.render.frame import Frame
+from synth.render.stream import render
+from synth.scene.cameras import build_rig
+from synth.scene.loading import load_scene
+from synth.scene.scene import Scene
+from tracking.formats.jsonfile import write_json
+from tracking.formats.rig import write_rig
+from tracking.output import output_folder
+from tracking.progress import progress
+from tracking.sequence import Sequence
+from tracking.version import __version__
+
+
+def generate(
+    scene: Scene | str | Path,
+    out: str | Path,
+    *,
+    images: str = "mp4",
+    maps: Iterable[str] = (),
+    overwrite: bool = False,
+    threads: int | None = None,
+) -> Sequence:
+    """Render a scene, and write its footage, rig and truth. Memory does not grow with its length.
+
+    Args:
+        scene: A scene, a preset's name or a scene file.
+        out: The folder, which appears whole or not at all.
+        images: "mp4", "jpg", "png", or "none" for labels only.
+        maps: Per-pixel truth to add, among "ids", "depth", "flow" and "uv".
+        overwrite: Whether to replace an earlier sequence in `out`.
+        threads: How many render; one for each core if None. The bytes do not depend on it.
+    """
+    scene = scene if isinstance(scene, Scene) else load_scene(scene)
+    with output_folder(out, "sequence", overwrite=overwrite) as folder:
+        write_sequence(scene, folder, images=images, maps=tuple(maps), threads=threads)
+    return Sequence.open(Path(out))
+
+
+def write_sequence(
+    scene: Scene, folder: Path, *, images: str, maps: tuple[str, ...], threads: int | None
+) -> None:
+    """Render `scene` into `folder`, which exists and is empty."""
+    check_outputs(images, maps)
+    frames = render(scene, images=images != "none", maps=maps, threads=threads)
+    shown = progress(frames, "Rendering", scene.frames)
+    write_frames(scene, shown, folder, images=images, maps=maps, overlap=threads != 1)
+
+
+def write_frames(
+    scene: Scene,
+    frames: Iterable[Frame],
+    folder: Path,
+    *,
+    images: str,
+    maps: tuple[str, ...],
+    overlap: bool,
+) -> None:
+    """Write the `frames` of `scene` as they come; with `overlap`, encoding on other threads."""
+    layout, rig = Layout(folder), build_rig(scene)
+    sizes = {name: (camera.lens.width, camera.lens.height) for name, camera in rig.cameras.items()}
+    check_cameras(list(sizes), scene.rig or "The scene")
+    with ExitStack() as stack:
+        truth = TruthWriter(layout, sizes, stack)
+        pictures = {
+            name: PictureWriter(
+                layout, name, scene, stack, size=size, images=images, overlap=overlap
+            )
+            for name, size in sizes.items()
+        }
+        for frame in frames:
+            for name, view in frame.views.items():
+                pictures[name].write(frame.number, view)
+            truth.write(frame)
+        for writer in pictures.values():
+            writer.wait()
+    write_rig(rig, layout.rig)
+    write_json(layout.description, _description(scene, list(sizes), images, maps))
+
+
+def _description(
+    scene: Scene, cameras: list[str], images: str, maps: tuple[str, ...]
+) -> dict[str, object]:
+    animals = [
+        {
+            "id": number,
+            "species": body.species.name,
+            "category": body.species.category,
+            "length": round(float(body.length), 4),
+        }
+        for number, body in enumerate(make_cast(scene), 1)
+    ]
+    return {
+        "shoal_version": __version__,
+        "seed": scene.seed,
+        "fps": scene.fps,
+        "frames": scene.frames,
+        "cameras": cameras,
+        "images": images,
+        "maps": sorted(set(maps)),
+        "animals": animals,
+        "keypoints": list(KEYPOINTS),
+        "scene": scene.model_dump(mode="json"),
+    }
