@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from synth.behaviour.animals import CRAWLER, NEAR_OBSTACLES, Animal
-from synth.behaviour.vectors import TINY, Vector, along, norm, store, vector
 from synth.bodies.props import rock_ellipsoids
 from synth.scene.scene import Scene
+from synth.vectors import TINY, Vector, along, minus, norm, store, vector
 from tracking.kernels import kernel
 
 PORT_CLEARANCE = 12.0
@@ -56,7 +56,7 @@ def carry_obstacles(obstacles: np.ndarray, seconds: float) -> None:
     """Move the ports of moving cameras on."""
     for row in range(len(obstacles)):
         centre = obstacles[row, CENTRE]
-        store(centre, along(vector(centre), vector(obstacles[row, VELOCITY]), seconds))
+        store(centre, along(vector(centre), seconds, vector(obstacles[row, VELOCITY])))
 
 
 @kernel
@@ -83,14 +83,14 @@ def _between(value: float, low: float, high: float) -> float:
 @kernel
 def _outside_ellipsoid(obstacle: np.ndarray, point: Vector, margin: Vector, flat: bool) -> Vector:
     """The point, moved out along the gradient by its first-order distance to the surface."""
-    a, b, c = along(vector(obstacle[RADII]), margin, 1.0)
-    x, y, z = along(point, vector(obstacle[CENTRE]), -1.0)
+    a, b, c = along(vector(obstacle[RADII]), 1.0, margin)
+    x, y, z = minus(point, vector(obstacle[CENTRE]))
     level = norm((x / a, y / b, z / c))
     if level >= 1:
         return point
     gradient = (x / a**2 + TINY, y / b**2, 0.0 if flat else z / c**2)
     steepness = norm(gradient)
-    return along(point, gradient, min((level + TINY) * (1 - level) / steepness, a) / steepness)
+    return along(point, min((level + TINY) * (1 - level) / steepness, a) / steepness, gradient)
 
 
 @kernel

@@ -12,8 +12,8 @@ import numpy as np
 from synth.behaviour.animals import Animal
 from synth.behaviour.arena import Walls, as_vector, toward_wall
 from synth.behaviour.grid import Grid, find_near
-from synth.behaviour.vectors import Vector, along, clamp, direction, dot, norm, unit, vector
 from synth.scene.scene import Scene
+from synth.vectors import Vector, along, clamp, direction, dot, minus, norm, scaled, unit, vector
 from tracking.kernels import kernel
 
 COMPANIONS = 6
@@ -79,7 +79,7 @@ def _look_around(animals: np.ndarray, row: int, rules: Rules, grid: Grid) -> int
 def _attraction(fish: Animal, rules: Rules, toward: Vector) -> Vector:
     """A pull that grows from nothing at the preferred spacing to length 1."""
     beyond = (norm(toward) / fish.length - rules.spacing) / FULL_PULL
-    return along((0.0, 0.0, 0.0), unit(toward), min(max(beyond, 0.0), 1.0))
+    return scaled(unit(toward), min(max(beyond, 0.0), 1.0))
 
 
 @kernel
@@ -90,25 +90,25 @@ def social_pull(animals: np.ndarray, row: int, rules: Rules, grid: Grid) -> Vect
     own, total, likeness = direction(fish.yaw, fish.pitch), 0.0, -1.0
     for index in grid.found[: _look_around(animals, row, rules, grid)]:
         other = animals[index]
-        toward = along(vector(grid.middles[index]), here, -1.0)
+        toward = minus(vector(grid.middles[index]), here)
         distance, room = norm(toward), rules.spacing * (fish.length + other.length) / 2
         if distance < room:
-            away = along(away, unit(toward), distance / room - 1)
+            away = along(away, distance / room - 1, unit(toward))
         if other.group == fish.group:
             weight = 1 / (distance + fish.length)
-            centre = along(centre, toward, weight)
+            centre = along(centre, weight, toward)
             forward = direction(other.yaw, other.pitch)
-            heading = along(heading, forward, weight)
+            heading = along(heading, weight, forward)
             total += weight
             if dot(own, forward) > likeness:
-                likeness, lead = dot(own, forward), unit(along(toward, forward, other.length))
+                likeness, lead = dot(own, forward), unit(along(toward, other.length, forward))
     social = (0.0, 0.0, 0.0)
     if total > 0:
-        centre = along(social, centre, 1 / total)
-        social = along(social, _attraction(fish, rules, centre), rules.cohesion)
-        social = along(social, heading, rules.alignment / total)
-    social = along(social, lead, rules.leader)
-    return along(along((0.0, 0.0, 0.0), social, fish.sociability), away, rules.separation)
+        centre = along(social, 1 / total, centre)
+        social = along(social, rules.cohesion, _attraction(fish, rules, centre))
+        social = along(social, rules.alignment / total, heading)
+    social = along(social, rules.leader, lead)
+    return along(scaled(social, fish.sociability), rules.separation, away)
 
 
 @kernel
@@ -117,7 +117,7 @@ def place_pull(fish: Animal, rules: Rules, walls: Walls) -> Vector:
     here = vector(fish.position)
     too_shallow = clamp(2 * (fish.depth - here[2]) / (walls.high[2] - walls.low[2]), 1.0)
     pull = (0.0, 0.0, rules.depth_preference * too_shallow)
-    pull = along(pull, toward_wall(walls, here), rules.wall_following)
-    to_light = along(rules.lit_spot, here, -1.0)
+    pull = along(pull, rules.wall_following, toward_wall(walls, here))
+    to_light = minus(rules.lit_spot, here)
     nearness = min(norm(to_light) / (LAMP_RANGE * fish.length), 1.0)
-    return along(pull, unit(to_light), rules.lamp_attraction * nearness)
+    return along(pull, rules.lamp_attraction * nearness, unit(to_light))

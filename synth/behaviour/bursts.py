@@ -8,7 +8,7 @@ from synth.behaviour.animals import CRAWLER, DRIFTER, SWIMMER, Animal, normal, u
 from synth.behaviour.arena import Walls
 from synth.behaviour.boids import Rules
 from synth.behaviour.grid import Grid, find_near
-from synth.behaviour.vectors import TINY, Vector, along, clamp, direction, norm, unit
+from synth.vectors import TINY, Vector, along, clamp, direction, norm, unit
 from tracking.kernels import kernel
 
 # Fitted to the labelled 3D-ZeF tracks.
@@ -49,8 +49,8 @@ def begin_burst(animal: Animal, pull: Vector, rules: Rules, walls: Walls) -> Non
     held = direction(animal.yaw, LEVELLING * animal.pitch)
     if animal.kind == SWIMMER:
         drift = 1 / (animal.cruise + TINY)
-        held = along(held, rules.current, drift)
-        wish = along(unit(along(held, pull, 1.0)), rules.current, -drift)
+        held = along(held, drift, rules.current)
+        wish = along(unit(along(held, 1.0, pull)), -drift, rules.current)
     else:
         wish = direction(animal.yaw, 0.0)
     turn = -math.log(uniform(animal)) * math.copysign(math.sqrt(0.5), uniform(animal) - 0.5)

@@ -8,8 +8,8 @@ from synth.behaviour.animals import CRAWLER, Animal
 from synth.behaviour.arena import Walls, nearest_free
 from synth.behaviour.grid import Grid, fill_grid, find_near
 from synth.behaviour.spine import SEGMENTS, reach_at
-from synth.behaviour.vectors import TINY, Vector, along, dot, norm, store, vector
 from synth.bodies.body import SPINE_NODES
+from synth.vectors import TINY, Vector, along, dot, minus, norm, scaled, store, vector
 from tracking.kernels import kernel
 
 PASSES = 6
@@ -22,9 +22,9 @@ SLACK = 1e-3
 def _shift(animal: Animal, push: Vector, share: float) -> None:
     if animal.kind >= CRAWLER:
         push = (push[0], push[1], 0.0)
-    store(animal.position, along(vector(animal.position), push, share))
+    store(animal.position, along(vector(animal.position), share, push))
     for node in range(SPINE_NODES):
-        store(animal.spine[node], along(vector(animal.spine[node]), push, share))
+        store(animal.spine[node], along(vector(animal.spine[node]), share, push))
 
 
 @kernel
@@ -35,7 +35,7 @@ def _overlap(one: Animal, other: Animal) -> Vector:
     for i in range(SPINE_NODES):
         node, (wide, above, below) = vector(one.spine[i]), reach_at(one, i)
         for j in range(SPINE_NODES):
-            x, y, z = along(node, vector(other.spine[j]), -1.0)
+            x, y, z = minus(node, vector(other.spine[j]))
             other_wide, other_above, other_below = reach_at(other, j)
             across = max(wide + other_wide, least)
             tall = max(above + other_below if z > 0 else below + other_above, least)
@@ -45,7 +45,7 @@ def _overlap(one: Animal, other: Animal) -> Vector:
                 gradient = (x / across**2 + TINY, y / across**2, z / tall**2)
                 depth = level * (1 - level) / norm(gradient)
                 if depth > deepest:
-                    deepest, push = depth, along((0.0, 0.0, 0.0), gradient, depth / norm(gradient))
+                    deepest, push = depth, scaled(gradient, depth / norm(gradient))
     return push
 
 
@@ -56,7 +56,7 @@ def _confine(animal: Animal, walls: Walls, obstacles: np.ndarray) -> float:
     for index in range(SPINE_NODES - 1, -1, -1):
         node = vector(animal.spine[index])
         free = nearest_free(animal, walls, obstacles, node, reach_at(animal, index))
-        push = along(free, node, -1.0)
+        push = minus(free, node)
         if dot(push, push) > 0:
             _shift(animal, push, 1.0)
             longest = max(longest, norm(push))

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from synth.behaviour.vectors import Vector, along, dot, vector
 from synth.bodies.body import SPINE_NODES
+from synth.vectors import Vector, dot, minus, vector
 from tracking.kernels import kernel
 
 MIDDLE = SPINE_NODES // 2
@@ -68,7 +68,7 @@ def find_near(grid: Grid, row: int, radius: float) -> int:
             for z in range(low[2], high[2] + 1):
                 other = grid.first[x, y, z]
                 while other >= 0:
-                    apart = along(vector(grid.middles[other]), middle, -1.0)
+                    apart = minus(vector(grid.middles[other]), middle)
                     if other != row and dot(apart, apart) <= radius * radius:
                         grid.found[count] = other
                         count += 1

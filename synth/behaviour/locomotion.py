@@ -9,7 +9,7 @@ from synth.behaviour.arena import Walls, nearest_free
 from synth.behaviour.boids import Rules
 from synth.behaviour.bursts import DRIFTER_PITCH, ESCAPE_TIME
 from synth.behaviour.poses import STEP
-from synth.behaviour.vectors import along, clamp, direction, store, vector, wrap
+from synth.vectors import along, clamp, direction, store, vector, wrap
 from tracking.kernels import kernel
 
 TURN_TIME = 0.06
@@ -44,7 +44,7 @@ def avoid(animal: Animal, rules: Rules, walls: Walls, obstacles: np.ndarray) -> 
     side = math.copysign(SWERVE, wrap(animal.yaw - animal.aim_yaw))
     for attempt in range(int(math.tau / SWERVE)):
         yaw = animal.aim_yaw + side * ((attempt + 1) // 2) * (1 if attempt % 2 else -1)
-        ahead = along(here, direction(yaw, 0.0), look)
+        ahead = along(here, look, direction(yaw, 0.0))
         free = nearest_free(animal, walls, obstacles, ahead, (0.0, 0.0, 0.0))
         if free[0] == ahead[0] and free[1] == ahead[1]:
             animal.aim_yaw = yaw
@@ -71,7 +71,7 @@ def propel(animal: Animal, rules: Rules, walls: Walls) -> None:
         animal.speed *= math.exp(-drag * STEP / animal.coast_time)
     animal.burst_left -= STEP
     x, y, z = along(
-        vector(animal.position), direction(animal.yaw, animal.pitch), animal.speed * STEP
+        vector(animal.position), animal.speed * STEP, direction(animal.yaw, animal.pitch)
     )
     if animal.kind >= CRAWLER:
         store(animal.position, (x, y, walls.ground - animal.stance))
@@ -79,4 +79,4 @@ def propel(animal: Animal, rules: Rules, walls: Walls) -> None:
     if animal.kind == DRIFTER:  # it sinks as fast as it rises where it likes the depth
         too_shallow = clamp(2 * (animal.depth - z) / (walls.high[2] - walls.low[2]), 1.0)
         z += animal.cruise * math.sin(DRIFTER_PITCH) * (1 + too_shallow) * STEP
-    store(animal.position, along((x, y, z), rules.current, STEP))
+    store(animal.position, along((x, y, z), STEP, rules.current))

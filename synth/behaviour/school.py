@@ -20,10 +20,10 @@ from synth.behaviour.grid import Grid, fill_grid, make_grid
 from synth.behaviour.locomotion import avoid, look_ahead, propel, turn
 from synth.behaviour.poses import STEP, Poses
 from synth.behaviour.spine import back_direction, beat, lay_spine
-from synth.behaviour.vectors import along, store
 from synth.bodies.body import SPINE_NODES, Body
 from synth.scene.scene import Scene
 from synth.streams import random_stream
+from synth.vectors import along, store
 from tracking.kernels import kernel
 
 WARM_UP = 4.0
@@ -106,7 +106,7 @@ def _decide(animals: np.ndarray, row: int, rules: Rules, walls: Walls, grid: Gri
     if takes_fright(animal, rules):
         begin_escape(animals, row, grid)
     else:
-        pull = along(social_pull(animals, row, rules, grid), place_pull(animal, rules, walls), 1.0)
+        pull = along(social_pull(animals, row, rules, grid), 1.0, place_pull(animal, rules, walls))
         begin_burst(animal, pull, rules, walls)
     animal.alarmed = False
 

@@ -8,8 +8,8 @@ from synth.behaviour.animals import SWIMMER, Animal
 from synth.behaviour.arena import Walls, nearest_free
 from synth.behaviour.outline import ABOVE, BELOW, WIDE
 from synth.behaviour.poses import STEP
-from synth.behaviour.vectors import Vector, along, direction, dot, norm, store, unit, vector
 from synth.bodies.body import SPINE_NODES
+from synth.vectors import Vector, along, direction, dot, minus, norm, store, unit, vector
 from tracking.kernels import kernel
 
 SEGMENTS = SPINE_NODES - 1
@@ -47,7 +47,7 @@ def _bent_at_most(ahead: Vector, wanted: Vector) -> Vector:
     cosine = dot(ahead, wanted)
     if cosine >= math.cos(MAX_BEND):
         return wanted
-    return unit(along(ahead, unit(along(wanted, ahead, -cosine)), math.tan(MAX_BEND)))
+    return unit(along(ahead, math.tan(MAX_BEND), unit(along(wanted, -cosine, ahead))))
 
 
 @kernel
@@ -68,24 +68,24 @@ def lay_spine(animal: Animal, walls: Walls, obstacles: np.ndarray) -> None:
     """
     segment = animal.length / SEGMENTS
     ahead = direction(animal.yaw + animal.crabwise, animal.pitch)
-    node = along(vector(animal.position), ahead, animal.head * segment)
+    node = along(vector(animal.position), animal.head * segment, ahead)
     store(animal.spine[0], node)
     passed = min((animal.speed / animal.length + STRAIGHTENING) * STEP * SEGMENTS, 1.0)
     for index in range(SEGMENTS):
         laid = ahead
         if animal.kind == SWIMMER and index >= animal.rigid * SEGMENTS:
             before = vector(animal.course[index])
-            course = unit(along(before, along(ahead, before, -1.0), passed))
-            wanted = along(node, course, -segment)
+            course = unit(along(before, passed, minus(ahead, before)))
+            wanted = along(node, -segment, course)
             free = nearest_free(animal, walls, obstacles, wanted, reach_at(animal, index + 1))
-            ahead = _bent_at_most(ahead, unit(along(node, free, -1.0)))
+            ahead = _bent_at_most(ahead, unit(minus(node, free)))
             slope = _wave_slope(animal, (index + 0.5) / SEGMENTS)
-            wanted = along(node, unit(along(ahead, (ahead[1], -ahead[0], 0.0), slope)), -segment)
+            wanted = along(node, -segment, unit(along(ahead, slope, (ahead[1], -ahead[0], 0.0))))
             free = nearest_free(animal, walls, obstacles, wanted, reach_at(animal, index + 1))
-            laid = along(node, free, -1.0)
+            laid = minus(node, free)
             laid = unit(laid) if norm(laid) > segment / 2 else ahead
         store(animal.course[index], ahead)
-        node = along(node, laid, -segment)
+        node = along(node, -segment, laid)
         store(animal.spine[index + 1], node)
 
 

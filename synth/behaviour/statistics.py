@@ -37,6 +37,5 @@ def motion_samples(heads: np.ndarray, fps: float, size: tuple[float, ...]) -> di
 def _turn_rates(velocity: np.ndarray, fps: float) -> np.ndarray:
     lag = round(TURN_INTERVAL * fps)
     level = velocity[..., 0] + 1j * velocity[..., 1]
-    moving = np.abs(level) > MOVING
     turned = np.abs(np.angle(level[lag:] * level[:-lag].conj(), deg=True))
-    return turned[moving[lag:] & moving[:-lag]] * fps / lag
+    return turned[np.abs(level[lag:]) > MOVING] * fps / lag

@@ -23,9 +23,21 @@ def store(row: np.ndarray, v: Vector) -> None:
 
 
 @kernel
-def along(origin: Vector, v: Vector, times: float) -> Vector:
-    """origin + times × v."""
-    return origin[0] + times * v[0], origin[1] + times * v[1], origin[2] + times * v[2]
+def along(a: Vector, distance: float, b: Vector) -> Vector:
+    """a + distance × b."""
+    return a[0] + distance * b[0], a[1] + distance * b[1], a[2] + distance * b[2]
+
+
+@kernel
+def minus(a: Vector, b: Vector) -> Vector:
+    """a − b."""
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@kernel
+def scaled(a: Vector, factor: float) -> Vector:
+    """factor × a."""
+    return a[0] * factor, a[1] * factor, a[2] * factor
 
 
 @kernel
@@ -43,8 +55,7 @@ def norm(v: Vector) -> float:
 @kernel
 def unit(v: Vector) -> Vector:
     """v scaled to length 1; zero stays zero."""
-    scale = 1 / (norm(v) + TINY)
-    return v[0] * scale, v[1] * scale, v[2] * scale
+    return scaled(v, 1.0 / math.sqrt(dot(v, v) + 1e-30))
 
 
 @kernel
