@@ -12,6 +12,8 @@ _TRUNK_RINGS, _TRUNK_SIDES, _EYE_SIDES, _LIMB_SIDES, _FIN_ROWS = 30, 16, 10, 6, 
 _EYE_RINGS = np.array([0.0, 0.45, 0.8, 1.0])
 _EYE_BULGE = 0.16  # height of the cornea over the eye's diameter; an assumption
 _ROOT = 0.85  # a fin starts at this share of the way from the trunk's axis to its skin
+_FAN = 0.3  # spread of a paired fin's last ray over that of its first; an assumption
+_CUP = 0.07  # how far a tail fin leaves its plane, over the length of its rays; an assumption
 _MIRROR = np.array([1.0, -1.0, 1.0])
 
 
@@ -102,13 +104,18 @@ def _fin(fin: Fin, trunk: Trunk) -> Part:
     edge = np.insert(np.array(fin.edge), 1, 0.0, axis=1)
     reach = np.linalg.norm((edge - base)[:, ::2], axis=1)
     if fin.on == "flanks":
-        edge[:, 1] = base[:, 1] + reach * np.tan(np.radians(fin.spread))
+        fan = np.linspace(1, _FAN, len(edge))
+        edge[:, 1] = base[:, 1] + reach * np.tan(np.radians(fin.spread) * fan)
     share = np.linspace(0, 1, _FIN_ROWS)[:, None]
     points = np.zeros((_FIN_ROWS, len(edge), 3, 3))
     points[..., 0, :] = base + share[..., None] * (edge - base)
     swing = np.tan(np.radians(fin.flap)) * reach
     points[..., 1, 1] = swing * share**1.5
     points[..., 2, 1] = swing * share**3 / 2  # the tip trails behind the stroke
+    if fin.on == "tail":  # it cups, then twists, so it is never edge-on all over
+        across = np.linspace(-1, 1, len(edge))
+        points[..., 1, 1] += _CUP * reach * share * (2 * across**2 - 1)
+        points[..., 2, 1] += _CUP * reach * share * across
     columns = _distances(points[-2, :, 0])
     return Part(fin, points, np.zeros(points.shape[:2]), share[:, 0] * reach.max(), columns, True)
 

@@ -50,7 +50,7 @@ def _individual(
     wide = _ratio(spread.girth * (build + width / 2)) / group.slenderness
     high = _ratio(spread.girth * build) / group.slenderness
     tint = [
-        factor * _ratio(spread.tint * (shade + own / 2))
+        factor * _ratio(spread.tint * (shade + own / 4))
         for factor, own in zip(group.tint, hue, strict=True)
     ]
     noise = _noise(rng, random_stream(seed, "shared pattern", who[0]), group.variation)

@@ -65,7 +65,7 @@ def _creases(tile: Tile, trunk: Trunk) -> np.ndarray:
     gill = np.exp(-(((along - slit) / _CREASE) ** 2)) * ramp(-tile.level, -0.5, 0.3)
     lips = section(trunk, np.zeros(1))[0] - 0.5 * along
     mouth = np.exp(-(((height - lips) / _CREASE) ** 2)) * ramp(-along, -0.17 * trunk.gill, 0.02)
-    return 1 - 0.35 * gill - 0.45 * mouth
+    return 1 - 0.25 * gill - 0.4 * mouth
 
 
 def _eye(tile: Tile, eyes: Eyes, trunk: Trunk) -> np.ndarray:
@@ -91,6 +91,6 @@ def _fin(tile: Tile, fin: Fin, trunk: Trunk) -> np.ndarray:
             stripes *= ramp(-np.abs(tile.across - 0.5), -0.42, 0.15)
         colour = _mix(colour, (*fin.stripes, fin.opacity + 1.3 * clear), stripes)
     if fin.on != "flanks":  # flesh runs out into the base
-        flesh = trunk.back if fin.on == "back" else trunk.flank
-        colour = _mix(colour, (*flesh, 1.0), 0.7 * ramp(-tile.outward, -0.12, 0.3))
+        flesh = trunk.flank if fin.on == "belly" else trunk.back
+        colour = _mix(colour, (*flesh, 1.0), 0.7 * ramp(-tile.outward, -0.2, 0.45))
     return np.clip(colour, 0, 1)

@@ -155,7 +155,7 @@ class Spread(Settings):
     girth: Annotated[float, Field(ge=0, le=0.3)] = 0.06
     """Of height and width at a given length."""
     tint: Annotated[float, Field(ge=0, le=0.5)] = 0.06
-    """Of the skin's brightness. Its hue varies half as much."""
+    """Of the skin's brightness. Its hue varies a quarter as much."""
 
 
 class Species(Settings):
