@@ -1,0 +1,224 @@
+"""Reading tracks and detections in any layout that Shoal knows, and writing tracks in ours."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tracking.errors import ShoalError
+from tracking.formats import mot, zef
+from tracking.formats.jsonfile import read_json
+from tracking.formats.table import Sheet
+from tracking.formats.table_writer import write_table
+from tracking.tables import BOX_COLUMNS, DETECTION_COLUMNS, VIEW_COLUMNS, WORLD_COLUMNS, Tracks
+
+WORLD_FILE = "tracks_3d.csv"
+MAIN_CAMERA = "main"
+"""The name of the only camera of a video, a folder of images or a MOTChallenge folder."""
+UNNAMED_CAMERA = "2d"
+"""The name of the view in a MOTChallenge file, which does not say what camera it is from."""
+NO_ID = -1
+"""The id of every row when a file of detections is read as tracks."""
+
+_NAMES = [*VIEW_COLUMNS, "z", "confidence", "class", "visibility"]
+_POINT = ["frame", "id", "x", "y"]
+_MOT_WIDTHS = range(6, 11)
+
+
+def check_camera_name(name: object, source: object) -> str:
+    """Return `name` if it can serve as a file's name on any system. `source` is for messages."""
+    if not isinstance(name, str) or not re.fullmatch(r"\w([\w .-]{0,62}\w)?", name):
+        raise ShoalError(
+            f"{source}: {name!r} cannot name a camera. Use up to 64 letters, digits, '-' and '_'."
+        )
+    if name.lower() in ("3d", "tracks_3d"):
+        raise ShoalError(f"{source}: '{name}' is kept for 3D tracks. Rename the camera.")
+    return name
+
+
+def read_detections(path: str | Path) -> pd.DataFrame:
+    """Read `frame,x,y,confidence` or MOTChallenge's `det.txt`, sorted by frame and position.
+
+    Further numeric columns under a header are kept. A box without a head gets its centre.
+    """
+    sheet = Sheet.read(path, _NAMES)
+    table = _detections(sheet).dropna(subset=["x", "y"])
+    sheet.refuse(
+        table["frame"] == 0,
+        "frames start at 0 here, but Shoal counts them from 1. Add 1 to the frame column.",
+    )
+    _check_boxes(sheet, table)
+    return _sorted(table, ["frame", "x", "y"])
+
+
+def read_tracks(path: str | Path) -> Tracks:
+    """Read truth or a result, sorted by frame and id. Frames keep the numbers they have.
+
+    `path` is a sequence, result, 3D-ZeF or MOTChallenge folder, or one table of any of them.
+    """
+    path = Path(path)
+    if not path.is_dir():
+        return _read_file(path, UNNAMED_CAMERA)
+    for description in (path / "sequence.json", path / "run.json"):
+        if description.exists():
+            read_json(description)  # refuses a newer format
+    labels = truth_path(path) or path
+    return _read_folder(labels) if labels.is_dir() else _read_file(labels, MAIN_CAMERA)
+
+
+def truth_path(folder: Path) -> Path | None:
+    """Where the truth of a sequence, 3D-ZeF or MOTChallenge folder is, if it has any."""
+    places = (folder / "truth", folder / "gt" / "gt.txt", folder / "gt.txt")
+    return next((place for place in places if place.exists()), None)
+
+
+def write_tracks(tracks: Tracks, folder: str | Path) -> None:
+    """Write `tracks_3d.csv`, if there are 3D tracks, and `<camera>.csv` into `folder`."""
+    folder = Path(folder)
+    files = {
+        f"{check_camera_name(name, folder)}.csv": (view, VIEW_COLUMNS)
+        for name, view in tracks.views.items()
+    }
+    if tracks.world is not None:
+        files[WORLD_FILE] = (tracks.world, WORLD_COLUMNS)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, (table, first) in files.items():
+        write_table(folder / name, _sorted(_starting_with(table, first), ["frame", "id"]))
+
+
+def _read_folder(folder: Path) -> Tracks:
+    world, views = None, {}
+    for file in sorted(folder.glob("*.csv")):
+        if file.name == WORLD_FILE:
+            world = _read_file(file, file.stem).world
+        elif not file.name.startswith(".") and not file.stem.endswith("_mirrors"):
+            sheet = Sheet.read(file, _NAMES)
+            if not sheet.has("z") and (sheet.header is None or sheet.has(*_POINT)):
+                views.update(_tracks(sheet, file.stem).views)
+    if world is None and not views:
+        raise ShoalError(
+            f"{folder} holds no tracks: no truth/, gt/gt.txt, {WORLD_FILE} or <camera>.csv. Give "
+            "a labelled sequence, a result folder or a table."
+        )
+    return Tracks(world, views)
+
+
+def _read_file(path: Path, mot_camera: str) -> Tracks:
+    return _tracks(Sheet.read(path, _NAMES), mot_camera)
+
+
+def _tracks(sheet: Sheet, mot_camera: str) -> Tracks:
+    raw = _parse_tracks(sheet, mot_camera)
+    world = None if raw.world is None else _tidy(sheet, raw.world.dropna(subset=["x", "y", "z"]))
+    views = {}
+    for name, view in raw.views.items():
+        view = _with_centres(_starting_with(view, VIEW_COLUMNS)).dropna(subset=["x", "y"])
+        _check_boxes(sheet, view)
+        views[name] = _tidy(sheet, view)
+    return Tracks(world, views)
+
+
+def _parse_tracks(sheet: Sheet, mot_camera: str) -> Tracks:
+    """Tell the layouts apart: by the header, or else by the number of columns."""
+    camera, bare = sheet.path.stem, sheet.header is None
+    if bare and sheet.cells.empty:  # a tracker that found nothing
+        nothing = sheet.select_by_line([*VIEW_COLUMNS, "z"])
+        return Tracks(nothing[WORLD_COLUMNS], {mot_camera: nothing[VIEW_COLUMNS]})
+    if _is_mot(sheet):
+        return Tracks(views={mot_camera: mot.parse_mot(sheet)})
+    if sheet.has("camt_x") or (bare and sheet.width in (len(WORLD_COLUMNS), zef.WIDTH)):
+        return zef.parse_zef(sheet)
+    if sheet.has("z") or sheet.path.name == WORLD_FILE:
+        return Tracks(sheet.select_by_line(WORLD_COLUMNS, sheet.other_numbers(WORLD_COLUMNS)))
+    if bare and sheet.width not in (len(_POINT), *_MOT_WIDTHS):
+        raise ShoalError(
+            f"{sheet.path} has {sheet.width} columns and no header, which is no layout that Shoal "
+            "knows. Add a header, such as frame,id,x,y,z."
+        )
+    if sheet.has("frame") and not sheet.has("id") and (sheet.has("confidence") or _boxed(sheet)):
+        return Tracks(views={camera: _detections(sheet).assign(id=NO_ID)})
+    if bare and sheet.width == len(_POINT) and _has_fractions(sheet.cells[1]):
+        return Tracks(views={camera: _detections(sheet).assign(id=NO_ID)})
+    required = ["frame", "id", *BOX_COLUMNS] if _boxed(sheet) else _POINT
+    optional = [name for name in VIEW_COLUMNS if name not in required]
+    flags = [name for name in ("visibility", "occluded", "faint", "confidence") if sheet.has(name)]
+    others = sheet.other_numbers([*VIEW_COLUMNS, *flags])
+    return Tracks(views={camera: sheet.select_by_line(required, [*optional, *flags, *others])})
+
+
+def _detections(sheet: Sheet) -> pd.DataFrame:
+    if _is_mot(sheet):
+        table = mot.parse_mot(sheet).drop(columns=["id", "faint", "visibility"], errors="ignore")
+    elif sheet.header is None and sheet.width > len(DETECTION_COLUMNS):
+        raise ShoalError(
+            f"{sheet.path} has {sheet.width} columns and no header, so it is neither "
+            "frame,x,y,confidence nor MOTChallenge's det.txt. Add a header that names them."
+        )
+    else:
+        required = ["frame", *BOX_COLUMNS] if _boxed(sheet) else ["frame", "x", "y"]
+        known = [*DETECTION_COLUMNS, *BOX_COLUMNS]
+        optional = [name for name in known if name not in required]
+        table = sheet.select_by_line(required, [*optional, *sheet.other_numbers([*known, "id"])])
+    table = _with_centres(_starting_with(table, DETECTION_COLUMNS))
+    return table.assign(confidence=table["confidence"].fillna(1.0))
+
+
+def _is_mot(sheet: Sheet) -> bool:
+    """MOTChallenge has no header, or its documented one, whose `x,y,z` are not heads."""
+    if sheet.header is not None:
+        return sheet.header[:6] == ["frame", "id", *BOX_COLUMNS] and (
+            sheet.has("z") or not sheet.has("x")
+        )
+    if sheet.width not in _MOT_WIDTHS or sheet.path.name == WORLD_FILE:
+        return False
+    if sheet.width < len(VIEW_COLUMNS):
+        return True
+    # Our own layout without its header gives itself away: the head lies in the box.
+    first = sheet.cells.head(100).iloc[:, 2:8].apply(pd.to_numeric, errors="coerce").to_numpy(float)
+    offset, size = first[:, :2] - first[:, 2:4], first[:, 4:]
+    ours = ((offset >= 0) & (offset <= size) & (size > 1)).all(axis=1) | np.isnan(first[:, 2])
+    return bool(ours.mean() < 0.5)
+
+
+def _boxed(sheet: Sheet) -> bool:
+    return sheet.has(*BOX_COLUMNS)
+
+
+def _has_fractions(cells: pd.Series) -> bool:
+    return bool((pd.to_numeric(cells, errors="coerce") % 1 > 0).mean() > 0.5)
+
+
+def _with_centres(table: pd.DataFrame) -> pd.DataFrame:
+    """Put the box's centre where the head is not known."""
+    if not set(BOX_COLUMNS) <= set(table):
+        return table
+    return table.assign(
+        x=table["x"].fillna(table["left"] + table["width"] / 2),
+        y=table["y"].fillna(table["top"] + table["height"] / 2),
+    )
+
+
+def _check_boxes(sheet: Sheet, table: pd.DataFrame) -> None:
+    if "width" in table and "height" in table:
+        negative = (table["width"] < 0) | (table["height"] < 0)
+        sheet.refuse(negative, "the box has a negative size. Boxes are left,top,width,height.")
+
+
+def _tidy(sheet: Sheet, table: pd.DataFrame) -> pd.DataFrame:
+    """Sort tracks, and refuse a fish that is in two places at once."""
+    if not (table["id"] == NO_ID).all():
+        sheet.refuse(
+            table.duplicated(["frame", "id"]),
+            "this id already has a row in this frame. Keep one row per frame and id.",
+        )
+    return _sorted(table, ["frame", "id"])
+
+
+def _starting_with(table: pd.DataFrame, first: list[str]) -> pd.DataFrame:
+    return table.reindex(columns=[*first, *(name for name in table if name not in first)])
+
+
+def _sorted(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    order = np.lexsort([table[key].to_numpy() for key in reversed(keys)])
+    return table.iloc[order].reset_index(drop=True)

@@ -1,0 +1,112 @@
+"""Scores for detections: COCO's average precision of boxes, and precision and recall of heads."""
+
+import numpy as np
+import pandas as pd
+
+from tracking.metrics.pairing import (
+    BOXES,
+    MATCH,
+    Likeness,
+    Pairs,
+    best_matching,
+    box_intersection,
+    contests,
+    pair_up,
+    points_within,
+)
+from tracking.metrics.spaces import Space, asked_for, faint, has_boxes, has_heads
+from tracking.tables import BOX_COLUMNS
+
+CLASS_NAMES = {1: "fish", 2: "crab", 3: "shrimp", 4: "starfish", 5: "small_fish", 6: "jellyfish"}
+"""BrackishMOT's classes."""
+
+_OVERLAPS = np.linspace(0.5, 0.95, 10)
+_RECALLS = np.linspace(0, 1, 101)
+_MOST_PER_FRAME = 100  # COCO's limit; raised to the truth's count for larger schools
+
+
+def detection_scores(truth: pd.DataFrame, found: pd.DataFrame, radius: float) -> dict[str, float]:
+    """AP and AP50 where both have boxes, and head scores where both have heads."""
+    scores: dict[str, float] = {}
+    boxed = has_boxes(truth) and has_boxes(found)
+    if boxed:
+        scores |= _box_scores(truth, found)
+    if not boxed or (has_heads(truth) and has_heads(found)):
+        scores |= _head_scores(Space(truth, found, points_within(radius, ["x", "y"])).scored())
+    return scores
+
+
+def average_precision(truth: pd.DataFrame, found: pd.DataFrame) -> np.ndarray:
+    """COCO's 101-point AP of one class at IoU 0.5, 0.55 ... 0.95.
+
+    Faint fish are treated as COCO treats crowds: any detection inside one is left out.
+    """
+    optional, truth = truth[faint(truth)], truth[asked_for(truth)]
+    limit = max(_MOST_PER_FRAME, truth["frame"].value_counts().max())
+    found = found.assign(rank=-found.get("confidence", 1.0))
+    found = found.sort_values(["frame", "rank"], kind="stable").groupby("frame").head(limit)
+    pairs = pair_up(truth, found, BOXES)
+    inside = pair_up(optional, found, Likeness(BOX_COLUMNS, _share_inside))
+    order = np.argsort(found["rank"].to_numpy(), kind="stable")
+    precisions = []
+    for overlap in _OVERLAPS:
+        hit = _greedy_hits(pairs[pairs.similarity >= overlap], len(found))
+        forgiven = np.isin(np.arange(len(found)), inside.result[inside.similarity >= overlap])
+        hits = np.cumsum(hit[order][(hit | ~forgiven)[order]])
+        best = np.maximum.accumulate((hits / np.arange(1, len(hits) + 1))[::-1])[::-1]
+        precisions.append(np.append(best, 0)[np.searchsorted(hits / len(truth), _RECALLS)].mean())
+    return np.array(precisions)
+
+
+def _box_scores(truth: pd.DataFrame, found: pd.DataFrame) -> dict[str, float]:
+    """Means over the truth's classes; all is one class if either side has none."""
+    if not asked_for(truth).any():
+        return {"AP": np.nan, "AP50": np.nan}
+    if "class" not in truth or "class" not in found:
+        precision = average_precision(truth, found)
+        return {"AP": float(precision.mean()), "AP50": float(precision[0])}
+    by_class = {}
+    for kind in np.unique(truth["class"][asked_for(truth)].dropna()):
+        true = truth[(truth["class"] == kind) | faint(truth)]
+        name = CLASS_NAMES.get(int(kind), f"{kind:g}")
+        by_class[name] = average_precision(true, found[found["class"] == kind])
+    precisions = np.array(list(by_class.values())).reshape(-1, len(_OVERLAPS))
+    scores = {"AP": float(precisions.mean()), "AP50": float(precisions[:, 0].mean())}
+    for name, precision in by_class.items():
+        scores |= {f"AP_{name}": float(precision.mean()), f"AP50_{name}": float(precision[0])}
+    return scores
+
+
+def _head_scores(space: Space) -> dict[str, float]:
+    close = pair_up(space.truth, space.result, space.likeness).at_least(MATCH)
+    matches = best_matching(close, len(space.truth) + close.similarity)  # most, then nearest
+    scores = {
+        "precision": len(matches) / max(len(space.result), 1),
+        "recall": len(matches) / max(len(space.truth), 1),
+        "TP": len(matches),
+        "FP": len(space.result) - len(matches),
+        "FN": len(space.truth) - len(matches),
+    }
+    if "occluded" in space.truth and (occluded := space.truth["occluded"].to_numpy() == 1).any():
+        scores["recall_occluded"] = float(occluded[matches.truth].sum() / occluded.sum())
+    return scores
+
+
+def _greedy_hits(pairs: Pairs, detections: int) -> np.ndarray:
+    """Which detections find a box, when the most confident choose first and take the best."""
+    free, _ = contests(pairs)
+    hit = np.zeros(detections, bool)
+    hit[pairs.result[free]] = True
+    rest, taken = pairs[~free], set()
+    order = np.lexsort((-rest.truth, -rest.similarity, rest.result))
+    for true, detection in zip(
+        rest.truth[order].tolist(), rest.result[order].tolist(), strict=True
+    ):
+        if not hit[detection] and true not in taken:
+            hit[detection] = True
+            taken.add(true)
+    return hit
+
+
+def _share_inside(region: np.ndarray, box: np.ndarray) -> np.ndarray:
+    return box_intersection(region, box) / np.maximum(box[:, 2] * box[:, 3], 1e-12)

@@ -1,0 +1,81 @@
+"""Scoring a result against the truth, in every space that they share."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tracking.errors import ShoalError
+from tracking.formats.tracks import NO_ID, read_tracks
+from tracking.metrics.clear import clear, follow
+from tracking.metrics.detection import detection_scores
+from tracking.metrics.hota import hota
+from tracking.metrics.identity import identity
+from tracking.metrics.pairing import BOXES, pair_up
+from tracking.metrics.spaces import RADIUS_CM, RADIUS_PX, Match, Space, shared_spaces
+from tracking.tables import Tracks
+
+
+def evaluate(
+    truth: Tracks | str | Path,
+    result: Tracks | str | Path,
+    *,
+    match: Match = "auto",
+    radius_cm: float = RADIUS_CM,
+    radius_px: float = RADIUS_PX,
+) -> dict[str, dict[str, float]]:
+    """Score tracks, or detections, against the truth.
+
+    Args:
+        truth: Tracks, or a sequence, 3D-ZeF or MOTChallenge folder, or one table.
+        result: Tracks, a result folder or one table. Rows without ids are detections.
+        match: What is compared in a camera's view. `auto` takes heads for a recording from
+            several cameras, and for one camera boxes if both sides have them.
+        radius_cm: How near a 3D head must be to match.
+        radius_px: How near a head in an image must be to match.
+
+    Returns:
+        Per space (`3d`, each camera, or `2d`), scores by name. Ratios are fractions.
+    """
+    truth, result = (t if isinstance(t, Tracks) else read_tracks(t) for t in (truth, result))
+    scores = {}
+    for name, space in shared_spaces(truth, result, match, radius_cm, radius_px).items():
+        if not _holds_detections(space.result):
+            scores[name] = _track_scores(name, space)
+        elif "z" in space.likeness.columns:
+            raise ShoalError("The 3D result has no ids. Give every track an id from 1.")
+        else:
+            scores[name] = detection_scores(space.truth, space.result, radius_px)
+    return scores
+
+
+def fates(space: Space) -> pd.DataFrame:
+    """What became of each true row that is asked for; see `clear.follow`."""
+    space = space.scored()
+    return follow(space.truth, space.result, pair_up(space.truth, space.result, space.likeness))
+
+
+def _holds_detections(table: pd.DataFrame) -> bool:
+    return "id" not in table or bool(len(table) and (table["id"] == NO_ID).all())
+
+
+def _track_scores(name: str, space: Space) -> dict[str, float]:
+    for side, table in (("truth", space.truth), ("result", space.result)):
+        if _holds_detections(table) or table.duplicated(["frame", "id"]).any():
+            raise ShoalError(
+                f"'{name}': the {side} needs an id for every row, and each id once in a frame. "
+                "Check that the truth is given first."
+            )
+    space = space.scored()
+    truth, result = space.truth, space.result
+    pairs = pair_up(truth, result, space.likeness)
+    ids = [pd.factorize(table["id"])[0] for table in (truth, result)]
+    fate = follow(truth, result, pairs)
+    scores = hota(pairs, *ids) | identity(pairs, *ids) | clear(fate, len(result))
+    if space.likeness is not BOXES:
+        rows, columns = fate["row"].to_numpy(), space.likeness.columns
+        offsets = truth[columns].to_numpy(float)[rows >= 0]
+        offsets = offsets - result[columns].to_numpy(float)[rows[rows >= 0]]
+        errors = np.linalg.norm(offsets, axis=1)
+        scores["median_error"] = float(np.median(errors)) if len(errors) else np.nan
+    return scores

@@ -1,0 +1,96 @@
+"""Drawing tracks on frames, with one colour per id in every report."""
+
+import cv2
+import numpy as np
+import pandas as pd
+
+from tracking.tables import BOX_COLUMNS
+
+Colour = tuple[int, int, int]
+
+PALETTE: list[Colour] = [
+    (31, 135, 229),
+    (245, 124, 0),
+    (46, 174, 82),
+    (229, 57, 53),
+    (156, 95, 224),
+    (0, 184, 196),
+    (236, 90, 170),
+    (214, 186, 0),
+    (161, 110, 75),
+    (139, 195, 74),
+    (92, 107, 192),
+    (255, 138, 128),
+]
+
+_SHIFT = 4  # OpenCV draws between pixels with this many binary places
+_FAR = 1e5  # pixels; points beyond are clipped, to stay within OpenCV's integers
+
+
+def id_colour(identity: int) -> Colour:
+    """The RGB colour of a track."""
+    return PALETTE[(int(identity) - 1) % len(PALETTE)]
+
+
+def id_hex(identity: int) -> str:
+    """The colour of a track as `#rrggbb`, for plots."""
+    return "#{:02x}{:02x}{:02x}".format(*id_colour(identity))
+
+
+class Overlay:
+    """Draws one camera's tracks on its frames.
+
+    Args:
+        view: Tracks starting `frame,id,x,y`, perhaps with boxes.
+        scale: The size of the images to draw on, over the size that the tracks refer to.
+        trail: For how many frames a head leaves a trail.
+    """
+
+    def __init__(
+        self, view: pd.DataFrame, scale: float = 1.0, *, trail: int = 20, boxes: bool = True
+    ) -> None:
+        view = view.dropna(subset=["x", "y"]).sort_values("frame", kind="stable")
+        self._frames, self._ids = view["frame"].to_numpy(), view["id"].to_numpy()
+        self._heads = (view[["x", "y"]].to_numpy(float) + 0.5) * scale - 0.5
+        box = view.reindex(columns=BOX_COLUMNS).to_numpy(float)
+        self._corners = (np.stack([box[:, :2], box[:, :2] + box[:, 2:]], 1) + 0.5) * scale - 0.5
+        self._trail, self._boxes = trail, boxes
+
+    def draw(self, image: np.ndarray, frame: int) -> np.ndarray:
+        """An RGB copy of `image` with the trails, boxes, heads and ids of `frame`."""
+        canvas = cv2.cvtColor(image, cv2.COLOR_GRAY2RGB) if image.ndim == 2 else image.copy()
+        line = max(1, round(canvas.shape[1] / 900))
+        oldest, start, end = np.searchsorted(self._frames, [frame - self._trail, frame, frame + 1])
+        for row in range(start, end):
+            colour, head = id_colour(self._ids[row]), self._heads[row]
+            trail = self._heads[oldest:end][self._ids[oldest:end] == self._ids[row]]
+            cv2.polylines(canvas, [_fixed(trail)], False, colour, line, cv2.LINE_AA, _SHIFT)
+            if self._boxes and np.isfinite(self._corners[row]).all():
+                low, high = _fixed(self._corners[row]).tolist()
+                cv2.rectangle(canvas, low, high, colour, line, cv2.LINE_AA, _SHIFT)
+            draw_point(canvas, head, colour, 2 + line)
+            draw_label(canvas, str(int(self._ids[row])), head + np.array([5, -5]) * line, colour)
+        return canvas
+
+
+def draw_point(
+    image: np.ndarray, point: np.ndarray, colour: Colour, radius: float = 3, *, filled: bool = True
+) -> None:
+    """Draw a disc or a ring at `point`, (x, y), in place."""
+    centre, size = _fixed(point).tolist(), round(radius * 2**_SHIFT)
+    cv2.circle(image, centre, size, colour, cv2.FILLED if filled else 1, cv2.LINE_AA, _SHIFT)
+
+
+def draw_label(
+    image: np.ndarray, text: str, point: np.ndarray | tuple[float, float], colour: Colour
+) -> None:
+    """Write `text` with a dark shadow from `point`, its lower left corner, in place."""
+    size = max(0.45, image.shape[1] / 2000)
+    place = _fixed(np.asarray(point)) >> _SHIFT
+    for offset, ink in ((1, (0, 0, 0)), (0, colour)):
+        origin = (place + offset).tolist()
+        cv2.putText(image, text, origin, cv2.FONT_HERSHEY_SIMPLEX, size, ink, 1, cv2.LINE_AA)
+
+
+def _fixed(points: np.ndarray) -> np.ndarray:
+    return np.round(np.clip(points, -_FAR, _FAR) * 2**_SHIFT).astype(np.int32)
