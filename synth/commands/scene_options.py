@@ -57,6 +57,16 @@ Settings = Annotated[
         "--set", metavar="KEY=VALUE", help="Change any scene value, as in fps=30. May be repeated."
     ),
 ]
+Workers = Annotated[
+    int | None,
+    typer.Option("--workers", metavar="N", help="Worker processes; by default one for each core."),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(
+        "--scheduler", metavar="ADDRESS", help="Run on Dask: a scheduler's address or JSON file."
+    ),
+]
 
 
 def map_kinds(maps: list[str] | None) -> tuple[str, ...]:

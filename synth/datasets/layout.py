@@ -10,8 +10,6 @@ from tracking.tables import BOX_COLUMNS, VIEW_COLUMNS
 
 IMAGE_FORMATS = ("mp4", "jpg", "png", "none")
 MAP_SUFFIXES = {"ids": ".png", "depth": ".npz", "flow": ".npz", "uv": ".npz"}
-CATEGORIES = ("fish", "crab", "shrimp", "starfish", "small_fish", "jellyfish")
-"""BrackishMOT's classes, which it numbers from 1."""
 
 LABEL_COLUMNS = [
     *VIEW_COLUMNS,

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from synth.bodies.body import KEYPOINTS, SPINE_NODES
+from synth.bodies.species import CATEGORIES
 from synth.datasets import layout as files
-from synth.datasets.layout import CATEGORIES, Layout
+from synth.datasets.layout import Layout
 from synth.datasets.masks import encode_mask
 from synth.render.frame import Frame, Label, View
 from tracking.formats.jsonfile import FORMAT_VERSION
@@ -91,5 +92,5 @@ def _row(frame: int, label: Label) -> tuple[object, ...]:
     return (
         *(frame, label.id, *label.head, *label.box),
         *(label.visibility, label.occluded, *(label.visible_box or _NO_BOX)),
-        *(label.contrast, label.faint, CATEGORIES.index(label.category) + 1, label.flank),
+        *(label.contrast, label.faint, CATEGORIES[label.category], label.flank),
     )

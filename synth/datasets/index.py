@@ -1,0 +1,61 @@
+"""A dataset's list of its sequences, `dataset.json`, which is written last."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel
+
+from synth.datasets.stored import read_record
+from synth.scene.base import Name
+from tracking.errors import ShoalError
+from tracking.output import MANIFEST
+
+INDEX, CARD, SEQUENCES = "dataset.json", "card.html", "sequences"
+
+
+class Entry(BaseModel):
+    """One sequence, in the folder `sequences/<name>`."""
+
+    name: Name
+    split: Literal["train", "val", "test"]
+    seed: int
+    motcom: float | None = None
+
+
+class Index(BaseModel):
+    """What `dataset.json` holds."""
+
+    shoal_version: str
+    command: str
+    sequences: list[Entry]
+
+
+@dataclass(frozen=True)
+class Member:
+    """A sequence's folder, and its entry if it is part of a dataset."""
+
+    folder: Path
+    entry: Entry | None = None
+
+
+def sequence_name(index: int) -> str:
+    """The name of the sequence at `index`, from 0."""
+    return f"{index + 1:06d}"
+
+
+def is_dataset(folder: Path) -> bool:
+    """Whether `folder` is a dataset, finished or not."""
+    started = (folder / MANIFEST).is_file() and (folder / SEQUENCES).is_dir()
+    return (folder / INDEX).is_file() or (started and not (folder / "sequence.json").exists())
+
+
+def read_members(dataset: Path) -> list[Member]:
+    """The sequences of a finished dataset."""
+    if not (dataset / INDEX).is_file():
+        raise ShoalError(
+            f"{dataset / INDEX} is missing, so the dataset is unfinished. Run the same "
+            "`shoal dataset` command again to finish it."
+        )
+    entries = read_record(dataset / INDEX, Index).sequences
+    return [Member(dataset / SEQUENCES / entry.name, entry) for entry in entries]

@@ -1,0 +1,106 @@
+"""Which scenes a dataset holds: one drawing of a recipe for each sequence."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from synth.scene.draws import merge
+from synth.scene.keys import Key, is_path
+from synth.scene.loading import Recipe, with_overrides
+from synth.scene.scene import Scene
+from synth.streams import random_stream
+from tracking.errors import ShoalError
+
+MAX_SEQUENCES = 100_000
+MAX_STRIDE = 10_000
+_SEEDS = 2**52  # JSON readers hold such numbers exactly
+
+
+@dataclass(frozen=True)
+class Plan:
+    """An endless list of scenes. Each has a seed, and so animals, of its own.
+
+    Attributes:
+        stride: Frames of the recipe for each one that is kept.
+    """
+
+    recipe: Recipe
+    stride: int = 1
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.stride <= MAX_STRIDE:
+            raise ShoalError(f"--stride must be from 1 to {MAX_STRIDE:,}, not {self.stride}.")
+
+    @cached_property
+    def seed(self) -> int:
+        """The seed of the whole dataset."""
+        return self.recipe.draw().seed
+
+    def sequence_seed(self, index: int) -> int:
+        """Seeds run on from a random start, so cycles take turns and datasets share no animal."""
+        return self._first_seed + index
+
+    def scene(self, index: int) -> Scene:
+        """The scene of the sequence at `index`, from 0."""
+        scene = self.recipe.draw(self.sequence_seed(index))
+        if self.stride == 1:
+            return scene
+        try:
+            # Swimming does not depend on the frame rate, so these are every stride-th frame.
+            return with_overrides(scene, {"fps": scene.fps / self.stride})
+        except ShoalError:
+            raise ShoalError(
+                f"--stride {self.stride} leaves too few of {scene.fps:g} frames a second. Lower it."
+            ) from None
+
+    def identity(self, count: int) -> dict[str, Any]:
+        """What decides the first `count` scenes, all of which are validated on the way.
+
+        The recipe as written lets a change be named; the digests catch whatever it misses.
+        """
+        written: dict[str, Any] = {}
+        for layer in self.recipe.layers:
+            value = layer.value
+            for part in reversed(layer.key):
+                value = {str(part): value}
+            written = merge(written, value)
+        written.pop("seed", None)
+        drawn, inputs = hashlib.sha256(), set()
+        for scene in map(self.scene, range(count)):
+            drawn.update(scene.model_dump_json().encode())
+            inputs.update(_paths(scene.model_dump(mode="json")))
+        return {
+            "seed": self.seed,
+            "stride": self.stride,
+            "scene": written,
+            "digest of file": {name: _digest(Path(name)) for name in sorted(inputs)},
+            "digest of the scenes": drawn.hexdigest()[:16],
+        }
+
+    @cached_property
+    def _first_seed(self) -> int:
+        return int(random_stream(self.seed, "dataset").integers(_SEEDS))
+
+
+def _paths(values: dict[str, Any], key: Key = ()) -> Iterator[str]:
+    for name, value in values.items():
+        if isinstance(value, dict):
+            yield from _paths(value, (*key, name))
+        elif isinstance(value, str) and is_path((*key, name), value):
+            yield value
+
+
+def _digest(path: Path) -> str:
+    """Of a file, or of the rig and tracks that a folder may stand for."""
+    if not path.exists():
+        raise ShoalError(f"{path} does not exist. Check the path in the scene.")
+    patterns = ("*.json", "*.csv", "gt.txt", "gt/gt.txt", "truth/tracks_3d.csv")
+    inside = sorted(file for pattern in patterns for file in path.glob(pattern))
+    digest = hashlib.sha256()
+    for file in inside if path.is_dir() else [path]:
+        with file.open("rb") as stream:
+            digest.update(hashlib.file_digest(stream, "sha256").digest())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,224 @@
+"""A generated sequence on disk, read back one frame at a time."""
+
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, Field, ValidationError
+
+from synth.bodies.body import SPINE_NODES
+from synth.bodies.species import CATEGORIES
+from synth.datasets import layout as files
+from synth.datasets.masks import decode_mask
+from synth.datasets.rows import REMEDY, MaskLines, Rows
+from synth.render.frame import Box
+from synth.scene.base import Name
+from synth.scene.scene import MAX_FRAMES
+from tracking.errors import ShoalError
+from tracking.formats.footage import Footage, open_footage
+from tracking.formats.jsonfile import read_json
+from tracking.formats.rig import read_rig
+from tracking.tables import WORLD_COLUMNS
+
+Record = TypeVar("Record", bound=BaseModel)
+
+
+class Animal(BaseModel):
+    id: int
+    species: str
+    category: str
+    length: float
+
+
+class Description(BaseModel):
+    """What `sequence.json` holds."""
+
+    seed: int
+    fps: Annotated[float, Field(gt=0)]
+    frames: Annotated[int, Field(ge=1, le=MAX_FRAMES)]
+    cameras: Annotated[list[str], Field(min_length=1)]
+    images: Literal["mp4", "jpg", "png", "none"]
+    maps: list[Literal["ids", "depth", "flow", "uv"]]
+    animals: list[Animal]
+    keypoints: Annotated[list[Name], Field(min_length=1)]
+    scene: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    """A label as files hold it; see `Label`. A tracker's result has only the first few parts.
+
+    Attributes:
+        category: BrackishMOT's number.
+        masks: The full and the visible mask, encoded.
+    """
+
+    id: int
+    category: int
+    keypoints: np.ndarray
+    box: Box
+    visible_box: Box | None
+    visibility: float = 1.0
+    occluded: bool = False
+    contrast: float = math.nan
+    faint: bool = False
+    flank: str = ""
+    masks: tuple[str, str] | None = None
+    confidence: float = 1.0
+
+    @property
+    def patch(self) -> tuple[int, int, int, int]:
+        """The first column and row of `box`, and its size, in whole pixels."""
+        left, top, width, height = self.box
+        return round(left + 0.5), round(top + 0.5), round(width), round(height)
+
+    def mask(self, size: tuple[int, int], *, visible: bool) -> np.ndarray:
+        """The boolean pixels of `patch`, in an image of (width, height)."""
+        assert self.masks is not None
+        return decode_mask(self.masks[visible], self.patch, size)
+
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    """The labels of one camera's frame."""
+
+    frame: int
+    marks: list[Mark]
+    mirrors: list[Mark] = field(default_factory=list)
+    dropped: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Instant:
+    """One frame's 3D truth: (N,) ids and (N, P, 3) points, the head and then the spine, cm."""
+
+    frame: int
+    ids: np.ndarray
+    points: np.ndarray
+
+
+def read_record(path: Path, model: type[Record]) -> Record:
+    """Read one of our JSON files into its model."""
+    try:
+        return model.model_validate(read_json(path))
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        key = ".".join(map(str, error["loc"]))
+        raise ShoalError(f"{path}: {key}: {error['msg']}. Restore the file Shoal wrote.") from None
+
+
+class StoredSequence:
+    """A sequence folder. Reading raises `ShoalError` at the first sign of damage."""
+
+    def __init__(self, folder: Path) -> None:
+        self.layout = files.Layout(folder)
+        self.description = read_record(self.layout.description, Description)
+        files.check_cameras(self.description.cameras, self.layout.description)
+        self.rig = read_rig(self.layout.rig)
+        if set(self.rig.cameras) != set(self.description.cameras):
+            raise ShoalError(f"{self.layout.rig} has other cameras than sequence.json. {REMEDY}")
+        self.sizes = {name: (c.lens.width, c.lens.height) for name, c in self.rig.cameras.items()}
+
+    def footage(self, camera: str) -> Footage | None:
+        """The camera's frames; None in a sequence of labels only."""
+        images, frames = self.description.images, self.description.frames
+        if images == "none":
+            return None
+        path = self.layout.video(camera) if images == "mp4" else self.layout.folder / camera
+        footage = open_footage(path)
+        if footage.count != frames:
+            raise ShoalError(f"{path} has {footage.count} frames in place of {frames}. {REMEDY}")
+        if footage.size != self.sizes[camera]:
+            raise ShoalError(f"{path} does not have the size that rig.json gives. {REMEDY}")
+        return footage
+
+    def shots(self, camera: str, *, details: bool = True) -> Iterator[Shot]:
+        """Every frame's labels. Without `details` they have no masks, and only the head."""
+        with ExitStack() as stack:
+            labels = Rows(self.layout.labels(camera), stack, files.LABEL_COLUMNS, words=1)
+            mirrors = Rows(self.layout.mirrors(camera), stack, files.MIRROR_COLUMNS, words=2)
+            columns = files.keypoint_columns(self.description.keypoints)
+            keypoints = Rows(self.layout.keypoints(camera), stack, columns)
+            masks = MaskLines(self.layout.masks(camera), stack)
+            for frame, dropped, _, count, mirrored in self._index(camera):
+                marks = []
+                for _ in range(count):
+                    parts = _parts(labels, frame)
+                    if details:
+                        parts["keypoints"] = _keypoints(keypoints, frame, parts)
+                        parts["masks"] = masks.take(frame, parts["id"])
+                    marks.append(Mark(**parts))
+                images = [Mark(**_parts(mirrors, frame)) for _ in range(mirrored)]
+                yield Shot(frame, marks, images, bool(dropped))
+            for table in (labels, mirrors, *((keypoints, masks) if details else ())):
+                table.finish()
+
+    def instants(self) -> Iterator[Instant]:
+        """Every frame's heads and spines."""
+        with ExitStack() as stack:
+            heads = Rows(self.layout.heads, stack, WORLD_COLUMNS)
+            spines = Rows(self.layout.spines, stack, files.spine_columns(SPINE_NODES))
+            for frame, _, count, _, _ in self._index(self.description.cameras[0]):
+                head = np.reshape(heads.take(frame, count), (count, len(WORLD_COLUMNS)))
+                spine = np.reshape(spines.take(frame, count), (count, 2 + 3 * SPINE_NODES))
+                for table, values in ((heads, head), (spines, spine)):
+                    if not np.isfinite(values).all():
+                        raise table.fault(f"a value of frame {frame} is missing")
+                if not np.array_equal(head[:, 1], spine[:, 1]):
+                    raise heads.fault(f"frame {frame} has other ids than {self.layout.spines}")
+                points = np.hstack((head[:, 2:], spine[:, 2:])).reshape(count, 1 + SPINE_NODES, 3)
+                yield Instant(frame, head[:, 1].astype(int), points)
+            heads.finish()
+            spines.finish()
+
+    def _index(self, camera: str) -> Iterator[tuple[int, ...]]:
+        """Per frame: its number, whether it was dropped, and its rows in each table."""
+        with ExitStack() as stack:
+            index = Rows(self.layout.frames(camera), stack, files.FRAME_COLUMNS)
+            for frame in range(1, self.description.frames + 1):
+                counts = index.take(frame, 1)[0][2:]
+                if not all(count.is_integer() and count >= 0 for count in counts):
+                    raise index.fault("a count is not a whole number")
+                yield frame, *map(int, counts)
+            index.finish()
+
+
+def _parts(table: Rows, frame: int) -> dict[str, Any]:
+    """The fields of a `Mark` in the next row of a table of labels or of mirror images."""
+    (row,) = table.take(frame, 1)
+    _, animal, x, y, *box = row[:8]
+    visibility, occluded, *visible, contrast, faint, category, flank = row[8:18]
+    if not (animal.is_integer() and category in CATEGORIES.values() and flank in ("left", "right")):
+        raise table.fault("the id, the class or the flank is not valid")
+    if not (all(map(math.isfinite, box)) and min(box[2:]) > 0):
+        raise table.fault("the box is missing or empty")
+    if not (0 <= visibility <= 1 and {occluded, faint} <= {0, 1}):
+        raise table.fault("visibility must be from 0 to 1, and occluded and faint 0 or 1")
+    return {
+        "id": int(animal),
+        "category": int(category),
+        "keypoints": np.array([[x, y, 2.0]]),
+        "box": tuple(box),
+        "visible_box": tuple(visible) if all(map(math.isfinite, visible)) else None,
+        "visibility": visibility,
+        "occluded": bool(occluded),
+        "contrast": contrast,
+        "faint": bool(faint),
+        "flank": flank,
+    }
+
+
+def _keypoints(table: Rows, frame: int, parts: dict[str, Any]) -> np.ndarray:
+    ((_, animal, *values),) = table.take(frame, 1)
+    head = parts["keypoints"][0]
+    if animal != parts["id"] or math.dist(values[:2], head[:2]) > 0.02:
+        raise table.fault(
+            f"frame {frame}, id {parts['id']}: the id or head differs from the labels'"
+        )
+    if not set(values[2::3]) <= {0, 1, 2}:
+        raise table.fault("a flag is not 0, 1 or 2")
+    return np.reshape(values, (-1, 3))
