@@ -1,0 +1,1 @@
+"""The default tracker for two or more calibrated cameras; `tracker` tells the whole story."""

@@ -1,0 +1,66 @@
+"""Crossings at which two fish may have been mistaken for one another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from tracking.association.multi_view.feed import Feed
+from tracking.association.multi_view.trails import Doubt, Trail
+
+SAME_CROSSING_SECONDS = 0.1
+"""Doubts about one pair of fish that lie closer together than this are one."""
+OVERCONFIDENCE = 2.0
+"""Margins are divided by this to give odds, since errors last longer than the filter supposes."""
+
+
+@dataclass(frozen=True, eq=False)
+class Crossing:
+    """A `Doubt` about two fish, given by their places in the list of trails."""
+
+    fish: tuple[int, int]
+    cuts: np.ndarray
+    margin: float
+
+    @property
+    def first(self) -> int:
+        """The first frame in doubt."""
+        return int(self.cuts.min())
+
+    @property
+    def last(self) -> int:
+        """The frame from which the two are apart again, one way or the other."""
+        return int(self.cuts.max())
+
+    @property
+    def swap_probability(self) -> float:
+        """The chance that the two are the wrong way round afterwards."""
+        return float(expit(-self.margin / OVERCONFIDENCE))
+
+
+def locate(
+    doubts: list[Doubt], trails: list[Trail], feeds: list[Feed], fps: float
+) -> list[Crossing]:
+    """The crossings in order of time, each with the smallest margin found for it."""
+    owners = [np.full(len(feed.frame), -1, np.int32) for feed in feeds]
+    for fish, trail in enumerate(trails):
+        for owner, rows in zip(owners, trail.rows.T, strict=True):
+            owner[rows[rows >= 0]] = fish
+    crossings: list[Crossing] = []
+    latest: dict[tuple[int, int], int] = {}
+    for doubt in sorted(doubts, key=lambda doubt: doubt.cuts.min()):
+        a, b = sorted(int(owners[camera][row]) for camera, row in doubt.anchors)
+        new = Crossing((a, b), doubt.cuts, doubt.margin)
+        if a < 0 or a == b or not all(_spans(trails[fish], new) for fish in new.fish):
+            continue
+        at = latest.get(new.fish)
+        if at is None or new.first > crossings[at].last + SAME_CROSSING_SECONDS * fps:
+            latest[new.fish] = len(crossings)
+            crossings.append(new)
+        elif new.margin < crossings[at].margin:
+            crossings[at] = new
+    return sorted(crossings, key=lambda crossing: crossing.last)
+
+
+def _spans(trail: Trail, crossing: Crossing) -> bool:
+    return trail.start < crossing.first and crossing.last < trail.stop

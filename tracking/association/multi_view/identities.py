@@ -1,0 +1,115 @@
+"""From trails to fish: how many there are, and which trail continues which."""
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from tracking.association.multi_view.motion import FREEDOM
+from tracking.association.multi_view.smoothing import Setting, smooth, wander
+from tracking.association.multi_view.trails import Doubt, Trail, concatenate
+from tracking.geometry.arrays import Array
+
+PROOF_SECONDS = 0.25
+"""When the count is unknown, a fish must be seen by two cameras at once for this long."""
+STEADY_SHARE = 0.6
+EXCESS_SECONDS, SHORTFALL_SECONDS = 1.5, 5.0
+"""A count is constant if it holds for that share of the time, and is never exceeded or missed for
+longer than these (assumptions)."""
+RETURN_SECONDS = 2.0
+"""When fish come and go, one that was unseen for longer gets a new number."""
+BATCH = 300
+"""Trails that are linked in one assignment."""
+_END_FRAMES = 60
+_FORBIDDEN = 1e9
+
+
+def proven(trails: list[Trail], fps: float, closed: bool) -> list[Trail]:
+    """The trails that cameras saw together. A mirror image or a speck stays in one view."""
+    least = 1 if closed else max(PROOF_SECONDS * fps, 3)
+    kept = []
+    for trail in trails:
+        both = trail.start + np.flatnonzero(trail.views >= 2)
+        if len(both) >= least:
+            slack = len(trail.rows) if closed else round(PROOF_SECONDS * fps)
+            kept.append(trail.between(int(both[0]) - slack, int(both[-1]) + 1 + slack).trimmed())
+    return kept
+
+
+def steady_count(trails: list[Trail], frames: range, fps: float) -> int | None:
+    """The number of fish if it seems constant, as in a tank; None if they come and go."""
+    present = np.zeros(len(frames), int)
+    for trail in trails:
+        present[trail.start - frames.start : trail.stop - frames.start] += 1
+    count = int(np.bincount(present).argmax())
+    steady = (
+        np.mean(present == count) >= STEADY_SHARE
+        and run_lengths(present > count).max() <= EXCESS_SECONDS * fps
+        and run_lengths(present < count).max() <= SHORTFALL_SECONDS * fps
+    )
+    return count if steady and count else None
+
+
+def run_lengths(flags: np.ndarray) -> np.ndarray:
+    """For each true flag (N,), the length of the run that it is in; 0 for the false."""
+    run = np.cumsum(~flags)
+    return np.bincount(run, flags)[run] * flags
+
+
+def link(
+    trails: list[Trail], setting: Setting, fish: int | None
+) -> tuple[list[Trail], list[Doubt]]:
+    """Join trails across the gaps in which a fish was lost, into at most `fish` where given."""
+    trails = sorted(trails, key=lambda trail: trail.start)
+    ends = np.array([_ends(trail, setting) for trail in trails])
+    chains: list[list[int]] = []
+    chain_of: dict[int, list[int]] = {}
+    doubts = []
+    for at in range(0, len(trails), BATCH):
+        new = list(range(at, min(at + BATCH, len(trails))))
+        horizon = -np.inf if fish else trails[at].start - RETURN_SECONDS * setting.fps
+        old = [chain[-1] for chain in chains if trails[chain[-1]].stop >= horizon] + new
+        gaps = np.subtract.outer([trails[i].start for i in new], [trails[i].stop for i in old]) + 1
+        costs = _link_costs(ends[new, None, 0] - ends[old, 1], gaps, setting, fish is not None)
+        vacancies = fish - len(chains) if fish else len(new)
+        _, choice = linear_sum_assignment(np.hstack([costs, np.zeros((len(new), vacancies))]))
+        for trail, column in zip(new, choice, strict=True):
+            chain_of[trail] = chain_of[old[column]] if column < len(old) else []
+            if not chain_of[trail]:
+                chains.append(chain_of[trail])
+            chain_of[trail].append(trail)
+        doubts += _exchanges([trails[i] for i in new], costs, choice)
+    return [concatenate([trails[i] for i in chain]) for chain in chains], doubts
+
+
+def _ends(trail: Trail, setting: Setting) -> Array:
+    """Where (2, 3) a trail starts and stops."""
+    both = trail.start + np.flatnonzero(trail.views >= 2)
+    head = smooth(trail.between(trail.start, both[0] + _END_FRAMES), setting)
+    tail = smooth(trail.between(both[-1] - _END_FRAMES, trail.stop), setting)
+    return np.array([head[0], tail[-1]])
+
+
+def _link_costs(moves: Array, gaps: np.ndarray, setting: Setting, closed: bool) -> Array:
+    """Log odds against a fish moving by (A, B, 3) cm in (A, B) frames, and for a new one."""
+    scales = setting.scales
+    variance = wander(np.maximum(gaps, 1).ravel(), scales).reshape(moves.shape)
+    variance = np.minimum(variance + scales.reach**2 / 4, scales.extent**2)
+    surprise = (moves**2 / variance).sum(axis=2)
+    costs = (FREEDOM + 3) / 2 * np.log1p(surprise / FREEDOM)
+    costs += np.log(variance / scales.extent**2).sum(axis=2) / 2
+    possible = (gaps > 0) & (closed | (gaps <= RETURN_SECONDS * setting.fps))
+    return np.where(possible, costs, _FORBIDDEN)
+
+
+def _exchanges(trails: list[Trail], costs: Array, choice: np.ndarray) -> list[Doubt]:
+    """The pairs of trails that could each have continued the other's fish."""
+    linked = np.flatnonzero(choice < costs.shape[1])
+    chosen = costs[np.ix_(linked, choice[linked])]
+    extra = chosen - np.diag(chosen)[:, None]
+    margins = extra + extra.T
+    doubts = []
+    for i, j in np.argwhere(np.triu(margins < _FORBIDDEN / 2, 1)):
+        pair = trails[linked[i]], trails[linked[j]]
+        anchors = np.array([(trail.rows[0].argmax(), trail.rows[0].max()) for trail in pair])
+        cuts = np.full(pair[0].rows.shape[1], pair[0].start)
+        doubts.append(Doubt(anchors, cuts, float(margins[i, j])))
+    return doubts

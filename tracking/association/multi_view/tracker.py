@@ -1,0 +1,95 @@
+"""From the detections of several calibrated cameras to 3D tracks.
+
+1. The cameras' clocks are brought within a frame of each other (`alignment`).
+2. Window by window (`windows`), detections are chained where that is safe (`tracklets`), the
+   recording's own scales are measured (`scales`), and a beam search shares the tracklets among
+   the fish (`search`). If their number is not given but turns out constant, it is done again.
+3. Trails are joined across gaps (`identities`), and crossings reviewed by looks (`crossings`).
+4. Paths are smoothed (`smoothing`) and written out (`results`).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tracking.association.multi_view.alignment import whole_offset
+from tracking.association.multi_view.crossings import locate
+from tracking.association.multi_view.diagnosis import describe, warn_of_trouble
+from tracking.association.multi_view.feed import Feed
+from tracking.association.multi_view.identities import link, proven, steady_count
+from tracking.association.multi_view.rays import walls_of
+from tracking.association.multi_view.results import tabulate, to_table
+from tracking.association.multi_view.scales import typical
+from tracking.association.multi_view.smoothing import Setting
+from tracking.association.multi_view.windows import Survey, search_windows, split
+from tracking.association.observations import Observations
+from tracking.errors import ShoalError, suggest
+from tracking.geometry.arrays import Array
+from tracking.geometry.rig import Rig
+from tracking.tables import VIEW_COLUMNS, WORLD_COLUMNS, Tracks
+
+
+def track_views(observations: Observations, rig: Rig) -> Tracks:
+    """Track in 3D. Frames in `world` are those of the rig's first camera that has detections."""
+    fps, fish, walls = observations.fps, observations.fish, walls_of(rig.water)
+    feeds = _synchronised(_feeds(observations, rig), walls, fps)
+    frames = _frames(feeds)
+    found = search_windows(feeds, split(frames), walls, fps, fish)
+    trails = proven(found.trails, fps, closed=fish is not None)
+    if fish is None and trails and (fish := steady_count(trails, frames, fps)):
+        found = search_windows(feeds, split(frames), walls, fps, fish)
+        trails = proven(found.trails, fps, closed=True)
+    if not trails:
+        warn_of_trouble(feeds, [], None, fish)
+        views = {feed.camera.name: to_table([], VIEW_COLUMNS) for feed in feeds}
+        return Tracks(to_table([], WORLD_COLUMNS), views, describe(None, [], fish))
+
+    setting = _setting(feeds, rig, fps, found.surveys)
+    trails, doubts = link(trails, setting, fish)
+    crossings = locate(found.doubts + doubts, trails, feeds, fps)
+    warn_of_trouble(feeds, trails, setting, observations.fish)
+    world, tables = tabulate(trails, crossings, setting, observations.frames)
+    views = {feed.camera.name: table for feed, table in zip(feeds, tables, strict=True)}
+    return Tracks(world, views, describe(setting, crossings, fish))
+
+
+def _feeds(observations: Observations, rig: Rig) -> list[Feed]:
+    """The feeds in the rig's order, those without a detection last."""
+    for name in observations.detections:
+        if name not in rig.cameras:
+            raise ShoalError(f"The rig has no camera '{name}'. {suggest(name, rig.cameras)}")
+    feeds = [
+        Feed.of(replace(camera, name=name), observations.detections[name])
+        for name, camera in rig.cameras.items()
+        if name in observations.detections
+    ]
+    return sorted(feeds, key=lambda feed: not len(feed.frame))
+
+
+def _frames(feeds: list[Feed]) -> range:
+    """From the first frame with a detection to the last."""
+    ends = [int(feed.frame[at]) for feed in feeds if len(feed.frame) for at in (0, -1)]
+    return range(min(ends, default=1), max(ends, default=0) + 1)
+
+
+def _synchronised(feeds: list[Feed], walls: Array, fps: float) -> list[Feed]:
+    """The feeds on the first one's clock, to the nearest frame, judged where they are busiest."""
+    window = max(split(_frames(feeds)), key=lambda w: min(len(f.rows_in(w)) for f in feeds[:2]))
+    shifts = [0] + [whole_offset(feeds[0], feed, window, fps, walls) for feed in feeds[1:]]
+    return [
+        replace(feed, frame=feed.frame - shift, shift=shift)
+        for feed, shift in zip(feeds, shifts, strict=True)
+    ]
+
+
+def _setting(feeds: list[Feed], rig: Rig, fps: float, surveys: dict[range, Survey]) -> Setting:
+    return Setting(
+        feeds,
+        rig.water,
+        fps,
+        scales=typical([survey.scales for survey in surveys.values()]),
+        gap=float(np.median([survey.gap for survey in surveys.values()])),
+        pixel=float(np.median([survey.pixel for survey in surveys.values()])),
+        times=np.array([(window.start + window.stop) / 2 for window in surveys]),
+        leads=np.array([survey.leads for survey in surveys.values()]),
+    )

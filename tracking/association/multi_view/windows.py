@@ -1,0 +1,147 @@
+"""Searching a recording window by window, so that the search's memory is bounded."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from tracking.association.multi_view.alignment import (
+    FEWEST_MATCHES,
+    SLACK_PIXELS,
+    align,
+    gap_deviation,
+    match,
+)
+from tracking.association.multi_view.evidence import weigh
+from tracking.association.multi_view.feed import Feed
+from tracking.association.multi_view.scales import Scales, measure
+from tracking.association.multi_view.search import search
+from tracking.association.multi_view.sightings import Sightings, gather
+from tracking.association.multi_view.trails import Doubt, Trail, concatenate, read_journal
+from tracking.geometry.arrays import Array
+from tracking.progress import progress
+
+WINDOW_FRAMES = 1800
+OVERLAP_FRAMES = 120
+"""Searched on either side of a window, so that its own edges are decided with hindsight."""
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """What a window's detections tell before any tracking.
+
+    Attributes:
+        leads: (cameras,) each feed's lead over the first, in frames.
+        gap: Standard deviation of the gap between matched rays, as calibrated, cm.
+        pixel: What a pixel covers at the fish, cm.
+        matches: How many pairs of detections all this rests on.
+    """
+
+    scales: Scales
+    leads: Array
+    gap: float
+    pixel: float
+    matches: int
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """The trails of a whole recording, the doubts about them, and each window's survey."""
+
+    trails: list[Trail]
+    doubts: list[Doubt]
+    surveys: dict[range, Survey]
+
+
+def split(frames: range) -> list[range]:
+    """Windows of nearly equal length that cover the frames."""
+    count = max(-(-len(frames) // WINDOW_FRAMES), 1)
+    edges = np.linspace(frames.start, frames.stop, count + 1).astype(int).tolist()
+    return [range(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
+
+
+def survey(
+    seen: Sightings, cameras: int, walls: Array, fps: float
+) -> tuple[Sightings, Survey] | None:
+    """Align a window's cameras and measure its scales; None if no two see anything together."""
+    matches = match(seen, cameras, walls, 0.0)
+    if matches is None:
+        return None
+    slack = SLACK_PIXELS * matches.pixel
+    matches = match(seen, cameras, walls, slack) or matches
+    # Rays that are roughly aligned match more surely, so the fit is made twice.
+    matches = match(align(seen, matches, cameras, fps)[0], cameras, walls, slack) or matches
+    aligned, leads = align(seen, matches, cameras, fps)
+    scales = measure(aligned, matches, cameras, fps)
+    gap = gap_deviation(seen.delayed(leads), matches)
+    return aligned, Survey(scales, leads, gap, matches.pixel, len(matches.a))
+
+
+def search_windows(
+    feeds: list[Feed], windows: list[range], walls: Array, fps: float, fish: int | None
+) -> Findings:
+    """Find trails in each window and join those that share detections in the overlaps."""
+    chains: list[list[Trail]] = []
+    doubts: list[Doubt] = []
+    surveys: dict[range, Survey] = {}
+    before: list[tuple[Trail, list[Trail]]] = []
+    trusted = None
+    for window in progress(windows, "Tracking" if fish else "Counting fish", len(windows)):
+        wide = range(window.start - OVERLAP_FRAMES, window.stop + OVERLAP_FRAMES)
+        seen = gather(feeds, wide, fps)
+        if surveyed := survey(seen, len(feeds), walls, fps):
+            seen, found = surveyed
+            if trusted is None or found.matches >= FEWEST_MATCHES:
+                trusted = surveys[window] = found
+        if trusted is None or not len(seen.frame):
+            before = []
+            continue
+        facts = weigh(seen, trusted.scales, walls, fps, closed=fish is not None)
+        journal, last = search(facts, fish or _room_for_fish(seen))
+        trails, unsure = read_journal(journal, last, seen, facts, wide.start)
+        doubts += [doubt for doubt in unsure if int(doubt.cuts.max()) in window]
+        before = _continue_chains(chains, before, trails, window)
+    joined = [concatenate(chain).trimmed() for chain in chains]
+    return Findings([trail for trail in joined if len(trail.rows)], doubts, surveys)
+
+
+def _room_for_fish(seen: Sightings) -> int:
+    """More fish than a window can hold at once: every one needs a detection in two cameras."""
+    return int(np.bincount(seen.frame).max() * 0.6) + 2
+
+
+def _continue_chains(
+    chains: list[list[Trail]],
+    before: list[tuple[Trail, list[Trail]]],
+    trails: list[Trail],
+    window: range,
+) -> list[tuple[Trail, list[Trail]]]:
+    """Add a window's part of each trail to the chain that it continues, or to a new one.
+
+    `before`, like the result for the next window, has the trails that cross the seam with their
+    chains.
+    """
+    trails = [trail for trail in trails if trail.start < window.stop and trail.stop > window.start]
+    shared = np.zeros((len(trails), len(before)))
+    for i, trail in enumerate(trails):
+        if trail.start <= window.start:
+            shared[i] = [_agreement(earlier, trail, window.start) for earlier, _ in before]
+    pairs = zip(*linear_sum_assignment(shared, maximize=True), strict=True)
+    continued = {i: before[j][1] for i, j in pairs if shared[i, j] > 0}
+    crossing = []
+    for i, trail in enumerate(trails):
+        chain = continued.get(i, [])
+        if not chain:
+            chains.append(chain)
+        chain.append(trail.between(window.start, window.stop))
+        if trail.stop >= window.stop:
+            crossing.append((trail, chain))
+    return crossing
+
+
+def _agreement(earlier: Trail, later: Trail, seam: int) -> float:
+    """The detections that two trails share, those nearest the seam counting most."""
+    first = earlier.between(later.start, later.stop)
+    second = later.between(earlier.start, earlier.stop)
+    same = ((first.rows == second.rows) & (first.rows >= 0)).sum(axis=1)
+    return float(same @ (1 / (1 + np.abs(np.arange(first.start, first.stop) - seam))))
