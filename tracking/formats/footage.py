@@ -1,7 +1,7 @@
 """One camera's frames, whether they are a video, a folder of images or a single image."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Protocol
 
@@ -46,6 +46,9 @@ class Footage(Protocol):
     ) -> Iterator[np.ndarray]:
         """Yield frames 1, 1 + step, ... as new RGB or grey uint8 arrays, scaled to `size`."""
 
+    def pick(self, numbers: Collection[int]) -> Iterator[tuple[int, np.ndarray]]:
+        """Yield those of the frames `numbers` that exist, in order, as (number, RGB)."""
+
     def planes(self) -> Iterator[Planes]:
         """Yield every frame's luma and chroma, read-only and in the source's own range of levels.
 
@@ -84,20 +87,26 @@ class Images:
     def frames(
         self, grey: bool = False, step: int = 1, size: tuple[int, int] | None = None
     ) -> Iterator[np.ndarray]:
-        for file in self.files[::step]:
-            image = read_image(file, grey=grey)
-            if image.shape[1::-1] != self.size:
-                raise ShoalError(
-                    f"{file} is {image.shape[1]}×{image.shape[0]}, but {self.files[0].name} is "
-                    f"{self.size[0]}×{self.size[1]}. Keep only one recording's frames in a folder."
-                )
-            yield resized(image, size)
+        return (resized(self._read(file, grey), size) for file in self.files[::step])
+
+    def pick(self, numbers: Collection[int]) -> Iterator[tuple[int, np.ndarray]]:
+        present = sorted(number for number in set(numbers) if 1 <= number <= self.count)
+        return ((number, self._read(self.files[number - 1], False)) for number in present)
 
     def planes(self) -> Iterator[Planes]:
         return map(to_planes, self.frames())
 
     def sample(self, count: int) -> Iterator[Planes]:
         return map(to_planes, self.frames(step=max(1, round(self.count / count))))
+
+    def _read(self, file: Path, grey: bool) -> np.ndarray:
+        image = read_image(file, grey=grey)
+        if image.shape[1::-1] != self.size:
+            raise ShoalError(
+                f"{file} is {image.shape[1]}×{image.shape[0]}, but {self.files[0].name} is "
+                f"{self.size[0]}×{self.size[1]}. Keep only one recording's frames in a folder."
+            )
+        return image
 
 
 def _check_numbering(folder: Path, files: list[Path]) -> None:

@@ -1,6 +1,6 @@
 """Reading video as users bring it: wrong headers, variable rates, rotation and damage."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import islice
@@ -64,8 +64,13 @@ class Video:
     ) -> Iterator[np.ndarray]:
         stored = self._turned(size or self.size)
         for frame in islice(self._decode(), 0, None, step):
-            image = _luma(frame, stored) if grey else resized(_rgb(frame), stored)
-            yield cv2.rotate(image, _TURNS[self._turns]) if self._turns else image
+            yield self._upright(_luma(frame, stored) if grey else resized(_rgb(frame), stored))
+
+    def pick(self, numbers: Collection[int]) -> Iterator[tuple[int, np.ndarray]]:
+        wanted = set(numbers)
+        for number, frame in enumerate(islice(self._decode(), max(wanted, default=0)), start=1):
+            if number in wanted:
+                yield number, self._upright(_rgb(frame))
 
     def planes(self) -> Iterator[Planes]:
         return map(self._planes, self._decode())
@@ -85,7 +90,10 @@ class Video:
             planes = to_planes(_rgb(frame))
         if (frame.width, frame.height) != self._turned(self.size):
             raise ShoalError(f"{self.path} changes its frame size. Convert it to one size.")
-        return tuple(cv2.rotate(p, _TURNS[self._turns]) for p in planes) if self._turns else planes
+        return tuple(map(self._upright, planes))
+
+    def _upright(self, image: np.ndarray) -> np.ndarray:
+        return cv2.rotate(image, _TURNS[self._turns]) if self._turns else image
 
     def _key_frames(self, step: int) -> Iterator[Any]:
         with self._open() as (container, stream):

@@ -1,0 +1,87 @@
+"""Compare simulated detections with the real ones, on the labelled 3D-ZeF sequences.
+
+Detections are simulated from the real labels, so that the fish move alike in both columns.
+Needs SHOAL_DATA.
+"""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from synth.testbed.stress.detections import simulate_detections
+from tracking.formats.tracks import read_detections, read_tracks
+from tracking.metrics.pairing import best_matching, pair_up, points_within
+from tracking.reports.scores import print_table
+
+FPS = 60
+CAMERAS = {"top": "camT", "front": "camF"}
+GAPS = [0, 0.1, 0.15, 0.2, 0.3, 0.5, np.inf]
+HEADS = ["x", "y"]
+
+
+def outcomes(truth, found):
+    """Each true head's fate, and the false detections; distances in body lengths."""
+    length = np.hypot(truth["width"], truth["height"]).median()
+    heads, near = truth[HEADS].to_numpy(), points_within(0.1 * length, HEADS)
+    pairs = pair_up(truth, found, near)
+    matches = best_matching(pairs, 1 + pairs.similarity)
+    offsets = np.full((len(truth), 2), np.nan)
+    offsets[matches.truth] = (
+        found[HEADS].to_numpy()[matches.result] - heads[matches.truth]
+    ) / length
+    fates = truth.assign(dx=offsets[:, 0], error=np.hypot(*offsets.T), gap=_gaps(truth, truth))
+    fates = fates.assign(missed=fates["error"].isna(), gap=fates["gap"] / length)
+    earlier = fates.groupby("id")
+    fates = fates.assign(missed_before=earlier["missed"].shift(), dx_before=earlier["dx"].shift())
+    false = found.drop(index=matches.result).reset_index(drop=True)
+    repeats = pair_up(false, false.assign(frame=false["frame"] + 1), near).truth
+    return fates, false.assign(gap=_gaps(false, truth) / length, again=false.index.isin(repeats))
+
+
+def _gaps(rows, truth):
+    """The distance from each row to the nearest other true head, px."""
+    pairs = pair_up(rows, truth, points_within(1e4, HEADS))
+    distance = pd.Series((1 - pairs.similarity) * 2e4)
+    return distance.where(distance > 0).groupby(pairs.truth).min()
+
+
+def summary(cases):
+    fates, false = (pd.concat(tables, ignore_index=True) for tables in zip(*cases, strict=True))
+    by_gap = fates.groupby(pd.cut(fates["gap"], GAPS), observed=False)["missed"].mean()
+    occluded = fates["occluded"] == 1
+    return {
+        "missed": fates["missed"].mean(),
+        "missed, occluded": fates["missed"][occluded].mean(),
+        "missed, not occluded": fates["missed"][~occluded].mean(),
+        **{f"missed, next head {gap.left:g} to {gap.right:g}": v for gap, v in by_gap.items()},
+        "missed after a miss": fates["missed"][fates["missed_before"] == 1].mean(),
+        "error, median": fates["error"].median(),
+        "error, 90th percentile": fates["error"].quantile(0.9),
+        "error, median, occluded": fates["error"][occluded].median(),
+        "error, correlation over a frame": fates["dx"].corr(fates["dx_before"]),
+        "false per fish": len(false) / len(fates),
+        "false, also in the frame before": false["again"].mean(),
+        "false, median distance to a head": false["gap"].median(),
+        "false, confidence under 0.6": (false["confidence"] < 0.6).mean(),
+    }
+
+
+def main():
+    real, simulated = [], []
+    for name in ("ZebraFish-01", "ZebraFish-02"):
+        folder = Path(os.environ["SHOAL_DATA"], "3d-zef", name)
+        truth = read_tracks(folder)
+        for seed, detector in enumerate(("yolov4", "yolox")):
+            made = simulate_detections(truth, fps=FPS, seed=seed)
+            for camera, view in truth.views.items():
+                found = read_detections(folder / "det" / f"{detector}_{CAMERAS[camera]}.csv")
+                real.append(outcomes(view, found))
+                simulated.append(outcomes(view, made[camera]))
+    table = pd.DataFrame({"real": summary(real), "simulated": summary(simulated)})
+    print_table(table.reset_index(names="statistic"), "Distances are in body lengths.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Sweeps that find where a tracker breaks."""

@@ -1,0 +1,95 @@
+"""How hard a labelled sequence is to track."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from tracking.errors import ShoalError
+from tracking.formats.tracks import read_tracks
+from tracking.metrics import motcom
+from tracking.metrics.occlusion import has_flags, occlusion_scores
+from tracking.metrics.spaces import asked_for, has_boxes
+from tracking.sequence import Sequence
+from tracking.tables import BOX_COLUMNS, Tracks
+
+
+def complexity(
+    source: Sequence | str | Path, *, fps: float | None = None, model: str | Path | None = None
+) -> dict[str, Any]:
+    """Measure occlusion and MOTCOM from the truth, and from the footage if there is any.
+
+    Args:
+        source: A sequence, 3D-ZeF or MOTChallenge folder, or one table of truth.
+        fps: Frames a second, in place of what the source says.
+        model: The paper's ResNet-18 as an ONNX file, for VCOM.
+
+    Returns:
+        The scores, averaged over cameras, with NaN for what cannot be measured; `cameras`, the
+        same by camera; `VCOM_descriptor`; and `notes` on what had to be assumed.
+    """
+    if fps is not None and not 0 < fps < math.inf:
+        raise ShoalError(f"--fps must be above 0, not {fps}.")
+    describe = motcom.thumbnails if model is None else motcom.network(model)
+    sequence, truth = _open(source)
+    views, fps = _boxed_views(truth, sequence.path), fps or sequence.fps
+    frames = max(sequence.frames or 0, *(int(view["frame"].max()) for view in views.values()), 1)
+    cameras = {}
+    for name, view in views.items():
+        footage = sequence.footage.get(name)
+        parts = {
+            "OCOM": motcom.ocom(view),
+            "MCOM": motcom.mcom(view),
+            "VCOM": motcom.vcom(view, footage, describe) if footage else math.nan,
+        }
+        parts["MOTCOM"] = float(pd.Series(parts).mean())
+        cameras[name] = occlusion_scores(view, fps or math.nan, frames) | parts
+    means = pd.DataFrame(cameras).mean(axis=1).to_dict()
+    descriptor = "built-in" if model is None else Path(model).name
+    seen = not math.isnan(means["VCOM"])
+    return {
+        **means,
+        "cameras": cameras,
+        "VCOM_descriptor": descriptor if seen else None,
+        "notes": _notes(list(views.values()), timed=bool(fps), seen=seen, built_in=model is None),
+    }
+
+
+def _open(source: Sequence | str | Path) -> tuple[Sequence, Tracks]:
+    if isinstance(source, Sequence):
+        return source, read_tracks(source.path)
+    path = Path(source)
+    if path.parts[-2:] == ("gt", "gt.txt"):  # the folder above knows the frame rate
+        path = path.parent.parent
+    truth = read_tracks(path)
+    marks = ("sequence.json", "seqinfo.ini", "camT_intrinsic.json", "img1", "imgT")
+    whole = any((path / mark).exists() for mark in marks)
+    return Sequence.open(path) if whole else Sequence(path, list(truth.views)), truth
+
+
+def _boxed_views(truth: Tracks, path: Path) -> dict[str, pd.DataFrame]:
+    views = {}
+    for name, view in truth.views.items():
+        # The occlusion level counts every fish in view, so only unflagged distractors go.
+        view = view if has_flags(view) else view[asked_for(view)]
+        if len(view) and has_boxes(view):
+            views[name] = view.dropna(subset=BOX_COLUMNS).reset_index(drop=True)
+    if not views:
+        raise ShoalError(f"{path} has no boxes to measure. Give truth with an animal in view.")
+    return views
+
+
+def _notes(views: list[pd.DataFrame], *, timed: bool, seen: bool, built_in: bool) -> list[str]:
+    notes = {
+        "The truth has no occlusion flag, so a fish counts as occluded when its box meets "
+        "another. That overstates the level.": not all(map(has_flags, views)),
+        "The truth has no visibility, so OCOM comes from overlapping boxes.": not all(
+            map(motcom.has_visibility, views)
+        ),
+        "The frame rate is not known, so OC, OL, TBO and Psi are missing. Pass --fps.": not timed,
+        "There are no images, so VCOM is missing and MOTCOM is the mean of the rest.": not seen,
+        "VCOM uses the built-in descriptor, so it and MOTCOM cannot be compared with published "
+        "values. Pass the paper's ResNet-18 with --model.": seen and built_in,
+    }
+    return [note for note, applies in notes.items() if applies]
