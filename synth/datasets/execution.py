@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from tracking.errors import ShoalError, require
+from tracking.kernels import available_cores
 from tracking.version import __version__
 
 Job = TypeVar("Job")
@@ -25,11 +26,6 @@ MAX_WORKERS = 1024
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 1.0
 _GO_ON = "Run the same command again to go on; what is finished is kept."
-
-
-def available_cores() -> int:
-    """The number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def check_execution(workers: int | None, scheduler: str | None) -> None:

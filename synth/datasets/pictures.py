@@ -41,7 +41,7 @@ class PictureWriter:
         self._quality = scene.sensor.quality
         self._video = None
         if images == "mp4":
-            video = VideoWriter(layout.video(camera), size, scene.fps, _rate_factor(self._quality))
+            video = VideoWriter(layout.video(camera), size, scene.fps, self._quality)
             self._video = stack.enter_context(video)
         self._thread = stack.enter_context(ThreadPoolExecutor(1)) if overlap else None
         self._pending: deque[Future[None]] = deque()
@@ -73,11 +73,6 @@ class PictureWriter:
                 write_image(path, values)
             else:
                 _write_npz(path, kind, values)
-
-
-def _rate_factor(quality: int) -> float:
-    """x264's constant rate factor for a JPEG quality: 18 at 90 and 30 at 50 (an assumption)."""
-    return 18 + 0.3 * (90 - quality)
 
 
 def _write_npz(path: Path, name: str, values: np.ndarray) -> None:

@@ -29,24 +29,26 @@ def dotted(key: Key) -> str:
 
 
 @lru_cache(maxsize=4096)
-def types_at(key: Key) -> tuple[Any, ...]:
+def types_at(key: Key, root: type = Scene) -> tuple[Any, ...]:
     """The types that a value may have under `key`; none if there is no such key."""
     if not key:
-        return (Scene,)
+        return (root,)
     return tuple(
-        kind for parent in types_at(key[:-1]) for kind in alternatives(_child(parent, key[-1]))
+        kind
+        for parent in types_at(key[:-1], root)
+        for kind in alternatives(_child(parent, key[-1]))
     )
 
 
-def models_at(key: Key) -> list[type[BaseModel]]:
+def models_at(key: Key, root: type = Scene) -> list[type[BaseModel]]:
     """The kinds of table that may stand under `key`."""
-    return [kind for kind in types_at(key) if _is_model(kind)]
+    return [kind for kind in types_at(key, root) if _is_model(kind)]
 
 
-def all_keys(key: Key = ()) -> list[Key]:
+def all_keys(key: Key = (), root: type = Scene) -> list[Key]:
     """Every key under `key` that involves no name of the user's choosing."""
-    children = [(*key, name) for model in models_at(key) for name in model.model_fields]
-    return [found for child in children for found in (child, *all_keys(child))]
+    children = [(*key, name) for model in models_at(key, root) for name in model.model_fields]
+    return [found for child in children for found in (child, *all_keys(child, root))]
 
 
 def is_path(key: Key, value: str) -> bool:

@@ -62,7 +62,7 @@ def read_layers(name: str | Path) -> list[Layer]:
     seen = []
     while True:
         seen.append(path.resolve())
-        layer = _read_sequence(path) if path.suffix.lower() == ".json" else _read_toml(path)
+        layer = _read_sequence(path) if path.suffix.lower() == ".json" else read_toml(path)
         layers.insert(0, layer)
         base, place = layer.value.pop("base", None), layer.place(("base",))
         if base is None:
@@ -132,7 +132,8 @@ def _read_sequence(path: Path) -> Layer:
     return Layer(str(path), record["scene"], folder=path.absolute().parent)
 
 
-def _read_toml(path: Path) -> Layer:
+def read_toml(path: Path) -> Layer:
+    """One TOML file, however it was saved, with the line of each key."""
     text = read_text(path, max_bytes=MAX_BYTES).replace("\u00a0", " ")
     if _ENDLESS_KEY.search(text):  # the parser's time grows with the square of a key's length
         raise _too_deep(str(path))
@@ -166,7 +167,7 @@ def _syntax_message(path: Path, text: str, error: ValueError) -> str:
     remedy = next((words for sign, words in remedies.items() if re.search(sign, line)), None)
     if "twice" in problem or "overwrite" in problem:
         remedy = "Give each key and table once."
-    remedy = remedy or "`shoal scenes zebrafish-tank` prints a file to compare with."
+    remedy = remedy or "Mend that line, or the one before."
     return f"{path}, line {number}: not valid TOML ({problem[:100]}): {line[:60]!r}. {remedy}"
 
 

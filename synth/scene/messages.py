@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from synth.scene.keys import Key, all_keys, dotted, models_at, types_at
+from synth.scene.scene import Scene
 from tracking.errors import suggest
 
 _REQUIREMENTS = {
@@ -33,29 +34,29 @@ _REQUIREMENTS = {
 }
 
 
-def explain(failure: ValidationError) -> tuple[Key, str]:
+def explain(failure: ValidationError, root: type = Scene) -> tuple[Key, str]:
     """The key most to blame, and what is wrong with it.
 
     An unknown key comes first, since a misspelling also makes the right key go missing. Among
     the members of a union, the one that got furthest speaks.
     """
-    errors = [(_key(error), error) for error in failure.errors(include_url=False)]
+    errors = [(_key(error, root), error) for error in failure.errors(include_url=False)]
     unknown = [pair for pair in errors if pair[1]["type"] == "extra_forbidden"]
     first = (unknown or errors)[0][0]
     related = [pair for pair in unknown or errors if pair[0][: len(first)] == first]
     key, error = max(related, key=lambda pair: (len(pair[0]), "_type" not in pair[1]["type"]))
-    return key, _sentence(key, error)
+    return key, _sentence(key, error, root)
 
 
-def unknown_key(key: Key) -> str:
+def unknown_key(key: Key, root: type = Scene) -> str:
     """Say that there is no such key, and which one was probably meant."""
     name = str(key[-1])
-    siblings = [field for model in models_at(key[:-1]) for field in model.model_fields]
+    siblings = [field for model in models_at(key[:-1], root) for field in model.model_fields]
     if not siblings:
         return f"unknown key '{dotted(key)}': {dotted(key[:-1])} is not a table."
-    elsewhere = [dotted(other) for other in all_keys() if other[-1] == name.lower()]
+    elsewhere = [dotted(other) for other in all_keys((), root) if other[-1] == name.lower()]
     if name == "base":
-        remedy = "It belongs at the top of a scene file, before any [table]."
+        remedy = "It belongs at the top of the file, before any [table]."
     elif elsewhere and not difflib.get_close_matches(name.lower(), siblings, cutoff=0.8):
         remedy = f"Did you mean '{elsewhere[0]}'?"
         remedy += "" if "." in elsewhere[0] else " In a file it goes before any [table]."
@@ -64,24 +65,24 @@ def unknown_key(key: Key) -> str:
     return f"unknown key '{dotted(key)}'. {remedy}"
 
 
-def _key(error: Any) -> Key:
+def _key(error: Any, root: type) -> Key:
     """The error's location, without the names that pydantic adds for members of unions."""
     key: Key = ()
     location = error["loc"]
     for index, part in enumerate(location):
         is_extra = error["type"] == "extra_forbidden" and index == len(location) - 1
-        is_tag = isinstance(part, str) and ("[" in part or len(types_at(key)) > 1)
-        if is_extra or (not is_tag and types_at((*key, part))):
+        is_tag = isinstance(part, str) and ("[" in part or len(types_at(key, root)) > 1)
+        if is_extra or (not is_tag and types_at((*key, part), root)):
             key += (part,)
-        elif is_tag and len(location) > index + 1 and types_at((*key, location[index + 1])):
+        elif is_tag and len(location) > index + 1 and types_at((*key, location[index + 1]), root):
             return key + tuple(step for step in location[index + 1 :] if "[" not in str(step))
     return key
 
 
-def _sentence(key: Key, error: Any) -> str:
+def _sentence(key: Key, error: Any, root: type) -> str:
     kind, context, name = error["type"], error.get("ctx", {}), dotted(key)
     if kind == "extra_forbidden":
-        return unknown_key(key)
+        return unknown_key(key, root)
     if kind == "missing":
         if isinstance(key[-1], int):
             return f"{dotted(key[:-1])} has only {key[-1]} values. Add the rest."
@@ -93,7 +94,7 @@ def _sentence(key: Key, error: Any) -> str:
     given = given if len(given) <= 60 else given[:57] + "..."
     if not requirement:
         return f"{name}: {error['msg']}; it is {given}."
-    fields = [field for model in models_at(key) for field in model.model_fields]
+    fields = [field for model in models_at(key, root) for field in model.model_fields]
     hint = f" Its keys are {', '.join(fields)}." if fields else ""
     if isinstance(error["input"], dict) and kind.endswith("_type"):
         hint = " To draw it, write {range = [a, b]} or {choice = [a, b, c]}."
