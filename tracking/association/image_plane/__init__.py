@@ -1,0 +1,1 @@
+"""The parts of the default tracker for one camera."""

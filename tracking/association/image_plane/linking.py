@@ -1,0 +1,131 @@
+"""Joining tracklets into fish: by motion first, then by looks where motion leaves doubt."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import logit
+
+from tracking.association.appearance import Appearance
+from tracking.association.image_plane.marks import Marks
+from tracking.association.image_plane.motion import LinkCosts
+from tracking.association.image_plane.paths import (
+    ENDS,
+    UNUSED,
+    Links,
+    chains,
+    cheapest_paths,
+    swap_margins,
+)
+from tracking.association.image_plane.pieces import Pieces
+
+LONGEST_GAP = 2.0
+"""Seconds for which a fish may go unseen and still be followed by its motion (assumption)."""
+
+# Assumptions. Costs are negative log odds.
+_CHOICES = 12  # links kept from each tracklet
+_PAIRS_AT_ONCE = 500_000
+_NEW_FISH = 2.0  # for a fish to appear or vanish at the edge of the view
+_MID_VIEW = 2.0  # more, to do so anywhere else
+_SURE = (10.0, 5.0, 2.5, 1.0)  # margins from which links are trusted, round by round
+_MOST_LOOK_ODDS = 8.0
+
+
+def link(
+    marks: Marks, pieces: Pieces, looks: Appearance, *, frames: int, fps: float, fish: int | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each tracklet's fish (−1 for none), and the margin of the link that leaves it."""
+    costs = LinkCosts(marks, pieces)
+    start, stop = marks.frame[pieces.first], marks.frame[pieces.last]
+    reach = np.searchsorted(start, stop + max(LONGEST_GAP * fps, 3), "right")
+    links = _best_links(costs, np.arange(len(pieces)), start, stop, reach)
+    odds = logit(np.clip(marks.confidence, 0.1, 0.9))
+    worth = np.bincount(pieces.label, (odds + 0.5) * min(1.0, 30 / fps))
+    birth = _door_costs(marks, pieces.first, start - 1, costs.anywhere)
+    death = _door_costs(marks, pieces.last, frames - stop, costs.anywhere)
+    leaving = cheapest_paths(links, worth, birth, death, None)
+    if fish is not None:
+        worth = np.bincount(pieces.label, np.maximum(odds + 1.5, 0.1))
+        links, birth, death = _closed(costs, links, leaving, start, stop, fish, frames)
+        leaving = cheapest_paths(links, worth, birth, death, fish)
+    weighed = links
+    for sure in _SURE if looks.mean.size else ():
+        trusted = leaving[(leaving >= 0) & (swap_margins(weighed, leaving) > sure)]
+        weighed = _with_looks(links, trusted, looks)
+        leaving = cheapest_paths(weighed, worth, birth, death, fish)
+    path = chains(links, leaving[leaving >= 0], len(pieces))
+    return np.where(leaving == UNUSED, -1, path), swap_margins(weighed, leaving)
+
+
+def _best_links(
+    costs: LinkCosts, earlier: np.ndarray, start: np.ndarray, stop: np.ndarray, reach: np.ndarray
+) -> Links:
+    """The cheapest links from each of `earlier` to the later tracklets numbered below `reach`."""
+    nearest = np.searchsorted(start, stop[earlier], "right")
+    counts = reach - nearest
+    parts = []
+    batch = np.cumsum(counts) // _PAIRS_AT_ONCE
+    for some in np.split(np.arange(len(earlier)), np.flatnonzero(np.diff(batch)) + 1):
+        old = np.repeat(earlier[some], counts[some])
+        rank = _ranks(counts[some])
+        new = np.repeat(nearest[some], counts[some]) + rank
+        cost = costs.between(old, new)
+        best = np.lexsort((cost, old))[rank < _CHOICES]
+        parts.append((old[best], new[best], cost[best]))
+    return Links(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+
+
+def _ranks(counts: np.ndarray) -> np.ndarray:
+    """0, 1, ... up to each count in turn."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def _door_costs(marks: Marks, rows: np.ndarray, spare: np.ndarray, anywhere: float) -> np.ndarray:
+    """The cost of a fish coming or going at `rows`, `spare` frames from the recording's end."""
+    centre = marks.centre[rows]
+    inside = np.minimum(centre - marks.low, marks.high - centre).min(axis=1) / marks.size[rows]
+    cost = anywhere / 2 + _NEW_FISH + _MID_VIEW * np.clip(inside - 1, 0, 1)
+    return np.minimum(cost, cost / 2 + spare)
+
+
+def _closed(
+    costs: LinkCosts,
+    links: Links,
+    leaving: np.ndarray,
+    start: np.ndarray,
+    stop: np.ndarray,
+    fish: int,
+    frames: int,
+) -> tuple[Links, np.ndarray, np.ndarray]:
+    """Links, births and deaths for a tank that no fish leaves.
+
+    Wherever `leaving`, the solution for open water, lost a fish, it may turn up again at any of
+    the next places where that solution found one, however much later.
+    """
+    total = len(leaving)
+    found = leaving != UNUSED
+    found[links.later[leaving[leaving >= 0]]] = False
+    lost, found = np.flatnonzero(leaving == ENDS), np.flatnonzero(found)
+    nearest = np.searchsorted(start[found], stop[lost], "right")
+    counts = np.minimum(len(found) - nearest, 3 * fish + 30)
+    old, new = np.repeat(lost, counts), found[np.repeat(nearest, counts) + _ranks(counts)]
+    keys = np.union1d(links.earlier * total + links.later, old * total + new)
+    earlier, later = np.divmod(keys, total)
+    birth, death = np.full((2, total), np.inf)
+    early = np.r_[found[: 20 * fish + 200], : min(total, 3 * fish)]
+    late = np.r_[lost[np.argsort(-stop[lost])[: 20 * fish + 200]], np.argsort(-stop)[: 3 * fish]]
+    birth[early], death[late] = np.log(start[early]), np.log(np.maximum(frames - stop[late], 0) + 1)
+    return Links(earlier, later, costs.between(earlier, later)), birth, death
+
+
+def _with_looks(links: Links, trusted: np.ndarray, looks: Appearance) -> Links:
+    """The links, each made cheaper if the chains that it would join look alike."""
+    total = len(looks.mean)
+    chain = chains(links, trusted, total)
+    continues, continued = np.zeros((2, total), bool)
+    continues[links.earlier[trusted]], continued[links.later[trusted]] = True, True
+    is_open = ~continues[links.earlier] & ~continued[links.later]
+    odds = np.zeros(len(links.cost))
+    joined = looks.joined(chain)
+    odds[is_open] = joined.log_ratio(chain[links.earlier[is_open]], chain[links.later[is_open]])
+    odds[trusted] = _MOST_LOOK_ODDS / 2
+    return replace(links, cost=links.cost - np.clip(odds, -_MOST_LOOK_ODDS, _MOST_LOOK_ODDS / 2))

@@ -1,0 +1,114 @@
+"""What it costs to say that one tracklet continues another, learnt from the tracklets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracking.association.image_plane.marks import Marks
+from tracking.association.image_plane.pieces import Pieces
+
+# Assumptions. Costs are negative log odds.
+_LAGS = np.array([1, 2, 4, 8, 16, 32, 64])  # frames over which changes are measured
+_FEWEST_PAIRS = 20
+_MOST_PAIRS = 5000
+_TAILS = 3.0  # degrees of freedom of Student's t: fish dart
+_ROUGH_ENDS = 1.5  # a tracklet ends where something happened, so its ends are less regular
+_VELOCITY_FRAMES = 3
+_FIRST_SPREADS = (0.15, 0.15, 0.3)  # of the three changes below, where there is too little to learn
+_LEAST_SPREADS = np.array([0.02, 0.05, 0.1])
+_SURPRISE = 0.05  # share of links over which a box or a heading may do anything
+_ANY_EXTENT = 0.7  # spread of log width and log height between unrelated boxes
+_GAP_COST = 1.0  # for each e-fold of the gap
+_TRAIL_ODDS = 4.0  # that the detector's own chain is right
+
+
+@dataclass(frozen=True, eq=False)
+class _Spreads:
+    """Per lag in `_LAGS`: frames of velocity worth adding, and how far three things then stray.
+
+    They are the centre (body lengths), the box's log sides and the heading (radians).
+    """
+
+    carry: np.ndarray
+    spreads: np.ndarray
+
+    def at(self, gap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The carry (M,) and the spreads (3, M) over gaps of any length."""
+        beyond = np.sqrt(np.maximum(gap / _LAGS[-1], 1))
+        spreads = np.array([np.interp(gap, _LAGS, each) for each in self.spreads.T])
+        return np.interp(gap, _LAGS, self.carry), _ROUGH_ENDS * spreads * beyond
+
+
+class LinkCosts:
+    """Costs of links between tracklets: near 0 for a perfect one, `anywhere` for a blind guess."""
+
+    def __init__(self, marks: Marks, pieces: Pieces) -> None:
+        self._marks, self._first, self._last = marks, pieces.first, pieces.last
+        place = np.arange(len(pieces.rows))
+        label = pieces.label[pieces.rows]
+        self._arriving = _velocity(marks, pieces.rows, pieces.bounds[label] - place)
+        self._leaving = _velocity(marks, pieces.rows, pieces.bounds[label + 1] - 1 - place)
+        self._learnt = self._learn(pieces.rows, label)
+        finest = _ROUGH_ENDS * self._learnt.spreads[0, 0] * float(np.median(marks.size))
+        self.anywhere = float(np.log(marks.area / (2 * np.pi * finest**2)))
+
+    def between(self, earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
+        """The cost (M,) of each tracklet of `later` continuing its partner in `earlier`."""
+        marks, old, new = self._marks, self._last[earlier], self._first[later]
+        gap = marks.frame[new] - marks.frame[old]
+        carry, (stray, grow, turn) = self._learnt.at(gap)
+        stray = stray * (marks.size[old] + marks.size[new]) / 2
+        miss = np.sum(self._miss(old, new, carry) ** 2, axis=1)
+        cost = self.anywhere - np.log(marks.area * _student(miss, stray) + 1e-3 * np.sqrt(gap))
+        cost += _GAP_COST * np.log(gap)
+        growth = np.sum(np.log(marks.extent[new] / marks.extent[old]) ** 2, axis=1)
+        same_box = _student(growth, np.minimum(grow, _ANY_EXTENT)) / _student(growth, _ANY_EXTENT)
+        narrow = np.exp(-turn)  # the wrapped Cauchy distribution, over a uniform one
+        cosine = np.cos(marks.angle[new] - marks.angle[old])
+        same_way = (1 - narrow**2) / (1 + narrow**2 - 2 * narrow * cosine)
+        for odds in (same_box, same_way):
+            cost -= np.nan_to_num(np.log(_SURPRISE + (1 - _SURPRISE) * odds) - 1)
+        return cost - _TRAIL_ODDS * (
+            (marks.trail[old] == marks.trail[new]) & (marks.trail[old] >= 0)
+        )
+
+    def _miss(self, old: np.ndarray, new: np.ndarray, carry: np.ndarray | float) -> np.ndarray:
+        velocity = (self._arriving[old] + self._leaving[new]) / 2
+        return self._marks.centre[new] - self._marks.centre[old] - (velocity.T * carry).T
+
+    def _learn(self, rows: np.ndarray, label: np.ndarray) -> _Spreads:
+        marks = self._marks
+        carry, spreads = np.ones(len(_LAGS)), np.tile(_FIRST_SPREADS, (len(_LAGS), 1))
+        for index, lag in enumerate(_LAGS):
+            places = np.flatnonzero(label[lag:] == label[:-lag])
+            places = places[:: 1 + len(places) // _MOST_PAIRS]
+            if len(places) < _FEWEST_PAIRS:
+                if index:
+                    carry[index], spreads[index] = 1.5 * carry[index - 1], 2 * spreads[index - 1]
+                continue
+            old, new = rows[places], rows[places + lag]
+            velocity = (self._arriving[old] + self._leaving[new]) / 2
+            moved = np.sum(velocity * (marks.centre[new] - marks.centre[old]))
+            carry[index] = np.clip(moved / (np.sum(velocity**2) + 1e-9), 0, 1.2 * lag)
+            changes = (
+                np.hypot(*self._miss(old, new, carry[index]).T) / marks.size[old],
+                np.hypot(*np.log(marks.extent[new] / marks.extent[old]).T),
+                np.arccos(np.cos(marks.angle[new] - marks.angle[old])),
+            )
+            typical = [np.quantile(np.nan_to_num(change), 0.6) for change in changes]
+            spreads[index] = np.maximum(typical, _LEAST_SPREADS * np.sqrt(lag))
+        return _Spreads(carry, np.maximum.accumulate(spreads))
+
+
+def _velocity(marks: Marks, rows: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """Each detection's velocity (px a frame) from up to `room` neighbours, earlier if < 0."""
+    span = np.clip(room, -_VELOCITY_FRAMES, _VELOCITY_FRAMES)
+    moved = marks.centre[rows[np.arange(len(rows)) + span]] - marks.centre[rows]
+    velocity = np.empty_like(moved)
+    velocity[rows] = moved / np.where(span == 0, 1, span)[:, None]
+    return velocity
+
+
+def _student(squared: np.ndarray, spread: np.ndarray | float) -> np.ndarray:
+    """The density of Student's t in two dimensions, at a squared distance from its centre."""
+    return (1 + squared / (_TAILS * spread**2)) ** (-_TAILS / 2 - 1) / (2 * np.pi * spread**2)

@@ -1,0 +1,62 @@
+"""The default tracker for one camera: offline, over the whole recording."""
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from tracking.association.appearance import learn_appearance
+from tracking.association.image_plane.linking import LONGEST_GAP, link
+from tracking.association.image_plane.marks import Marks
+from tracking.association.image_plane.pieces import cut_pieces
+from tracking.tables import BOX_COLUMNS, VIEW_COLUMNS
+
+_COLUMNS = [*VIEW_COLUMNS, "source", "confidence"]
+_PLACE = ["x", "y", *BOX_COLUMNS]
+_GUESS_SECONDS = 0.5  # from the nearest sighting, over which confidence falls by e (assumption)
+
+
+def track_view(
+    detections: pd.DataFrame, *, frames: int, fps: float, fish: int | None = None
+) -> pd.DataFrame:
+    """Tracks in one camera's pixels from heads, boxes or both.
+
+    With `fish` there are at most that many tracks, and a fish that is lost is found again.
+    Without it, fish may come and go. Rows end with `source` and `confidence`.
+    """
+    if not detections["frame"].is_monotonic_increasing:
+        detections = detections.sort_values("frame", kind="stable")
+    if detections.empty:
+        return pd.DataFrame(np.empty((0, len(_COLUMNS))), columns=_COLUMNS).astype(
+            {"frame": int, "id": int, "source": str}
+        )
+    marks = Marks.of(detections)
+    pieces = cut_pieces(marks)
+    looks = learn_appearance({"": detections.assign(tracklet=pieces.label)}, len(pieces))
+    path, margin = link(marks, pieces, looks, frames=frames, fps=fps, fish=fish)
+
+    confidence = marks.confidence.copy()
+    confidence[pieces.last] *= 2 * expit(np.maximum(margin, 0)) - 1
+    seen = detections.reindex(
+        columns=["frame", *_PLACE, *detections.columns.intersection(["class"])]
+    )
+    seen = seen.assign(id=path[pieces.label], confidence=confidence)
+    seen = seen[seen["id"] >= 0]
+    seen = seen.assign(id=pd.factorize(seen["id"])[0] + 1).sort_values(["id", "frame"])
+    tracks = _filled(seen, fps).sort_values(["frame", "id"], ignore_index=True)
+    return tracks[[*_COLUMNS, *tracks.columns.difference(_COLUMNS)]]
+
+
+def _filled(seen: pd.DataFrame, fps: float) -> pd.DataFrame:
+    """Tracks that are sorted by id and frame, with straight lines across their short gaps."""
+    frame, fish = seen["frame"].to_numpy(), seen["id"].to_numpy()
+    gap = np.diff(frame)
+    missing = np.where((fish[1:] == fish[:-1]) & (gap <= max(LONGEST_GAP * fps, 3)), gap - 1, 0)
+    before = np.repeat(np.arange(len(missing)), missing)
+    step = np.arange(len(before)) - np.searchsorted(before, before) + 1
+    values = seen[[*_PLACE, "confidence"]].to_numpy(float)
+    share = (step / gap[before])[:, None]
+    guesses = seen.iloc[before].assign(frame=frame[before] + step, source="interpolated")
+    guesses[[*_PLACE, "confidence"]] = (1 - share) * values[before] + share * values[before + 1]
+    unseen = np.minimum(step, gap[before] - step) / fps
+    guesses["confidence"] *= 0.7 * np.exp(-unseen / _GUESS_SECONDS)
+    return pd.concat([seen.assign(source="all_views"), guesses])

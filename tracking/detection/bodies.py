@@ -1,0 +1,106 @@
+"""The measurements of one fish in one picture, and of the typical fish of a recording."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracking.detection.blobs import Blob
+from tracking.detection.spine import LENGTH, X, Y, fit_line, read_pattern, reversed_pose
+
+_WIDTH_PER_SPREAD = 4.0  # an ellipse is four standard deviations wide
+_REACH_PER_SPREAD = 2.9  # a pattern takes in the widest part of a body, and its soft edge
+_LEAST_AREA = 0.06  # of a typical fish: one that is far away and seen from the front
+
+
+@dataclass(eq=False, slots=True)
+class Body:
+    """One fish as it looked when last seen alone, and where it is now. Units are picture pixels.
+
+    Attributes:
+        pose, pattern, reach: See `tracking.detection.spine`.
+        width: Its breadth.
+        area: The area of its blob.
+        strength: The contrast of its darkest parts.
+        skew: Positive when the first end is the heavy one.
+        fill: Its area over that of an ellipse as long and wide: low for fish that cross.
+    """
+
+    pose: np.ndarray
+    pattern: np.ndarray
+    reach: float
+    width: float
+    area: float
+    strength: float
+    skew: float
+    fill: float
+
+    @classmethod
+    def of(cls, blob: Blob) -> "Body":
+        """Measure a blob as if it were one fish."""
+        patch, pose = blob.patch.astype(np.float32), np.empty(6)
+        spread, skew = fit_line(patch, pose)
+        reach, width = _REACH_PER_SPREAD * spread, _WIDTH_PER_SPREAD * spread
+        pattern = read_pattern(patch, pose, reach)
+        pose[X] += blob.left
+        pose[Y] += blob.top
+        fill = blob.area / (math.pi / 4 * width * pose[LENGTH])
+        return cls(pose, pattern, reach, width, blob.area, blob.strength, skew, fill)
+
+    @property
+    def length(self) -> float:
+        """From end to end, along the midline."""
+        return float(self.pose[LENGTH])
+
+    def reverse(self) -> None:
+        """Exchange the first end and the last."""
+        self.pose = reversed_pose(self.pose)
+        self.pattern = np.ascontiguousarray(self.pattern[::-1, ::-1])
+        self.skew = -self.skew
+
+
+@dataclass(frozen=True, eq=False)
+class Typical:
+    """The typical fish of a recording, in picture pixels.
+
+    Attributes:
+        length, width, area, strength, fill: Medians of those of `Body`.
+        variety: The standard deviation of log area: small from above, large from the side.
+        example: One that is close to all the medians.
+    """
+
+    length: float
+    width: float
+    area: float
+    strength: float
+    fill: float
+    variety: float
+    example: Body
+
+    @classmethod
+    def of(cls, bodies: list[Body]) -> "Typical":
+        """Medians in which long, strong blobs count for more, so that specks do not."""
+        table = np.array([[b.length, b.width, b.area, b.strength, b.fill] for b in bodies])
+        weights = table[:, 0] * table[:, 3] ** 2
+        medians = [weighted_quantile(column, weights, 0.5) for column in table.T]
+        offsets = np.abs(np.log(table / medians))
+        variety = 1.48 * weighted_quantile(offsets[:, 2], weights, 0.5)
+        length, width, area, strength, fill = medians
+        example = bodies[int(offsets.sum(axis=1).argmin())]
+        return cls(length, width, area, strength, fill, variety, example)
+
+    @property
+    def least_area(self) -> float:
+        """The area below which a blob is no fish."""
+        return _LEAST_AREA * self.area
+
+    def how_many(self, blob: Blob) -> int:
+        """How many typical fish a blob's area and strength amount to."""
+        return round(blob.area / self.area) if blob.strength > self.strength / 2 else 0
+
+
+def weighted_quantile(values: np.ndarray, weights: np.ndarray, share: float) -> float:
+    """The smallest value at or below which lies `share` of the weight."""
+    order = np.argsort(values)
+    cumulative = np.cumsum(weights[order])
+    return float(values[order[np.searchsorted(cumulative, share * cumulative[-1])]])

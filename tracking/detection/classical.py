@@ -1,0 +1,53 @@
+"""The classical detector: what differs from the empty scene, cut into single fish."""
+
+import cv2
+import numpy as np
+import pandas as pd
+
+from tracking.detection.following import Follower, Trail
+from tracking.detection.options import DetectorOptions
+from tracking.detection.resting import clear_ghosts_among
+from tracking.detection.sightings import Sightings
+from tracking.detection.survey import Survey, survey
+from tracking.errors import warn
+from tracking.formats.footage import Footage
+from tracking.tables import DETECTION_COLUMNS
+
+# Assumptions.
+_LEARN_SECONDS = 1.0  # between updates of the background
+_LEARN_RATE = 0.1  # so it forgets in about ten seconds
+_FISH_LIKE = 0.4  # share of the typical strength from which a blob is kept out of the background
+
+
+def detect_classical(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
+    """Find the fish that a still camera sees. Every scale and threshold comes from the footage.
+
+    Besides head, confidence and box, rows have `angle, area, merged, trail` and `look_*`.
+    """
+    found = survey(footage, options)
+    if found is None:
+        warn(f"{footage.path}: nothing moves against the background, so no fish were found.")
+        return pd.DataFrame({name: np.empty(0) for name in DETECTION_COLUMNS}).astype(
+            {"frame": int}
+        )
+    follower = Follower(found.fish, options.fps)
+    sightings = Sightings(found.working, found.fish, options.fps)
+    learn_every = max(1, round(_LEARN_SECONDS * options.fps))
+    for frame, planes in enumerate(footage.planes(), start=1):
+        picture = found.working.picture(planes)
+        trails = follower.advance(found.blobs(picture))
+        sightings.add(frame, picture, trails)
+        if frame % learn_every == 0:
+            _learn(found, picture, trails)
+    return sightings.table()
+
+
+def _learn(found: Survey, picture: np.ndarray, trails: list[Trail]) -> None:
+    """Update the background everywhere but under the fish, however long they rest."""
+    blobs = list(dict.fromkeys(trail.blob for trail in trails))
+    clear_ghosts_among(found.background, picture, blobs)
+    free = np.full(picture.shape[1:], 255, np.uint8)
+    for blob in blobs:
+        if blob.strength > _FISH_LIKE * found.fish.strength:
+            free[blob.window] &= cv2.bitwise_not(blob.grown())
+    found.background.learn(picture, free, _LEARN_RATE)

@@ -1,0 +1,58 @@
+"""Which end is the head: shape and motion, weighed over each fish's whole trail."""
+
+import numpy as np
+import pandas as pd
+
+from tracking.kernels import kernel
+
+# Assumptions. Evidence is in log odds, for pictures a thirtieth of a second apart.
+_SHAPE_SCALE = 0.15  # skewness that is worth one unit
+_MOTION_SCALE = 1.0  # body lengths a second that are worth one unit
+_MOST_EVIDENCE = 2.0
+_FLIP_COST = 12.0  # of exchanging the ends of a slender fish that hardly turned
+_MERGED_FLIP_COST = 4.0
+_SLENDER = (1.3, 3.0)  # length over width at which the ends mean nothing, and all they can
+
+
+def first_end_leads(rows: pd.DataFrame, fps: float) -> np.ndarray:
+    """Whether the first end of each row's line is the head.
+
+    `rows` is in order of trail and frame, with `trail, frame, x, y, direction, length, breadth,
+    skew, merged`. Most fish are heavy at the front; whether these are is learnt from how they move.
+    """
+    trail, frame, direction = (rows[name].to_numpy() for name in ("trail", "frame", "direction"))
+    length, merged = rows["length"].to_numpy(), rows["merged"].to_numpy() > 0
+    continues = np.r_[False, trail[1:] == trail[:-1]]
+    seconds = np.maximum(np.diff(frame, prepend=0), 1) / fps
+    dx, dy = (np.diff(rows[axis].to_numpy(), prepend=0) for axis in "xy")
+    forward = continues * (dx * np.cos(direction) + dy * np.sin(direction)) / seconds / length
+    motion = np.clip(forward / _MOTION_SCALE, -_MOST_EVIDENCE, _MOST_EVIDENCE)
+    shape = ~merged * np.clip(rows["skew"].to_numpy() / _SHAPE_SCALE, -1, 1)
+    agreement = (np.sum(motion * shape) + 5) / (np.sum(np.abs(motion * shape)) + 5)
+    evidence = (motion + _MOST_EVIDENCE * agreement * shape) * min(30 / fps, 2.0)
+
+    slender = np.interp(length / rows["breadth"].to_numpy(), _SLENDER, (0.05, 1))
+    steadiness = np.cos(np.diff(direction, prepend=0)) * np.minimum(slender, np.roll(slender, 1))
+    unsure = merged | np.roll(merged, 1)
+    flip_cost = continues * steadiness * np.where(unsure, _MERGED_FLIP_COST, _FLIP_COST)
+    return _viterbi(evidence.astype(np.float64), flip_cost.astype(np.float64))
+
+
+@kernel
+def _viterbi(evidence: np.ndarray, flip_cost: np.ndarray) -> np.ndarray:
+    """The likeliest states of a two-state chain, given the log odds of True at each step.
+
+    `flip_cost` is paid where a state differs from the one before, and may be negative.
+    """
+    lead = np.empty(len(evidence))
+    carried = 0.0
+    for step in range(len(evidence)):
+        cost = flip_cost[step]
+        carried = max(carried, -cost) - max(carried - cost, 0.0) + evidence[step]
+        lead[step] = carried
+    states = np.empty(len(evidence), np.bool_)
+    pull = 0.0
+    for step in range(len(evidence) - 1, -1, -1):
+        states[step] = lead[step] + pull >= 0
+        pull = flip_cost[step] if states[step] else -flip_cost[step]
+    return states

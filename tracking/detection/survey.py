@@ -1,0 +1,144 @@
+"""A first look at a few frames, from which every scale and threshold of the detector follows."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from tracking.detection.background import Background, pixel_median
+from tracking.detection.blobs import Blob, find_blobs
+from tracking.detection.bodies import Body, Typical, weighted_quantile
+from tracking.detection.options import DetectorOptions
+from tracking.detection.pictures import Working, has_colour
+from tracking.detection.resting import clear_ghosts, clear_sleepers
+from tracking.formats.footage import Footage
+from tracking.formats.images import Planes
+
+# Assumptions, each checked on real and rendered footage.
+_SAMPLES = (7, 21)  # fewest and most frames to look at
+_SAMPLED_PIXELS = 100e6  # in all of them together, which bounds the memory
+_FIRST_PIXELS = 1.3e6  # in a picture, until the size of the fish is known
+_WORKING_WIDTH = 5.0  # px; pictures shrink as long as a fish stays this wide
+_NOISE_FACTOR = 4.0  # times the median contrast of the empty scene
+_NOISE_CELLS = 24  # along the picture's height
+_FAINTEST = 6  # contrast that never counts: 2.4% of the background
+_SMALLEST = 8.0  # px² that never count
+_FLOOR = 0.18  # of a typical fish's strength: fainter pixels never count
+_RESTLESS_FLOOR = 0.5  # of the same: stronger pixels count even where the scene is restless
+_ONE_SIDED = 0.85  # share of the fish's contrast on one side of the background
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """What the detector knows before it starts.
+
+    Attributes:
+        working: How frames become pictures.
+        background: The empty scene.
+        floor: (height, width) uint8, the contrast that a pixel must exceed.
+        fish: The typical fish.
+    """
+
+    working: Working
+    background: Background
+    floor: np.ndarray
+    fish: Typical
+
+    def blobs(self, picture: np.ndarray) -> list[Blob]:
+        """The blobs of a picture that may be fish."""
+        least_area = max(_SMALLEST, self.fish.least_area)
+        return find_blobs(self.background.contrast(picture), self.floor, least_area)
+
+
+def survey(footage: Footage, options: DetectorOptions) -> Survey | None:
+    """Learn the empty scene and the typical fish. None if nothing stands out."""
+    pixels = footage.size[0] * footage.size[1]
+    count = int(np.clip(_SAMPLED_PIXELS / pixels, *_SAMPLES))
+    frames = [tuple(plane.copy() for plane in planes) for planes in footage.sample(count)]
+    shrink = 2 ** max(0, math.ceil(math.log(pixels / _FIRST_PIXELS, 4)))
+    working = Working(shrink, colour=any(has_colour(planes) for planes in frames))
+    first = _look(frames[:: 1 + len(frames) // 16], working, options, two_sided=True)
+    if first is None:
+        return None
+    found, darker = first
+    wanted = shrink * found.fish.width / _WORKING_WIDTH
+    wanted = min(wanted, min(footage.size) / 64)
+    working = replace(
+        working,
+        shrink=2 ** max(0, math.floor(math.log2(wanted))),
+        negative=darker < 1 - _ONE_SIDED,
+    )
+    second = _look(frames, working, options, two_sided=max(darker, 1 - darker) < _ONE_SIDED)
+    return found if second is None else second[0]
+
+
+def _look(
+    frames: Sequence[Planes], working: Working, options: DetectorOptions, *, two_sided: bool
+) -> tuple[Survey, float] | None:
+    """A survey at one working size, and the share of the fish's contrast that is dark."""
+    pictures = [working.picture(planes) for planes in frames]
+    background = Background.median_of(pictures, two_sided=True)
+    contrasts = [background.contrast(picture) for picture in pictures]
+    noise = cv2.convertScaleAbs(pixel_median(contrasts), alpha=_NOISE_FACTOR)
+    outside = _outside(options.region, working, noise.shape)
+    floor = np.maximum(_broadly(noise), outside).clip(_FAINTEST)
+    clear_ghosts(background, pictures, floor, _SMALLEST)
+    background.two_sided = two_sided
+    seen = [find_blobs(background.contrast(each), floor, _SMALLEST) for each in pictures]
+    seen = [_most_like_fish(blobs, floor, options.fish) for blobs in seen]
+    if not any(seen):
+        return None
+    strength = _typical_strength([blob for blobs in seen for blob in blobs])
+    restless = np.minimum(cv2.blur(noise, (3, 3)), round(_RESTLESS_FLOOR * strength))
+    floor = np.maximum(floor, restless).clip(round(_FLOOR * strength))
+    fish = Typical.of([Body.of(blob) for blobs in seen for blob in blobs])
+    found = Survey(working, background, floor, fish)
+    if options.fish:
+        counts = [sum(map(fish.how_many, found.blobs(picture))) for picture in pictures]
+        clear_sleepers(background, floor, fish, options.fish - round(float(np.median(counts))))
+    return found, _darker_share(background, pictures, seen)
+
+
+def _broadly(noise: np.ndarray) -> np.ndarray:
+    """A noise map without anything as small as a fish."""
+    height, width = noise.shape
+    cells = (max(1, _NOISE_CELLS * width // height), _NOISE_CELLS)
+    coarse = cv2.medianBlur(cv2.resize(noise, cells, interpolation=cv2.INTER_AREA), 5)
+    return cv2.resize(coarse, (width, height))
+
+
+def _outside(region: np.ndarray | None, working: Working, shape: tuple[int, ...]) -> np.ndarray:
+    """A floor that no contrast exceeds outside the region of interest."""
+    if region is None:
+        return np.zeros(shape, np.uint8)
+    corners = np.rint(working.to_picture(region)).astype(np.int32)
+    return cv2.fillPoly(np.full(shape, 255, np.uint8), [corners], 0)
+
+
+def _most_like_fish(blobs: list[Blob], floor: np.ndarray, count: int | None) -> list[Blob]:
+    """The heaviest blobs that stand clear of the noise: at most `count`."""
+    clear = [blob for blob in blobs if blob.strength > 1.5 * floor[blob.box[1], blob.box[0]]]
+    clear.sort(key=lambda blob: blob.area * blob.strength**2, reverse=True)
+    return clear[: count or 200]
+
+
+def _typical_strength(blobs: list[Blob]) -> float:
+    strengths = np.array([blob.strength for blob in blobs])
+    weights = np.sqrt([blob.area for blob in blobs]) * strengths**2
+    return weighted_quantile(strengths, weights, 0.5)
+
+
+def _darker_share(
+    background: Background, pictures: list[np.ndarray], seen: list[list[Blob]]
+) -> float:
+    darker = total = 1e-9
+    for picture, blobs in zip(pictures, seen, strict=True):
+        luma = background.relit(picture)[0]
+        for blob in blobs:
+            step = background.picture[0][blob.window] - luma[blob.window].astype(np.float32)
+            energy = np.abs(step) * blob.patch
+            darker += energy[step > 0].sum()
+            total += energy.sum()
+    return float(darker / total)

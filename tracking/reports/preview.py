@@ -1,0 +1,70 @@
+"""Small copies of some frames, kept while a detector reads them, so that none is decoded twice."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+import cv2
+import numpy as np
+
+from tracking.formats.footage import Footage
+from tracking.formats.images import Planes
+from tracking.progress import progress
+
+_MOST_FRAMES = 240
+_SLOWEST = 12.0  # frames a second of the overlay video; a longer recording is shown in part
+_LONGEST_SIDE = 720  # px
+
+
+class Preview:
+    """`Footage` that shows progress as it is read, and remembers what the report will show.
+
+    Attributes:
+        step: Frames 1, 1 + step, ... are remembered.
+        shown: How many of them.
+        scale: Their size over that of the footage.
+    """
+
+    def __init__(self, footage: Footage, name: str, frames: int, fps: float) -> None:
+        self._footage, self._name = footage, name
+        self.path, self.size, self.fps = footage.path, footage.size, footage.fps
+        self.count = min(frames, footage.count)
+        self.step = max(1, min(math.ceil(self.count / _MOST_FRAMES), int(fps / _SLOWEST)))
+        self.shown = min(_MOST_FRAMES, math.ceil(self.count / self.step))
+        self.scale = min(1.0, _LONGEST_SIDE / max(self.size))
+        self._small = tuple(max(2, 2 * round(side * self.scale / 2)) for side in self.size)
+        self._kept: list[Planes] = []
+
+    def planes(self) -> Iterator[Planes]:
+        frames = islice(self._footage.planes(), self.count)
+        for index, planes in enumerate(progress(frames, f"Detecting in {self._name}", self.count)):
+            if index == len(self._kept) * self.step and len(self._kept) < self.shown:
+                self._kept.append(self._shrunk(planes))
+            yield planes
+
+    def sample(self, count: int) -> Iterator[Planes]:
+        return self._footage.sample(count)
+
+    def frames(
+        self, grey: bool = False, step: int = 1, size: tuple[int, int] | None = None
+    ) -> Iterator[np.ndarray]:
+        total = math.ceil(self.count / step)
+        frames = islice(self._footage.frames(grey, step, size), total)
+        return progress(frames, f"Reading {self._name}", total)
+
+    def pictures(self) -> Iterator[tuple[int, np.ndarray]]:
+        """The numbers of the frames to show, and their small RGB or grey images."""
+        kept: Iterator[Planes] = iter(self._kept)
+        if not self._kept:
+            wanted = islice(self._footage.planes(), 0, self.shown * self.step, self.step)
+            kept = map(self._shrunk, wanted)
+        for index, (luma, *chroma) in enumerate(kept):
+            if chroma:
+                u, v = (cv2.resize(plane, self._small) for plane in chroma)
+                luma = cv2.cvtColor(cv2.merge([luma, v, u]), cv2.COLOR_YCrCb2RGB)
+            yield 1 + index * self.step, luma
+
+    def _shrunk(self, planes: Planes) -> Planes:
+        half = (self._small[0] // 2, self._small[1] // 2)
+        sizes = (self._small, half, half)
+        return tuple(cv2.resize(plane, size) for plane, size in zip(planes, sizes, strict=False))
