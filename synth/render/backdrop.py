@@ -1,0 +1,100 @@
+"""The empty scene as one camera sees it, traced once and reused for every frame."""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from synth.render.medium import Medium, Veil
+from synth.render.rays import Rays
+
+
+@dataclass(frozen=True)
+class Softness:
+    """How blurred a camera sees things, by their distance into the water.
+
+    Attributes:
+        lens: Standard deviation in focus, px.
+        defocus: Standard deviation per unit of difference in 1 / apparent distance, px·cm.
+        scatter: Standard deviation added by each centimetre of water, px.
+        gap: From the camera to the water, cm.
+        focus: The distance into the water that is sharp, cm.
+        index: The water's, which makes things look nearer.
+    """
+
+    lens: float
+    defocus: float
+    scatter: float
+    gap: float
+    focus: float
+    index: float
+
+    def at(self, distance: np.ndarray | float) -> np.ndarray:
+        """The standard deviation of the blur, px: thin-lens defocus and forward scatter."""
+        apparent, sharp = (
+            self.gap + np.maximum(s, 0.1) / self.index for s in (distance, self.focus)
+        )
+        defocus = self.defocus * (1 / apparent - 1 / sharp)
+        return np.minimum(np.sqrt(self.lens**2 + defocus**2 + (self.scatter * distance) ** 2), 60.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Optics:
+    """All that lies between a camera and the things in the water."""
+
+    rays: Rays
+    medium: Medium
+    veil: Veil
+    softness: Softness
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """What the rays meet in an empty scene. Coarse arrays have one value per node of the rays.
+
+    Attributes:
+        light: (H, W, 3) float32 linear light reaching the window.
+        depth: Coarse length of each ray in water, cm; infinite where it meets nothing.
+        sunlit: Coarse share of that light which is overhead light on the floor.
+    """
+
+    light: np.ndarray
+    depth: np.ndarray
+    sunlit: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Backdrop:
+    """A camera's noise-free picture of the empty scene, rocks included.
+
+    Attributes:
+        image: (H, W, 3) uint8.
+        response: The sensor's, from `synth.render.sensor.response`.
+        depth, sunlit: As in `Surroundings`.
+        ground: Coarse (rows, columns, 3) float32 points that the rays end at, cm.
+        blocked: (H, W) float32 depth of rocks, infinite elsewhere; None without rocks.
+    """
+
+    image: np.ndarray
+    response: np.ndarray
+    depth: np.ndarray
+    sunlit: np.ndarray
+    ground: np.ndarray
+    blocked: np.ndarray | None
+
+
+def plain(rays: Rays, colour: np.ndarray) -> Surroundings:
+    """Surroundings of a given light (3,) or (H, W, 3), with nothing in them."""
+    width, height = rays.size
+    light = np.empty((height, width, 3), np.float32)
+    light[:] = colour
+    coarse = rays.nodes.shape[:2]
+    return Surroundings(light, np.full(coarse, math.inf), np.zeros(coarse, np.float32))
+
+
+def to_pixels(values: np.ndarray, rays: Rays) -> np.ndarray:
+    """Interpolate values at the nodes (rows, columns[, up to 4]) to every pixel, as float32."""
+    matrix = np.array([[1, 0, 0.5], [0, 1, 0.5]]) / rays.cell
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    return cv2.warpAffine(values.astype(np.float32), matrix, rays.size, flags=flags)

@@ -1,0 +1,92 @@
+"""Mirror images in the flat faces of a tank.
+
+A ray reflected by a face goes on as if straight through it into a mirrored tank, so a mirror image
+is the same mesh, mirrored, traced with the same rays and weighted by Fresnel's equations.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from synth.render.rays import Rays
+from synth.render.reflection import pane_reflectance
+from synth.scene.cameras import FACES, window_of
+from synth.scene.scene import Scene
+from tracking.kernels import kernel
+
+FAINTEST = 0.06
+"""Mirror images weaker than this are left out. Glass seen squarely returns about 0.045."""
+
+
+@dataclass(frozen=True, eq=False)
+class Mirror:
+    """One or two reflections, which take the point p to p × signs + shift.
+
+    Attributes:
+        name: The faces, joined by "+"; empty for the direct view.
+        panes: Per axis, the index of what lies behind the water at the reflecting face.
+    """
+
+    name: str
+    signs: np.ndarray
+    shift: np.ndarray
+    panes: np.ndarray
+    water_index: float
+
+    @property
+    def inverted(self) -> bool:
+        """Whether left and right are swapped."""
+        return self.name != "" and "+" not in self.name
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        return points * self.signs + self.shift if self.name else points
+
+    def strength(self, sight: np.ndarray) -> np.ndarray:
+        """The share of light (N,) that survives along rays from `Rays.sight`."""
+        return _strength(sight, self.signs, self.panes, self.water_index)
+
+    def shows(self, rays: Rays, outlines: np.ndarray) -> np.ndarray:
+        """Which of N things, each spanned by (N, K, 3) points, a camera may see in this mirror."""
+        count, corners, _ = outlines.shape
+        points = self(outlines.reshape(-1, 3))
+        pixels = rays.camera.project(points)
+        sight = rays.sight(points, pixels)
+        size = np.linalg.norm(np.ptp(outlines, axis=1), axis=1).repeat(corners)
+        slack = size * rays.focal * 2 / np.maximum(sight[:, 3], size)
+        near = ((pixels > -slack[:, None]) & (pixels < slack[:, None] + rays.size)).all(axis=1)
+        seen = near & (sight[:, 4] > -size / 4) & (self.strength(sight) > FAINTEST)
+        return seen.reshape(count, corners).any(axis=1)
+
+
+DIRECT = Mirror("", np.ones(3), np.zeros(3), np.ones(3), 1.0)
+
+
+def mirrors_of(scene: Scene, eye: np.ndarray) -> list[Mirror]:
+    """The single and double reflections in the bare flat faces, other than the eye's window."""
+    tank = scene.tank
+    if tank is None or not tank.reflections:
+        return []
+    hidden = {*tank.lined, window_of(tank, eye), *(["floor"] if tank.gravel else [])}
+    flat = FACES if tank.shape == "box" else ("surface", "floor")
+    bare = [face for face in flat if face not in hidden]
+    pairs = [pair for pair in combinations(bare, 2) if FACES[pair[0]][0] != FACES[pair[1]][0]]
+    mirrors = []
+    for faces in [*((face,) for face in bare), *pairs]:
+        signs, shift, panes = np.ones(3), np.zeros(3), np.ones(3)
+        for face in faces:
+            axis, far = FACES[face]
+            signs[axis], shift[axis] = -1, 2 * far * tank.size[axis]
+            panes[axis] = 1.0 if face == "surface" else tank.glass_index
+        mirrors.append(Mirror("+".join(faces), signs, shift, panes, float(scene.water.index)))
+    return mirrors
+
+
+@kernel
+def _strength(sight: np.ndarray, signs: np.ndarray, panes: np.ndarray, index: float) -> np.ndarray:
+    strength = np.ones(len(sight))
+    for n in range(len(sight)):
+        for axis in range(3):
+            if signs[axis] < 0:
+                strength[n] *= pane_reflectance(abs(sight[n, axis]), index, panes[axis], 1.0)
+    return strength

@@ -1,0 +1,150 @@
+"""The rays of one camera at one instant: pixel → lens → glass → water.
+
+Rays are traced exactly at the nodes of a grid a few pixels wide, and interpolated between them in
+Plücker coordinates. The grid is fine enough to keep that within 0.02 px of the exact ray.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from synth.render.waves import Waves
+from synth.scene.cameras import FACES, window_of
+from synth.scene.place import Tank
+from tracking.geometry.camera import Camera
+from tracking.geometry.interfaces import Flat
+from tracking.kernels import kernel
+
+DIRECTION, MOMENT, START, MARGIN = 0, 3, 6, 7
+"""Where a node keeps its ray's unit direction d, moment o × d and o · d (o being where it enters
+the water), and how far inside the camera's window it passes, in cm."""
+
+_FOCAL_PER_CELL = 150  # the error between nodes is about cell² / (8 × focal length)
+_RIPPLE_STEPS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Rays:
+    """Node (j, i) is the ray of the pixel corner (i × cell − 0.5, j × cell − 0.5).
+
+    Attributes:
+        nodes: (rows, columns, 8); NaN where no ray reaches the water.
+        rippled: Whether waves bend the rays away from those of `camera`.
+    """
+
+    camera: Camera
+    cell: int
+    nodes: np.ndarray
+    rippled: bool
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Width and height of the image."""
+        return self.camera.lens.width, self.camera.lens.height
+
+    @property
+    def focal(self) -> float:
+        """Focal length in air, px."""
+        return float(self.camera.lens.K[0, 0])
+
+    def points(self, depth: np.ndarray | float, stride: int = 1) -> np.ndarray:
+        """The points (rows, columns, 3) that lie `depth` cm into the water along the nodes."""
+        nodes = self.nodes[::stride, ::stride]
+        direction = nodes[..., :MOMENT]
+        reach = nodes[..., START] + depth
+        return np.cross(direction, nodes[..., MOMENT:START]) + reach[..., None] * direction
+
+    def sight(self, points: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+        """For points seen at `pixels`: (N, 5) the ray's direction, its length in water (cm) and
+        its margin. Outside the image, the ray at the image's edge stands in."""
+        return _sight(self.nodes, self.cell, points, pixels)[:, :5]
+
+    def project(self, points: np.ndarray) -> np.ndarray:
+        """The pixels (N, 2) whose rays pass through `points` (N, 3)."""
+        still = self.camera.project(points)
+        if not self.rippled:
+            return still
+        inside = ((still >= 0) & (still < self.size)).all(axis=1, keepdims=True)
+        pixels = still
+        for _ in range(_RIPPLE_STEPS):
+            reached = _sight(self.nodes, self.cell, points, pixels)[:, 5:]
+            miss = np.nan_to_num(still - self.camera.project(reached))
+            pixels = pixels + inside * miss
+        return pixels
+
+
+def node_pixels(camera: Camera) -> tuple[np.ndarray, int]:
+    """The pixel coordinates (rows, columns, 2) of a camera's nodes, and their spacing."""
+    lens = camera.lens
+    cell = int(np.clip(lens.K[0, 0] // _FOCAL_PER_CELL, 2, 8))
+    cell = 1 << int(math.log2(cell))
+    x, y = (np.arange(-(-side // cell) + 1) * cell - 0.5 for side in (lens.width, lens.height))
+    return np.stack(np.meshgrid(x, y), axis=-1), cell
+
+
+def cast_rays(
+    camera: Camera, tank: Tank | None, ripples: Waves | None = None, time: float = 0.0
+) -> Rays:
+    """Trace a camera's nodes into the water. `ripples` count if it looks through the surface."""
+    pixels, cell = node_pixels(camera)
+    origins, directions = camera.back_project(pixels.reshape(-1, 2))
+    margin = np.ones(len(origins))
+    rippled = False
+    if tank is not None and camera.interface is not None:
+        face = window_of(tank, camera.centre)
+        margin = _margin(tank, face, camera.centre, origins)
+        if ripples is not None and face == "surface" and isinstance(camera.interface, Flat):
+            index = camera.interface.water_index
+            origins, directions = ripples.refract(camera.centre, origins, index, time)
+            rippled = True
+    start = np.einsum("ij,ij->i", origins, directions)
+    nodes = np.column_stack([directions, np.cross(origins, directions), start, margin])
+    return Rays(camera, cell, nodes.reshape(*pixels.shape[:2], 8), rippled)
+
+
+def _margin(tank: Tank, face: str, eye: np.ndarray, entries: np.ndarray) -> np.ndarray:
+    """How far inside the tank's `face` rays enter, cm; negative for those that pass outside."""
+    half = np.array(tank.size) / 2
+    axis = FACES[face][0]
+
+    def inside(points: np.ndarray) -> np.ndarray:
+        room = half - np.abs(points - half)
+        if tank.shape == "box":
+            return np.minimum(room[:, axis - 1], room[:, axis - 2])
+        return half[0] - np.hypot(*(points[:, :2] - half[:2]).T) if axis == 2 else room[:, 2]
+
+    margin = inside(entries)
+    if face == "surface" and eye[2] < -tank.rim and set(tank.lined) - {"floor"}:
+        at_rim = entries + (eye - entries) * (-tank.rim / eye[2])  # linings block the view
+        margin = np.minimum(margin, inside(at_rim))
+    return margin
+
+
+@kernel
+def _sight(nodes: np.ndarray, cell: int, points: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+    """(N, 8): direction, length in water, margin, and the ray's nearest point to each point."""
+    seen = np.full((len(points), 8), np.nan)
+    ray = np.empty(8)
+    for n in range(len(points)):
+        x, y = (pixels[n, 0] + 0.5) / cell, (pixels[n, 1] + 0.5) / cell
+        if math.isnan(x + y):
+            continue
+        x = min(max(x, 0.0), nodes.shape[1] - 1.000001)
+        y = min(max(y, 0.0), nodes.shape[0] - 1.000001)
+        i, j = int(x), int(y)
+        x, y = x - i, y - j
+        for c in range(8):
+            upper = nodes[j, i, c] + x * (nodes[j, i + 1, c] - nodes[j, i, c])
+            lower = nodes[j + 1, i, c] + x * (nodes[j + 1, i + 1, c] - nodes[j + 1, i, c])
+            ray[c] = upper + y * (lower - upper)
+        reach = points[n, 0] * ray[0] + points[n, 1] * ray[1] + points[n, 2] * ray[2]
+        square = ray[0] * ray[0] + ray[1] * ray[1] + ray[2] * ray[2]
+        for c in range(3):
+            b, a = (c + 1) % 3, (c + 2) % 3
+            seen[n, c] = ray[c]
+            foot = ray[b] * ray[MOMENT + a] - ray[a] * ray[MOMENT + b]
+            seen[n, 5 + c] = (foot + reach * ray[c]) / square
+        seen[n, 3] = reach - ray[START]
+        seen[n, 4] = ray[MARGIN]
+    return seen

@@ -1,0 +1,137 @@
+"""From light at the window to grey levels: blur, vignetting, fouling, flicker and noise."""
+
+import math
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from synth.render.textures import LUMA, clouds, linear
+from synth.scene.optics import Light, Sensor
+from synth.streams import random_stream
+from tracking.kernels import fast_kernel
+
+_RESPONSE_CELL = 8  # px
+_ALGAE = linear((0.75, 0.85, 0.5))  # an assumption
+_NOISE_PIXELS = 1 << 17  # length of the table that rows of noise are cut from
+_NOISE_UNIT = 32  # its integers per standard deviation
+_CHROMA_SHARE = 0.3  # share of the noise's variance that differs by colour; an assumption
+_WIDE_BLUR = 2.5  # px; a wider blur is done at lower resolution
+
+
+def response(
+    sensor: Sensor, size: tuple[int, int], brightness: float, rng: np.random.Generator
+) -> np.ndarray:
+    """A coarse (rows, columns, 4) map: light L is recorded as L × last channel + the first three.
+
+    `brightness` is the scene's mean light, which algae on the window scatter into the lens.
+    """
+    columns, rows = (max(side // _RESPONSE_CELL, 2) for side in size)
+    x, y = (
+        ((np.arange(n) + 0.5) / n - 0.5) * side for n, side in ((columns, size[0]), (rows, size[1]))
+    )
+    off_axis = (x**2 + y[:, None] ** 2) / (math.hypot(*size) / 2) ** 2
+    gain = sensor.gain * (1 - sensor.vignetting * off_axis * (0.4 + 0.6 * off_axis))
+    growth = np.zeros((rows, columns))
+    if sensor.fouling:
+        patches = cv2.resize(clouds(rng, 64, 24, 2.2), (columns, rows), None, 0, 0, cv2.INTER_CUBIC)
+        growth = sensor.fouling / (1 + np.exp(-3 * (patches + off_axis - 1.1)))
+    haze = (gain * growth * brightness)[..., None] * _ALGAE
+    return np.dstack([haze, gain * (1 - growth)]).astype(np.float32)
+
+
+def develop(light: np.ndarray, recorded_as: np.ndarray) -> np.ndarray:
+    """The noise-free uint8 picture of a float32 image of light, under a `response`."""
+    picture = np.empty(light.shape, np.uint8)
+    height, width, _ = light.shape
+    _develop(light, cv2.resize(recorded_as, (width, height)), picture)
+    return picture
+
+
+def soften(image: np.ndarray, sigma: float) -> np.ndarray:
+    """A Gaussian blur of `sigma` px, whose cost does not grow with `sigma`."""
+    if sigma < 0.25:
+        return image
+    if sigma <= _WIDE_BLUR:
+        side = 2 * math.ceil(2.5 * sigma - 0.5) + 1
+        return cv2.GaussianBlur(image, (side, side), sigma)
+    height, width = image.shape[:2]
+    step = int(sigma / _WIDE_BLUR * 2)
+    small = max(width // step, 1), max(height // step, 1)
+    reduced = cv2.resize(image, small, interpolation=cv2.INTER_AREA)
+    # Shrinking and enlarging blur by 1/12 and 1/6 of a small pixel squared.
+    reduced = soften(reduced, math.sqrt((sigma / step) ** 2 - 0.25))
+    return cv2.resize(reduced, (width, height))
+
+
+def flicker(light: Light, sensor: Sensor, time: float) -> float:
+    """The factor on all light, averaged over an exposure centred on `time`."""
+    averaged = float(np.sinc(light.flicker_rate * sensor.exposure / 1000))
+    return 1 + light.flicker * averaged * math.sin(2 * math.pi * light.flicker_rate * time + 1)
+
+
+def read_out(image: np.ndarray, sensor: Sensor, gain: float, rng: np.random.Generator) -> None:
+    """Turn a noise-free picture into a recorded one, in place. `gain` multiplies its light."""
+    if sensor.monochrome:
+        cv2.cvtColor(cv2.transform(image, LUMA[None]), cv2.COLOR_GRAY2RGB, dst=image)
+    if sensor.shot_noise or sensor.read_noise or gain != 1:
+        offsets = 3 * rng.integers(0, _NOISE_PIXELS - image.shape[1], len(image))
+        shot, read = sensor.shot_noise / _NOISE_UNIT, sensor.read_noise / _NOISE_UNIT
+        table = _noise_table(sensor.monochrome)
+        levels = np.float32(math.sqrt(gain)), np.float32(shot), np.float32(read)
+        _add_noise(image.reshape(len(image), -1), table, offsets, *levels)
+
+
+@lru_cache(maxsize=2)
+def _noise_table(monochrome: bool) -> np.ndarray:
+    normal = random_stream(0, "noise table").standard_normal((_NOISE_PIXELS, 4))
+    chroma = 0.0 if monochrome else _CHROMA_SHARE
+    noise = math.sqrt(1 - chroma) * normal[:, 3:] + math.sqrt(chroma) * normal[:, :3]
+    return (
+        np.rint((noise - noise.mean(axis=0)) * _NOISE_UNIT).clip(-127, 127).astype(np.int8).ravel()
+    )
+
+
+@fast_kernel
+def _add_noise(
+    rows: np.ndarray,
+    table: np.ndarray,
+    offsets: np.ndarray,
+    gain: np.float32,
+    shot: np.float32,
+    read: np.float32,
+) -> None:
+    """After a square root, photon noise is constant and read noise falls as 1 / level."""
+    knee = np.float32(16)  # the curve of a real camera is straight below about this level
+    read_at_black = read * (np.float32(128) + knee)
+    for y in range(len(rows)):
+        levels = rows[y]
+        noise = table[offsets[y] : offsets[y] + len(levels)]
+        for x in range(len(levels)):
+            level = np.float32(levels[x]) * gain
+            dark = read_at_black / (level + knee)
+            level += np.float32(noise[x]) * np.sqrt(shot * shot + dark * dark) + np.float32(0.5)
+            levels[x] = np.int32(min(max(level, np.float32(0)), np.float32(255)))
+
+
+@fast_kernel
+def _develop(light: np.ndarray, recorded_as: np.ndarray, picture: np.ndarray) -> None:
+    for y in range(light.shape[0]):
+        for x in range(light.shape[1]):
+            for c in range(3):
+                picture[y, x, c] = encode(
+                    light[y, x, c] * recorded_as[y, x, 3] + recorded_as[y, x, c]
+                )
+
+
+@fast_kernel
+def encode(light: np.float32) -> np.int32:
+    """The grey level of linear light."""
+    level = np.sqrt(min(max(light, np.float32(0)), np.float32(1)))
+    return np.int32(level * np.float32(255) + np.float32(0.5))
+
+
+@fast_kernel
+def decode(level: np.uint8) -> np.float32:
+    """The linear light of a grey level."""
+    return np.float32(level) * np.float32(level) * np.float32(1 / 255**2)

@@ -1,0 +1,178 @@
+"""A scene as a stream of frames with their truth."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from synth.behaviour.swim import swim
+from synth.bodies.body import Body
+from synth.bodies.cast import make_cast
+from synth.render.frame import Frame, View
+from synth.render.shot import check_maps, shoot
+from synth.render.stage import Stage
+from synth.render.subjects import Subject, animal_subject, still_subject
+from synth.render.timeline import Clip, Timeline
+from synth.scene.cameras import fit_to_rig
+from synth.scene.scene import Scene
+from synth.streams import random_stream
+from tracking.errors import ShoalError
+from tracking.formats.footage import Footage, open_footage
+from tracking.kernels import available_cores
+
+_MOST_THREADS = 8  # each holds a frame, and beyond this the interpreter's lock limits the gain
+_LONGEST_DROP = 30  # frames
+
+
+def render(
+    scene: Scene,
+    *,
+    images: bool = True,
+    maps: Sequence[str] = (),
+    stride: int = 1,
+    threads: int | None = None,
+) -> Iterator[Frame]:
+    """Simulate and render a scene, touching no disk. The result does not depend on `threads`.
+
+    Args:
+        images: False gives the same labels without the pictures, faster.
+        maps: Per-pixel truth to add, out of "ids", "depth", "flow" and "uv".
+        stride: Yield only frames 1, 1 + stride, and so on.
+        threads: How many render at once; by default one per core.
+    """
+    if stride < 1:
+        raise ShoalError(f"The stride is {stride}. Give 1 or more.")
+    check_maps(tuple(maps))
+    scene = fit_to_rig(scene)
+    film = _Film(Stage(scene), make_cast(scene), images, tuple(maps))
+    footage = open_footage(scene.sea.footage) if scene.sea and scene.sea.footage else None
+    timeline = Timeline(swim(scene, film.cast))
+    return _frames(
+        film, timeline, footage, stride, threads or min(available_cores(), _MOST_THREADS)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _Film:
+    """Renders frames from clips of the simulation, in any order and on any thread."""
+
+    stage: Stage
+    cast: list[Body]
+    images: bool
+    maps: tuple[str, ...]
+
+    def recorded(self, camera: str, number: int) -> int:
+        """The frame that a camera shows as frame `number`: an earlier one if it was dropped."""
+        scene = self.stage.scene
+        while (
+            scene.sensor.dropped_frames
+            and number % _LONGEST_DROP != 1
+            and random_stream(scene.seed, "drops", camera, number).random()
+            < scene.sensor.dropped_frames
+        ):
+            number -= 1
+        return number
+
+    def time(self, camera: str, number: int) -> float:
+        """The middle of the exposure of the middle row of a camera's frame, s."""
+        scene = self.stage.scene
+        settings = scene.cameras.get(camera)
+        return (number - 1) / scene.fps + (settings.time_offset / 1000 if settings else 0.0)
+
+    def span(self, number: int) -> tuple[float, float]:
+        """The first and last instant that any camera's frame `number` depends on."""
+        scene = self.stage.scene
+        times = [self.time(name, self.recorded(name, number)) for name in self.stage.cameras]
+        times.append((number - 1) / scene.fps)
+        reach = (scene.sensor.exposure + scene.sensor.rolling_shutter) / 2000
+        return min(times) - reach, max(times) + reach + ("flow" in self.maps) / scene.fps
+
+    def frame(self, number: int, clip: Clip, picture: np.ndarray | None) -> Frame:
+        time = (number - 1) / self.stage.scene.fps
+        poses = clip.at(time)
+        present = np.flatnonzero(poses.present)
+        heads = [
+            self.cast[i].keypoints(poses.spine[i], poses.up[i], poses.phase[i])[0] for i in present
+        ]
+        views = {name: self._view(name, number, clip, picture) for name in self.stage.cameras}
+        return Frame(
+            number, time, present + 1, np.reshape(heads, (-1, 3)), poses.spine[present], views
+        )
+
+    def _view(self, camera: str, number: int, clip: Clip, picture: np.ndarray | None) -> View:
+        shot = self.recorded(camera, number)
+        time = self.time(camera, shot)
+        view = shoot(
+            self.stage,
+            camera,
+            self._subjects(camera, clip, time),
+            time=time,
+            shot=shot,
+            images=self.images,
+            maps=self.maps,
+            picture=picture,
+        )
+        return replace(view, dropped=shot != number)
+
+    def _subjects(self, camera: str, clip: Clip, time: float) -> list[Subject]:
+        scene = self.stage.scene
+        half = scene.sensor.exposure / 2000 if self.images else 0.0
+        gap = 1 / scene.fps if "flow" in self.maps else 0.0
+        subjects = []
+        for instant, rows in self._instants(camera, clip, time):
+            now = clip.at(instant)
+            ending, following = (
+                clip.at(instant + later) if later else None for later in (half, gap)
+            )
+            subjects += [animal_subject(self.cast[i], i, now, ending, following) for i in rows]
+        for weed in self.stage.scenery.weeds if self.stage.scenery else []:
+            moved = weed.at(time + gap).vertices if gap else None
+            subjects.append(replace(still_subject(weed.at(time)), following=moved))
+        return subjects
+
+    def _instants(self, camera: str, clip: Clip, time: float) -> list[tuple[float, list[int]]]:
+        """When the animals are exposed: under a rolling shutter, each when its head's row is."""
+        poses, readout = clip.at(time), self.stage.scene.sensor.rolling_shutter / 1000
+        present = np.flatnonzero(poses.present).tolist()
+        if not readout:
+            return [(time, present)]
+        eye = self.stage.camera(camera, time)
+        down = np.nan_to_num(eye.project(poses.spine[:, 1])[:, 1] / eye.lens.height).clip(0, 1)
+        return [(time + readout * (down[i] - 0.5), [i]) for i in present]
+
+
+def _frames(
+    film: _Film, timeline: Timeline, footage: Footage | None, stride: int, threads: int
+) -> Iterator[Frame]:
+    stage = film.stage
+    pictures = _looped(footage, stride) if footage else None
+    pool = ThreadPoolExecutor(threads)
+    pending: deque[Future[Frame]] = deque()
+    try:
+        if footage is None:
+            list(pool.map(stage.still, [name for name in stage.cameras if not stage.moves(name)]))
+        for number in range(1, stage.scene.frames + 1, stride):
+            clip = timeline.clip(*film.span(number))
+            picture = next(pictures) if pictures else None
+            if threads == 1:
+                yield film.frame(number, clip, picture)
+                continue
+            pending.append(pool.submit(film.frame, number, clip, picture))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _looped(footage: Footage, stride: int) -> Iterator[np.ndarray]:
+    """Every `stride`-th picture of a user's footage, starting again at its end."""
+    seen = 0
+    while True:
+        for picture in footage.frames():
+            if seen % stride == 0:
+                yield picture
+            seen += 1

@@ -1,0 +1,184 @@
+"""From a scene's camera settings to calibrated cameras."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from synth.scene.optics import CameraSettings
+from synth.scene.place import Tank
+from synth.scene.scene import Scene
+from tracking.errors import ShoalError
+from tracking.formats.rig import read_rig
+from tracking.geometry.camera import Camera, look_at
+from tracking.geometry.interfaces import Cylinder, Dome, Flat, Interface
+from tracking.geometry.lens import Lens
+from tracking.geometry.rig import Rig, WaterVolume
+
+_SWAY_RATES = np.array([0.23, 0.31, 0.17])  # Hz about each axis; an assumption: a swell's pace
+_PROBES = 24  # rays along each side of the image that look for water
+
+
+def build_rig(scene: Scene) -> Rig:
+    """The scene's cameras at time 0: those it describes, or those of its rig file."""
+    if scene.rig is not None:
+        cameras = read_rig(scene.rig).cameras
+    else:
+        cameras = {name: _camera(scene, name) for name in scene.cameras}
+    low, high = (np.array(corner) for corner in scene.bounds)
+    for camera in cameras.values():
+        if not _sees(camera, low, high):
+            remedy = (
+                f"Check that {scene.rig} is in centimetres, with its origin at a surface corner."
+                if scene.rig is not None
+                else f"Aim cameras.{camera.name}.look_at at {_listed((low + high) / 2)}."
+            )
+            raise ShoalError(
+                f"The camera '{camera.name}' sees no water between {_listed(low)} and "
+                f"{_listed(high)} cm, where the animals are. {remedy}"
+            )
+    return Rig(cameras, WaterVolume(low, high, scene.tank.shape) if scene.tank else None)
+
+
+def fit_to_rig(scene: Scene) -> Scene:
+    """The scene with the tank, glass and water that its rig file was calibrated for."""
+    if scene.rig is None or scene.tank is None:
+        return scene
+    rig = read_rig(scene.rig)
+    tank, water = scene.tank, scene.water
+    if rig.water is not None:
+        if np.abs(rig.water.low).max() > 0.05 * rig.water.high.min():
+            raise ShoalError(
+                f"{scene.rig}: the water starts at {_listed(rig.water.low)}, and a simulated tank "
+                "starts at the origin. Calibrate the rig with a surface corner as its origin."
+            )
+        size = tuple(rig.water.high.tolist())
+        tank = tank.model_copy(update={"size": size, "shape": rig.water.shape})
+    for camera in rig.cameras.values():
+        if (window := camera.interface) is not None:
+            water = water.model_copy(update={"index": window.water_index})
+            if window_of(tank, camera.centre) != "surface":
+                glass = {"glass": window.thickness, "glass_index": window.glass_index}
+                tank = tank.model_copy(update=glass)
+    return scene.model_copy(update={"tank": tank, "water": water})
+
+
+def window_of(tank: Tank, eye: np.ndarray) -> str:
+    """The face of the tank that an eye looks through: the one that looks largest from there."""
+    size = np.array(tank.size)
+    if tank.shape == "cylinder":
+        outward = eye[:2] - size[:2] / 2
+        outside = float(np.linalg.norm(outward)) - size[0] / 2
+        apparent = {"front": outside * size[0] * size[2]}
+    else:
+        apparent = {
+            "left": -eye[0] * size[1] * size[2],
+            "right": (eye[0] - size[0]) * size[1] * size[2],
+            "back": -eye[1] * size[0] * size[2],
+            "front": (eye[1] - size[1]) * size[0] * size[2],
+        }
+    apparent["surface"] = -eye[2] * size[0] * size[1]
+    apparent["floor"] = (eye[2] - size[2]) * size[0] * size[1]
+    return max(apparent, key=apparent.__getitem__)
+
+
+FACES = {
+    "left": (0, 0),
+    "right": (0, 1),
+    "back": (1, 0),
+    "front": (1, 1),
+    "surface": (2, 0),
+    "floor": (2, 1),
+}
+"""Each face of a box tank as its axis, and whether it lies at the far end of that axis."""
+
+
+def is_moving(settings: CameraSettings | None) -> bool:
+    """Whether a camera ever leaves its first pose."""
+    return settings is not None and (any(settings.velocity) or settings.sway > 0)
+
+
+def camera_at(camera: Camera, settings: CameraSettings, time: float) -> Camera:
+    """A moving camera and its port, `time` seconds after its first pose."""
+    from scipy.spatial.transform import Rotation
+
+    rocking = math.radians(settings.sway) * np.sin(2 * np.pi * _SWAY_RATES * time)
+    turn = Rotation.from_rotvec(rocking).as_matrix()
+    centre = camera.centre + np.array(settings.velocity) * time
+
+    def carry(point: np.ndarray) -> np.ndarray:
+        return centre + turn @ (point - camera.centre)
+
+    port = camera.interface
+    if isinstance(port, Flat):
+        port = replace(port, point=carry(port.point), normal=turn @ port.normal)
+    elif isinstance(port, Dome):
+        port = replace(port, centre=carry(port.centre))
+    rotation = camera.R @ turn.T
+    return replace(camera, R=rotation, t=-rotation @ centre, interface=port)
+
+
+def _camera(scene: Scene, name: str) -> Camera:
+    settings = scene.cameras[name]
+    if settings.position == settings.look_at:
+        raise ShoalError(f"cameras.{name}.look_at equals its position. Aim it at the water.")
+    width, height = settings.size
+    focal = width / 2 / math.tan(math.radians(settings.field_of_view) / 2)
+    matrix = np.array([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1]])
+    distortion = np.zeros(14)
+    distortion[: len(settings.distortion)] = settings.distortion
+    rotation, translation = look_at(settings.position, settings.look_at, settings.roll)
+    eye = np.array(settings.position)
+    if scene.tank is not None:
+        window = _tank_window(scene.tank, eye, scene.water.index)
+        fault = f"cameras.{name}.position is inside the tank or its glass. Move it outside."
+        if is_moving(settings):
+            raise ShoalError(f"cameras.{name}: only a camera in the sea has velocity or sway.")
+    else:
+        window = _port(settings, eye, rotation, scene.water.index)
+        fault = f"cameras.{name}.dome_offset puts the camera outside its dome. Make it smaller."
+        if scene.sea is not None and not 0 <= eye[2] < scene.sea.depth:
+            raise ShoalError(
+                f"cameras.{name}.position is not in the water. Give it a z between 0 and "
+                f"sea.depth, which is {scene.sea.depth:g}."
+            )
+    if window.clearance(eye) <= 0:
+        raise ShoalError(fault)
+    return Camera(name, Lens(width, height, matrix, distortion), rotation, translation, window)
+
+
+def _tank_window(tank: Tank, eye: np.ndarray, index: float) -> Interface:
+    face = window_of(tank, eye)
+    size = np.array(tank.size)
+    axis, far = FACES[face]
+    glass = 0.0 if face == "surface" else tank.glass
+    if tank.shape == "cylinder" and axis != 2:
+        return Cylinder(size[:2] / 2, size[0] / 2, glass, tank.glass_index, index)
+    normal = np.eye(3)[axis]
+    return Flat(normal * size * far, normal * (2 * far - 1) + 0.0, glass, tank.glass_index, index)
+
+
+def _port(settings: CameraSettings, eye: np.ndarray, R: np.ndarray, index: float) -> Interface:
+    gap, glass = settings.port_distance, settings.port_thickness
+    if settings.port == "dome":
+        return Dome(eye + np.array(settings.dome_offset) @ R, gap, glass, water_index=index)
+    return Flat(eye + (gap + glass) * R[2], -R[2], glass, water_index=index)
+
+
+def _sees(camera: Camera, low: np.ndarray, high: np.ndarray) -> bool:
+    """Whether any of a grid of the camera's rays crosses the box (the slab test)."""
+    size = np.array([camera.lens.width, camera.lens.height])
+    if ((pixel := camera.project((low + high)[None] / 2)) >= 0).all() and (pixel < size).all():
+        return True
+    steps = np.linspace(0, 1, _PROBES)
+    pixels = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2) * (size - 1)
+    origins, directions = camera.back_project(pixels)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        reach = np.stack([low - origins, high - origins]) / directions
+    return bool(
+        (np.maximum(reach.min(axis=0).max(axis=1), 0) < reach.max(axis=0).min(axis=1)).any()
+    )
+
+
+def _listed(point: np.ndarray) -> str:
+    return "[" + ", ".join(f"{value:g}" for value in point) + "]"
