@@ -65,9 +65,9 @@ ANIMAL = np.dtype(
         ("course", "f8", (SPINE_NODES - 1, 3)),  # forward direction of each segment, without beat
         ("spine", "f8", (SPINE_NODES, 3)),
         ("near", "i8", (NEAR_OBSTACLES,)),  # rows of the obstacles within reach, then -1
+        ("lean", "f8"),  # from the aim to the way that must be free; not 0 when nosing at glass
+        ("lure", "f8", (3,)),  # the occlusion dial's pull
         ("guided", "?"),  # a script leads it, in place of the rules
-        ("goal", "f8", (3,)),
-        ("goal_velocity", "f8", (3,)),
     ],
     align=True,
 )

@@ -8,13 +8,15 @@ from numpy.typing import ArrayLike
 
 from synth.behaviour.animals import CRAWLER, NEAR_OBSTACLES, Animal
 from synth.bodies.props import rock_ellipsoids
+from synth.scene.cameras import build_rig
 from synth.scene.scene import Scene
-from synth.vectors import TINY, Vector, along, minus, norm, store, vector
+from synth.vectors import TINY, Vector, along, minus, norm, vector
 from tracking.kernels import kernel
 
 PORT_CLEARANCE = 12.0
 """How far animals stay from the window of a camera in the sea, cm (an assumption)."""
 CENTRE, RADII, VELOCITY = range(3)
+SIDES = ("left", "right", "back", "front")
 
 
 class Walls(NamedTuple):
@@ -24,13 +26,24 @@ class Walls(NamedTuple):
     high: Vector
     ground: float  # z of the floor or seabed, which may lie below the box
     cylinder: bool
+    followed: tuple[bool, bool, bool, bool]  # which of SIDES attract fish
 
 
 def make_walls(scene: Scene) -> Walls:
     """The walls of a tank, or the unseen ones around the region of a sea."""
     low, high = (as_vector(corner) for corner in scene.bounds)
     ground = float(scene.sea.depth) if scene.sea else high[2]
-    return Walls(low, high, ground, scene.tank is not None and scene.tank.shape == "cylinder")
+    cylinder = scene.tank is not None and scene.tank.shape == "cylinder"
+    left, right, back, front = (side in (bare_sides(scene) or SIDES) for side in SIDES)
+    return Walls(low, high, ground, cylinder, (left, right, back, front))
+
+
+def bare_sides(scene: Scene) -> list[str]:
+    """The side walls of plain glass, in which a fish meets its mirror image."""
+    if scene.tank is None:
+        return []
+    bare = [side for side in SIDES if side not in scene.tank.lined]
+    return [] if scene.tank.shape == "cylinder" and len(bare) < len(SIDES) else bare
 
 
 def as_vector(values: tuple[float, ...] | np.ndarray) -> Vector:
@@ -43,20 +56,15 @@ def make_obstacles(scene: Scene) -> np.ndarray:
     rows: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [
         (rock.centre, np.divide(rock.size, 2), (0, 0, 0)) for rock in rock_ellipsoids(scene)
     ]
-    if scene.sea is not None:
+    if scene.sea is not None and scene.rig is not None:
+        cameras = build_rig(scene).cameras.values()
+        rows += [(camera.centre, (PORT_CLEARANCE,) * 3, (0, 0, 0)) for camera in cameras]
+    elif scene.sea is not None:
         rows += [
             (camera.position, (camera.port_distance + PORT_CLEARANCE,) * 3, camera.velocity)
             for camera in scene.cameras.values()
         ]
     return np.array(rows, float).reshape(-1, 3, 3)
-
-
-@kernel
-def carry_obstacles(obstacles: np.ndarray, seconds: float) -> None:
-    """Move the ports of moving cameras on."""
-    for row in range(len(obstacles)):
-        centre = obstacles[row, CENTRE]
-        store(centre, along(vector(centre), seconds, vector(obstacles[row, VELOCITY])))
 
 
 @kernel
@@ -119,14 +127,16 @@ def nearest_free(
 
 
 @kernel
-def toward_wall(walls: Walls, point: Vector) -> Vector:
-    """The level unit vector from a point to the nearest side wall."""
-    x = point[0] - (walls.low[0] + walls.high[0]) / 2
-    y = point[1] - (walls.low[1] + walls.high[1]) / 2
+def nearest_wall(walls: Walls, point: Vector) -> tuple[float, float]:
+    """The yaw toward the nearest side wall of those that fish follow, and its distance, cm."""
+    x, y, _ = point
     if walls.cylinder:
-        out = math.sqrt(x * x + y * y) + TINY
-        return x / out, y / out, 0.0
-    half_x, half_y = (walls.high[0] - walls.low[0]) / 2, (walls.high[1] - walls.low[1]) / 2
-    if half_x - abs(x) < half_y - abs(y):
-        return math.copysign(1.0, x), 0.0, 0.0
-    return 0.0, math.copysign(1.0, y), 0.0
+        radius = walls.high[0] / 2
+        return math.atan2(y - radius, x - radius), radius - norm((x - radius, y - radius, 0.0))
+    distances = (x - walls.low[0], walls.high[0] - x, y - walls.low[1], walls.high[1] - y)
+    yaws = (math.pi, 0.0, -math.pi / 2, math.pi / 2)
+    yaw, nearest = 0.0, math.inf
+    for side in range(len(SIDES)):
+        if walls.followed[side] and distances[side] < nearest:
+            yaw, nearest = yaws[side], distances[side]
+    return yaw, nearest

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from synth.behaviour.animals import Animal
-from synth.behaviour.arena import Walls, as_vector, toward_wall
+from synth.behaviour.arena import Walls, as_vector, bare_sides, nearest_wall
 from synth.behaviour.grid import Grid, find_near
 from synth.scene.scene import Scene
 from synth.vectors import Vector, along, clamp, direction, dot, minus, norm, scaled, unit, vector
@@ -35,6 +35,7 @@ class Rules(NamedTuple):
     sight: float
     wander: float
     wall_following: float
+    glass_surfing: float
     wall_distance: float
     depth_preference: float
     lamp_attraction: float
@@ -56,6 +57,7 @@ def make_rules(scene: Scene) -> Rules:
     return rules._replace(
         wander=math.radians(rules.wander),
         wall_following=rules.wall_following if scene.tank else 0.0,
+        glass_surfing=rules.glass_surfing if bare_sides(scene) else 0.0,
         lamp_attraction=rules.lamp_attraction if lamp else 0.0,
     )
 
@@ -104,7 +106,7 @@ def social_pull(animals: np.ndarray, row: int, rules: Rules, grid: Grid) -> Vect
                 likeness, lead = dot(own, forward), unit(along(toward, other.length, forward))
     social = (0.0, 0.0, 0.0)
     if total > 0:
-        centre = along(social, 1 / total, centre)
+        centre = scaled(centre, 1 / total)
         social = along(social, rules.cohesion, _attraction(fish, rules, centre))
         social = along(social, rules.alignment / total, heading)
     social = along(social, rules.leader, lead)
@@ -117,7 +119,7 @@ def place_pull(fish: Animal, rules: Rules, walls: Walls) -> Vector:
     here = vector(fish.position)
     too_shallow = clamp(2 * (fish.depth - here[2]) / (walls.high[2] - walls.low[2]), 1.0)
     pull = (0.0, 0.0, rules.depth_preference * too_shallow)
-    pull = along(pull, rules.wall_following, toward_wall(walls, here))
+    pull = along(pull, rules.wall_following, direction(nearest_wall(walls, here)[0], 0.0))
     to_light = minus(rules.lit_spot, here)
     nearness = min(norm(to_light) / (LAMP_RANGE * fish.length), 1.0)
     return along(pull, rules.lamp_attraction * nearness, unit(to_light))

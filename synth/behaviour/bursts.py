@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from synth.behaviour.animals import CRAWLER, DRIFTER, SWIMMER, Animal, normal, uniform
-from synth.behaviour.arena import Walls
+from synth.behaviour.arena import Walls, nearest_wall
 from synth.behaviour.boids import Rules
 from synth.behaviour.grid import Grid, find_near
-from synth.vectors import TINY, Vector, along, clamp, direction, norm, unit
+from synth.vectors import TINY, Vector, along, clamp, direction, norm, unit, vector
 from tracking.kernels import kernel
 
 # Fitted to the labelled 3D-ZeF tracks.
@@ -18,6 +18,12 @@ PERIOD_SPREAD = 0.35
 """The same of the time to the next burst."""
 PITCH_WANDER = 0.5
 """Random change of pitch over random change of yaw."""
+SURFING_RANGE = 0.4
+"""Body lengths from bare glass within which a fish may nose along it."""
+SURFING_ANGLE = math.radians(30)
+"""Angle between its body and the glass as it does."""
+SURFING_DOUBT = 0.8
+"""Standard deviation of the random pull that makes it turn back along the glass."""
 
 # Assumptions.
 LEVELLING = 0.5
@@ -33,11 +39,29 @@ CALMING_TIME = 3.0
 
 
 @kernel
-def _launch(animal: Animal, peak: float, duration: float) -> None:
+def launch(animal: Animal, peak: float, duration: float) -> None:
+    """Start the thrust that brings the speed up to `peak` cm/s in `duration` seconds."""
     animal.burst_left = duration
     animal.thrust = max(peak - animal.speed, 0.0) / duration
-    ordinary = (animal.peak + TINY) / animal.burst_time
-    animal.vigour = min(math.sqrt(animal.thrust / ordinary) + 0.25, MAX_VIGOUR)
+    animal.vigour = vigour(animal)
+
+
+@kernel
+def vigour(animal: Animal) -> float:
+    """How hard the tail works for the present thrust, which goes with the square of its swing."""
+    ordinary = (animal.peak / 2 + TINY) / animal.burst_time
+    return min(math.sqrt(max(animal.thrust, 0.0) / ordinary), MAX_VIGOUR)
+
+
+@kernel
+def _surf(fish: Animal, wish: Vector, rules: Rules, walls: Walls) -> None:
+    """At bare glass, perhaps aim into it at a slant, as if to get at the mirror image."""
+    wall, distance = nearest_wall(walls, vector(fish.position))
+    if distance < SURFING_RANGE * fish.length and uniform(fish) < rules.glass_surfing:
+        sideways = wish[1] * math.cos(wall) - wish[0] * math.sin(wall)
+        side = math.copysign(1.0, sideways + SURFING_DOUBT * normal(fish))
+        fish.aim_yaw = wall + side * (math.pi / 2 - SURFING_ANGLE)
+        fish.lean = side * 1.5 * SURFING_ANGLE
 
 
 @kernel
@@ -58,10 +82,11 @@ def begin_burst(animal: Animal, pull: Vector, rules: Rules, walls: Walls) -> Non
     if animal.kind == SWIMMER:
         pitch = -math.asin(unit(wish)[2]) + PITCH_WANDER * rules.wander * normal(animal)
         animal.aim_pitch = clamp(pitch, animal.max_pitch)
+        _surf(animal, wish, rules, walls)
     elif animal.kind == DRIFTER:
         animal.aim_pitch = DRIFTER_PITCH
     peak = animal.peak * math.exp(PEAK_SPREAD * (normal(animal) - PEAK_SPREAD / 2))
-    _launch(animal, peak * min(max(norm(wish), 1.0), 3.0), animal.burst_time)
+    launch(animal, peak * min(max(norm(wish), 1.0), 3.0), animal.burst_time)
     animal.wait = animal.period * math.exp(PERIOD_SPREAD * (normal(animal) - PERIOD_SPREAD / 2))
 
 
@@ -79,7 +104,7 @@ def begin_escape(animals: np.ndarray, row: int, grid: Grid) -> None:
     animal = animals[row]
     turn = uniform(animal) - 0.5
     animal.aim_yaw = animal.yaw + math.copysign(math.pi / 4, turn) + math.pi * turn
-    _launch(animal, animal.escape * (0.5 + 0.5 * uniform(animal)), ESCAPE_TIME)
+    launch(animal, animal.escape * (0.5 + 0.5 * uniform(animal)), ESCAPE_TIME)
     animal.wait, animal.since_escape = animal.period, 0.0
     for index in grid.found[: find_near(grid, row, ALARM_RADIUS * animal.length)]:
         other = animals[index]

@@ -65,7 +65,7 @@ def _confine(animal: Animal, walls: Walls, obstacles: np.ndarray) -> float:
 
 @kernel
 def separate(animals: np.ndarray, walls: Walls, obstacles: np.ndarray, grid: Grid) -> None:
-    """Undo all overlaps. The lighter body gives way the more, and walls have the last word."""
+    """Undo all overlaps. The lighter or unscripted body gives way, and walls have the last word."""
     fill_grid(grid, animals)
     unsettled = np.ones(len(animals), np.int64)  # the last round in which to look at each
     for attempt in range(1, PASSES + 1):
@@ -80,6 +80,8 @@ def separate(animals: np.ndarray, walls: Walls, obstacles: np.ndarray, grid: Gri
                 push = _overlap(one, other)
                 if norm(push) > SLACK * min(one.length, other.length):
                     share = other.length**3 / (one.length**3 + other.length**3)
+                    if one.guided != other.guided:
+                        share = 1.0 * other.guided
                     _shift(one, push, share)
                     _shift(other, push, share - 1)
                     unsettled[row] = unsettled[index] = attempt + 1

@@ -9,11 +9,15 @@ from synth.behaviour.arena import Walls, nearest_free
 from synth.behaviour.boids import Rules
 from synth.behaviour.bursts import DRIFTER_PITCH, ESCAPE_TIME
 from synth.behaviour.poses import STEP
-from synth.vectors import along, clamp, direction, store, vector, wrap
+from synth.vectors import along, clamp, direction, scaled, store, vector, wrap
 from tracking.kernels import kernel
 
 TURN_TIME = 0.06
 """Seconds in which a turn covers 63% of what is left of it (fitted to 3D-ZeF)."""
+PIVOT = 0.15
+"""Body lengths behind the head point of the spot that a swimmer turns about (fitted too)."""
+TURN_DRAG = 0.3
+"""Share of its speed that a swimmer loses in each radian of a turn (fitted too)."""
 
 # Assumptions.
 PITCH_TIME = 0.15
@@ -44,7 +48,7 @@ def avoid(animal: Animal, rules: Rules, walls: Walls, obstacles: np.ndarray) -> 
     side = math.copysign(SWERVE, wrap(animal.yaw - animal.aim_yaw))
     for attempt in range(int(math.tau / SWERVE)):
         yaw = animal.aim_yaw + side * ((attempt + 1) // 2) * (1 if attempt % 2 else -1)
-        ahead = along(here, look, direction(yaw, 0.0))
+        ahead = along(here, look, direction(yaw + animal.lean, 0.0))
         free = nearest_free(animal, walls, obstacles, ahead, (0.0, 0.0, 0.0))
         if free[0] == ahead[0] and free[1] == ahead[1]:
             animal.aim_yaw = yaw
@@ -70,9 +74,12 @@ def propel(animal: Animal, rules: Rules, walls: Walls) -> None:
         drag = max(animal.speed / (BRAKING * animal.peak + 0.1 * animal.length), 1.0)
         animal.speed *= math.exp(-drag * STEP / animal.coast_time)
     animal.burst_left -= STEP
-    x, y, z = along(
-        vector(animal.position), animal.speed * STEP, direction(animal.yaw, animal.pitch)
-    )
+    velocity = scaled(direction(animal.yaw, animal.pitch), animal.speed)
+    if animal.kind == SWIMMER:
+        animal.speed *= 1 - TURN_DRAG * abs(animal.turning) * STEP
+        swing = PIVOT * animal.length * animal.turning
+        velocity = along(velocity, swing, direction(animal.yaw + math.pi / 2, 0.0))
+    x, y, z = along(vector(animal.position), STEP, velocity)
     if animal.kind >= CRAWLER:
         store(animal.position, (x, y, walls.ground - animal.stance))
         return

@@ -1,8 +1,11 @@
 """The posture of every animal at one instant: all that rendering needs to know of behaviour."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+
+from synth.bodies.body import SPINE_NODES
 
 STEP = 1 / 120
 """Seconds between simulated instants, whatever the frame rate."""
@@ -23,3 +26,14 @@ class Poses:
     up: np.ndarray
     phase: np.ndarray
     present: np.ndarray
+
+    @classmethod
+    def blank(cls, steps: int, animals: int) -> "Poses":
+        """Room for a run of steps: each array has one more axis in front, for time."""
+        shape = (steps, animals)
+        spine = np.empty((*shape, SPINE_NODES, 3))
+        return cls(spine, np.empty((*shape, 3)), np.empty(shape), np.ones(shape, bool))
+
+    def instants(self) -> Iterator["Poses"]:
+        """The single steps of a run."""
+        return map(Poses, self.spine, self.up, self.phase, self.present)

@@ -1,14 +1,16 @@
 """All the animals of a scene, stepped through time together."""
 
+import copy
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from synth.behaviour.animals import CRAWLER, DRIFTER, SWIMMER, make_animals
 from synth.behaviour.arena import (
+    CENTRE,
     VELOCITY,
     Walls,
-    carry_obstacles,
     make_obstacles,
     make_walls,
     notice_obstacles,
@@ -16,53 +18,57 @@ from synth.behaviour.arena import (
 from synth.behaviour.boids import Rules, make_rules, place_pull, social_pull
 from synth.behaviour.bursts import DRIFTER_PITCH, begin_burst, begin_escape, takes_fright
 from synth.behaviour.contacts import separate
+from synth.behaviour.encounters import write_script
 from synth.behaviour.grid import Grid, fill_grid, make_grid
 from synth.behaviour.locomotion import avoid, look_ahead, propel, turn
 from synth.behaviour.poses import STEP, Poses
-from synth.behaviour.spine import back_direction, beat, lay_spine
-from synth.bodies.body import SPINE_NODES, Body
+from synth.behaviour.script import follow_script, lead_time
+from synth.behaviour.spine import beat, lay_spine, record
+from synth.bodies.body import Body
 from synth.scene.scene import Scene
 from synth.streams import random_stream
-from synth.vectors import along, store
+from synth.vectors import along, vector
 from tracking.kernels import kernel
 
-WARM_UP = 4.0
+TICK = 6
+"""Steps between the moments at which a script or the occlusion dial may steer."""
+WARM_UP = 5.0
 """Seconds simulated before the first frame, so that it shows a shoal and not a random start."""
-START_SPACING = 1.5
+START_SPACING = 1.2
 """Body lengths between the fish of a group as it is put into the water."""
 
 
 class School:
-    """The state of a simulation. `animals` and `obstacles` are all that changes with time."""
+    """A simulation, which starts before time zero. Until then current and cameras are at rest."""
 
     def __init__(self, scene: Scene, cast: Sequence[Body]) -> None:
         self.rules, self.walls = make_rules(scene), make_walls(scene)
         self.animals = make_animals(scene, cast)
         self.obstacles = make_obstacles(scene)
         self.grid = make_grid(self.walls.low, self.walls.high, self.animals["length"])
+        self.script = write_script(scene, self.animals)
+        self.step = -TICK * math.ceil(max(WARM_UP, lead_time(self.script)) / STEP / TICK)
         _release(self.animals, self.walls, random_stream(scene.seed, "release"))
 
-    def warm_up(self) -> None:
-        """Swim up to time zero, with the current and the cameras at rest."""
-        rules, obstacles = self.rules, self.obstacles.copy()
-        self.rules = rules._replace(current=(0.0, 0.0, 0.0))
-        self.obstacles[:, VELOCITY] = 0
-        for _ in range(40):
-            self.advance(round(WARM_UP / STEP / 40))
-        self.rules, self.obstacles = rules, obstacles
+    def copy(self) -> "School":
+        """A school with the same future, which can be tried out without changing this one."""
+        twin = copy.copy(self)
+        twin.animals, twin.obstacles = self.animals.copy(), self.obstacles.copy()
+        return twin
 
-    def advance(self, steps: int) -> Poses:
-        """Take `steps` steps. The poses before each are stacked along a new first axis."""
-        shape = (steps, len(self.animals))
-        poses = Poses(
-            np.empty((*shape, SPINE_NODES, 3)),
-            np.empty((*shape, 3)),
-            np.empty(shape),
-            np.ones(shape, bool),
-        )
-        world = self.rules, self.walls, self.obstacles, self.grid
-        _advance(self.animals, *world, poses.spine, poses.up, poses.phase)
-        return poses
+    def tick(self, rules: Rules | None = None) -> Poses:
+        """Take `TICK` steps, by other `rules` if given, and return the run of poses before each."""
+        rules = rules or self.rules
+        if self.step < 0:
+            rules = rules._replace(current=(0.0, 0.0, 0.0))
+        else:
+            self.obstacles[:, CENTRE] += self.obstacles[:, VELOCITY] * (TICK * STEP)
+        follow_script(self.script, self.animals, self.step * STEP, rules.current)
+        run = Poses.blank(TICK, len(self.animals))
+        world = rules, self.walls, self.obstacles, self.grid
+        _advance(self.animals, *world, run.spine, run.up, run.phase)
+        self.step += TICK
+        return run
 
 
 def _release(animals: np.ndarray, walls: Walls, rng: np.random.Generator) -> None:
@@ -103,11 +109,12 @@ def _cloud_share(size: np.ndarray, volume: float) -> np.ndarray:
 @kernel
 def _decide(animals: np.ndarray, row: int, rules: Rules, walls: Walls, grid: Grid) -> None:
     animal = animals[row]
+    animal.lean = 0.0
     if takes_fright(animal, rules):
         begin_escape(animals, row, grid)
     else:
         pull = along(social_pull(animals, row, rules, grid), 1.0, place_pull(animal, rules, walls))
-        begin_burst(animal, pull, rules, walls)
+        begin_burst(animal, along(pull, 1.0, vector(animal.lure)), rules, walls)
     animal.alarmed = False
 
 
@@ -126,14 +133,11 @@ def _advance(
         fill_grid(grid, animals)
         for row in range(len(animals)):
             animal = animals[row]
-            for node in range(SPINE_NODES):
-                for axis in range(3):
-                    spines[step, row, node, axis] = animal.spine[node, axis]
-            store(ups[step, row], back_direction(animal))
+            record(animal, spines[step, row], ups[step, row])
             phases[step, row] = animal.phase
             animal.wait -= STEP
             animal.since_escape += STEP
-            if animal.wait <= 0:
+            if animal.wait <= 0 and not animal.guided:
                 _decide(animals, row, rules, walls, grid)
             notice_obstacles(animal, obstacles, 2 * animal.reach + look_ahead(animal, rules))
             avoid(animal, rules, walls, obstacles)
@@ -142,4 +146,3 @@ def _advance(
             beat(animal)
             lay_spine(animal, walls, obstacles)
         separate(animals, walls, obstacles, grid)
-        carry_obstacles(obstacles, STEP)

@@ -90,6 +90,8 @@ def lay_spine(animal: Animal, walls: Walls, obstacles: np.ndarray) -> None:
 
 
 @kernel
-def back_direction(animal: Animal) -> Vector:
-    """The unit vector toward the animal's back."""
-    return direction(animal.yaw + animal.crabwise, animal.pitch + math.pi / 2)
+def record(animal: Animal, spine: np.ndarray, up: np.ndarray) -> None:
+    """Write out its spine (S, 3) and the unit vector (3,) toward its back."""
+    for node in range(SPINE_NODES):
+        store(spine[node], vector(animal.spine[node]))
+    store(up, direction(animal.yaw + animal.crabwise, animal.pitch + math.pi / 2))

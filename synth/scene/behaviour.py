@@ -1,15 +1,37 @@
 """How the animals of a scene move."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from synth.scene.base import Fraction, Settings
+from synth.scene.base import Fraction, Name, Point, Settings
 
 Weight = Annotated[float, Field(ge=0, le=100)]
 """The pull of one rule, against a pull of 1 to keep the present heading."""
 Lengths = Annotated[float, Field(ge=0, le=100)]
+
+
+class Encounter(Settings):
+    """A meeting staged for a camera. The fish swim there by themselves, and then go free."""
+
+    kind: Literal["crossing", "side-by-side", "turn-back", "hidden", "behind-rock"]
+    """Two fish cross, swim abreast, or meet head on and turn back; one is hidden by the others
+    in all views at once; or one passes behind a rock."""
+    time: Annotated[float, Field(ge=0, le=1e8)]
+    """The middle of the meeting, seconds after the first frame."""
+    fish: Annotated[tuple[Annotated[int, Field(ge=1)], ...], Field(max_length=33)] = ()
+    """The ids of those who take part; 1 and 2 if left out, or only 1 behind a rock."""
+    angle: Annotated[float, Field(ge=5, le=180)] = 90.0
+    """Between the headings of crossing fish as the camera sees them, degrees."""
+    duration: Annotated[float, Field(ge=0.5, le=60)] = 1.5
+    """How long the fish are held to their paths, s."""
+    place: Point | None = None
+    """Where they meet, cm; the middle of the water if left out."""
+    camera: Name | None = None
+    """For whose view; the first camera's if left out."""
+    rock: Annotated[int, Field(ge=1)] = 1
+    """Which of the scene's `rocks` to pass behind, counted from 1."""
 
 
 class Behaviour(Settings):
@@ -32,7 +54,9 @@ class Behaviour(Settings):
     wander: Annotated[float, Field(ge=0, le=180)] = 35.0
     """Standard deviation of the random turn with which a burst starts, degrees."""
     wall_following: Weight = 0.4
-    """Turning toward the nearest wall of a tank, to swim along it."""
+    """Turning toward the nearest wall of a tank, to swim along it. Bare glass comes first."""
+    glass_surfing: Fraction = 0.7
+    """Chance that a fish at bare glass spends its next burst with its nose against it."""
     wall_distance: Lengths = 0.3
     """How far ahead a slow fish looks for walls, rocks and ports, body lengths."""
     depth: Fraction = 0.6
@@ -47,5 +71,7 @@ class Behaviour(Settings):
     """Sudden escapes of each fish in a minute, besides those it catches from its neighbours."""
     occlusion: Fraction | dict[str, Fraction] | None = None
     """The occlusion level to steer for, overall or per camera."""
+    encounters: Annotated[tuple[Encounter, ...], Field(max_length=1000)] = ()
+    """Scripted meetings."""
     replay: Path | None = None
     """Recorded 3D tracks to follow in place of the rules."""

@@ -1,0 +1,151 @@
+"""From an encounter as a scene describes it to each fish's path, laid out for the camera."""
+
+import itertools
+import math
+
+import numpy as np
+
+from synth.behaviour.animals import SWIMMER
+from synth.behaviour.outline import ABOVE, BELOW, WIDE
+from synth.behaviour.script import RUN_IN, Part
+from synth.behaviour.views import camera_when, line_of_sight, named_camera
+from synth.scene.behaviour import Encounter
+from synth.scene.cameras import build_rig
+from synth.scene.scene import Scene
+from tracking.errors import ShoalError
+from tracking.geometry.arrays import unit
+from tracking.geometry.rig import Rig, WaterVolume
+
+CLEARANCE = 1.25
+"""Distance between passing fish, over that at which they would touch."""
+LONGEST_JOURNEY = 30.0
+"""Seconds; a fish that is farther away than this hurries."""
+Paths = list[tuple[np.ndarray, np.ndarray]]
+"""Per fish, the offset of its middle from the meeting place (cm), and its unit heading."""
+
+
+def write_script(scene: Scene, animals: np.ndarray) -> list[Part]:
+    """Every fish's part in every encounter, in order of time."""
+    if not scene.behaviour.encounters:
+        return []
+    rig = build_rig(scene)
+    script = [
+        part
+        for number, encounter in enumerate(scene.behaviour.encounters, 1)
+        for part in _stage(f"behaviour.encounters, number {number}", encounter, scene, rig, animals)
+    ]
+    script.sort(key=lambda part: (part.row, part.time))
+    for first, second in itertools.pairwise(script):
+        if first.row == second.row and second.start < first.end + RUN_IN:
+            raise ShoalError(
+                f"{second.name}: fish {second.row + 1} is still busy with its last encounter. "
+                f"Make time {second.time + first.end + RUN_IN - second.start + 0.05:.1f} or later."
+            )
+    return sorted(script, key=lambda part: part.time)
+
+
+def _stage(
+    name: str, encounter: Encounter, scene: Scene, rig: Rig, animals: np.ndarray
+) -> list[Part]:
+    rows = _actors(name, encounter, animals)
+    fish = animals[rows]
+    chosen = named_camera(rig, encounter.camera or next(iter(rig.cameras)), name)
+    cameras = [chosen, *(camera for camera in rig.cameras.values() if camera is not chosen)]
+    cameras = [camera_when(scene, camera, encounter.time) for camera in cameras]
+    place = np.array(encounter.place or np.mean(scene.bounds, axis=0))
+    if encounter.kind == "behind-rock":
+        if encounter.rock > len(scene.rocks):
+            raise ShoalError(f"{name}: there is no rock {encounter.rock}. Add it under [[rocks]].")
+        rock = scene.rocks[encounter.rock - 1]
+        sight = line_of_sight(cameras[0], np.array(rock.centre))
+        radius = np.linalg.norm(sight * rock.size) / 2
+        place = rock.centre + sight * (radius + fish["length"][0] / 2)
+    sights = np.array([line_of_sight(camera, place) for camera in cameras])
+    speed, half = fish["cruise"].mean(), encounter.duration / 2
+    distance = np.linalg.norm(np.subtract(*scene.bounds))
+    parts = [
+        Part(
+            name,
+            row,
+            place + offset + heading * one["length"] * (0.5 - one["head"] / len(one["course"])),
+            heading * speed,
+            encounter.time,
+            encounter.time - half - RUN_IN,
+            encounter.time + half,
+            encounter.kind == "turn-back",
+            min(distance / speed, LONGEST_JOURNEY),
+        )
+        for row, one, (offset, heading) in zip(
+            rows, fish, _paths(encounter, sights, fish), strict=True
+        )
+    ]
+    _check_room(parts, scene, half)
+    return parts
+
+
+def _actors(name: str, encounter: Encounter, animals: np.ndarray) -> list[int]:
+    needed = 1 if encounter.kind == "behind-rock" else 2
+    ids = encounter.fish or (1, 2)[:needed]
+    enough = len(ids) == needed or (encounter.kind == "hidden" and len(ids) > needed)
+    if not enough or len(set(ids)) < len(ids):
+        wanted = "one id" if needed == 1 else "two different ids"
+        raise ShoalError(f"{name}: give fish {wanted} for '{encounter.kind}'.")
+    for number in ids:
+        if number > len(animals):
+            raise ShoalError(f"{name}: there is no fish {number}. Raise fish.count to {number}.")
+        if animals["kind"][number - 1] != SWIMMER or animals["cruise"][number - 1] == 0:
+            raise ShoalError(f"{name}: animal {number} does not swim. Choose another id.")
+    return [number - 1 for number in ids]
+
+
+def _paths(encounter: Encounter, sights: np.ndarray, fish: np.ndarray) -> Paths:
+    """The paths of one kind of encounter. `sights` (C, 3) starts with the chosen camera's."""
+    sight = sights[0]
+    across = _level_across(sights if encounter.kind == "hidden" else sights[:1])
+    upward = np.cross(sight, across)
+    apart = sight * _gap(fish, sight) / 2
+    if encounter.kind == "behind-rock":
+        return [(np.zeros(3), across)]
+    if encounter.kind == "turn-back":
+        return [(apart, across), (-apart, -across)]
+    if encounter.kind == "side-by-side":
+        apart = apart + upward * _gap(fish, upward) / 8
+        return [(apart, across), (-apart, across)]
+    if encounter.kind == "crossing":
+        cos, sin = (f(math.radians(encounter.angle) / 2) for f in (math.cos, math.sin))
+        if encounter.angle <= 90:  # of the two ways to cross at this angle, the more level one
+            return [(apart, cos * across + sin * upward), (-apart, cos * across - sin * upward)]
+        return [(apart, sin * across + cos * upward), (-apart, cos * upward - sin * across)]
+    escorts = len(fish) - 1
+    paths = [(np.zeros(3), across)]
+    for escort in range(escorts):  # each stands between the first fish and its share of cameras
+        way = unit(sights[escort % len(sights) :: escorts].sum(axis=0))
+        touching = 1 / CLEARANCE if escorts < len(sights) else 1 + escort // len(sights)
+        paths.append((-way * _gap(fish, way) * touching, across))
+    return paths
+
+
+def _level_across(sights: np.ndarray) -> np.ndarray:
+    """The level unit vector most nearly at right angles to all lines of sight; +x if all are."""
+    spread = sights[:, :2].T @ sights[:, :2] + np.diag([0.0, 0.02])
+    x, y = np.linalg.eigh(spread).eigenvectors[:, 0]
+    return np.array([x, y, 0.0]) * math.copysign(1, x)
+
+
+def _gap(fish: np.ndarray, way: np.ndarray) -> float:
+    """The distance along `way` at which two of these fish pass each other, cm."""
+    reach = fish["outline"].max(axis=(0, 1))
+    wide, tall = 2 * reach[WIDE], reach[ABOVE] + reach[BELOW]
+    return CLEARANCE / float(np.linalg.norm(way / (wide, wide, tall)))
+
+
+def _check_room(parts: list[Part], scene: Scene, half: float) -> None:
+    low, high = (np.array(corner) for corner in scene.bounds)
+    water = WaterVolume(low, high, scene.tank.shape if scene.tank else "box")
+    for part in parts:
+        path = np.array([part.at(part.time + offset)[0] for offset in (-half, 0, half)])
+        if not water.contains(path, 0.0).all():
+            raise ShoalError(
+                f"{part.name}: the path of fish {part.row + 1} leaves the water. Shorten duration, "
+                "or move the place or rock away from the walls, floor and surface."
+            )

@@ -1,0 +1,99 @@
+"""How the occlusion dial steers: fish seek or shun each other as each camera sees them.
+
+A *knob* per camera runs from -1 (shun) through 0 (the scene's own behaviour) to 1 (seek). Knobs
+change where fish turn, and never how fast they swim.
+"""
+
+import math
+
+import numpy as np
+
+from synth.behaviour.animals import SWIMMER, Animal
+from synth.behaviour.boids import Rules
+from synth.behaviour.grid import MIDDLE
+from synth.vectors import (
+    TINY,
+    Vector,
+    along,
+    clamp,
+    direction,
+    dot,
+    minus,
+    norm,
+    scaled,
+    store,
+    unit,
+    vector,
+)
+from tracking.kernels import kernel
+
+# Assumptions, chosen for a wide range of levels at an unchanged median speed.
+SEEKING, SHUNNING = 3.0, 8.0
+"""Weights of the two lures with the knob at its end."""
+ROOM = 1.6
+"""Distance in the image at which a fish starts to shun another, body lengths."""
+FORESIGHT = 0.8
+"""How far ahead it sees a meeting coming, s."""
+NUDGE = 0.06
+"""Radians by which a lure of weight 1 bends the course at each tick, between bursts too."""
+
+
+def turned_rules(rules: Rules, knob: float) -> Rules:
+    """The rules of a tighter school for a positive knob, and of loners for a negative one."""
+    if knob > 0:
+        return rules._replace(
+            spacing=rules.spacing * (1 - 0.7 * knob),
+            cohesion=rules.cohesion + 1.5 * knob,
+            alignment=rules.alignment + 1.5 * knob,
+        )
+    gathering = ("cohesion", "leader", "wall_following", "depth_preference", "lamp_attraction")
+    return rules._replace(**{name: getattr(rules, name) * (1 + knob) for name in gathering})
+
+
+@kernel
+def _as_seen(fish: Animal, other: Animal, eye: Vector) -> tuple[Vector, Vector]:
+    """The other's offset and relative velocity in the plane through `fish` that faces the eye."""
+    mine = minus(vector(fish.spine[MIDDLE]), eye)
+    theirs = minus(vector(other.spine[MIDDLE]), eye)
+    sight = unit(mine)
+    scale = norm(mine) / max(dot(theirs, sight), TINY)
+    velocity = scaled(direction(other.yaw, other.pitch), other.speed * min(scale, 2.0))
+    velocity = along(velocity, -fish.speed, direction(fish.yaw, fish.pitch))
+    return minus(scaled(theirs, scale), mine), along(velocity, -dot(velocity, sight), sight)
+
+
+@kernel
+def _lure(animals: np.ndarray, row: int, eye: Vector, knob: float) -> Vector:
+    """Toward the nearest fish in the image, or away from all at their closest approach."""
+    fish = animals[row]
+    pull, nearest = (0.0, 0.0, 0.0), math.inf
+    for index in range(len(animals)):
+        if index == row:
+            continue
+        offset, velocity = _as_seen(fish, animals[index], eye)
+        length = (fish.length + animals[index].length) / 2
+        if knob < 0:
+            when = min(max(-dot(offset, velocity) / (dot(velocity, velocity) + TINY), 0), FORESIGHT)
+            offset = along(offset, when, velocity)
+            crowding = max(1 - norm(offset) / (ROOM * length), 0.0)
+            pull = along(pull, knob * SHUNNING * crowding**2, unit(offset))
+        elif norm(offset) < nearest:
+            nearest = norm(offset)
+            pull = scaled(unit(offset), knob * SEEKING * min(2 * nearest / length, 1.0))
+    return pull
+
+
+@kernel
+def set_lures(animals: np.ndarray, eyes: np.ndarray, knobs: np.ndarray) -> None:
+    """Give each free swimmer the pull of all cameras, whose `eyes` are (C, 3) cm."""
+    for row in range(len(animals)):
+        fish = animals[row]
+        if fish.kind != SWIMMER or fish.guided:
+            continue
+        pull = (0.0, 0.0, 0.0)
+        for camera in range(len(eyes)):
+            pull = along(pull, 1.0, _lure(animals, row, vector(eyes[camera]), knobs[camera]))
+        store(fish.lure, pull)
+        to_side = dot(pull, direction(fish.aim_yaw + math.pi / 2, 0.0))
+        fish.aim_yaw += NUDGE * clamp(to_side, SEEKING)
+        fish.aim_pitch = clamp(fish.aim_pitch - NUDGE * clamp(pull[2], SEEKING), fish.max_pitch)

@@ -1,0 +1,229 @@
+"""Who overlaps whom in a camera's image, without rendering it.
+
+Only the spine is projected through the interfaces, with a point beside and a point above each
+node. The meshes are swept along that projected spine, and compared at pixel centres only where
+two bodies come close.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from synth.bodies.body import SPINE_NODES, Body, spine_frames, sweep
+from synth.vectors import vector
+from tracking.geometry.camera import Camera
+from tracking.kernels import fast_kernel, kernel
+
+SLICES = SPINE_NODES - 1
+"""A body is cut across at its nodes, and only slices that come close are compared."""
+PROBE = 0.05
+"""Distance from the spine of the points beside and above it, body lengths."""
+WINDOW = 96
+"""Most samples along a side of the area where two bodies meet; larger ones skip pixels."""
+
+
+class Hulls(NamedTuple):
+    """The meshes of a cast, each shape once."""
+
+    vertices: np.ndarray  # (V, 3, 3) as in `Shape`
+    faces: np.ndarray  # (F, 3) counted from the shape's first vertex, in order of slice
+    vertex_range: np.ndarray  # (N, 2) of each animal's shape
+    slice_start: np.ndarray  # (N, SLICES + 1) first face of each slice
+    slice_reach: np.ndarray  # (N, SLICES, 3) from its middle: segments along, lengths right and up
+    build: np.ndarray  # (N, 5) length, head, rigid share, girth factors of width and height
+
+
+def make_hulls(cast: Sequence[Body]) -> Hulls:
+    """Pack the meshes of a cast for `occlusions`."""
+    vertices: list[np.ndarray] = []
+    faces: list[np.ndarray] = []
+    packed = {}
+    for body in cast:
+        if body.shape not in packed:
+            ordered, starts, reach = _slice(body)
+            first = sum(map(len, vertices))
+            span = (first, first + len(body.shape.vertices))
+            packed[body.shape] = span, starts + sum(map(len, faces)), reach
+            vertices.append(body.shape.vertices)
+            faces.append(ordered)
+    spans, starts, reach = map(np.array, zip(*(packed[body.shape] for body in cast), strict=True))
+    build = np.array([(body.length, body.head, body.species.rigid, *body.girth) for body in cast])
+    return Hulls(np.concatenate(vertices), np.concatenate(faces), spans, starts, reach, build)
+
+
+def _slice(body: Body) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    corners = body.shape.vertices[body.skin.faces]
+    rest, swing = corners[:, :, 0], np.linalg.norm(corners[:, :, 1:], axis=2)
+    slices = np.clip(rest[..., 0].mean(axis=1) * SLICES, 0, SLICES - 1).astype(int)
+    rest[..., 0] -= (slices[:, None] + 0.5) / SLICES
+    reach = np.zeros((SLICES, 3))
+    np.maximum.at(reach, slices, (np.abs(rest) + swing).max(axis=1) * (SLICES, 1, 1))
+    order = np.argsort(slices, kind="stable")
+    starts = np.searchsorted(slices[order], np.arange(SLICES + 1))
+    return body.skin.faces[order].astype(np.int64), starts, reach
+
+
+def probes(hulls: Hulls, spines: np.ndarray, ups: np.ndarray) -> np.ndarray:
+    """(T, N, S, 3, 3) each node of spines (T, N, S, 3), a point beside it and one above it, cm."""
+    return _probes(hulls.build, np.ascontiguousarray(spines), np.ascontiguousarray(ups))
+
+
+@kernel
+def _probes(build: np.ndarray, spines: np.ndarray, ups: np.ndarray) -> np.ndarray:
+    points = np.empty((len(spines), len(build), SPINE_NODES, 3, 3))
+    for frame in range(len(spines)):
+        for row in range(len(build)):
+            length, head, rigid = build[row, 0], build[row, 1], build[row, 2]
+            frames = spine_frames(spines[frame, row], ups[frame, row], head, rigid)
+            for node in range(SPINE_NODES):
+                for axis in range(3):
+                    centre = points[frame, row, node, 0, axis] = frames[node, 0, axis]
+                    for side in (1, 2):
+                        step = PROBE * length * frames[node, side, axis]
+                        points[frame, row, node, side, axis] = centre + step
+    return points
+
+
+def occlusions(
+    hulls: Hulls, camera: Camera, points: np.ndarray, phases: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """(T, N) whether each animal is in view, and whether its silhouette overlaps another's."""
+    frames = np.zeros(points.shape)
+    frames[..., :2] = camera.project(points.reshape(-1, 3)).reshape(*points.shape[:-1], 2)
+    frames[..., 1:, :] = (frames[..., 1:, :] - frames[..., :1, :]) / PROBE
+    seen, occluded = np.zeros((2, *phases.shape), bool)
+    image = (0.0, 0.0, camera.lens.width - 1.0, camera.lens.height - 1.0)
+    _compare_all(hulls, frames, np.ascontiguousarray(phases), image, seen, occluded)
+    return seen | occluded, occluded
+
+
+Box = tuple[float, float, float, float]
+"""Left, top, right and bottom, px. It is empty if they are out of order."""
+_NOWHERE = (math.inf, math.inf, -math.inf, -math.inf)
+
+
+@kernel
+def _box(row: np.ndarray) -> Box:
+    return row[0], row[1], row[2], row[3]
+
+
+@kernel
+def _common(a: Box, b: Box) -> Box:
+    return max(a[0], b[0]), max(a[1], b[1]), min(a[2], b[2]), min(a[3], b[3])
+
+
+@kernel
+def _around(a: Box, b: Box) -> Box:
+    return min(a[0], b[0]), min(a[1], b[1]), max(a[2], b[2]), max(a[3], b[3])
+
+
+@kernel
+def _filled(box: Box) -> bool:
+    return box[0] <= box[2] and box[1] <= box[3]
+
+
+@kernel
+def _bound(hulls: Hulls, row: int, frames: np.ndarray, image: Box, boxes: np.ndarray) -> None:
+    """Write a box within the image around each slice and, last, one around the whole body."""
+    whole = _NOWHERE
+    wide, high = hulls.build[row, 3], hulls.build[row, 4]
+    for i in range(SLICES):
+        along, right, up = vector(hulls.slice_reach[row, i])
+        for axis in range(2):
+            middle = (frames[i, 0, axis] + frames[i + 1, 0, axis]) / 2
+            half = along * abs(frames[i, 0, axis] - frames[i + 1, 0, axis]) + 1
+            half += right * wide * max(abs(frames[i, 1, axis]), abs(frames[i + 1, 1, axis]))
+            half += up * high * max(abs(frames[i, 2, axis]), abs(frames[i + 1, 2, axis]))
+            boxes[i, axis], boxes[i, axis + 2] = middle - half, middle + half
+        box = _common(_box(boxes[i]), image) if _filled(_box(boxes[i])) else _NOWHERE  # or NaN
+        boxes[i, 0], boxes[i, 1], boxes[i, 2], boxes[i, 3] = box
+        if _filled(box):
+            whole = _around(whole, box)
+    boxes[SLICES, 0], boxes[SLICES, 1], boxes[SLICES, 2], boxes[SLICES, 3] = whole
+
+
+@fast_kernel
+def _draw(
+    hulls: Hulls,
+    row: int,
+    pixels: np.ndarray,
+    boxes: np.ndarray,
+    window: Box,
+    canvas: np.ndarray,
+    stop_at: int,
+) -> bool:
+    """Mark the pixel centres of a window that a body covers with 1; stop at one worth `stop_at`."""
+    left, top = math.ceil(window[0]), math.ceil(window[1])
+    scale = 1 / math.ceil((max(window[2] - left, window[3] - top) + 1) / WINDOW)
+    last_x, last_y = (window[2] - left) * scale, (window[3] - top) * scale
+    for i in range(SLICES):
+        if not _filled(_common(_box(boxes[i]), window)):
+            continue
+        for face in range(hulls.slice_start[row, i], hulls.slice_start[row, i + 1]):
+            a, b, c = hulls.faces[face, 0], hulls.faces[face, 1], hulls.faces[face, 2]
+            ax, ay = (pixels[a, 0] - left) * scale, (pixels[a, 1] - top) * scale
+            bx, by = (pixels[b, 0] - left) * scale, (pixels[b, 1] - top) * scale
+            cx, cy = (pixels[c, 0] - left) * scale, (pixels[c, 1] - top) * scale
+            area = (bx - ax) * (cy - ay) - (by - ay) * (cx - ax)
+            if not abs(area) > 0:
+                continue
+            x_from, x_to = max(min(ax, bx, cx), 0.0), min(max(ax, bx, cx), last_x)
+            y_from, y_to = max(min(ay, by, cy), 0.0), min(max(ay, by, cy), last_y)
+            for y in range(math.ceil(y_from), math.floor(y_to) + 1):
+                for x in range(math.ceil(x_from), math.floor(x_to) + 1):
+                    u = ((bx - x) * (cy - y) - (by - y) * (cx - x)) / area
+                    v = ((cx - x) * (ay - y) - (cy - y) * (ax - x)) / area
+                    if u >= 0 and v >= 0 and u + v <= 1:
+                        if canvas[y, x] == stop_at:
+                            return True
+                        if stop_at < 0:
+                            canvas[y, x] = 1
+    return False
+
+
+@kernel
+def _pixels(hulls: Hulls, row: int, frames: np.ndarray, phase: float) -> np.ndarray:
+    vertices = hulls.vertices[hulls.vertex_range[row, 0] : hulls.vertex_range[row, 1]]
+    return sweep(vertices, frames, hulls.build[row, 3], hulls.build[row, 4], phase)
+
+
+@kernel
+def _meeting(one: np.ndarray, other: np.ndarray) -> Box:
+    """A box around all that the slices of two bodies have in common."""
+    window = _NOWHERE
+    if _filled(_common(_box(one[SLICES]), _box(other[SLICES]))):
+        for i in range(SLICES):
+            for j in range(SLICES):
+                shared = _common(_box(one[i]), _box(other[j]))
+                if _filled(shared):
+                    window = _around(window, shared)
+    return window
+
+
+@kernel
+def _compare_all(
+    hulls: Hulls,
+    frames: np.ndarray,
+    phases: np.ndarray,
+    image: Box,
+    seen: np.ndarray,
+    occluded: np.ndarray,
+) -> None:
+    count = phases.shape[1]
+    boxes, canvas = np.empty((count, SLICES + 1, 4)), np.empty((WINDOW, WINDOW), np.uint8)
+    for t in range(len(phases)):
+        for a in range(count):
+            _bound(hulls, a, frames[t, a], image, boxes[a])
+            seen[t, a] = _filled(_box(boxes[a, SLICES]))
+            for b in range(a):
+                if occluded[t, a] and occluded[t, b]:
+                    continue
+                window = _meeting(boxes[a], boxes[b])
+                if _filled(window):
+                    canvas.fill(0)
+                    for row, stop_at in ((a, -1), (b, 1)):
+                        pixels = _pixels(hulls, row, frames[t, row], phases[t, row])
+                        if _draw(hulls, row, pixels, boxes[row], window, canvas, stop_at):
+                            occluded[t, a] = occluded[t, b] = True
