@@ -83,14 +83,14 @@ class Body:
     def _place(
         self, points: np.ndarray, spine: np.ndarray, up: np.ndarray, phase: float
     ) -> np.ndarray:
-        frames = _spine_frames(
+        frames = spine_frames(
             np.ascontiguousarray(spine, dtype=np.float64),
             np.ascontiguousarray(up, dtype=np.float64),
             self.head,
             self.species.rigid,
         )
         wide, high = self.girth
-        return _sweep(points, frames, wide * self.length, high * self.length, float(phase))
+        return sweep(points, frames, wide * self.length, high * self.length, float(phase))
 
 
 def landmarks(head: float, eye: float, tail_base: float) -> np.ndarray:
@@ -109,7 +109,7 @@ def straight_spine(head_point: np.ndarray, heading: np.ndarray, body: Body) -> n
 
 
 @kernel
-def _spine_frames(spine: np.ndarray, up: np.ndarray, head: float, rigid: float) -> np.ndarray:
+def spine_frames(spine: np.ndarray, up: np.ndarray, head: float, rigid: float) -> np.ndarray:
     """Position, right and up at each node, (S, 3, 3), with the first `rigid` of it straightened."""
     last = len(spine) - 1
     frames = np.empty((last + 1, 3, 3))
@@ -149,7 +149,7 @@ def _orient(
 
 
 @kernel
-def _sweep(
+def sweep(
     points: np.ndarray, frames: np.ndarray, wide: float, high: float, phase: float
 ) -> np.ndarray:
     """Carry rest `points` along the frames; `wide` and `high` are cm per unit right and up."""

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from synth.bodies.body import Body
-from synth.bodies.catalogue import load_species
+from synth.bodies.catalogue import species_of
 from synth.bodies.marks import Noise, paint
 from synth.bodies.noise import solid_noise
 from synth.bodies.species import Species
@@ -26,18 +26,26 @@ def make_cast(scene: Scene) -> list[Body]:
 
     Only the resolution of skins does: it falls in a crowd, so that memory stays bounded.
     """
-    kinds = [load_species(group.species) for group in scene.groups]
+    kinds = [species_of(group) for group in scene.groups]
     texels = sum(g.count * kind.texture**2 for g, kind in zip(scene.groups, kinds, strict=True))
     detail = min(1.0, (_SKIN_BUDGET / max(texels, 1)) ** 0.5)
     cast = []
     for name, group, species in zip(["", *scene.animals], scene.groups, kinds, strict=True):
         if group.count:
-            template = grow(species, max(int(species.texture * detail), _LEAST_DENSITY))
+            template = _template(species, max(int(species.texture * detail), _LEAST_DENSITY))
             cast += [
                 _individual(species, template, group, scene.seed, (name, number))
                 for number in range(group.count)
             ]
     return cast
+
+
+def _template(species: Species, density: int) -> Template:
+    if species.mesh is None:
+        return grow(species, density)
+    from synth.bodies.imported import adopt  # trimesh is slow to import
+
+    return adopt(species, density)
 
 
 def _individual(
