@@ -1,6 +1,7 @@
 """Searching a recording window by window, so that the search's memory is bounded."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -57,7 +58,7 @@ def split(frames: range) -> list[range]:
     """Windows of nearly equal length that cover the frames."""
     count = max(-(-len(frames) // WINDOW_FRAMES), 1)
     edges = np.linspace(frames.start, frames.stop, count + 1).astype(int).tolist()
-    return [range(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
+    return [range(start, stop) for start, stop in pairwise(edges)]
 
 
 def survey(
