@@ -1,0 +1,100 @@
+"""`shoal reid`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from tracking.commands.options import AsJson, Overwrite, print_json
+
+if TYPE_CHECKING:
+    from tracking.reid.identification import Identification
+
+_KIND = "re-identification"
+
+
+def reid(
+    folder: Annotated[
+        Path,
+        typer.Argument(metavar="FOLDER", help="Loose photos, or one subfolder per individual."),
+    ],
+    query: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="PATH", help="A photo, or a folder of them, to look up. Repeatable."),
+    ] = None,
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="default, rootsift, sift, orb, xfeat, superpoint, elf or lomo."
+        ),
+    ] = "default",
+    threshold: Annotated[
+        float | None,
+        typer.Option(metavar="SCORE", help="Score from which two photos show one animal."),
+    ] = None,
+    weights: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="SuperPoint's weights.")
+    ] = None,
+    metric: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="For elf and lomo: euclidean, manhattan, cosine, or with --train kissme, "
+            "ikissme, xqda, lssl or dns.",
+        ),
+    ] = None,
+    train: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Other photos, sorted by individual, to learn a metric."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Folder for the report and the tables.")
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Find which photos show the same animal.
+
+    Loose photos are grouped. Photos sorted by individual are scored. With --query, photos are
+    looked up in FOLDER, and the answer may be "new individual".
+
+    Example: shoal reid catalogue --query today.jpg --out matches
+    """
+    from tracking.output import check_replaceable, output_folder
+    from tracking.reid.identify import identify
+    from tracking.reports.reid import write_identification
+
+    if out is not None:
+        check_replaceable(out, _KIND, overwrite=overwrite)
+    result = identify(
+        folder,
+        query=query or (),
+        method=method,
+        threshold=threshold,
+        weights=weights,
+        metric=metric,
+        train=train,
+    )
+    if out is not None:
+        with output_folder(out, _KIND, overwrite=overwrite) as staged:
+            write_identification(result, staged)
+    if as_json:
+        print_json(result.summary())
+    else:
+        _print(result)
+        print(f"Report: {out / 'report.html'}" if out else "Add --out DIR to see the matches.")
+
+
+def _print(result: "Identification") -> None:
+    from tracking.reports.page import cell_text
+    from tracking.reports.reid import headline
+
+    for label, value in headline(result).items():
+        print(f"{label:<16}{cell_text(value)}")
+    summary = result.summary()
+    for number, names in enumerate(summary.get("groups", []), 1):
+        print(f"Group {number}: {', '.join(names)}")
+    for answer in summary.get("queries", []):
+        print(f"{answer['photo']}: {answer['answer']}")
+        for row in answer["ranking"][:3]:
+            print(f"  {row['rank']}. {row['candidate']}, score {row['score']:.2f}")
