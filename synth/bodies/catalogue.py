@@ -9,8 +9,7 @@ from synth.bodies.species import Species
 from synth.resources import ASSETS
 from synth.scene.animals import Group
 from synth.scene.draws import merge
-from synth.scene.layers import Layer
-from synth.scene.layers import read_toml
+from synth.scene.layers import Layer, read_toml
 from synth.scene.messages import explain
 from tracking.errors import ShoalError, suggest
 from tracking.formats.text import require_file

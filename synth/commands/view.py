@@ -1,0 +1,40 @@
+"""`shoal view`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from synth.commands import scene_options as options
+from tracking.commands.options import Overwrite
+
+
+def view(
+    scene: options.SceneName,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", metavar="PNG", help="Save a picture; this needs no display."),
+    ] = None,
+    seed: options.Seed = None,
+    fish: options.Fish = None,
+    rig: options.RigPath = None,
+    settings: options.Settings = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Orbit a scene's rig in 3D: animals, cameras and refracted rays.
+
+    Drag to orbit, scroll to zoom, and press Q to quit. Needs the `view` extra.
+
+    Example: shoal view zebrafish-tank --out rig.png
+    """
+    from synth.scene.loading import load_scene
+
+    loaded = load_scene(scene, options.scene_overrides(settings, seed=seed, fish=fish, rig=rig))
+
+    from synth.testbed.viewer import save_picture, show
+
+    if out is None:
+        show(loaded)
+    else:
+        save_picture(loaded, out, overwrite=overwrite)
+        print(f"Wrote {out}")
