@@ -77,7 +77,7 @@ def _label(seen: Appearance, canvas: Canvas, keypoints: np.ndarray, view: np.nda
         visible_box=visible_box if visible_width else None,
         mask=mask,
         full_mask=seen.mask,
-        visibility=np.count_nonzero(mask) / np.count_nonzero(seen.mask),
+        visibility=float(np.count_nonzero(mask) / np.count_nonzero(seen.mask)),
         occluded=bool(canvas.overlapped[seen.number]),
         contrast=seen.contrast,
         faint=seen.contrast < FAINT,

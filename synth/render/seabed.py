@@ -19,7 +19,7 @@ from tracking.kernels import fast_kernel
 
 # The bed's make-up is an assumption, chosen beside footage from Limfjorden.
 _SIDE, _TEXEL, _LEVELS = 1024, 0.1, 8  # texels along a tile; cm; halvings kept
-_PEBBLES, _SHELLS = 9000, 2500  # per tile, before thinning into patches
+_PEBBLES, _SHELLS = 26000, 9000  # per tile, before thinning into patches
 _MOUNDS = 2.5  # cm per texel of the broad pattern of light and dark ground
 
 
@@ -48,7 +48,7 @@ def sea_surroundings(scene: Scene, optics: Optics) -> Surroundings:
         x, y = (np.float32(points[..., axis] / _MOUNDS) for axis in (0, 1))
         ground = cv2.remap(mounds, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)[..., None]
         footprint = reach / rays.focal / np.sqrt(np.maximum(np.nan_to_num(sinking), 0.01))
-        blur = footprint * np.maximum(1.6 * optics.softness.at(reach), 1)
+        blur = footprint * np.maximum(optics.softness.at(reach), 1)
         level = np.log2(np.maximum(blur / _TEXEL, 1))
         places = to_pixels(np.dstack([points[..., :2] / _TEXEL, level]), rays)
         _add_bed(atlas, places, to_pixels(on_bed * ground, rays), light)
@@ -77,7 +77,7 @@ def _bed(seed: int, colour: Colour) -> tuple[np.ndarray, np.ndarray]:
     hue = cv2.resize(clouds(rng, 64, 16, 1.5), (_SIDE, _SIDE))[..., None] * (0.06, 0.0, -0.05)
     tile = np.uint8((255 * np.array(colour) * mud * (1 + hue)).clip(0, 255))
     patches = clouds(rng, 64, 32, 2.0)
-    for count, size, pale, thin in ((_PEBBLES, 5.0, 1.0, 0.7), (_SHELLS, 4.0, 1.9, 0.3)):
+    for count, size, pale, thin in ((_PEBBLES, 3.0, 1.0, 0.7), (_SHELLS, 2.2, 1.8, 0.4)):
         places = rng.integers(0, _SIDE, (count, 2))
         places = places[patches[tuple((places * 64 // _SIDE).T)] + rng.normal(size=count) > 0]
         radii = size * rng.lognormal(0, 0.55, len(places))

@@ -1,4 +1,4 @@
-"""From light at the window to grey levels: blur, vignetting, fouling, flicker and noise."""
+"""From light at the window to grey levels: blur, vignetting, glare, fouling, flicker and noise."""
 
 import math
 from functools import lru_cache
@@ -24,7 +24,7 @@ def response(
 ) -> np.ndarray:
     """A coarse (rows, columns, 4) map: light L is recorded as L × last channel + the first three.
 
-    `brightness` is the scene's mean light, which algae on the window scatter into the lens.
+    `brightness` is the scene's mean light, which glare and algae spread over the image.
     """
     columns, rows = (max(side // _RESPONSE_CELL, 2) for side in size)
     x, y = (
@@ -36,8 +36,8 @@ def response(
     if sensor.fouling:
         patches = cv2.resize(clouds(rng, 64, 24, 2.2), (columns, rows), None, 0, 0, cv2.INTER_CUBIC)
         growth = sensor.fouling / (1 + np.exp(-3 * (patches + off_axis - 1.1)))
-    haze = (gain * growth * brightness)[..., None] * _ALGAE
-    return np.dstack([haze, gain * (1 - growth)]).astype(np.float32)
+    haze = (gain * brightness)[..., None] * (growth[..., None] * _ALGAE + sensor.glare)
+    return np.dstack([haze, gain * (1 - growth) * (1 - sensor.glare)]).astype(np.float32)
 
 
 def develop(light: np.ndarray, recorded_as: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ CHANNELS = 14
 (three colours each), the opacity, the texture coordinates and the motion during exposure (px)."""
 
 _GLINT = 0.9  # brightness of a full sheen's highlight over that of white paper; an assumption
+_SILVER = 0.35  # share of the light from all around that a full sheen mirrors; an assumption
 _SHEET_LIGHT = 0.85  # a fin passes light from both sides; an assumption
 _TAP_SPACING, _MOST_TAPS = 2.0, 24  # px between the copies that make a motion blur
 _COVERAGE = np.array([bits.bit_count() / 8 for bits in range(256)], np.float32)
@@ -122,7 +123,8 @@ def illuminate(
             overhead = medium.overhead[c] * daylight[v]
             light = medium.ambient[c] * around + overhead * above + lamp[c] * beside
             lit[v, DIFFUSE + c] = left[c] * light
-            lit[v, GLINT + c] = left[c] * (overhead * glint_above + lamp[c] * glint_beside)
+            glint = overhead * glint_above + lamp[c] * glint_beside
+            lit[v, GLINT + c] = left[c] * (glint + _SILVER * medium.ambient[c] * around)
             lit[v, VEIL + c] = glow[c]
     return lit
 

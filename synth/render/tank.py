@@ -25,9 +25,9 @@ _BOUNCES = 6
 _COARSE = 4  # px between the first rays; only where they differ is every pixel traced
 _VISIBLE_STEP = 0.012  # the difference between them, in encoded light, that counts
 # Colours and widths are assumptions, chosen beside pictures of the 3D-ZeF tank.
-_GLASS_EDGE = (0.2, 0.3, 0.29)
-_GLASS_TINT = (0.94, 0.98, 0.96)
-_SILICONE = (1.17, 1.19, 1.04)
+_GLASS_EDGE = (0.24, 0.3, 0.29)
+_GLASS_TINT = (0.96, 0.98, 0.97)
+_SILICONE = (1.16, 1.18, 1.08)
 _MENISCUS = 0.12  # cm
 
 

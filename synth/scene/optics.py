@@ -98,6 +98,8 @@ class Sensor(Settings):
     """Standard deviation of read noise at mid-grey, in levels; it grows in the dark."""
     vignetting: Fraction = 0.0
     """Share of the light lost in the image's corners."""
+    glare: Fraction = 0.0
+    """Share of the light that lens and window spread over the whole image, lifting its blacks."""
     fouling: Fraction = 0.0
     """Opacity of the patches of algae on the window."""
     rolling_shutter: Milliseconds = 0.0
