@@ -22,15 +22,18 @@ def generate(
 
     Example: shoal generate zebrafish-tank --out tank --fish 10 --frames 300
     """
-    from synth.scene.loading import load_scene
+    from synth.scene.loading import load_recipe
 
     overrides = options.scene_overrides(
         settings, seed=seed, frames=frames, fish=fish, occlusion=occlusion, rig=rig, replay=replay
     )
-    loaded = load_scene(scene, overrides)  # a mistake is reported before the renderer is loaded
+    recipe = load_recipe(scene, overrides)
+    recipe.draw()  # a mistake is reported before the renderer is loaded
 
     from synth.datasets import generate as library
+    from synth.datasets.plan import fitted_scene
 
+    loaded = fitted_scene(recipe)
     sequence = library.generate(
         loaded, out, images=images.value, maps=options.map_kinds(maps), overwrite=overwrite
     )

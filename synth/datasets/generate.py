@@ -8,11 +8,12 @@ from synth.bodies.body import KEYPOINTS
 from synth.bodies.cast import make_cast
 from synth.datasets.layout import Layout, check_cameras, check_outputs
 from synth.datasets.pictures import PictureWriter
+from synth.datasets.plan import fitted_scene
 from synth.datasets.truth import TruthWriter
 from synth.render.frame import Frame
 from synth.render.stream import render
 from synth.scene.cameras import build_rig
-from synth.scene.loading import load_scene
+from synth.scene.loading import load_recipe
 from synth.scene.scene import Scene
 from tracking.formats.jsonfile import write_json
 from tracking.formats.rig import write_rig
@@ -41,7 +42,7 @@ def generate(
         overwrite: Whether to replace an earlier sequence in `out`.
         threads: How many render; one for each core if None. The bytes do not depend on it.
     """
-    scene = scene if isinstance(scene, Scene) else load_scene(scene)
+    scene = fitted_scene(load_recipe(scene))
     with output_folder(out, "sequence", overwrite=overwrite) as folder:
         write_sequence(scene, folder, images=images, maps=tuple(maps), threads=threads)
     return Sequence.open(Path(out))

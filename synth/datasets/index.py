@@ -59,3 +59,17 @@ def read_members(dataset: Path) -> list[Member]:
         )
     entries = read_record(dataset / INDEX, Index).sequences
     return [Member(dataset / SEQUENCES / entry.name, entry) for entry in entries]
+
+
+def find_members(folder: Path) -> list[Member]:
+    """The sequences of a finished dataset, or the one sequence that `folder` is."""
+    if is_dataset(folder):
+        return read_members(folder)
+    if (folder / "sequence.json").exists() or (folder / "truth").is_dir():
+        return [Member(folder)]
+    if not folder.exists():
+        raise ShoalError(f"{folder} does not exist. Check the path.")
+    raise ShoalError(
+        f"{folder} has no sequence.json or dataset.json. Give a folder that `shoal generate` or "
+        "`shoal dataset` wrote."
+    )

@@ -7,6 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from synth.behaviour.replay import fit_to_recording
+from synth.scene.cameras import fit_to_rig
 from synth.scene.draws import merge
 from synth.scene.keys import Key, is_path
 from synth.scene.loading import Recipe, with_overrides
@@ -17,6 +19,11 @@ from tracking.errors import ShoalError
 MAX_SEQUENCES = 100_000
 MAX_STRIDE = 10_000
 _SEEDS = 2**52  # JSON readers hold such numbers exactly
+
+
+def fitted_scene(recipe: Recipe, seed: int | None = None) -> Scene:
+    """A drawing, with the tank of its rig file and the animals and length of its replay."""
+    return fit_to_recording(fit_to_rig(recipe.draw(seed)), keep_frames=recipe.fixes_frames())
 
 
 @dataclass(frozen=True)
@@ -45,9 +52,11 @@ class Plan:
 
     def scene(self, index: int) -> Scene:
         """The scene of the sequence at `index`, from 0."""
-        scene = self.recipe.draw(self.sequence_seed(index))
+        scene = fitted_scene(self.recipe, self.sequence_seed(index))
         if self.stride == 1:
             return scene
+        if scene.behaviour.replay is not None:
+            raise ShoalError("A replay keeps every frame of its recording. Leave --stride out.")
         try:
             # Swimming does not depend on the frame rate, so these are every stride-th frame.
             return with_overrides(scene, {"fps": scene.fps / self.stride})

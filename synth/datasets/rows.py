@@ -8,21 +8,19 @@ from typing import Any
 from tracking.errors import ShoalError
 from tracking.formats.jsonfile import check_version
 
-REMEDY = "Make the sequence again."
-
 
 class Lines:
     """A text file that is read in order and knows its place. `stack` closes it."""
 
     def __init__(self, path: Path, stack: ExitStack) -> None:
         if not path.is_file():
-            raise ShoalError(f"{path} is missing. {REMEDY}")
+            raise ShoalError(f"{path} is missing.")
         self._path, self._number = path, 0
         self._file = stack.enter_context(path.open(encoding="utf-8-sig", errors="replace"))
 
     def fault(self, problem: str) -> ShoalError:
         """The error for a problem with the line that was read last."""
-        return ShoalError(f"{self._path}, line {self._number}: {problem}. {REMEDY}")
+        return ShoalError(f"{self._path}, line {self._number}: {problem}.")
 
     def finish(self) -> None:
         """Raise if anything is left."""

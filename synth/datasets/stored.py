@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -14,10 +15,12 @@ from synth.bodies.body import SPINE_NODES
 from synth.bodies.species import CATEGORIES
 from synth.datasets import layout as files
 from synth.datasets.masks import decode_mask
-from synth.datasets.rows import REMEDY, MaskLines, Rows
+from synth.datasets.rows import MaskLines, Rows
 from synth.render.frame import Box
 from synth.scene.base import Name
-from synth.scene.scene import MAX_FRAMES
+from synth.scene.cameras import is_moving
+from synth.scene.loading import load_scene
+from synth.scene.scene import MAX_FRAMES, Scene
 from tracking.errors import ShoalError
 from tracking.formats.footage import Footage, open_footage
 from tracking.formats.jsonfile import read_json
@@ -50,7 +53,7 @@ class Description(BaseModel):
 
 @dataclass(frozen=True, eq=False)
 class Mark:
-    """A label as files hold it; see `Label`. A tracker's result has only the first few parts.
+    """A label as files hold it; see `Label`.
 
     Attributes:
         category: BrackishMOT's number.
@@ -62,13 +65,12 @@ class Mark:
     keypoints: np.ndarray
     box: Box
     visible_box: Box | None
-    visibility: float = 1.0
-    occluded: bool = False
-    contrast: float = math.nan
-    faint: bool = False
-    flank: str = ""
+    visibility: float
+    occluded: bool
+    contrast: float
+    faint: bool
+    flank: str
     masks: tuple[str, str] | None = None
-    confidence: float = 1.0
 
     @property
     def patch(self) -> tuple[int, int, int, int]:
@@ -88,8 +90,8 @@ class Shot:
 
     frame: int
     marks: list[Mark]
-    mirrors: list[Mark] = field(default_factory=list)
-    dropped: bool = False
+    mirrors: list[Mark]
+    dropped: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,8 +122,15 @@ class StoredSequence:
         files.check_cameras(self.description.cameras, self.layout.description)
         self.rig = read_rig(self.layout.rig)
         if set(self.rig.cameras) != set(self.description.cameras):
-            raise ShoalError(f"{self.layout.rig} has other cameras than sequence.json. {REMEDY}")
+            raise ShoalError(f"{self.layout.rig} has other cameras than sequence.json.")
         self.sizes = {name: (c.lens.width, c.lens.height) for name, c in self.rig.cameras.items()}
+
+    @cached_property
+    def scene(self) -> Scene:
+        return load_scene(self.layout.description)
+
+    def camera_moves(self, camera: str) -> bool:
+        return self.scene.rig is None and is_moving(self.scene.cameras.get(camera))
 
     def footage(self, camera: str) -> Footage | None:
         """The camera's frames; None in a sequence of labels only."""
@@ -131,9 +140,9 @@ class StoredSequence:
         path = self.layout.video(camera) if images == "mp4" else self.layout.folder / camera
         footage = open_footage(path)
         if footage.count != frames:
-            raise ShoalError(f"{path} has {footage.count} frames in place of {frames}. {REMEDY}")
+            raise ShoalError(f"{path} has {footage.count} frames in place of {frames}.")
         if footage.size != self.sizes[camera]:
-            raise ShoalError(f"{path} does not have the size that rig.json gives. {REMEDY}")
+            raise ShoalError(f"{path} does not have the size that rig.json gives.")
         return footage
 
     def shots(self, camera: str, *, details: bool = True) -> Iterator[Shot]:

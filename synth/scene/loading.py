@@ -67,6 +67,16 @@ class Recipe:
             key, problem = explain(failure)
             raise ShoalError(f"{_blame(draws, key)}: {problem}") from None
 
+    def fixes_frames(self) -> bool:
+        """Whether the number of frames was chosen for the replay, and not by a scene under it."""
+        for layer in reversed(self.layers):
+            values = layer.value if isinstance(layer.value, dict) and not layer.key else {}
+            if "frames" in values:
+                return True
+            if "behaviour" in values or layer.key == ("behaviour", "replay"):
+                break
+        return any(layer.key == ("frames",) for layer in self.layers)
+
 
 def _override(name: str, value: Any) -> Layer:
     source = f"Setting {name[:80]}"

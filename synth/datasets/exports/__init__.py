@@ -1,0 +1,1 @@
+"""Sequences, datasets and tracking results in the formats of other tools."""

@@ -1,0 +1,111 @@
+"""What an exporter is given: sequences, their cameras' clips, and the user's choice of labels."""
+
+import os
+import re
+import shutil
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+from synth.datasets.index import Member
+from synth.datasets.stored import Mark, Shot, StoredSequence
+from synth.render.frame import Box
+from tracking.formats.images import write_image
+from tracking.kernels import available_cores
+
+_MOST_ENCODERS = 4  # more would wait for the one decoder
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which labels to export, and in what form.
+
+    Attributes:
+        visible: Whether boxes and masks hold only what shows, and not the whole animal.
+    """
+
+    visible: bool
+    min_visibility: float
+
+    def box(self, mark: Mark) -> Box:
+        """The box to write. A wholly hidden animal has only its full one."""
+        return mark.visible_box if self.visible and mark.visible_box else mark.box
+
+    def wants(self, mark: Mark) -> bool:
+        """Whether a detector should be asked for this animal."""
+        hidden = self.visible and mark.visible_box is None
+        return not (mark.faint or hidden or mark.visibility < self.min_visibility)
+
+
+class Source:
+    """A sequence to export, under a name that is safe for files."""
+
+    def __init__(self, member: Member) -> None:
+        self.stored = StoredSequence(member.folder)
+        self.name = safe_name(member.folder.resolve().name)
+        self.split = member.entry.split if member.entry else "train"
+        self.alone = member.entry is None
+        self.clips = [Clip(self, camera) for camera in self.stored.description.cameras]
+
+    def home(self, out: Path) -> Path:
+        """Where a format that has no splits of its own puts this sequence's files."""
+        return out if self.alone else out / self.split
+
+
+class Clip:
+    """One camera of a sequence."""
+
+    def __init__(self, source: Source, camera: str) -> None:
+        self.stored, self.camera, self.split = source.stored, camera, source.split
+        self.description = source.stored.description
+        self.name = clip_name(source.name, camera, len(self.description.cameras))
+        self.size = source.stored.sizes[camera]
+        self.suffix = ".png" if self.description.images == "png" else ".jpg"
+
+    def shots(self, *, details: bool = True) -> Iterator[Shot]:
+        return self.stored.shots(self.camera, details=details)
+
+    def image_name(self, frame: int) -> str:
+        """A name for a frame's image that no other clip uses."""
+        return f"{self.name}-{frame:06d}{self.suffix}"
+
+    def save_images(self, folder: Path, name: Callable[[int], str] | None = None) -> None:
+        """Put every frame in `folder`, numbered or as `name` says; none if there are no images."""
+        footage = self.stored.footage(self.camera)
+        if footage is None:
+            return
+        folder.mkdir(parents=True, exist_ok=True)
+        frames = range(1, self.description.frames + 1)
+        paths = (folder / (name(n) if name else f"{n:06d}{self.suffix}") for n in frames)
+        if self.description.images != "mp4":
+            for frame, path in zip(frames, paths, strict=True):
+                _link(self.stored.layout.image(self.camera, frame, self.description.images), path)
+            return
+        threads = min(available_cores(), _MOST_ENCODERS)
+        pending: deque[Future[None]] = deque()
+        with ThreadPoolExecutor(threads) as pool:
+            for path, image in zip(paths, footage.frames(), strict=False):
+                pending.append(pool.submit(write_image, path, image))
+                if len(pending) > threads:
+                    pending.popleft().result()
+            for future in pending:
+                future.result()
+
+
+def safe_name(text: str) -> str:
+    return re.sub(r"[^\w-]+", "_", text).strip("_-")[:80] or "sequence"
+
+
+def clip_name(sequence: str, camera: str, cameras: int) -> str:
+    """What a camera's clip is called. Truth and results agree on it."""
+    return sequence if cameras == 1 else f"{sequence}-{safe_name(camera)}"
+
+
+def _link(source: Path, target: Path) -> None:
+    """A hard link, which costs no disk, or a copy where the file system has none."""
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)

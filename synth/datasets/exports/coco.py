@@ -1,0 +1,117 @@
+"""COCO, with masks, keypoints, and the videos and track ids of its tracking variants."""
+
+import json
+import shutil
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO, Any
+
+import numpy as np
+
+from synth.bodies.body import KEYPOINTS, SKELETON
+from synth.bodies.species import CATEGORIES
+from synth.datasets.exports.clips import Clip, Selection, Source
+from synth.datasets.masks import mask_area
+from synth.datasets.stored import Mark
+from tracking.formats.jsonfile import FORMAT_VERSION
+from tracking.version import __version__
+
+ORIGIN = 0.5
+"""COCO's coordinates minus ours: they start at the image's corner."""
+_SIGMA = 0.05
+"""Of every keypoint in the OKS; an assumption, between COCO's for an eye and for a hip."""
+
+
+def export_coco(sources: Iterable[Source], out: Path, selection: Selection) -> None:
+    """Write `annotations/<split>.json` and `images/<split>/`."""
+    (out / "annotations").mkdir()
+    with ExitStack() as stack:
+        documents: dict[str, _Document] = {}
+        for clip in (clip for source in sources for clip in source.clips):
+            if clip.split not in documents:
+                documents[clip.split] = _Document(out, stack)
+            documents[clip.split].add(clip, selection)
+            clip.save_images(out / "images" / clip.split, clip.image_name)
+        for split, document in documents.items():
+            document.write(out / "annotations" / f"{split}.json")
+
+
+def corner_keypoints(mark: Mark) -> np.ndarray:
+    """(K, 3) keypoints from the image's corner, all zero where the flag says outside."""
+    points = mark.keypoints + np.array([ORIGIN, ORIGIN, 0])
+    return np.where(points[:, 2:] > 0, points, 0)
+
+
+class _List:
+    """A JSON array that grows on disk. Each entry gets the next id, from 1."""
+
+    def __init__(self, file: IO[bytes]) -> None:
+        self.file, self.count = file, 0
+
+    def add(self, entry: dict[str, Any]) -> int:
+        self.count += 1
+        text = json.dumps({"id": self.count, **entry}, separators=(",", ":"))
+        self.file.write((b",\n" if self.count > 1 else b"\n") + text.encode())
+        return self.count
+
+
+class _Document:
+    """One split's file."""
+
+    def __init__(self, out: Path, stack: ExitStack) -> None:
+        names = ("videos", "images", "annotations")
+        self._lists = {name: _List(stack.enter_context(TemporaryFile(dir=out))) for name in names}  # noqa: SIM115
+        self._tracks = 0
+
+    def add(self, clip: Clip, selection: Selection) -> None:
+        about, (width, height) = clip.description, clip.size
+        size = {"width": width, "height": height}
+        video = self._lists["videos"].add({"name": clip.name, "fps": about.fps, **size})
+        for shot in clip.shots():
+            place = {"video_id": video, "frame_id": shot.frame - 1}
+            name = clip.image_name(shot.frame)
+            image = self._lists["images"].add({"file_name": name, **size, **place})
+            for mark in filter(selection.wants, shot.marks):
+                links = {"image_id": image, "video_id": video, "track_id": self._tracks + mark.id}
+                self._lists["annotations"].add(links | _annotation(mark, clip.size, selection))
+        self._tracks += len(about.animals)
+
+    def write(self, path: Path) -> None:
+        skeleton = [[first + 1, second + 1] for first, second in SKELETON]
+        pose = {"keypoints": KEYPOINTS, "skeleton": skeleton, "sigmas": [_SIGMA] * len(KEYPOINTS)}
+        head = {
+            "format_version": FORMAT_VERSION,
+            "info": {"description": "Synthetic footage made by Shoal", "version": __version__},
+            "licenses": [],
+            "categories": [
+                {"id": number, "name": name, "supercategory": "animal", **pose}
+                for name, number in CATEGORIES.items()
+            ],
+        }
+        with path.open("wb") as file:
+            file.write(json.dumps(head).removesuffix("}").encode())
+            for name, entries in self._lists.items():
+                file.write(f',\n"{name}": ['.encode())
+                entries.file.seek(0)
+                shutil.copyfileobj(entries.file, file)
+                file.write(b"]")
+            file.write(b"}\n")
+
+
+def _annotation(mark: Mark, size: tuple[int, int], selection: Selection) -> dict[str, Any]:
+    assert mark.masks is not None
+    left, top, width, height = selection.box(mark)
+    counts, points = mark.masks[selection.visible], corner_keypoints(mark).tolist()
+    return {
+        "category_id": mark.category,
+        "bbox": [left + ORIGIN, top + ORIGIN, width, height],
+        "area": mask_area(counts),
+        "iscrowd": 0,
+        "segmentation": {"size": [size[1], size[0]], "counts": counts},
+        "keypoints": [v for x, y, flag in points for v in (round(x, 2), round(y, 2), int(flag))],
+        "num_keypoints": sum(flag > 0 for _, _, flag in points),
+        "visibility": mark.visibility,
+        "occluded": mark.occluded,
+    }

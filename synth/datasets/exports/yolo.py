@@ -1,0 +1,62 @@
+"""Ultralytics YOLO, for detection, segmentation and pose."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from synth.bodies.body import KEYPOINTS
+from synth.bodies.species import CATEGORIES
+from synth.datasets.exports.clips import Selection, Source
+from synth.datasets.exports.coco import ORIGIN, corner_keypoints
+from synth.datasets.exports.polygons import outline
+from synth.datasets.splits import SPLITS
+from synth.datasets.stored import Mark
+from tracking.errors import warn
+
+_SIDES = {"left": "right", "right": "left"}
+
+
+def export_yolo(sources: Iterable[Source], out: Path, selection: Selection, *, task: str) -> None:
+    """Write `images/`, `labels/` and `data.yaml`. `task` is "detect", "segment" or "pose"."""
+    splits = set()
+    for clip in (clip for source in sources for clip in source.clips):
+        splits.add(clip.split)
+        folder = out / "labels" / clip.split
+        folder.mkdir(parents=True, exist_ok=True)
+        for shot in clip.shots(details=task != "detect"):
+            marks = filter(selection.wants, shot.marks)
+            rows = "".join(_row(mark, clip.size, selection, task) for mark in marks)
+            (folder / clip.image_name(shot.frame)).with_suffix(".txt").write_bytes(rows.encode())
+        clip.save_images(out / "images" / clip.split, clip.image_name)
+    (out / "data.yaml").write_bytes(_settings(splits, task).encode())
+
+
+def _row(mark: Mark, size: tuple[int, int], selection: Selection, task: str) -> str:
+    if task == "segment":
+        points = outline(mark.mask(size, visible=selection.visible)) + mark.patch[:2]
+    else:
+        corner, extent = np.reshape(selection.box(mark), (2, 2))
+        points = np.array([corner + ORIGIN + extent / 2, extent])
+    cells = [f"{x:.6f} {y:.6f}" for x, y in (points / size).clip(0, 1).tolist()]
+    if task == "pose":
+        keypoints = corner_keypoints(mark) / (*size, 1)
+        cells += [f"{min(x, 1):.6f} {min(y, 1):.6f} {flag:.0f}" for x, y, flag in keypoints]
+    return f"{mark.category - 1} {' '.join(cells)}\n"
+
+
+def _settings(splits: set[str], task: str) -> str:
+    """The text of `data.yaml`. It has no `path`, so the folder can be moved."""
+    folders = {split: split for split in SPLITS if split in splits}
+    for needed, stand_ins in (("train", SPLITS), ("val", SPLITS[::-1])):
+        if needed not in splits:
+            folders[needed] = next(split for split in stand_ins if split in splits)
+            warn(f"There is no {needed} split, so data.yaml uses {folders[needed]} in its place.")
+    lines = [f"{split}: images/{folder}" for split, folder in folders.items()]
+    lines += ["names:", *(f"  {number - 1}: {name}" for name, number in CATEGORIES.items())]
+    if task == "pose":
+        mirrored = ["_".join(_SIDES.get(w, w) for w in name.split("_")) for name in KEYPOINTS]
+        flipped = [KEYPOINTS.index(name) for name in mirrored]
+        lines += [f"kpt_shape: [{len(KEYPOINTS)}, 3]", f"flip_idx: {json.dumps(flipped)}"]
+    return "\n".join(lines) + "\n"
