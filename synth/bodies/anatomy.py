@@ -13,7 +13,7 @@ _EYE_RINGS = np.array([0.0, 0.45, 0.8, 1.0])
 _EYE_BULGE = 0.16  # height of the cornea over the eye's diameter; an assumption
 _ROOT = 0.85  # a fin starts at this share of the way from the trunk's axis to its skin
 _FAN = 0.3  # spread of a paired fin's last ray over that of its first; an assumption
-_CUP = 0.07  # how far a tail fin leaves its plane, over the length of its rays; an assumption
+_CUP = 0.11  # how far a tail fin leaves its plane, over the length of its rays; an assumption
 _MIRROR = np.array([1.0, -1.0, 1.0])
 
 

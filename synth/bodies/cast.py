@@ -52,7 +52,8 @@ def _individual(
     species: Species, template: Template, group: Group, seed: int, who: tuple[str, int]
 ) -> Body:
     rng = random_stream(seed, "appearance", *who)
-    size, build, width, shade, *hue = group.variation * rng.normal(size=7).clip(-_OUTLIER, _OUTLIER)
+    scores = group.variation * rng.normal(size=8).clip(-_OUTLIER, _OUTLIER)
+    size, build, width, mood, shade, *hue = scores
     spread = species.spread
     length = (group.length or species.length) * _ratio(spread.length * size)
     wide = _ratio(spread.girth * (build + width / 2)) / group.slenderness
@@ -62,7 +63,8 @@ def _individual(
         for factor, own in zip(group.tint, hue, strict=True)
     ]
     noise = _noise(rng, random_stream(seed, "shared pattern", who[0]), group.variation)
-    skin = replace(template.skin, texture=_texture(template, noise, group.pattern, tint))
+    contrast = group.pattern * _ratio(spread.pattern * mood)
+    skin = replace(template.skin, texture=_texture(template, noise, contrast, tint))
     return Body(species, template.shape, skin, length, (wide, high))
 
 

@@ -91,6 +91,7 @@ def _fin(tile: Tile, fin: Fin, trunk: Trunk) -> np.ndarray:
             stripes *= ramp(-np.abs(tile.across - 0.5), -0.42, 0.15)
         colour = _mix(colour, (*fin.stripes, fin.opacity + 1.3 * clear), stripes)
     if fin.on != "flanks":  # flesh runs out into the base
-        flesh = trunk.flank if fin.on == "belly" else trunk.back
+        share = {"back": 1.0, "tail": 0.5, "belly": 0.0}[fin.on]
+        flesh = trunk.flank + share * np.subtract(trunk.back, trunk.flank)
         colour = _mix(colour, (*flesh, 1.0), 0.7 * ramp(-tile.outward, -0.2, 0.45))
     return np.clip(colour, 0, 1)

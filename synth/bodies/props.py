@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from synth.bodies.atlas import grid_faces
+from synth.bodies.block import block, placed
 from synth.bodies.mesh import Mesh, Skin
 from synth.bodies.noise import solid_noise
 from synth.scene.base import Colour, Point
@@ -14,9 +15,9 @@ from synth.scene.scene import Scene
 from synth.streams import random_stream
 
 # Colours, roughness and sway are assumptions, chosen by eye beside footage from Limfjorden.
-_STONE, _ALGAE, _WEED = (0.42, 0.40, 0.35), (0.33, 0.38, 0.20), (0.30, 0.33, 0.12)
-_ROCK_TEXTURE = 64
-_DENTS = 0.25  # deepest dent of a rock, as a share of its radius
+_STONE, _ALGAE, _WEED = (0.42, 0.40, 0.35), (0.33, 0.33, 0.24), (0.30, 0.33, 0.12)
+_ROCK_TEXTURE = 96
+_DENTS = 0.35  # deepest dent of a rock, as a share of its radius
 _BLADES, _BLADE_ROWS = 7, 7
 _SWAY, _SWAY_PERIOD = 0.15, 4.0  # swing of a blade's tip over its height; seconds
 
@@ -37,38 +38,29 @@ class Weed:
 
 @dataclass(frozen=True, eq=False)
 class Scenery:
-    """A scene's props. Each of `rocks` lies inside the ellipsoid of the same index."""
+    """A scene's props. Each of `rocks` lies inside its entry of `rock_ellipsoids`."""
 
-    ellipsoids: list[Rock]
     rocks: list[Mesh]
     weeds: list[Weed]
 
 
 def scenery(scene: Scene) -> Scenery:
     """The placed rocks, then a seabed's random rocks and weed unless its background is off."""
-    ellipsoids = rock_ellipsoids(scene)
     rocks = [
-        rock(stone.centre, stone.size, random_stream(scene.seed, "rock", number))
-        for number, stone in enumerate(ellipsoids)
+        _mesh(stone, random_stream(scene.seed, "rock", number))
+        for number, stone in enumerate(_all_rocks(scene))
     ]
     weeds = []
     if (sea := scene.sea) is not None and sea.background:
         for number in range(sea.weeds):
             rng = random_stream(scene.seed, "weed", number)
             weeds.append(weed(_on_bed(sea, rng), sea.weed_height * rng.lognormal(0, 0.3), rng))
-    return Scenery(ellipsoids, rocks, weeds)
+    return Scenery(rocks, weeds)
 
 
 def rock_ellipsoids(scene: Scene) -> list[Rock]:
-    """The rocks to swim around, without the cost of their meshes."""
-    rocks = list(scene.rocks)
-    if (sea := scene.sea) is not None and sea.background:
-        rng = random_stream(scene.seed, "rocks")
-        for _ in range(sea.rocks):
-            size = sea.rock_size * rng.lognormal(0, 0.35) * rng.uniform(0.7, 1.3, 3) * (1, 1, 0.7)
-            x, y, z = _on_bed(sea, rng)
-            rocks.append(Rock.model_construct(centre=(x, y, z - 0.15 * size[2]), size=tuple(size)))
-    return rocks
+    """For each rock an unturned ellipsoid around it, for animals to keep out of."""
+    return [_enclosure(stone) for stone in _all_rocks(scene)]
 
 
 def sphere(centre: Point | np.ndarray, radius: float, colour: Colour) -> Mesh:
@@ -81,13 +73,14 @@ def sphere(centre: Point | np.ndarray, radius: float, colour: Colour) -> Mesh:
 
 def rock(centre: Point | np.ndarray, size: Point | np.ndarray, rng: np.random.Generator) -> Mesh:
     """A lumpy stone with algae on top, inside the ellipsoid of extent `size` (3,), cm."""
-    directions, faces, uv = _globe(13, 21)
-    lumps = solid_noise(directions, 2.0, rng) + 0.4 * solid_noise(directions, 0.7, rng)
+    directions, faces, uv = _globe(15, 25)
+    lumps = solid_noise(directions, 1.6, rng) + 0.5 * solid_noise(directions, 0.5, rng)
     radius = 1 - _DENTS * (lumps - lumps.min()) / np.ptp(lumps)
     vertices = np.asarray(centre) + radius[:, None] * directions * np.asarray(size) / 2
     texels = _globe(_ROCK_TEXTURE, 2 * _ROCK_TEXTURE)[0]
     growth = np.clip(0.4 - 0.4 * texels[:, 2] + 0.3 * solid_noise(texels, 0.8, rng), 0, 1)
-    grain = 1 + 0.12 * solid_noise(texels, 0.3, rng) + 0.1 * solid_noise(texels, 0.1, rng)
+    grain = 1 + 0.12 * solid_noise(texels, 0.3, rng) + 0.16 * solid_noise(texels, 0.09, rng)
+    grain += 0.6 * (solid_noise(texels, 0.15, rng) > 1.9)  # barnacles
     colour = (_STONE + growth[:, None] * np.subtract(_ALGAE, _STONE)) * grain[:, None]
     texture = _texture(colour * rng.uniform(0.7, 1.2), 0.0).reshape(_ROCK_TEXTURE, -1, 4)
     return Mesh(vertices, Skin(faces, np.zeros(len(faces), bool), uv, texture))
@@ -113,6 +106,40 @@ def weed(root: Point | np.ndarray, height: float, rng: np.random.Generator) -> W
     texture = _texture(np.stack([colour, colour]), 0.95)
     skin = Skin(faces, np.ones(len(faces), bool), uv.astype(np.float32), texture)
     return Weed(Mesh(np.asarray(root) + blades.reshape(-1, 3), skin), sway)
+
+
+def _all_rocks(scene: Scene) -> list[Rock]:
+    rocks = list(scene.rocks)
+    if (sea := scene.sea) is None or not sea.background:
+        return rocks
+    rng = random_stream(scene.seed, "rocks")
+    for _ in range(sea.rocks):
+        size = sea.rock_size * rng.lognormal(0, 0.35) * rng.uniform(0.7, 1.3, 3) * (1, 1, 0.7)
+        x, y, z = _on_bed(sea, rng)
+        rocks.append(Rock.model_construct(centre=(x, y, z - 0.15 * size[2]), size=tuple(size)))
+    rng = random_stream(scene.seed, "blocks")
+    for _ in range(sea.blocks):
+        size = sea.rock_size * rng.uniform(1.2, 2.8, 3)
+        x, y, z = _on_bed(sea, rng)
+        centre, turn = (x, y, z - 0.45 * size[2]), rng.uniform(-60, 60)
+        rocks.append(Rock.model_construct(centre=centre, size=tuple(size), kind="block", turn=turn))
+    return rocks
+
+
+def _mesh(stone: Rock, rng: np.random.Generator) -> Mesh:
+    if stone.kind == "block":
+        return block(stone, rng)
+    unit = rock((0, 0, 0), (1, 1, 1), rng)
+    return Mesh(placed(unit.vertices, stone), unit.skin)
+
+
+def _enclosure(stone: Rock) -> Rock:
+    """An ellipsoid along the world's axes that holds a turned ellipsoid or box."""
+    x, y, z = np.multiply(stone.size, np.sqrt(3) if stone.kind == "block" else 1)
+    cos, sin = np.cos(np.radians(stone.turn)), np.sin(np.radians(stone.turn))
+    shear = abs((x * x - y * y) * cos * sin)  # adding it to the diagonal dominates the rest
+    squares = (x * cos) ** 2 + (y * sin) ** 2 + shear, (x * sin) ** 2 + (y * cos) ** 2 + shear
+    return Rock.model_construct(centre=stone.centre, size=(*np.sqrt(squares), z))
 
 
 def _on_bed(sea: Sea, rng: np.random.Generator) -> Point:

@@ -156,6 +156,8 @@ class Spread(Settings):
     """Of height and width at a given length."""
     tint: Annotated[float, Field(ge=0, le=0.5)] = 0.06
     """Of the skin's brightness. Its hue varies a quarter as much."""
+    pattern: Annotated[float, Field(ge=0, le=0.5)] = 0.12
+    """Of the contrast of marks, which a fish's mood changes too."""
 
 
 class Species(Settings):

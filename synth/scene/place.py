@@ -70,6 +70,8 @@ class Sea(Settings):
     """Number of rocks in the region."""
     rock_size: Positive = 12.0
     """Typical width of a rock, cm."""
+    blocks: Annotated[int, Field(ge=0, le=20)] = 0
+    """Number of concrete blocks with test charts, about twice as wide as the rocks."""
     weeds: Annotated[int, Field(ge=0, le=1000)] = 0
     """Number of swaying tufts of weed."""
     weed_height: Positive = 20.0
@@ -92,4 +94,8 @@ class Rock(Settings):
     centre: Point
     """Its centre, cm."""
     size: tuple[Positive, Positive, Positive]
-    """Its extent along x, y and z, cm."""
+    """Its extent along x, y and z before it is turned, cm."""
+    kind: Literal["stone", "block"] = "stone"
+    """A rounded stone, or a concrete block with a test chart on the side that faces +y."""
+    turn: Annotated[float, Field(ge=-360, le=360)] = 0.0
+    """Turn about the vertical, from +x toward +y, degrees."""
