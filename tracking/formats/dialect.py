@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from itertools import islice
 
 WHITESPACE = r"\s+"
+EMPTY = ["", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-"]
+"""The ways in which a missing number is written."""
+
 _SAMPLE_LINES = 200
 _LONGEST_CELL = 100_000
 _NUMBER = re.compile(r"[-+−]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
@@ -83,8 +86,10 @@ def _known(row: list[str], names: Collection[str]) -> int:
 
 
 def _is_data(row: list[str]) -> bool:
-    filled = [cell for cell in row if cell]
+    filled = [cell for cell in row if cell not in EMPTY]
     numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in filled)
+    if numbers == len(filled) == 1 and len(row) > 2:  # a frame in which nothing was found
+        return True
     return numbers >= 2 and 2 * numbers >= len(filled) and not filled[0].startswith("#")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.errors import ShoalError
-from tracking.formats.dialect import WHITESPACE, Dialect, sniff, split
+from tracking.formats.dialect import EMPTY, WHITESPACE, Dialect, sniff, split
 from tracking.formats.table_writer import TableWriter, write_table
 from tracking.formats.text import read_text
 
@@ -23,7 +23,6 @@ MAX_COLUMNS = 5000
 
 _MAX_VALUE = 1e15  # whole numbers are exact below this
 _WHOLE = ("frame", "id")
-_EMPTY = ["", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None", "-"]
 _SYNONYMS = {
     "frame": ("frames", "frame_id", "frame_number", "frame_no"),
     "id": ("track_id", "fish_id", "track"),
@@ -195,7 +194,7 @@ class Sheet:
         words = cells.fillna("").astype(str).str.strip()
         tidy = words.str.replace("−", "-").str.replace(",", ".").str.lstrip("'").str.lower()
         values = pd.to_numeric(tidy.replace({"true": "1", "false": "0"}), errors="coerce")
-        bad = values.isna() & ~words.isin(_EMPTY)
+        bad = values.isna() & ~words.isin(EMPTY)
         if bad.any():
             word = words[bad].iloc[0][:40]
             self.refuse(bad, f"{name} is '{word}', not a number. Mend the cell, or delete the row.")
@@ -218,7 +217,7 @@ def _parse(path: Path, body: str, dialect: Dialect, decimal: str, text: list[int
                 header=0,
                 decimal=decimal,
                 dtype=dict.fromkeys(text, str),
-                na_values={p: [""] if p in text else _EMPTY for p in range(width + spare)},
+                na_values={p: [""] if p in text else EMPTY for p in range(width + spare)},
                 keep_default_na=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tracking.errors import ShoalError
+from tracking.errors import ShoalError, warn
 from tracking.formats import mot, zef
 from tracking.formats.jsonfile import read_json
 from tracking.formats.table import Sheet
@@ -43,7 +43,7 @@ def read_detections(path: str | Path) -> pd.DataFrame:
     Further numeric columns under a header are kept. A box without a head gets its centre.
     """
     sheet = Sheet.read(path, _NAMES)
-    table = _detections(sheet).dropna(subset=["x", "y"])
+    table = _placed(sheet, _detections(sheet), ["x", "y"])
     sheet.refuse(
         table["frame"] == 0,
         "frames start at 0 here, but Shoal counts them from 1. Add 1 to the frame column.",
@@ -110,10 +110,10 @@ def _read_file(path: Path, mot_camera: str) -> Tracks:
 
 def _tracks(sheet: Sheet, mot_camera: str) -> Tracks:
     raw = _parse_tracks(sheet, mot_camera)
-    world = None if raw.world is None else _tidy(sheet, raw.world.dropna(subset=["x", "y", "z"]))
+    world = None if raw.world is None else _tidy(sheet, _placed(sheet, raw.world, ["x", "y", "z"]))
     views = {}
     for name, view in raw.views.items():
-        view = _with_centres(_starting_with(view, VIEW_COLUMNS)).dropna(subset=["x", "y"])
+        view = _placed(sheet, _with_centres(_starting_with(view, VIEW_COLUMNS)), ["x", "y"])
         _check_boxes(sheet, view)
         views[name] = _tidy(sheet, view)
     return Tracks(world, views)
@@ -197,6 +197,18 @@ def _with_centres(table: pd.DataFrame) -> pd.DataFrame:
         x=table["x"].fillna(table["left"] + table["width"] / 2),
         y=table["y"].fillna(table["top"] + table["height"] / 2),
     )
+
+
+def _placed(sheet: Sheet, table: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
+    """The rows that have a position. Half a position is more likely a slip than a gap."""
+    known = table[axes].notna()
+    whole = known.all(axis=1)
+    if (partly := known.any(axis=1) & ~whole).any():
+        warn(
+            f"{sheet.path}, line {partly.idxmax()}: part of the position is empty. Rows like this "
+            f"({partly.sum()} in all) are left out."
+        )
+    return table[whole]
 
 
 def _check_boxes(sheet: Sheet, table: pd.DataFrame) -> None:

@@ -34,7 +34,8 @@ def complexity(
     describe = motcom.thumbnails if model is None else motcom.network(model)
     sequence, truth = _open(source)
     views, fps = _boxed_views(truth, sequence.path), fps or sequence.fps
-    frames = max(sequence.frames or 0, *(int(view["frame"].max()) for view in views.values()), 1)
+    last = max(view["frame"].to_numpy().max(initial=1) for view in views.values())
+    frames = max(sequence.frames or 0, last)
     cameras = {}
     for name, view in views.items():
         footage = sequence.footage.get(name)
@@ -73,10 +74,10 @@ def _boxed_views(truth: Tracks, path: Path) -> dict[str, pd.DataFrame]:
     for name, view in truth.views.items():
         # The occlusion level counts every fish in view, so only unflagged distractors go.
         view = view if has_flags(view) else view[asked_for(view)]
-        if len(view) and has_boxes(view):
+        if has_boxes(view):
             views[name] = view.dropna(subset=BOX_COLUMNS).reset_index(drop=True)
     if not views:
-        raise ShoalError(f"{path} has no boxes to measure. Give truth with an animal in view.")
+        raise ShoalError(f"{path} has no boxes to measure. Give truth with a box for each row.")
     return views
 
 

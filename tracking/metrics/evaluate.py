@@ -41,7 +41,7 @@ def evaluate(
     scores = {}
     for name, space in shared_spaces(truth, result, match, radius_cm, radius_px).items():
         if not _holds_detections(space.result):
-            scores[name] = _track_scores(name, space)
+            scores[name] = track_scores(name, space)
         elif "z" in space.likeness.columns:
             raise ShoalError("The 3D result has no ids. Give every track an id from 1.")
         else:
@@ -59,7 +59,8 @@ def _holds_detections(table: pd.DataFrame) -> bool:
     return "id" not in table or bool(len(table) and (table["id"] == NO_ID).all())
 
 
-def _track_scores(name: str, space: Space) -> dict[str, float]:
+def track_scores(name: str, space: Space) -> dict[str, float]:
+    """All tracking scores in one space, whose `name` is for messages."""
     for side, table in (("truth", space.truth), ("result", space.result)):
         if _holds_detections(table) or table.duplicated(["frame", "id"]).any():
             raise ShoalError(

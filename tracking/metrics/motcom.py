@@ -1,6 +1,6 @@
 """MOTCOM: Pedersen et al., "MOTCOM: The Multi-Object Tracking Dataset Complexity Metric"."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
 
 import cv2
@@ -54,6 +54,8 @@ def has_visibility(view: pd.DataFrame) -> bool:
 
 def mcom(view: pd.DataFrame) -> float:
     """How far objects stray from constant velocity, for their size (equations C.2 to C.7)."""
+    if view.empty:
+        return np.nan
     view = view.sort_values(["id", "frame"])
     centres = view[["left", "top"]].to_numpy() + view[["width", "height"]].to_numpy() / 2
     sizes = np.sqrt(view["width"] * view["height"]).to_numpy()
@@ -126,17 +128,6 @@ def network(path: str | Path) -> Descriptor:
         return np.array(features)
 
     return describe
-
-
-def balanced_split(complexities: Mapping[str, float], test_share: float = 0.2) -> list[str]:
-    """The names for the test set, by BrackishMOT's scheme.
-
-    In order of falling MOTCOM, the first is for training, the second for testing, and after it
-    every fifth, or every 1 / `test_share`-th.
-    """
-    ranked = sorted(complexities, key=lambda name: (-np.nan_to_num(complexities[name]), name))
-    places = np.arange(1, len(ranked), 1 / test_share) if test_share else np.array([])
-    return sorted(ranked[int(place)] for place in places)
 
 
 def _false_discovery_rate(

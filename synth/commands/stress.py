@@ -1,0 +1,141 @@
+"""`shoal stress`."""
+
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from synth.commands import scene_options as options
+from tracking.commands.options import AsJson, OutFolder, Overwrite, print_json
+from tracking.errors import ShoalError
+
+UNDER_THE_BAR = 3
+"""The exit status when `--fail-under` is missed; 1 and 2 mean bad input."""
+
+Levels = Annotated[
+    str | None,
+    typer.Option(
+        "--occlusion", metavar="X,Y,...", help="Occlusion levels; by default 0 to 0.5 by 0.1."
+    ),
+]
+Vary = Annotated[
+    str | None,
+    typer.Option(
+        "--vary",
+        metavar="KEY=A,B,...",
+        help="Sweep this in place of occlusion: a scene key, turbidity or calibration_error.",
+    ),
+]
+Trackers = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--tracker",
+        metavar="TRACKER",
+        help="A built-in name, module:function, or a command with {input} and {output}. "
+        "Start with NAME= to label it. May be repeated.",
+    ),
+]
+Bars = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--fail-under",
+        metavar="SCORE=X",
+        help="Exit with status 3 if a mean HOTA, IDF1 or MOTA is under X. X alone is HOTA.",
+    ),
+]
+Pixels = Annotated[
+    bool, typer.Option("--pixels", help="Render and detect, rather than simulate detections.")
+]
+Detector = Annotated[
+    str | None, typer.Option("--detector", metavar="NAME", help="The detector; implies --pixels.")
+]
+Timeout = Annotated[
+    float, typer.Option("--timeout", metavar="SECONDS", help="Limit on a run of your tracker.")
+]
+
+
+def stress(
+    scene: options.SceneName,
+    out: OutFolder,
+    occlusion: Levels = None,
+    vary: Vary = None,
+    trackers: Trackers = None,
+    seeds: Annotated[int, typer.Option(metavar="N", help="Sequences for each level.")] = 3,
+    seed: options.Seed = None,
+    frames: options.Frames = None,
+    fish: options.Fish = None,
+    rig: options.RigPath = None,
+    settings: options.Settings = None,
+    pixels: Pixels = False,
+    detector: Detector = None,
+    fail_under: Bars = None,
+    timeout: Timeout = 600,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    as_json: AsJson = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Find where trackers break as occlusion, or any other setting, grows. It resumes.
+
+    Example: shoal stress zebrafish-tank --out sweep --occlusion 0.1,0.3,0.5 --tracker default
+    """
+    held = occlusion if vary else None
+    if held and "," in held and "=" not in held:
+        raise ShoalError("With --vary, --occlusion is held at one level. Sweep one at a time.")
+    overrides = options.scene_overrides(
+        settings, seed=seed, frames=frames, fish=fish, occlusion=held, rig=rig
+    )
+    swept, bars = _swept(vary, occlusion), dict(map(_bar, fail_under or []))
+
+    from synth.testbed.stress import report, sweep
+    from synth.testbed.stress.results import SCORES
+    from tracking.reports.scores import print_table
+
+    results = sweep.stress(
+        scene,
+        out,
+        **swept,
+        trackers=trackers or ["default"],
+        seeds=seeds,
+        overrides=overrides,
+        pixels=pixels,
+        detector=detector,
+        fail_under=bars,
+        timeout=timeout,
+        workers=workers,
+        scheduler=scheduler,
+        overwrite=overwrite,
+    )
+    if as_json:
+        print_json(results.as_json())
+    else:
+        print_table(results.summary[["tracker", "level", "occlusion", *SCORES, "failed"]], " ")
+        print_table(report.breaking_table(results), report.breaking_rule(results))
+        print(f"Wrote {out / sweep.REPORT}")
+    if results.shortfalls:
+        print("\n".join(results.shortfalls), file=sys.stderr)
+        raise typer.Exit(UNDER_THE_BAR)
+
+
+def _swept(vary: str | None, occlusion: str | None) -> dict[str, Any]:
+    if vary is None:
+        return {} if occlusion is None else {"levels": _values(occlusion)}
+    key, equals, values = vary.partition("=")
+    if not (key.strip() and equals):
+        raise ShoalError(f"--vary {vary}: write KEY=A,B,..., as in --vary fish.count=2,5,10.")
+    return {"key": key.strip(), "levels": _values(values)}
+
+
+def _values(text: str) -> list[Any]:
+    from synth.scene.layers import parse_value
+
+    values = parse_value(f"[{text}]")
+    return values if isinstance(values, list) else [text]
+
+
+def _bar(text: str) -> tuple[str, float]:
+    name, _, value = text.rpartition("=")
+    try:
+        return name.strip().upper() or "HOTA", float(value)
+    except ValueError:
+        raise ShoalError(f"--fail-under {text}: write SCORE=X, as in IDF1=0.8.") from None
