@@ -39,7 +39,7 @@ def draw_subjects(
     rays = optics.rays
     appearances = []
     for number, (subject, mirror) in enumerate(_far_to_near(rays, subjects, mirrors), start=1):
-        skin, vertices = subject.mesh.skin, mirror(subject.mesh.vertices)
+        skin, vertices = subject.mesh.skin, mirror.image(rays, subject.mesh.vertices)
         pixels = rays.project(vertices)
         hits = trace(rays, vertices, pixels, skin, mirror.inverted)
         if hits is None:
@@ -66,8 +66,9 @@ def draw_subjects(
             enter_in_maps(maps, canvas, hits, number, subject, flow)
         if canvas.image is not None:
             if subject.ending is not None:
+                ending = vertices + (subject.ending - subject.mesh.vertices) * mirror.signs
                 still = rays.camera.project(vertices) if rays.rippled else pixels
-                streak = 2 * (rays.camera.project(mirror(subject.ending)) - still)
+                streak = 2 * (rays.camera.project(ending) - still)
                 lit[:, shading.MOTION :] = np.nan_to_num(streak).clip(
                     -_LONGEST_STREAK, _LONGEST_STREAK
                 )
@@ -90,7 +91,7 @@ def _far_to_near(
     for mirror in mirrors:
         shown = np.flatnonzero(mirror.shows(rays, outlines))
         images += [(subjects[i], mirror) for i in shown]
-        centres.append(mirror(outlines[shown, 1]))
+        centres.append(outlines[shown, 1] * mirror.signs + mirror.shift)
     distances = np.linalg.norm(np.concatenate(centres) - rays.camera.centre, axis=1)
     return [images[i] for i in np.argsort(-distances, kind="stable")]
 

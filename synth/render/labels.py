@@ -47,7 +47,9 @@ def labels_of(appearances: list[Appearance], canvas: Canvas, rays: Rays) -> list
     if not appearances:
         return []
     counts = [len(seen.subject.landmarks) for seen in appearances]
-    points = np.concatenate([seen.mirror(seen.subject.landmarks) for seen in appearances])
+    points = np.concatenate(
+        [seen.mirror.image(rays, seen.subject.landmarks) for seen in appearances]
+    )
     pixels = rays.project(points)
     sight = rays.sight(points, pixels)
     inside = ((pixels >= -0.5) & (pixels < np.subtract(rays.size, 0.5))).all(axis=1)

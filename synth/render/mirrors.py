@@ -1,7 +1,8 @@
 """Mirror images in the flat faces of a tank.
 
 A ray reflected by a face goes on as if straight through it into a mirrored tank, so a mirror image
-is the same mesh, mirrored, traced with the same rays and weighted by Fresnel's equations.
+is the same mesh, mirrored, traced with the same rays and weighted by Fresnel's equations. Glass
+reflects at its dry face, which acts as a mirror some way into the pane, depending on the angle.
 """
 
 from dataclasses import dataclass
@@ -10,13 +11,14 @@ from itertools import combinations
 import numpy as np
 
 from synth.render.rays import Rays
-from synth.render.reflection import pane_reflectance
+from synth.render.reflection import mirror_depth, pane_reflectance
 from synth.scene.cameras import FACES, window_of
 from synth.scene.scene import Scene
 from tracking.kernels import kernel
 
 FAINTEST = 0.06
 """Mirror images weaker than this are left out. Glass seen squarely returns about 0.045."""
+_GLASS_STEPS = 2  # each leaves about a thirtieth of the error
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +28,14 @@ class Mirror:
     Attributes:
         name: The faces, joined by "+"; empty for the direct view.
         panes: Per axis, the index of what lies behind the water at the reflecting face.
+        glass: Per axis, the thickness of that pane, signed as its outward normal, cm.
     """
 
     name: str
     signs: np.ndarray
     shift: np.ndarray
     panes: np.ndarray
+    glass: np.ndarray
     water_index: float
 
     @property
@@ -39,8 +43,15 @@ class Mirror:
         """Whether left and right are swapped."""
         return self.name != "" and "+" not in self.name
 
-    def __call__(self, points: np.ndarray) -> np.ndarray:
-        return points * self.signs + self.shift if self.name else points
+    def image(self, rays: Rays, points: np.ndarray) -> np.ndarray:
+        """Where `points` (N, 3) seem to be to a camera that looks at them in this mirror."""
+        if not self.name:
+            return points
+        thin = seeming = points * self.signs + self.shift
+        for _ in range(_GLASS_STEPS if self.glass.any() else 0):
+            sight = rays.sight(seeming, rays.camera.project(seeming))
+            seeming = _behind_glass(thin, sight, self.glass, self.panes, self.water_index)
+        return seeming
 
     def strength(self, sight: np.ndarray) -> np.ndarray:
         """The share of light (N,) that survives along rays from `Rays.sight`."""
@@ -49,7 +60,7 @@ class Mirror:
     def shows(self, rays: Rays, outlines: np.ndarray) -> np.ndarray:
         """Which of N things, each spanned by (N, K, 3) points, a camera may see in this mirror."""
         count, corners, _ = outlines.shape
-        points = self(outlines.reshape(-1, 3))
+        points = outlines.reshape(-1, 3) * self.signs + self.shift + self.glass
         pixels = rays.camera.project(points)
         sight = rays.sight(points, pixels)
         size = np.linalg.norm(np.ptp(outlines, axis=1), axis=1).repeat(corners)
@@ -59,7 +70,7 @@ class Mirror:
         return seen.reshape(count, corners).any(axis=1)
 
 
-DIRECT = Mirror("", np.ones(3), np.zeros(3), np.ones(3), 1.0)
+DIRECT = Mirror("", np.ones(3), np.zeros(3), np.ones(3), np.zeros(3), 1.0)
 
 
 def mirrors_of(scene: Scene, eye: np.ndarray) -> list[Mirror]:
@@ -73,12 +84,15 @@ def mirrors_of(scene: Scene, eye: np.ndarray) -> list[Mirror]:
     pairs = [pair for pair in combinations(bare, 2) if FACES[pair[0]][0] != FACES[pair[1]][0]]
     mirrors = []
     for faces in [*((face,) for face in bare), *pairs]:
-        signs, shift, panes = np.ones(3), np.zeros(3), np.ones(3)
+        signs, shift, panes, glass = np.ones(3), np.zeros(3), np.ones(3), np.zeros(3)
         for face in faces:
             axis, far = FACES[face]
             signs[axis], shift[axis] = -1, 2 * far * tank.size[axis]
-            panes[axis] = 1.0 if face == "surface" else tank.glass_index
-        mirrors.append(Mirror("+".join(faces), signs, shift, panes, float(scene.water.index)))
+            if face != "surface":
+                panes[axis], glass[axis] = tank.glass_index, (2 * far - 1) * tank.glass
+        mirrors.append(
+            Mirror("+".join(faces), signs, shift, panes, glass, float(scene.water.index))
+        )
     return mirrors
 
 
@@ -90,3 +104,16 @@ def _strength(sight: np.ndarray, signs: np.ndarray, panes: np.ndarray, index: fl
             if signs[axis] < 0:
                 strength[n] *= pane_reflectance(abs(sight[n, axis]), index, panes[axis], 1.0)
     return strength
+
+
+@kernel
+def _behind_glass(
+    thin: np.ndarray, sight: np.ndarray, glass: np.ndarray, panes: np.ndarray, index: float
+) -> np.ndarray:
+    seeming = thin.copy()
+    for n in range(len(thin)):
+        for axis in range(3):
+            if glass[axis] != 0 and not np.isnan(sight[n, axis]):
+                depth = mirror_depth(abs(sight[n, axis]), index, panes[axis])
+                seeming[n, axis] += 2 * glass[axis] * depth
+    return seeming

@@ -30,3 +30,12 @@ def pane_reflectance(cos_in: float, before: float, pane: float, after: float) ->
 def _two_faces(a: float, b: float, c: float) -> float:
     first, second = ((a - b) / (a + b)) ** 2, ((b - c) / (b + c)) ** 2
     return (first + second - 2.0 * first * second) / (1.0 - first * second + 1e-30)
+
+
+@kernel
+def mirror_depth(cos_in: float, before: float, pane: float) -> float:
+    """Where a plain mirror would return a ray just as the far face of a pane does, as a share of
+    the pane's thickness: tan θ_pane / tan θ_in."""
+    ratio = before / pane
+    cos_pane_squared = 1.0 - ratio * ratio * (1.0 - cos_in * cos_in)
+    return ratio * cos_in / math.sqrt(cos_pane_squared) if cos_pane_squared > 1e-3 else 0.0

@@ -107,6 +107,8 @@ class Stage:
         else:
             empty = (tank_surroundings if scene.tank else sea_surroundings)(scene, optics)
         backdrop = self._develop(name, rays, empty)
+        if picture is not None:  # it has been through a camera already
+            backdrop.image[:] = picture
         if self.scenery is not None and self.scenery.rocks:
             rocks = [still_subject(rock) for rock in self.scenery.rocks]
             canvas = Canvas(backdrop, backdrop.image, len(rocks))

@@ -9,7 +9,7 @@ import numpy as np
 from synth.render.backdrop import Optics, Surroundings
 from synth.render.medium import Medium, lamp_light, transmittance
 from synth.render.rays import MARGIN
-from synth.render.reflection import pane_reflectance, reflect
+from synth.render.reflection import mirror_depth, pane_reflectance, reflect
 from synth.render.sensor import soften
 from synth.render.textures import clouds, linear, ramp, tiled
 from synth.scene.cameras import FACES
@@ -150,6 +150,18 @@ def _outward(tank: Aquarium, face: int, point: Vector) -> Vector:
 
 
 @fast_kernel
+def _kept_in(tank: Aquarium, point: Vector, wet: bool) -> Vector:
+    """The nearest point of the water, or of the air above it."""
+    x, y = min(max(point[0], 0.0), tank.size[0]), min(max(point[1], 0.0), tank.size[1])
+    if tank.is_round:
+        radius = 0.5 * tank.size[0]
+        shrink = min(radius / math.hypot(x - radius, y - radius), 1.0)
+        x, y = radius + (x - radius) * shrink, radius + (y - radius) * shrink
+    top, bottom = (0.0, tank.size[2]) if wet else (-tank.rim, 0.0)
+    return x, y, min(max(point[2], top), bottom)
+
+
+@fast_kernel
 def _first_faces(
     tank: Aquarium, origins: np.ndarray, directions: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -275,6 +287,9 @@ def _inside(
             beyond = _room(tank, broad, point, direction if math.isnan(bent[0]) else bent)
             colour = along(colour, 1 - matt - mirrored, times(beyond, _GLASS_TINT))
         total = along(total, 1.0, times(weight, colour))
+        if face != _TOP:  # the ray returns from the dry face, farther along the pane
+            slide = 2 * tank.glass * mirror_depth(cosine, index, pane) / max(cosine, 1e-6)
+            point = _kept_in(tank, along(point, slide, along(direction, -cosine, outward)), wet)
         weight, direction = scaled(weight, mirrored), reflect(direction, outward)
         if weight[1] < 0.01:
             break
