@@ -44,8 +44,7 @@ class Atlas:
 
 def assemble(parts: list[Part], density: float) -> Atlas:
     """Triangulate `parts` and lay out their skin at `density` texels per body length."""
-    sizes = np.array([(part.rows[-1], part.columns[-1]) for part in parts])
-    sizes = np.maximum(np.ceil(sizes * density), _LEAST).astype(int) + 2 * _MARGIN
+    sizes = _tile_sizes(parts, density)
     corners, width, height = _shelve(sizes)
     vertices, faces, sheet, uv, tiles = [], [], [], [], []
     count = 0
@@ -69,6 +68,12 @@ def assemble(parts: list[Part], density: float) -> Atlas:
     )
 
 
+def texel_count(parts: list[Part], density: float) -> int:
+    """The size of the texture that `assemble` would lay out."""
+    _, width, height = _shelve(_tile_sizes(parts, density))
+    return width * height
+
+
 def grid_faces(rows: int, columns: int) -> np.ndarray:
     """(F, 3) triangles over a row-major grid of points, facing along row step × column step."""
     index = np.arange(rows * columns).reshape(rows, columns)
@@ -86,6 +91,11 @@ def _triangulate(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
     kept, faces = np.unique(faces, return_inverse=True)
     return kept, faces.reshape(-1, 3)
+
+
+def _tile_sizes(parts: list[Part], density: float) -> np.ndarray:
+    extents = np.array([(part.rows[-1], part.columns[-1]) for part in parts])
+    return np.maximum(np.ceil(extents * density), _LEAST).astype(int) + 2 * _MARGIN
 
 
 def _shelve(sizes: np.ndarray) -> tuple[np.ndarray, int, int]:

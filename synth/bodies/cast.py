@@ -5,6 +5,8 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
+from synth.bodies.anatomy import body_parts
+from synth.bodies.atlas import texel_count
 from synth.bodies.body import Body
 from synth.bodies.catalogue import species_of
 from synth.bodies.marks import Noise, paint
@@ -15,8 +17,8 @@ from synth.scene.animals import Group
 from synth.scene.scene import Scene
 from synth.streams import random_stream
 
-_SKIN_BUDGET = 32_000_000  # sum over a cast of its squared texture lengths; about 130 MB
-_LEAST_DENSITY = 32
+_CAST_TEXELS = 40_000_000  # 160 MB, above which every skin is made coarser
+_SKIN_TEXELS = 3_000_000  # and likewise for one skin
 _OUTLIER = 2.5  # standard deviations beyond which no individual lies
 _MOST_RATIO = 2.5  # nor does any differ from the mean by a larger factor
 
@@ -27,12 +29,15 @@ def make_cast(scene: Scene) -> list[Body]:
     Only the resolution of skins does: it falls in a crowd, so that memory stays bounded.
     """
     kinds = [species_of(group) for group in scene.groups]
-    texels = sum(g.count * kind.texture**2 for g, kind in zip(scene.groups, kinds, strict=True))
-    detail = min(1.0, (_SKIN_BUDGET / max(texels, 1)) ** 0.5)
+    texels = np.array([_texels(species) for species in kinds])
+    allowed = np.minimum(texels, _SKIN_TEXELS)
+    total = allowed @ [group.count for group in scene.groups]
+    detail = np.sqrt(allowed / texels * _CAST_TEXELS / max(total, _CAST_TEXELS))
     cast = []
-    for name, group, species in zip(["", *scene.animals], scene.groups, kinds, strict=True):
+    names = ["", *scene.animals]
+    for name, group, species, share in zip(names, scene.groups, kinds, detail, strict=True):
         if group.count:
-            template = _template(species, max(int(species.texture * detail), _LEAST_DENSITY))
+            template = _template(species, species.texture * share, group.pattern)
             cast += [
                 _individual(species, template, group, scene.seed, (name, number))
                 for number in range(group.count)
@@ -40,12 +45,18 @@ def make_cast(scene: Scene) -> list[Body]:
     return cast
 
 
-def _template(species: Species, density: int) -> Template:
+def _texels(species: Species) -> int:
+    if species.mesh is not None:
+        return species.texture**2
+    return texel_count(body_parts(species), species.texture)
+
+
+def _template(species: Species, density: float, contrast: float) -> Template:
     if species.mesh is None:
-        return grow(species, density)
+        return grow(species, density, contrast)
     from synth.bodies.imported import adopt  # trimesh is slow to import
 
-    return adopt(species, density)
+    return adopt(species, round(density))
 
 
 def _individual(

@@ -79,7 +79,7 @@ def _one_texture(pieces: list[Piece], width: int) -> tuple[np.ndarray, np.ndarra
     for corners, image in layers:
         inset = (0.5 + corners[..., 4] * (height - 1)) / height
         corners[..., 4] = (list(images).index(image.tobytes()) + inset) / len(images)
-    stack = [Image.fromarray(image).resize((width, height)) for image in images.values()]
+    stack = [np.asarray(Image.fromarray(one).resize((width, height))) for one in images.values()]
     return np.concatenate([corners for corners, _ in layers]), np.vstack(stack)
 
 

@@ -1,6 +1,8 @@
 """Reading a user's glTF, GLB, OBJ or PLY file into coloured pieces."""
 
 import io
+import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -94,8 +96,12 @@ class _Beside(trimesh.resolvers.FilePathResolver):
 def _load(path: Path, beside: _Beside) -> trimesh.Scene:
     kind = path.suffix.lower()[1:]
     data = read_text(path).encode() if kind in ("obj", "gltf") else path.read_bytes()
+    if kind == "gltf":
+        json.loads(data)  # trimesh would take broken JSON as a cue to look for another file
     if kind == "obj":
-        data = data.replace(b"\t", b" ")
+        data = re.sub(rb"(?m)^ +| +$", b"", re.sub(rb"[ \t]{2,}|\t", b" ", data))
+        if re.search(rb"\nv [^\n#]*,", b"\n" + data):
+            raise ShoalError(f"{path} has decimal commas. Export it with decimal points.")
     return trimesh.load(io.BytesIO(data), kind, resolver=beside, force="scene", process=False)
 
 

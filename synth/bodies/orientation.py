@@ -6,7 +6,8 @@ from scipy.spatial import KDTree
 from synth.scene.animals import Axis
 
 _SAMPLES = 4000
-_SQUARE = np.cos(np.radians(20))  # principal axes this near a file's axes are taken to be them
+# A body is square to its file if all its principal axes are near the file's, and one very near.
+_NEAR, _VERY_NEAR = np.cos(np.radians([20, 4]))
 _HANDICAP = (3.0, 2.0, 1.0)  # only a far better symmetry makes another axis the sideways one
 
 
@@ -58,7 +59,8 @@ def _principal_axes(points: np.ndarray, normals: np.ndarray) -> np.ndarray:
     longest, *across = np.linalg.eigh(points.T @ points)[1].T[::-1]
     facing = normals / np.linalg.norm(normals, axis=1, keepdims=True) @ np.transpose(across)
     axes = np.array([longest, *np.linalg.eigh(facing.T @ facing)[1].T @ across])
-    is_square = (np.abs(axes).max(axis=1) > _SQUARE).all()
+    cosines = np.abs(axes).max(axis=1)
+    is_square = cosines.min() > _NEAR and cosines.max() > _VERY_NEAR
     return np.eye(3)[np.abs(axes).argmax(axis=1)] if is_square else axes
 
 

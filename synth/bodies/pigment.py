@@ -21,15 +21,18 @@ def ramp(values: np.ndarray, middle: float | np.ndarray, width: float) -> np.nda
     return t * t * (3 - 2 * t)
 
 
-def ground_colours(atlas: Atlas, trunk: Trunk) -> np.ndarray:
-    """(H × W, 4) float32 from 0 to 1: the texture of an animal without marks."""
+def ground_colours(atlas: Atlas, trunk: Trunk, contrast: float) -> np.ndarray:
+    """(H × W, 4) float32 from 0 to 1: the texture of an animal without marks.
+
+    `contrast` is that of the stripes on its fins.
+    """
     canvas = np.full((atlas.size[0] * atlas.size[1], 4), np.nan, np.float32)
     for tile in atlas.tiles:
         match tile.part.source:
             case Eyes() as eyes:
                 canvas[tile.index] = _eye(tile, eyes, trunk)
             case Fin() as fin:
-                canvas[tile.index] = _fin(tile, fin, trunk)
+                canvas[tile.index] = _fin(tile, fin, trunk, contrast)
             case Limb(colour=tuple() as colour):
                 canvas[tile.index] = (*colour, trunk.opacity if tile.part.sheet else trunk.sheen)
             case Limb():
@@ -75,7 +78,7 @@ def _eye(tile: Tile, eyes: Eyes, trunk: Trunk) -> np.ndarray:
     return _mix((*_PUPIL, 0.3), colour, ramp(tile.outward, _PUPIL_SIZE, 0.15))
 
 
-def _fin(tile: Tile, fin: Fin, trunk: Trunk) -> np.ndarray:
+def _fin(tile: Tile, fin: Fin, trunk: Trunk, contrast: float) -> np.ndarray:
     rays = np.cos(2 * np.pi * fin.rays * tile.across) if fin.rays else np.zeros(len(tile.index))
     clear = fin.opacity * (1 - fin.opacity)  # an opaque fin stays opaque
     colour = np.empty((len(rays), 4))
@@ -86,7 +89,7 @@ def _fin(tile: Tile, fin: Fin, trunk: Trunk) -> np.ndarray:
         centre, half_height, _ = section(trunk, along)
         origin = {"back": 1, "belly": -1}.get(fin.on, 0) * half_height + centre
         wave = np.cos(2 * np.pi * (height - origin) / fin.stripe_spacing)
-        stripes = ramp(wave, 0.15, 1.0) * ramp(-tile.outward, -0.95, 0.4)
+        stripes = contrast * ramp(wave, 0.15, 1.0) * ramp(-tile.outward, -0.95, 0.4)
         if fin.on == "tail":  # the lobes' outer margins are plain
             stripes *= ramp(-np.abs(tile.across - 0.5), -0.42, 0.15)
         colour = _mix(colour, (*fin.stripes, fin.opacity + 1.3 * clear), stripes)

@@ -23,9 +23,12 @@ class Template:
     layers: list[Layer]
 
 
-@lru_cache(maxsize=16)
-def grow(species: Species, density: int) -> Template:
-    """The template of a species that has a trunk, with `density` texels along its length."""
+@lru_cache(maxsize=8)
+def grow(species: Species, density: float, contrast: float) -> Template:
+    """The template of a species that has a trunk, with `density` texels along its length.
+
+    `contrast` is that of the stripes on its fins.
+    """
     trunk = species.trunk
     assert trunk is not None
     parts = body_parts(species)
@@ -39,6 +42,6 @@ def grow(species: Species, density: int) -> Template:
         width=float(np.ptp(core[..., 1])),
         height=float(np.ptp(core[..., 2])),
     )
-    texture = np.rint(255 * ground_colours(atlas, trunk)).astype(np.uint8)
+    texture = np.rint(255 * ground_colours(atlas, trunk, contrast)).astype(np.uint8)
     skin = Skin(atlas.faces, atlas.sheet, atlas.uv, texture.reshape(*atlas.size, 4))
     return Template(shape, skin, lay_out(species.marks, atlas, trunk))
