@@ -54,6 +54,7 @@ ANIMAL = np.dtype(
         ("turning", "f8"),  # rate of yaw
         ("aim_yaw", "f8"),
         ("aim_pitch", "f8"),
+        ("curl", "f8"),  # rate at which the aim drifts until the next burst
         ("thrust", "f8"),  # acceleration while the burst lasts
         ("burst_left", "f8"),
         ("wait", "f8"),  # until the next burst

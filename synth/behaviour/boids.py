@@ -20,6 +20,10 @@ COMPANIONS = 6
 """A fish looks no farther once it sees this many of its group (an assumption)."""
 FULL_PULL = 2.0
 """Body lengths beyond `spacing` at which an attraction has its full weight (an assumption)."""
+WALL_LANE = 0.4
+"""Body lengths from a wall at which a fish likes to follow it (fitted to 3D-ZeF)."""
+SAME_DEPTH = 0.8
+"""Pull toward the companions' depth per body length of difference, over `cohesion` (fitted too)."""
 LAMP_RANGE = 4.0
 """Body lengths from the lit spot within which the lamp's pull fades (an assumption)."""
 
@@ -107,7 +111,8 @@ def social_pull(animals: np.ndarray, row: int, rules: Rules, grid: Grid) -> Vect
     social = (0.0, 0.0, 0.0)
     if total > 0:
         centre = scaled(centre, 1 / total)
-        social = along(social, rules.cohesion, _attraction(fish, rules, centre))
+        to_depth = (0.0, 0.0, SAME_DEPTH * clamp(centre[2] / fish.length, 1.0))
+        social = scaled(along(_attraction(fish, rules, centre), 1.0, to_depth), rules.cohesion)
         social = along(social, rules.alignment / total, heading)
     social = along(social, rules.leader, lead)
     return along(scaled(social, fish.sociability), rules.separation, away)
@@ -119,7 +124,9 @@ def place_pull(fish: Animal, rules: Rules, walls: Walls) -> Vector:
     here = vector(fish.position)
     too_shallow = clamp(2 * (fish.depth - here[2]) / (walls.high[2] - walls.low[2]), 1.0)
     pull = (0.0, 0.0, rules.depth_preference * too_shallow)
-    pull = along(pull, rules.wall_following, direction(nearest_wall(walls, here)[0], 0.0))
+    wall, distance = nearest_wall(walls, here)
+    too_far = clamp(distance / (WALL_LANE * fish.length) - 1, 1.0)
+    pull = along(pull, rules.wall_following * too_far, direction(wall, 0.0))
     to_light = minus(rules.lit_spot, here)
     nearness = min(norm(to_light) / (LAMP_RANGE * fish.length), 1.0)
     return along(pull, rules.lamp_attraction * nearness, unit(to_light))

@@ -16,8 +16,12 @@ PEAK_SPREAD = 0.3
 """Standard deviation of the logarithm of a burst's peak speed."""
 PERIOD_SPREAD = 0.35
 """The same of the time to the next burst."""
-PITCH_WANDER = 0.5
+PITCH_GAIN = 0.7
+"""Share of the wished-for pitch that a fish takes."""
+PITCH_WANDER = 0.33
 """Random change of pitch over random change of yaw."""
+CURL = 1.6
+"""Standard deviation of the rate at which a course drifts, over that of a burst's turn, 1/s."""
 SURFING_RANGE = 0.4
 """Body lengths from bare glass within which a fish may nose along it."""
 SURFING_ANGLE = math.radians(30)
@@ -26,7 +30,7 @@ SURFING_DOUBT = 0.8
 """Standard deviation of the random pull that makes it turn back along the glass."""
 
 # Assumptions.
-LEVELLING = 0.5
+LEVELLING = 0.7
 """Share of its pitch that a fish means to keep through a burst."""
 MAX_VIGOUR = 1.8
 DRIFTER_PITCH = math.radians(65)
@@ -80,8 +84,11 @@ def begin_burst(animal: Animal, pull: Vector, rules: Rules, walls: Walls) -> Non
     turn = -math.log(uniform(animal)) * math.copysign(math.sqrt(0.5), uniform(animal) - 0.5)
     animal.aim_yaw = math.atan2(wish[1], wish[0]) + rules.wander * turn  # Laplace distributed
     if animal.kind == SWIMMER:
-        pitch = -math.asin(unit(wish)[2]) + PITCH_WANDER * rules.wander * normal(animal)
+        pitch = -PITCH_GAIN * math.asin(unit(wish)[2]) + PITCH_WANDER * rules.wander * normal(
+            animal
+        )
         animal.aim_pitch = clamp(pitch, animal.max_pitch)
+        animal.curl = CURL * rules.wander * normal(animal)
         _surf(animal, wish, rules, walls)
     elif animal.kind == DRIFTER:
         animal.aim_pitch = DRIFTER_PITCH

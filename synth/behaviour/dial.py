@@ -17,9 +17,11 @@ from synth.scene.cameras import build_rig
 from synth.scene.scene import Scene
 from tracking.errors import ShoalError, warn
 
-GOOD, TOLERANCE = 0.008, 0.015
+GOOD, TOLERANCE = 0.01, 0.016
 """A miss that ends the search, and one beyond which it has failed. The promise is 0.02, and the
 rest is left for the difference between silhouettes and rendered masks."""
+HOPELESS = 1.0
+"""Seconds of full occlusion too many or too few that no further attempt will make up."""
 PLANNED = 60.0
 """Seconds of a sequence that are solved before its first frame; the rest follows as it plays."""
 EFFORT = 45.0
@@ -64,7 +66,7 @@ def _search(school: School, gauge: Gauge, targets: np.ndarray) -> tuple[list[Mov
     for attempt in range(int(np.clip(EFFORT / until, *ATTEMPTS))):
         governor = Governor(school, gauge, targets, attempt)
         tried.append((governor.run(until), governor))
-        if _miss(governor) <= GOOD:
+        if not GOOD < _miss(governor) < HOPELESS / until:
             break
     moves, governor = min(tried, key=lambda pair: _miss(pair[1]))
     if _miss(governor) > TOLERANCE:

@@ -11,7 +11,7 @@ from synth.bodies.body import Body
 from synth.scene.scene import Scene
 from tracking.geometry.camera import Camera
 
-SAMPLE_RATE = 30.0
+SAMPLE_RATE = 20.0
 """Frames looked at in a second; an occlusion lasts about a third of one."""
 LEAST_SAMPLES = 300
 """No frames are skipped if that would leave fewer than this."""

@@ -1,6 +1,6 @@
 """Holding a school at an occlusion level, half a second at a time.
 
-A proportional-integral controller sets the knobs from the occlusion still owed. Each spell is
+Feedback sets the knobs from the last spell's level and the occlusion still owed. Each spell is
 then tried on a copy of the school; if it leaves too much owing, others are tried with the knobs
 turned farther and the fish's dice thrown anew, and the best is kept.
 """
@@ -20,16 +20,21 @@ SPELL = 10
 """Ticks for which the knobs stay the same."""
 
 # Assumptions, chosen for few tries.
-PROPORTIONAL = 0.8
-"""Turn of a knob for each second of full occlusion that is owed."""
-INTEGRAL = 0.35
-"""Lasting turn after a spell whose level was off by 1."""
+NATURAL = 0.35
+"""Roughly the level with the knobs at 0; they start from there, at `SLOPE` per unit of level."""
+SLOPE = 2.0
+DAMPING = 0.8
+"""Turn of a knob after a spell whose level was off by 1."""
+REPAYMENT = 1.0
+"""Turn for each second of full occlusion that is owed."""
+LEARNING = 0.15
+"""Share of those turns that lasts."""
 TRIES = 6
 AIM = 0.004
 """Error of the final level that is not worth another try."""
-LEEWAY = 0.25
+LEEWAY = 0.14
 """Share of the occlusion of the next `HORIZON` that may be owed, so that it ebbs and flows."""
-HORIZON = 4.0
+HORIZON = 6.0
 """Seconds."""
 MOMENTUM = 0.6
 """Seconds for which the level at the end of a spell is expected to last."""
@@ -61,7 +66,8 @@ class Governor:
     def __init__(self, school: School, gauge: Gauge, targets: np.ndarray, attempt: int) -> None:
         self.school, self.gauge, self.targets, self.attempt = school.copy(), gauge, targets, attempt
         self.counts = np.zeros((len(gauge.cameras), 2))
-        self.bias = np.zeros(len(targets))
+        self.bias = np.clip(SLOPE * (targets - NATURAL), -1, 1)
+        self.correction = np.zeros(len(targets))
         self.duration = gauge.scene.frames / gauge.scene.fps
 
     @property
@@ -94,7 +100,7 @@ class Governor:
         allowed = AIM * self.duration + LEEWAY * min(left, HORIZON) * self.targets * (
             1 - self.targets
         )
-        knobs = self.bias + PROPORTIONAL * self._owed(self.counts, first)
+        knobs = self.bias + self.correction
         best = None
         for number in range(TRIES if stop * STEP > -MOMENTUM else 1):
             turned = np.clip(knobs, -1, 1) * np.ones(len(self.gauge.cameras))
@@ -102,7 +108,9 @@ class Governor:
             runs = list(play(trial, move, self.gauge))
             counts = self.gauge.count(runs, first, np.append(steps, stop - 1))
             total = self.counts + counts[:-1].sum(axis=0)
-            owed = self._owed(total, stop) + min(left, MOMENTUM) * self._shortfall(counts[-1])
+            owed = self._owed(total, stop) + min(left, MOMENTUM) * self._shortfall(
+                counts[-4:].sum(axis=0)
+            )
             excess = (np.abs(owed) / allowed).max()
             if best is None or excess < best[0]:
                 best = excess, move, trial, total, counts.sum(axis=0)
@@ -111,5 +119,7 @@ class Governor:
             knobs = np.clip(knobs, -1, 1) + 0.3 * np.sign(owed) * (np.abs(owed) > allowed)
         assert best is not None
         _, move, self.school, self.counts, spell = best
-        self.bias = np.clip(self.bias + INTEGRAL * self._shortfall(spell), -1, 1)
+        owed = self._owed(self.counts, stop)
+        self.correction = DAMPING * self._shortfall(spell) + REPAYMENT * owed
+        self.bias = np.clip(self.bias + LEARNING * self.correction, -1, 1)
         return move

@@ -59,6 +59,7 @@ def avoid(animal: Animal, rules: Rules, walls: Walls, obstacles: np.ndarray) -> 
 def turn(animal: Animal) -> None:
     """Swing toward the aim, critically damped and no faster than the species can."""
     agility = ESCAPE_AGILITY if animal.since_escape < 2 * ESCAPE_TIME else 1.0
+    animal.aim_yaw += animal.curl * STEP
     wanted = clamp(wrap(animal.aim_yaw - animal.yaw) / TURN_TIME, animal.turn_rate) * agility
     animal.turning += (wanted - animal.turning) * min(4 * agility * STEP / TURN_TIME, 1.0)
     animal.yaw = wrap(animal.yaw + animal.turning * STEP)

@@ -34,6 +34,10 @@ ROOM = 1.6
 """Distance in the image at which a fish starts to shun another, body lengths."""
 FORESIGHT = 0.8
 """How far ahead it sees a meeting coming, s."""
+LEAD = 0.25
+"""A seeking fish makes for where the other will be after this many seconds."""
+CLOSE = 0.33
+"""Distance in the image below which that lure fades, body lengths."""
 NUDGE = 0.06
 """Radians by which a lure of weight 1 bends the course at each tick, between bursts too."""
 
@@ -44,7 +48,10 @@ def turned_rules(rules: Rules, knob: float) -> Rules:
         return rules._replace(
             spacing=rules.spacing * (1 - 0.7 * knob),
             cohesion=rules.cohesion + 1.5 * knob,
-            alignment=rules.alignment + 1.5 * knob,
+            alignment=rules.alignment + 2.5 * knob,
+            wander=rules.wander * (1 - 0.7 * knob),
+            wall_following=rules.wall_following * (1 - knob),
+            glass_surfing=rules.glass_surfing * (1 - knob),
         )
     gathering = ("cohesion", "leader", "wall_following", "depth_preference", "lamp_attraction")
     return rules._replace(**{name: getattr(rules, name) * (1 + knob) for name in gathering})
@@ -79,7 +86,8 @@ def _lure(animals: np.ndarray, row: int, eye: Vector, knob: float) -> Vector:
             pull = along(pull, knob * SHUNNING * crowding**2, unit(offset))
         elif norm(offset) < nearest:
             nearest = norm(offset)
-            pull = scaled(unit(offset), knob * SEEKING * min(2 * nearest / length, 1.0))
+            offset = along(offset, LEAD, velocity)
+            pull = scaled(unit(offset), knob * SEEKING * min(norm(offset) / (CLOSE * length), 1.0))
     return pull
 
 

@@ -97,7 +97,7 @@ def _needed_velocity(part: Part, fish: Animal, time: float) -> np.ndarray:
 
 def _swim_at(fish: Animal, velocity: np.ndarray) -> None:
     x, y, z = velocity
-    fish.aim_yaw, fish.lean = math.atan2(y, x), 0.0
+    fish.aim_yaw, fish.lean, fish.curl = math.atan2(y, x), 0.0, 0.0
     fish.aim_pitch = min(max(math.atan2(-z, math.hypot(x, y)), -STEEPEST), STEEPEST)
     speed = min(math.hypot(x, y, z), HURRY * fish.cruise)
     if fish.speed > (1 + 2 * SURGE) * speed:

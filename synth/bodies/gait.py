@@ -17,15 +17,15 @@ class Gait(Settings):
     kind: Literal["swimmer", "crawler", "drifter", "sitter"] = "swimmer"
     """A swimmer bends and schools; a crawler walks on the bottom; a drifter pulses upward, snout
     first, sinks and goes with the current; a sitter creeps on the bottom and never takes fright."""
-    speed: Annotated[float, Field(ge=0, le=20)] = 1.7
+    speed: Annotated[float, Field(ge=0, le=20)] = 1.9
     """Mean speed, lengths a second."""
     escape_speed: Annotated[float, Field(ge=0, le=40)] = 22.0
     """Peak speed when startled, lengths a second."""
-    burst_rate: Annotated[float, Field(ge=0.01, le=10)] = 1.9
+    burst_rate: Annotated[float, Field(ge=0.01, le=10)] = 2.5
     """Bursts a second."""
-    burst_share: Annotated[float, Field(ge=0.05, le=1)] = 0.3
+    burst_share: Annotated[float, Field(ge=0.05, le=1)] = 0.28
     """Share of the time spent in bursts; 1 for an animal that never coasts."""
-    coast_time: Annotated[float, Field(ge=0.02, le=100)] = 0.55
+    coast_time: Annotated[float, Field(ge=0.02, le=100)] = 0.42
     """Time in which a coast loses 63% of its speed, s."""
     turn_rate: Annotated[float, Field(gt=0, le=3000)] = 900.0
     """Fastest turn when not startled, degrees a second."""

@@ -39,29 +39,29 @@ class Behaviour(Settings):
 
     speed: Annotated[float, Field(ge=0, le=10)] = 1.0
     """Factor on each species' own speed."""
-    separation: Weight = 1.5
+    separation: Weight = 1.2
     """Turning away from animals that are closer than `spacing`."""
-    cohesion: Weight = 0.9
+    cohesion: Weight = 0.7
     """Turning toward the nearest fish of the same group."""
-    alignment: Weight = 0.5
-    """Taking their heading. About 0.5 gives a loose shoal, and 3 a school."""
-    leader: Weight = 0.2
+    alignment: Weight = 1.0
+    """Taking their heading. Up to 1 gives a loose shoal; 3, with little `wander`, a school."""
+    leader: Weight = 0.25
     """Making for the spot ahead of the neighbour whose heading is most like its own."""
-    spacing: Lengths = 1.0
+    spacing: Lengths = 0.7
     """Distance that a fish likes to keep from others, body lengths."""
     sight: Lengths = 12.0
     """Distance up to which it heeds others, body lengths."""
-    wander: Annotated[float, Field(ge=0, le=180)] = 35.0
+    wander: Annotated[float, Field(ge=0, le=180)] = 50.0
     """Standard deviation of the random turn with which a burst starts, degrees."""
-    wall_following: Weight = 0.4
+    wall_following: Weight = 0.85
     """Turning toward the nearest wall of a tank, to swim along it. Bare glass comes first."""
-    glass_surfing: Fraction = 0.7
+    glass_surfing: Fraction = 0.53
     """Chance that a fish at bare glass spends its next burst with its nose against it."""
     wall_distance: Lengths = 0.3
     """How far ahead a slow fish looks for walls, rocks and ports, body lengths."""
     depth: Fraction = 0.6
     """Preferred depth, from 0 at the top of the water or region to 1 at its bottom."""
-    depth_preference: Weight = 0.6
+    depth_preference: Weight = 0.25
     """Turning toward that depth."""
     lamp_attraction: Weight = 0.0
     """Turning toward the beam of the lamp, if there is one."""
