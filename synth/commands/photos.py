@@ -1,0 +1,40 @@
+"""`shoal photos`."""
+
+from typing import Annotated
+
+import typer
+
+from synth.commands.scene_options import Workers
+from tracking.commands.options import OutFolder, Overwrite
+
+
+def photos(
+    species: Annotated[
+        str,
+        typer.Argument(metavar="SPECIES", help="Such as sunfish or zebrafish, or a species file."),
+    ],
+    out: OutFolder,
+    identities: Annotated[
+        int, typer.Option(metavar="N", help="How many. Each flank of an animal counts as one.")
+    ] = 80,
+    encounters: Annotated[
+        int, typer.Option(metavar="N", help="Meetings with each, in other water, light and pose.")
+    ] = 3,
+    shots: Annotated[int, typer.Option(metavar="N", help="Photos in each encounter.")] = 1,
+    seed: Annotated[int, typer.Option(metavar="N", help="Decides all that is random.")] = 0,
+    masks: Annotated[bool, typer.Option("--masks", help="Write a mask for each photo.")] = False,
+    uv: Annotated[bool, typer.Option("--uv", help="Write each pixel's place on the skin.")] = False,
+    workers: Workers = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Render photos of known individuals, to test re-identification on.
+
+    Example: shoal photos sunfish --out sunfish --identities 20
+    """
+    from synth.testbed.photos.photo_set import photo_set
+
+    counts = {"identities": identities, "encounters": encounters, "shots": shots, "seed": seed}
+    table = photo_set(
+        species, out, masks=masks, uv=uv, workers=workers, overwrite=overwrite, **counts
+    )
+    print(f"Wrote {len(table)} photos of {identities} identities to {out}")

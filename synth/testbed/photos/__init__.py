@@ -1,0 +1,1 @@
+"""Synthetic photo sets for re-identification, with exact identity, flank and correspondence."""
