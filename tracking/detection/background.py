@@ -13,10 +13,12 @@ FULL_CONTRAST = 250.0
 # Assumptions, each checked on real and rendered footage.
 _PEDESTAL = 16.0  # levels added to the background, so that noise in the dark is no contrast
 _CHROMA_WEIGHT = 2.5  # chroma spans fewer levels than luma, and shadows leave it alone
+_CHROMA_NOISE = 2.5  # levels by which compression moves chroma in whole blocks
 _GAIN_PROBES = (48, 32)  # across and down: the pixels at which the light is measured
 _GAIN_WINDOW = 15  # probes along the side of a median, which fish therefore do not move
 _GAIN_STEPS = 64.0  # levels of the median filter to one unit of log gain
 _GAIN_ROWS = 64
+_SAME_LIGHT = 0.02
 _GHOST_EDGE_SHARE = 0.75
 
 
@@ -56,7 +58,7 @@ class Background:
         """A copy of `picture` as it would look in the background's light."""
         gain = self._gain(picture)
         relit = picture.copy()
-        if np.any(gain != 1):
+        if np.abs(gain - 1).max() > _SAME_LIGHT:
             gain = cv2.resize(gain, picture.shape[:0:-1])
             luma = (picture[0] + np.float32(_PEDESTAL)) / gain - np.float32(_PEDESTAL)
             relit[0] = cv2.convertScaleAbs(np.maximum(luma, 0))
@@ -125,7 +127,7 @@ def _weber_contrast(
     brighter: np.float32,
     contrast: np.ndarray,
 ) -> None:
-    """Weber contrast, |picture − background| / background, with chroma added in quadrature.
+    """Weber contrast, |picture − background| over the brighter, with chroma in quadrature.
 
     `gain` (rows, width) scales the background's light, and `brighter` weighs excess light.
     """
@@ -137,11 +139,13 @@ def _weber_contrast(
             for x in range(width):
                 u = np.float32(picture[1, y, x]) - np.float32(background[1, y, x])
                 v = np.float32(picture[2, y, x]) - np.float32(background[2, y, x])
-                tint[x] = np.float32(_CHROMA_WEIGHT**2) * (u * u + v * v)
+                excess = max(u * u + v * v - np.float32(_CHROMA_NOISE**2), np.float32(0))
+                tint[x] = np.float32(_CHROMA_WEIGHT**2) * excess
         light = gain[y * len(gain) // height]
         for x in range(width):
             expected = (np.float32(background[0, y, x]) + pedestal) * light[x]
             darker = expected - pedestal - np.float32(picture[0, y, x])
             luma = max(darker, -brighter * darker)
-            value = full * np.sqrt(luma * luma + tint[x]) / expected + np.float32(0.5)
+            larger = max(expected, expected - darker)
+            value = full * np.sqrt(luma * luma + tint[x]) / larger + np.float32(0.5)
             contrast[y, x] = np.int32(min(value, np.float32(255)))

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from tracking.kernels import kernel
+
 # Assumptions, each checked on real and rendered footage.
-_CUT = 0.3  # of a patch's strength: keeps the tail and drops the shadow
+_CUT = 0.25  # of a patch's strength: keeps the tail and drops the shadow
 _STRONG_SHARE = 0.1  # a patch's strength is what this share of its pixels exceeds
 _MARGIN = 3  # px of empty border around a blob
-_MOST_BLOBS = 2000  # in one picture; beyond this only the largest are kept
+_MOST = 2000  # blobs in one picture; beyond this only the largest are kept
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -43,49 +45,105 @@ class Blob:
         return cv2.dilate(cv2.compare(self.patch, 0, cv2.CMP_GT), square)
 
 
-def find_blobs(contrast: np.ndarray, floor: np.ndarray, least_area: float) -> list[Blob]:
-    """The blobs of at least `least_area` pixels in which `contrast` exceeds the map `floor`."""
-    above = cv2.compare(contrast, floor, cv2.CMP_GT)
+def find_blobs(
+    contrast: np.ndarray, floor: np.ndarray, least_area: float, strongest: float = 255.0
+) -> list[Blob]:
+    """The blobs of at least `least_area` pixels in which `contrast` exceeds the map `floor`.
+
+    A patch is cut as if it were no stronger than `strongest`, which spares a faint neighbour.
+    """
+    above = contrast > floor
+    seeds = np.flatnonzero(above)
+    pixels = np.empty_like(seeds)
+    table = np.empty((int(len(seeds) / least_area) + 1, 7), np.int64)
+    given = (contrast, above.view(np.uint8), seeds, float(least_area), float(strongest))
+    table = table[: _label(*given, pixels, table)]
+    height, width = contrast.shape
     blobs = []
-    for outline in _outlines(above, least_area):
-        left, top, patch = _cut_out(contrast, above, outline, 0, 0)
-        values = patch[patch > 0]
-        if len(values) < least_area:
-            continue
-        core = cv2.compare(patch, int(_CUT * _strength(values)), cv2.CMP_GT)
-        for part in _outlines(core, least_area):
-            x, y, piece = _cut_out(patch, core, part, left, top)
-            values = piece[piece > 0]
-            if len(values) >= least_area:
-                column, row, width, height = cv2.boundingRect(part)
-                box = (left + column, top + row, width, height)
-                blobs.append(Blob(x, y, piece, box, len(values), _strength(values)))
+    for start, area, x0, y0, x1, y1, strength in table[np.argsort(-table[:, 1])[:_MOST]].tolist():
+        left, top = max(x0 - _MARGIN, 0), max(y0 - _MARGIN, 0)
+        shape = min(y1 + 1 + _MARGIN, height) - top, min(x1 + 1 + _MARGIN, width) - left
+        patch = np.zeros(shape, np.uint8)
+        _copy_pixels(contrast, pixels[start : start + area], left, top, patch)
+        blobs.append(Blob(left, top, patch, (x0, y0, x1 - x0 + 1, y1 - y0 + 1), area, strength))
     return blobs
 
 
-def _outlines(mask: np.ndarray, least_area: float) -> list[np.ndarray]:
-    outlines, _ = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)
-    # No shape has more area than the square on a quarter of its outline, plus the outline itself.
-    shortest = 4 * (np.sqrt(least_area / 2) - 1)
-    long_enough = [outline for outline in outlines if len(outline) >= shortest]
-    return sorted(long_enough, key=len, reverse=True)[:_MOST_BLOBS]
+@kernel
+def _flood(
+    contrast: np.ndarray, state: np.ndarray, seed: int, level: float, reached: np.ndarray
+) -> int:
+    """List the pixels above `level` that connect to `seed` in its state, and advance that state."""
+    height, width = contrast.shape
+    wanted = state[seed // width, seed % width]
+    state[seed // width, seed % width] += 1
+    reached[0], count, done = seed, 1, 0
+    while done < count:
+        y, x = reached[done] // width, reached[done] % width
+        done += 1
+        for row in range(max(y - 1, 0), min(y + 2, height)):
+            for column in range(max(x - 1, 0), min(x + 2, width)):
+                if state[row, column] == wanted and contrast[row, column] > level:
+                    state[row, column] += 1
+                    reached[count] = row * width + column
+                    count += 1
+    return count
 
 
-def _cut_out(
-    image: np.ndarray, mask: np.ndarray, outline: np.ndarray, left: int, top: int
-) -> tuple[int, int, np.ndarray]:
-    """The part of `image` within `outline` and `mask`, and its corner offset by `left, top`."""
-    x, y, width, height = cv2.boundingRect(outline)
-    x0, y0 = max(x - _MARGIN, 0), max(y - _MARGIN, 0)
-    window = slice(y0, y + height + _MARGIN), slice(x0, x + width + _MARGIN)
-    patch = np.zeros_like(image[window])
-    cv2.drawContours(patch, [outline], 0, 255, cv2.FILLED, offset=(-x0, -y0))
-    patch &= mask[window]
-    patch &= image[window]
-    return left + x0, top + y0, patch
+@kernel
+def _strength(values: np.ndarray, pixels: np.ndarray) -> int:
+    counts = np.zeros(256, np.int64)
+    for pixel in pixels:
+        counts[values[pixel]] += 1
+    level, stronger = 255, counts[255]
+    while stronger <= _STRONG_SHARE * len(pixels):
+        level -= 1
+        stronger += counts[level]
+    return level
 
 
-def _strength(values: np.ndarray) -> float:
-    rank = int((1 - _STRONG_SHARE) * len(values))
-    values.partition(rank)
-    return float(values[rank])
+@kernel
+def _label(
+    contrast: np.ndarray,
+    state: np.ndarray,
+    seeds: np.ndarray,
+    least_area: float,
+    strongest: float,
+    pixels: np.ndarray,
+    table: np.ndarray,
+) -> int:
+    """Count the blobs, and give each a row of `table` and a run of `pixels`.
+
+    A row has the run's start and length, the first and last column and row, and the strength.
+    `state` is 1 above the floor; it becomes 2 in a patch, and 3 in a blob cut from that patch.
+    """
+    values, states, width = contrast.ravel(), state.ravel(), contrast.shape[1]
+    patch, blobs, used = np.empty_like(seeds), 0, 0
+    for seed in seeds:
+        size = _flood(contrast, state, seed, 0.0, patch) if states[seed] == 1 else 0
+        if size < least_area:
+            continue
+        level = _CUT * min(_strength(values, patch[:size]), strongest)
+        for start in patch[:size]:
+            if states[start] != 2 or values[start] <= level:
+                continue
+            area = _flood(contrast, state, start, level, pixels[used:])
+            if area >= least_area:
+                x0, y0, x1, y1 = width, len(contrast), 0, 0
+                for pixel in pixels[used : used + area]:
+                    y, x = pixel // width, pixel % width
+                    x0, y0, x1, y1 = min(x0, x), min(y0, y), max(x1, x), max(y1, y)
+                strength = _strength(values, pixels[used : used + area])
+                for column, value in enumerate((used, area, x0, y0, x1, y1, strength)):
+                    table[blobs, column] = value
+                blobs, used = blobs + 1, used + area
+    return blobs
+
+
+@kernel
+def _copy_pixels(
+    contrast: np.ndarray, pixels: np.ndarray, left: int, top: int, patch: np.ndarray
+) -> None:
+    for pixel in pixels:
+        y, x = pixel // contrast.shape[1], pixel % contrast.shape[1]
+        patch[y - top, x - left] = contrast[y, x]

@@ -11,6 +11,8 @@ from tracking.detection.spine import LENGTH, X, Y, fit_line, read_pattern, rever
 _WIDTH_PER_SPREAD = 4.0  # an ellipse is four standard deviations wide
 _REACH_PER_SPREAD = 2.9  # a pattern takes in the widest part of a body, and its soft edge
 _LEAST_AREA = 0.06  # of a typical fish: one that is far away and seen from the front
+_FADING = (0.1, 0.22)  # where all fish are about as strong, and where the water fades them
+_FAINTEST = (0.18, 0.06)  # of a typical fish's strength, in those two cases
 
 
 @dataclass(eq=False, slots=True)
@@ -66,6 +68,7 @@ class Typical:
     Attributes:
         length, width, area, strength, fill: Medians of those of `Body`.
         variety: The standard deviation of log area: small from above, large from the side.
+        fading: That of log strength: small in a tank, large in turbid water.
         example: One that is close to all the medians.
     """
 
@@ -75,19 +78,30 @@ class Typical:
     strength: float
     fill: float
     variety: float
+    fading: float
     example: Body
 
     @classmethod
     def of(cls, bodies: list[Body]) -> "Typical":
         """Medians in which long, strong blobs count for more, so that specks do not."""
         table = np.array([[b.length, b.width, b.area, b.strength, b.fill] for b in bodies])
-        weights = table[:, 0] * table[:, 3] ** 2
-        medians = [weighted_quantile(column, weights, 0.5) for column in table.T]
+        weights = table[:, 0] * table[:, 3] ** 1.5
+        medians = [_weighted_median(column, weights) for column in table.T]
         offsets = np.abs(np.log(table / medians))
-        variety = 1.48 * weighted_quantile(offsets[:, 2], weights, 0.5)
+        variety, fading = (1.48 * _weighted_median(offsets[:, k], weights) for k in (2, 3))
         length, width, area, strength, fill = medians
         example = bodies[int(offsets.sum(axis=1).argmin())]
-        return cls(length, width, area, strength, fill, variety, example)
+        return cls(length, width, area, strength, fill, variety, fading, example)
+
+    @property
+    def fades(self) -> bool:
+        """Whether some fish are much fainter than others."""
+        return self.fading > sum(_FADING) / 2
+
+    @property
+    def faintest(self) -> float:
+        """The contrast below which a pixel is no part of a fish."""
+        return self.strength * float(np.interp(self.fading, _FADING, _FAINTEST))
 
     @property
     def least_area(self) -> float:
@@ -99,8 +113,7 @@ class Typical:
         return round(blob.area / self.area) if blob.strength > self.strength / 2 else 0
 
 
-def weighted_quantile(values: np.ndarray, weights: np.ndarray, share: float) -> float:
-    """The smallest value at or below which lies `share` of the weight."""
+def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
     order = np.argsort(values)
     cumulative = np.cumsum(weights[order])
-    return float(values[order[np.searchsorted(cumulative, share * cumulative[-1])]])
+    return float(values[order[np.searchsorted(cumulative, cumulative[-1] / 2)]])

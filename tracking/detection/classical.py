@@ -31,12 +31,12 @@ def detect_classical(footage: Footage, options: DetectorOptions) -> pd.DataFrame
             {"frame": int}
         )
     follower = Follower(found.fish, options.fps)
-    sightings = Sightings(found.working, found.fish, options.fps)
+    sightings = Sightings(found, options.fps)
     learn_every = max(1, round(_LEARN_SECONDS * options.fps))
     for frame, planes in enumerate(footage.planes(), start=1):
         picture = found.working.picture(planes)
         trails = follower.advance(found.blobs(picture))
-        sightings.add(frame, picture, trails)
+        sightings.add(frame, planes, trails)
         if frame % learn_every == 0:
             _learn(found, picture, trails)
     return sightings.table()

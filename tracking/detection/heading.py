@@ -8,7 +8,11 @@ from tracking.kernels import kernel
 # Assumptions. Evidence is in log odds, for pictures a thirtieth of a second apart.
 _SHAPE_SCALE = 0.15  # skewness that is worth one unit
 _MOTION_SCALE = 1.0  # body lengths a second that are worth one unit
-_MOST_EVIDENCE = 2.0
+_MOST_SHAPE = 2.5
+_MERGED_SHAPE = 0.3  # the weight of a shape that was fitted and not seen
+_HEAVY_HEADS = 2.0  # seconds of evidence that the belief in heavy heads is worth
+_TAIL_HEAVY = -0.3  # agreement of shape and motion below which that belief is dropped
+_LEAST_MOTION = 0.3
 _FLIP_COST = 12.0  # of exchanging the ends of a slender fish that hardly turned
 _MERGED_FLIP_COST = 4.0
 _SLENDER = (1.3, 3.0)  # length over width at which the ends mean nothing, and all they can
@@ -26,10 +30,14 @@ def first_end_leads(rows: pd.DataFrame, fps: float) -> np.ndarray:
     seconds = np.maximum(np.diff(frame, prepend=0), 1) / fps
     dx, dy = (np.diff(rows[axis].to_numpy(), prepend=0) for axis in "xy")
     forward = continues * (dx * np.cos(direction) + dy * np.sin(direction)) / seconds / length
-    motion = np.clip(forward / _MOTION_SCALE, -_MOST_EVIDENCE, _MOST_EVIDENCE)
-    shape = ~merged * np.clip(rows["skew"].to_numpy() / _SHAPE_SCALE, -1, 1)
-    agreement = (np.sum(motion * shape) + 5) / (np.sum(np.abs(motion * shape)) + 5)
-    evidence = (motion + _MOST_EVIDENCE * agreement * shape) * min(30 / fps, 2.0)
+    motion = np.clip(forward / _MOTION_SCALE, -1, 1)
+    shape = np.clip(rows["skew"].to_numpy() / _SHAPE_SCALE, -_MOST_SHAPE, _MOST_SHAPE)
+    shape *= np.where(merged, _MERGED_SHAPE, 1)
+    prior = _HEAVY_HEADS * fps
+    agreement = (np.sum(motion * shape) + prior) / (np.sum(np.abs(motion * shape)) + prior)
+    # Shape that has nothing to do with motion means a current, not that shape is no guide.
+    sign = -1 if agreement < _TAIL_HEAVY else 1
+    evidence = (max(abs(agreement), _LEAST_MOTION) * 1.5 * motion + sign * shape) * min(30 / fps, 2)
 
     slender = np.interp(length / rows["breadth"].to_numpy(), _SLENDER, (0.05, 1))
     steadiness = np.cos(np.diff(direction, prepend=0)) * np.minimum(slender, np.roll(slender, 1))

@@ -18,15 +18,19 @@ class Working:
         shrink: Frame pixels along the side of one picture pixel; a power of two.
         colour: Whether the two chroma channels follow the luma.
         negative: Whether luma is inverted, so that bright fish look like dark ones.
+        soft: Whether luma is blurred, which lets faint fish rise above the noise.
     """
 
     shrink: int = 1
     colour: bool = False
     negative: bool = False
+    soft: bool = False
 
     def picture(self, planes: Planes) -> np.ndarray:
         """The picture of one frame."""
         luma = _shrunk(planes[0], self.shrink)
+        if self.soft:
+            luma = cv2.GaussianBlur(luma, (5, 5), 0)
         height, width = luma.shape
         picture = np.empty((3 if self.colour else 1, height, width), np.uint8)
         if self.negative:
@@ -49,12 +53,23 @@ class Working:
         """Frame coordinates as picture coordinates."""
         return (points + 0.5) / self.shrink - 0.5
 
-    def rgb(self, patch: np.ndarray) -> np.ndarray:
-        """A part (channels, height, width) of a picture as an RGB or grey image."""
-        luma = ~patch[0] if self.negative else np.ascontiguousarray(patch[0])
-        if not self.colour:
-            return luma
-        return cv2.cvtColor(cv2.merge([luma, patch[2], patch[1]]), cv2.COLOR_YCrCb2RGB)
+    def close_up(self, planes: Planes, window: tuple[slice, slice], zoom: int) -> np.ndarray:
+        """A window of the picture as an RGB or grey image, `zoom` (≤ shrink) times as large."""
+        (top, bottom), (left, right) = (
+            (each.start * self.shrink, each.stop * self.shrink) for each in window
+        )
+        halves = (
+            plane[top // 2 : (bottom + 1) // 2, left // 2 : (right + 1) // 2]
+            for plane in planes[1:]
+        )
+        finer = Working(self.shrink // zoom, self.colour)
+        patch = finer.picture((planes[0][top:bottom, left:right], *halves))
+        return to_rgb(*patch) if self.colour else patch[0]
+
+
+def to_rgb(luma: np.ndarray, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+    """Three planes of one size as an RGB image."""
+    return cv2.cvtColor(cv2.merge([luma, v, u]), cv2.COLOR_YCrCb2RGB)
 
 
 def has_colour(planes: Planes) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from tracking.detection.background import Background, pixel_median
 from tracking.detection.blobs import Blob, find_blobs
-from tracking.detection.bodies import Body, Typical, weighted_quantile
+from tracking.detection.bodies import Body, Typical
 from tracking.detection.options import DetectorOptions
 from tracking.detection.pictures import Working, has_colour
 from tracking.detection.resting import clear_ghosts, clear_sleepers
@@ -20,14 +20,17 @@ from tracking.formats.images import Planes
 _SAMPLES = (7, 21)  # fewest and most frames to look at
 _SAMPLED_PIXELS = 100e6  # in all of them together, which bounds the memory
 _FIRST_PIXELS = 1.3e6  # in a picture, until the size of the fish is known
-_WORKING_WIDTH = 5.0  # px; pictures shrink as long as a fish stays this wide
+_WORKING_WIDTH = 4.5  # px; pictures shrink as long as the smaller fish stay this wide
+_WORKING_SIDE = 200  # px; and the picture this large
+_SOFT_WIDTH = 12.0  # px of the frame that a fish must span for blurring to leave it whole
 _NOISE_FACTOR = 4.0  # times the median contrast of the empty scene
 _NOISE_CELLS = 24  # along the picture's height
-_FAINTEST = 6  # contrast that never counts: 2.4% of the background
+_FAINTEST = 5  # contrast that never counts: 2% of the background
 _SMALLEST = 8.0  # px² that never count
-_FLOOR = 0.18  # of a typical fish's strength: fainter pixels never count
-_RESTLESS_FLOOR = 0.5  # of the same: stronger pixels count even where the scene is restless
-_ONE_SIDED = 0.85  # share of the fish's contrast on one side of the background
+_RESTLESS_FLOOR = 0.5  # of a fish's strength: this counts even where the scene is restless
+_CLEAR = 1.6  # times the floor, which the strength of a blob must exceed
+_MOST_SURVEYED = 200  # blobs of a picture
+_ONE_SIDED = 0.95  # share of the fish's contrast on one side of the background
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +52,9 @@ class Survey:
     def blobs(self, picture: np.ndarray) -> list[Blob]:
         """The blobs of a picture that may be fish."""
         least_area = max(_SMALLEST, self.fish.least_area)
-        return find_blobs(self.background.contrast(picture), self.floor, least_area)
+        contrast = self.background.contrast(picture)
+        blobs = find_blobs(contrast, self.floor, least_area, self.fish.strength)
+        return _clear_of(self.floor, blobs)
 
 
 def survey(footage: Footage, options: DetectorOptions) -> Survey | None:
@@ -63,12 +68,13 @@ def survey(footage: Footage, options: DetectorOptions) -> Survey | None:
     if first is None:
         return None
     found, darker = first
-    wanted = shrink * found.fish.width / _WORKING_WIDTH
-    wanted = min(wanted, min(footage.size) / 64)
+    wanted = shrink * found.fish.width * math.exp(-found.fish.variety) / _WORKING_WIDTH
+    wanted = min(wanted, min(footage.size) / _WORKING_SIDE)
     working = replace(
         working,
         shrink=2 ** max(0, math.floor(math.log2(wanted))),
         negative=darker < 1 - _ONE_SIDED,
+        soft=found.fish.fades and found.fish.width * shrink > _SOFT_WIDTH,
     )
     second = _look(frames, working, options, two_sided=max(darker, 1 - darker) < _ONE_SIDED)
     return found if second is None else second[0]
@@ -87,13 +93,12 @@ def _look(
     clear_ghosts(background, pictures, floor, _SMALLEST)
     background.two_sided = two_sided
     seen = [find_blobs(background.contrast(each), floor, _SMALLEST) for each in pictures]
-    seen = [_most_like_fish(blobs, floor, options.fish) for blobs in seen]
+    seen = [_heaviest(_clear_of(floor, blobs), options.fish) for blobs in seen]
     if not any(seen):
         return None
-    strength = _typical_strength([blob for blobs in seen for blob in blobs])
-    restless = np.minimum(cv2.blur(noise, (3, 3)), round(_RESTLESS_FLOOR * strength))
-    floor = np.maximum(floor, restless).clip(round(_FLOOR * strength))
     fish = Typical.of([Body.of(blob) for blobs in seen for blob in blobs])
+    restless = np.minimum(cv2.blur(noise, (3, 3)), round(_RESTLESS_FLOOR * fish.strength))
+    floor = np.maximum(floor, restless).clip(round(fish.faintest))
     found = Survey(working, background, floor, fish)
     if options.fish:
         counts = [sum(map(fish.how_many, found.blobs(picture))) for picture in pictures]
@@ -117,17 +122,14 @@ def _outside(region: np.ndarray | None, working: Working, shape: tuple[int, ...]
     return cv2.fillPoly(np.full(shape, 255, np.uint8), [corners], 0)
 
 
-def _most_like_fish(blobs: list[Blob], floor: np.ndarray, count: int | None) -> list[Blob]:
-    """The heaviest blobs that stand clear of the noise: at most `count`."""
-    clear = [blob for blob in blobs if blob.strength > 1.5 * floor[blob.box[1], blob.box[0]]]
-    clear.sort(key=lambda blob: blob.area * blob.strength**2, reverse=True)
-    return clear[: count or 200]
+def _clear_of(floor: np.ndarray, blobs: list[Blob]) -> list[Blob]:
+    """The blobs that stand well above the floor, as noise does not."""
+    middles = ((y + height // 2, x + width // 2) for x, y, width, height in (b.box for b in blobs))
+    return [b for b, at in zip(blobs, middles, strict=True) if b.strength > _CLEAR * int(floor[at])]
 
 
-def _typical_strength(blobs: list[Blob]) -> float:
-    strengths = np.array([blob.strength for blob in blobs])
-    weights = np.sqrt([blob.area for blob in blobs]) * strengths**2
-    return weighted_quantile(strengths, weights, 0.5)
+def _heaviest(blobs: list[Blob], count: int | None) -> list[Blob]:
+    return sorted(blobs, key=lambda blob: -blob.area * blob.strength**2)[: count or _MOST_SURVEYED]
 
 
 def _darker_share(
@@ -138,7 +140,6 @@ def _darker_share(
         luma = background.relit(picture)[0]
         for blob in blobs:
             step = background.picture[0][blob.window] - luma[blob.window].astype(np.float32)
-            energy = np.abs(step) * blob.patch
-            darker += energy[step > 0].sum()
-            total += energy.sum()
+            darker += blob.patch[step > 0].sum()
+            total += blob.patch.sum()
     return float(darker / total)

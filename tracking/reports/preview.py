@@ -7,6 +7,7 @@ from itertools import islice
 import cv2
 import numpy as np
 
+from tracking.detection.pictures import to_rgb
 from tracking.formats.footage import Footage
 from tracking.formats.images import Planes
 from tracking.progress import progress
@@ -60,8 +61,7 @@ class Preview:
             kept = map(self._shrunk, wanted)
         for index, (luma, *chroma) in enumerate(kept):
             if chroma:
-                u, v = (cv2.resize(plane, self._small) for plane in chroma)
-                luma = cv2.cvtColor(cv2.merge([luma, v, u]), cv2.COLOR_YCrCb2RGB)
+                luma = to_rgb(luma, *(cv2.resize(plane, self._small) for plane in chroma))
             yield 1 + index * self.step, luma
 
     def _shrunk(self, planes: Planes) -> Planes:
