@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from synth.behaviour.animals import CRAWLER, NEAR_OBSTACLES, Animal
+from synth.behaviour.kinematics import TINY, vector
 from synth.bodies.props import rock_ellipsoids
 from synth.scene.cameras import build_rig
 from synth.scene.scene import Scene
-from synth.vectors import TINY, Vector, along, minus, norm, vector
+from tracking.geometry.vectors import Vector, along, as_vector, minus, norm
 from tracking.kernels import kernel
 
 PORT_CLEARANCE = 12.0
@@ -44,11 +45,6 @@ def bare_sides(scene: Scene) -> list[str]:
         return []
     bare = [side for side in SIDES if side not in scene.tank.lined]
     return [] if scene.tank.shape == "cylinder" and len(bare) < len(SIDES) else bare
-
-
-def as_vector(values: tuple[float, ...] | np.ndarray) -> Vector:
-    """Three plain floats, so that kernels are compiled for one type only."""
-    return float(values[0]), float(values[1]), float(values[2])
 
 
 def make_obstacles(scene: Scene) -> np.ndarray:

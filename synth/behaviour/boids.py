@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from synth.behaviour.animals import Animal
-from synth.behaviour.arena import Walls, as_vector, bare_sides, nearest_wall
+from synth.behaviour.arena import Walls, bare_sides, nearest_wall
 from synth.behaviour.grid import Grid, find_near
+from synth.behaviour.kinematics import clamp, direction, vector
 from synth.scene.scene import Scene
-from synth.vectors import Vector, along, clamp, direction, dot, minus, norm, scaled, unit, vector
+from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, norm, scaled, unit
 from tracking.kernels import kernel
 
 COMPANIONS = 6

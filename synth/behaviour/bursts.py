@@ -8,7 +8,8 @@ from synth.behaviour.animals import CRAWLER, DRIFTER, SWIMMER, Animal, normal, u
 from synth.behaviour.arena import Walls, nearest_wall
 from synth.behaviour.boids import Rules
 from synth.behaviour.grid import Grid, find_near
-from synth.vectors import TINY, Vector, along, clamp, direction, norm, unit, vector
+from synth.behaviour.kinematics import TINY, clamp, direction, vector
+from tracking.geometry.vectors import Vector, along, norm, unit
 from tracking.kernels import kernel
 
 # Fitted to the labelled 3D-ZeF tracks.

@@ -7,9 +7,10 @@ import numpy as np
 from synth.behaviour.animals import CRAWLER, Animal
 from synth.behaviour.arena import Walls, nearest_free
 from synth.behaviour.grid import Grid, fill_grid, find_near
+from synth.behaviour.kinematics import TINY, store, vector
 from synth.behaviour.spine import SEGMENTS, reach_at
 from synth.bodies.body import SPINE_NODES
-from synth.vectors import TINY, Vector, along, dot, minus, norm, scaled, store, vector
+from tracking.geometry.vectors import Vector, along, dot, minus, norm, scaled
 from tracking.kernels import kernel
 
 PASSES = 6

@@ -9,6 +9,7 @@ from synth.behaviour.animals import SWIMMER
 from synth.behaviour.outline import ABOVE, BELOW, WIDE
 from synth.behaviour.script import RUN_IN, Part
 from synth.behaviour.views import camera_when, line_of_sight, named_camera
+from synth.bodies.props import rock_ellipsoids
 from synth.scene.behaviour import Encounter
 from synth.scene.cameras import build_rig
 from synth.scene.scene import Scene
@@ -56,7 +57,7 @@ def _stage(
     if encounter.kind == "behind-rock":
         if encounter.rock > len(scene.rocks):
             raise ShoalError(f"{name}: there is no rock {encounter.rock}. Add it under [[rocks]].")
-        rock = scene.rocks[encounter.rock - 1]
+        rock = rock_ellipsoids(scene)[encounter.rock - 1]
         sight = line_of_sight(cameras[0], np.array(rock.centre))
         radius = np.linalg.norm(sight * rock.size) / 2
         place = rock.centre + sight * (radius + fish["length"][0] / 2)

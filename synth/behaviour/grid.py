@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from synth.behaviour.kinematics import vector
 from synth.bodies.body import SPINE_NODES
-from synth.vectors import Vector, dot, minus, vector
+from tracking.geometry.vectors import Vector, dot, minus
 from tracking.kernels import kernel
 
 MIDDLE = SPINE_NODES // 2

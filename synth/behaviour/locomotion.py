@@ -8,8 +8,9 @@ from synth.behaviour.animals import CRAWLER, DRIFTER, SWIMMER, Animal
 from synth.behaviour.arena import Walls, nearest_free
 from synth.behaviour.boids import Rules
 from synth.behaviour.bursts import DRIFTER_PITCH, ESCAPE_TIME
+from synth.behaviour.kinematics import clamp, direction, store, vector, wrap
 from synth.behaviour.poses import STEP
-from synth.vectors import along, clamp, direction, scaled, store, vector, wrap
+from tracking.geometry.vectors import along, scaled
 from tracking.kernels import kernel
 
 TURN_TIME = 0.06

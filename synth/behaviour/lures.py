@@ -11,20 +11,8 @@ import numpy as np
 from synth.behaviour.animals import SWIMMER, Animal
 from synth.behaviour.boids import Rules
 from synth.behaviour.grid import MIDDLE
-from synth.vectors import (
-    TINY,
-    Vector,
-    along,
-    clamp,
-    direction,
-    dot,
-    minus,
-    norm,
-    scaled,
-    store,
-    unit,
-    vector,
-)
+from synth.behaviour.kinematics import TINY, clamp, direction, store, vector
+from tracking.geometry.vectors import Vector, along, dot, minus, norm, scaled, unit
 from tracking.kernels import kernel
 
 # Assumptions, chosen for a wide range of levels at an unchanged median speed.

@@ -20,6 +20,7 @@ from synth.behaviour.bursts import DRIFTER_PITCH, begin_burst, begin_escape, tak
 from synth.behaviour.contacts import separate
 from synth.behaviour.encounters import write_script
 from synth.behaviour.grid import Grid, fill_grid, make_grid
+from synth.behaviour.kinematics import vector
 from synth.behaviour.locomotion import avoid, look_ahead, propel, turn
 from synth.behaviour.poses import STEP, Poses
 from synth.behaviour.script import follow_script, lead_time
@@ -27,7 +28,7 @@ from synth.behaviour.spine import beat, lay_spine, record
 from synth.bodies.body import Body
 from synth.scene.scene import Scene
 from synth.streams import random_stream
-from synth.vectors import along, vector
+from tracking.geometry.vectors import along
 from tracking.kernels import kernel
 
 TICK = 6

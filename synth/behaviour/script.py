@@ -7,8 +7,8 @@ import numpy as np
 
 from synth.behaviour.animals import Animal
 from synth.behaviour.bursts import launch
-from synth.vectors import Vector
 from tracking.errors import warn
+from tracking.geometry.vectors import Vector
 
 # Assumptions.
 RUN_IN = 0.8

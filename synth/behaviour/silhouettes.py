@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from synth.behaviour.kinematics import vector
 from synth.bodies.body import SPINE_NODES, Body, spine_frames, sweep
-from synth.vectors import vector
 from tracking.geometry.camera import Camera
 from tracking.kernels import fast_kernel, kernel
 

@@ -6,10 +6,11 @@ import numpy as np
 
 from synth.behaviour.animals import SWIMMER, Animal
 from synth.behaviour.arena import Walls, nearest_free
+from synth.behaviour.kinematics import direction, store, vector
 from synth.behaviour.outline import ABOVE, BELOW, WIDE
 from synth.behaviour.poses import STEP
 from synth.bodies.body import SPINE_NODES
-from synth.vectors import Vector, along, direction, dot, minus, norm, store, unit, vector
+from tracking.geometry.vectors import Vector, along, dot, minus, norm, unit
 from tracking.kernels import kernel
 
 SEGMENTS = SPINE_NODES - 1
