@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from tracking.errors import ShoalError, suggest, warn
-from tracking.formats.table import Sheet, write_table
+from tracking.formats.table import Sheet
+from tracking.formats.table_writer import write_table
 from tracking.geometry.arrays import Array
 from tracking.output import output_file
 from tracking.tables import WORLD_COLUMNS
