@@ -95,7 +95,9 @@ class _Beside(trimesh.resolvers.FilePathResolver):
 
 def _load(path: Path, beside: _Beside) -> trimesh.Scene:
     kind = path.suffix.lower()[1:]
-    data = read_text(path).encode() if kind in ("obj", "gltf") else path.read_bytes()
+    data = path.read_bytes()
+    if kind != "glb" and b"format binary" not in data[:1000]:
+        data = read_text(path).encode()
     if kind == "gltf":
         json.loads(data)  # trimesh would take broken JSON as a cue to look for another file
     if kind == "obj":
