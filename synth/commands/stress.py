@@ -88,7 +88,6 @@ def stress(
     swept, bars = _swept(vary, occlusion), dict(map(_bar, fail_under or []))
 
     from synth.testbed.stress import report, sweep
-    from synth.testbed.stress.results import SCORES
     from tracking.reports.scores import print_table
 
     results = sweep.stress(
@@ -109,7 +108,8 @@ def stress(
     if as_json:
         print_json(results.as_json())
     else:
-        print_table(results.summary[["tracker", "level", "occlusion", *SCORES, "failed"]], " ")
+        print_table(report.summary_table(results))
+        print()
         print_table(report.breaking_table(results), report.breaking_rule(results))
         print(f"Wrote {out / sweep.REPORT}")
     if results.shortfalls:

@@ -12,10 +12,7 @@ import pandas as pd
 
 from tracking.errors import ShoalError
 from tracking.formats.dialect import EMPTY, WHITESPACE, Dialect, sniff, split
-from tracking.formats.table_writer import TableWriter, write_table
 from tracking.formats.text import read_text
-
-__all__ = ["MAX_FRAME", "Sheet", "TableWriter", "read_table", "write_table"]
 
 MAX_FRAME = 100_000_000
 """The highest frame number: 19 days at 60 frames a second."""

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 _ROWS_AT_ONCE = 20_000
+_FLOATS, _INTEGERS = (float, np.floating), (int, np.integer, np.bool_)
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -59,12 +60,12 @@ class TableWriter:
         self._file.write((line * len(rows) % tuple(values.ravel().tolist())).replace("nan", ""))
 
     def _cell(self, value: Any) -> str:
-        if pd.isna(value):
-            return ""
-        if isinstance(value, int | np.integer | np.bool_):
+        if isinstance(value, _FLOATS):
+            return "" if value != value else f"{round(float(value), self._decimals) + 0.0:.14g}"
+        if isinstance(value, _INTEGERS):
             return str(int(value))
-        if isinstance(value, float | np.floating):
-            return f"{round(float(value), self._decimals) + 0.0:.14g}"
+        if value is None or value is pd.NA:
+            return ""
         text = str(value)
         if text.lstrip(" ").startswith(_FORMULA_STARTS):
             text = "'" + text

@@ -24,6 +24,7 @@ PALETTE: list[Colour] = [
 ]
 
 _SHIFT = 4  # OpenCV draws between pixels with this many binary places
+_LUMA = (0.299, 0.587, 0.114)  # ITU-R BT.601
 _FAR = 1e5  # pixels; points beyond are clipped, to stay within OpenCV's integers
 
 
@@ -84,12 +85,15 @@ def draw_point(
 def draw_label(
     image: np.ndarray, text: str, point: np.ndarray | tuple[float, float], colour: Colour
 ) -> None:
-    """Write `text` with a dark shadow from `point`, its lower left corner, in place."""
-    size = max(0.45, image.shape[1] / 2000)
-    place = _fixed(np.asarray(point)) >> _SHIFT
-    for offset, ink in ((1, (0, 0, 0)), (0, colour)):
-        origin = (place + offset).tolist()
-        cv2.putText(image, text, origin, cv2.FONT_HERSHEY_SIMPLEX, size, ink, 1, cv2.LINE_AA)
+    """Write `text` on a tag of `colour` whose lower left corner is at `point`, in place."""
+    font, size = cv2.FONT_HERSHEY_SIMPLEX, max(0.45, image.shape[1] / 2000)
+    (width, height), _ = cv2.getTextSize(text, font, size, 1)
+    left, bottom = (_fixed(np.asarray(point)) >> _SHIFT).tolist()
+    cv2.rectangle(
+        image, (left, bottom - height - 2), (left + width + 3, bottom), colour, cv2.FILLED
+    )
+    ink = (0, 0, 0) if np.dot(colour, _LUMA) > 140 else (255, 255, 255)
+    cv2.putText(image, text, (left + 2, bottom - 2), font, size, ink, 1, cv2.LINE_AA)
 
 
 def _fixed(points: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from synth.datasets.generate import write_sequence
+from synth.scene.loading import with_overrides
 from synth.scene.scene import Scene
 from synth.testbed.stress.detections import simulate_detections
 from synth.testbed.stress.encounters import find_encounters, outcomes, worst_switch
@@ -49,6 +50,8 @@ class Trial:
 def film(job: Filming, folder: Path) -> None:
     """Write a sequence, and beside it the detections that all trackers share."""
     scene, images = job.scene, "mp4" if job.detector else "none"
+    if scene.tank is not None and not job.detector:  # mirror images would be traced for nothing
+        scene = with_overrides(scene, {"tank.reflections": False})
     write_sequence(scene, folder, images=images, maps=(), threads=job.threads)
     if job.detector:
         found = detect(Sequence.open(folder), fish=_known_count(scene), detector=job.detector)

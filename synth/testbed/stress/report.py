@@ -41,12 +41,16 @@ def write_report(path: Path, results: Results) -> None:
     page.heading("Scores").figure(
         _curves(results), "Means over seeds. Bands are 95% confidence intervals of the mean."
     )
-    shown = ["tracker", "level", "occlusion", *SCORES, "failed"]
-    page.table(results.summary[shown], "Occlusion is the level measured in the truth.")
+    page.table(summary_table(results), "Occlusion is the level measured in the truth.")
     _add_encounters(page, results)
     _add_clips(page, results)
     _add_failures(page, results)
     page.write(path)
+
+
+def summary_table(results: Results) -> pd.DataFrame:
+    table = results.summary[["tracker", "level", "occlusion", *SCORES, "failed"]]
+    return table.astype({"level": str})
 
 
 def breaking_table(results: Results) -> pd.DataFrame:

@@ -148,8 +148,8 @@ class Results:
     def as_json(self) -> dict[str, Any]:
         runs = self.scores.to_dict("records")
         for row, run in zip(runs, self.runs, strict=True):
-            row["folder"] = Path(*run.folder.parts[-3:])
-            row["sequence"] = Path(*run.sequence.parts[-2:])
+            row["folder"] = "/".join(run.folder.parts[-3:])
+            row["sequence"] = "/".join(run.sequence.parts[-2:])
         return {
             "key": self.key,
             "detector": self.detector,

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+
+from tracking.errors import ShoalError, ShoalWarning
+from tracking.formats.images import write_image
+from tracking.formats.jsonfile import write_json
+from tracking.formats.rig import write_rig
+from tracking.formats.video import VideoWriter
+from tracking.geometry.camera import Camera
+from tracking.geometry.lens import Lens
+from tracking.geometry.rig import Rig
+from tracking.sequence import Sequence
+
+FRAME = np.zeros((48, 64, 3), np.uint8)
+
+
+def video(path, frames=5, fps=30):
+    with VideoWriter(path, (64, 48), fps) as writer:
+        for _ in range(frames):
+            writer.write(FRAME)
+    return path
+
+
+def rig(*names, size=(64, 48)):
+    lens = Lens(*size, np.array([[50.0, 0, 32], [0, 50, 24], [0, 0, 1]]), np.zeros(14))
+    return Rig({name: Camera(name, lens, np.eye(3), np.zeros(3), None) for name in names}, None)
+
+
+def test_a_video_is_the_camera_main_even_with_an_equals_sign_in_its_name(tmp_path):
+    sequence = Sequence.open(video(tmp_path / "fish=5.mp4"), rig=rig("gopro"))
+    assert (sequence.cameras, sequence.frames, sequence.fps) == (["main"], 5, 30)
+    assert list(sequence.rig.cameras) == ["main"] and sequence.truth() is None
+
+
+def test_videos_of_unequal_length_are_cut_with_a_warning(tmp_path):
+    top, front = video(tmp_path / "a.mp4", 5), video(tmp_path / "b.mp4", 7)
+    with pytest.warns(ShoalWarning, match="top has 5 frames, front has 7"):
+        assert Sequence.open(f"top={top}", f"front={front}").frames == 5
+
+
+def test_a_folder_with_only_a_rig_and_videos(tmp_path):
+    write_rig(rig("top", "front"), tmp_path / "rig.json")
+    for name in ("top", "front"):
+        video(tmp_path / f"{name}.mp4")
+    assert list(Sequence.open(tmp_path).footage) == ["top", "front"]
+
+
+def test_a_motchallenge_folder(tmp_path):
+    (tmp_path / "seqinfo.ini").write_text("[Sequence]\nimDir=bilder\nframeRate=15\n", "utf-8-sig")
+    for folder in ("bilder", "gt"):
+        (tmp_path / folder).mkdir()
+    write_image(tmp_path / "bilder" / "000001.jpg", FRAME)
+    (tmp_path / "gt" / "gt.txt").write_text("1,1,5,5,9,9,1,1,1\n")
+    sequence = Sequence.open(tmp_path)
+    assert (sequence.fps, sequence.frames, len(sequence.truth().views["main"])) == (15, 1, 1)
+
+
+def test_a_3d_zef_folder_without_frames(real_data):
+    sequence = Sequence.open(real_data / "3d-zef" / "ZebraFish-02")
+    assert (sequence.cameras, sequence.fps, sequence.footage) == (["top", "front"], 60, {})
+    assert set(sequence.rig.cameras) == {"top", "front"} and len(sequence.truth().world) == 4500
+
+
+def test_mistakes_are_named(tmp_path):
+    a, fast = video(tmp_path / "a.mp4"), video(tmp_path / "b.mp4", fps=60)
+    mistakes = {
+        "name each camera": ([a, a], None),
+        "named twice": ([f"top={a}", f"Top={a}"], None),
+        "cannot name a camera": ([f"../top={a}"], None),
+        "different frame rates": ([f"top={a}", f"front={fast}"], None),
+        "no camera 'side'": ([f"top={a}", f"side={a}"], rig("top", "front")),
+        "at 48×64, but": ([f"top={a}"], rig("top", size=(48, 64))),
+        "does not exist": ([tmp_path / "c.mp4"], None),
+        "holds no images": ([tmp_path], None),
+    }
+    for message, (inputs, cameras) in mistakes.items():
+        with pytest.raises(ShoalError, match=message):
+            Sequence.open(*inputs, rig=cameras)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [({"format_version": 2}, "newer"), ({"cameras": ["/top"]}, "cannot name"), ({"fps": 0}, "fps")],
+)
+def test_a_bad_description_is_refused(tmp_path, change, message):
+    write_json(tmp_path / "sequence.json", {"cameras": ["top"], "fps": 30, "frames": 5} | change)
+    with pytest.raises(ShoalError, match=message):
+        Sequence.open(tmp_path)
