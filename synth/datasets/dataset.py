@@ -160,7 +160,13 @@ def _command(scene: str | Path, overrides: Mapping[str, Any], options: dict[str,
             words += [f"--{name}"] * value
         elif value:
             words += [f"--{name}", ",".join(map(str, value)) if isinstance(value, tuple) else value]
-    for key, value in plain(dict(overrides)).items():
-        named = key in _OPTIONS and isinstance(value, int)
-        words += [_OPTIONS[key], value] if named else ["--set", f"{key}={json.dumps(value)}"]
+    values = plain(dict(overrides))
+    named = [
+        (flag, values.pop(key)) for key, flag in _OPTIONS.items() if type(values.get(key)) is int
+    ]
+    for pair in (
+        *named,
+        *(("--set", f"{key}={json.dumps(value)}") for key, value in values.items()),
+    ):
+        words += pair
     return shlex.join(map(str, words))

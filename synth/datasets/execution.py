@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
@@ -24,7 +25,7 @@ Result = TypeVar("Result")
 
 MAX_WORKERS = 1024
 _CONNECT_SECONDS = 10
-_POLL_SECONDS = 1.0
+_POLL_SECONDS = 0.1
 _GO_ON = "Run the same command again to go on; what is finished is kept."
 
 
@@ -133,13 +134,10 @@ def _on_cluster(
             running |= {client.submit(work, job, pure=False) for job in islice(jobs, max(room, 0))}
             if not running:
                 return
-            try:
-                distributed.wait(running, _POLL_SECONDS, return_when="FIRST_COMPLETED")
-            except TimeoutError:
-                continue
+            time.sleep(_POLL_SECONDS)
             for future in sorted(running, key=lambda future: future.status != "finished"):
                 try:
-                    result = future.result(_POLL_SECONDS) if future.done() else None
+                    result = future.result(_CONNECT_SECONDS) if future.done() else None
                 except TimeoutError:  # lost with its worker; Dask computes it again
                     continue
                 if result is not None:

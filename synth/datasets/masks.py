@@ -47,11 +47,6 @@ def decode_mask(counts: str, box: tuple[int, int, int, int], size: tuple[int, in
     return mask
 
 
-def mask_area(counts: str) -> int:
-    """The number of pixels in an encoded mask."""
-    return int(_unpack(counts)[1::2].sum())
-
-
 def _pack(runs: np.ndarray) -> str:
     values = runs.astype(np.int64)
     values[3:] -= runs[1:-2]

@@ -6,12 +6,16 @@ import shutil
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+
+import numpy as np
 
 from synth.datasets.index import Member
 from synth.datasets.stored import Mark, Shot, StoredSequence
 from synth.render.frame import Box
+from tracking.errors import ShoalError
 from tracking.formats.images import write_image
 from tracking.kernels import available_cores
 
@@ -66,6 +70,16 @@ class Clip:
 
     def shots(self, *, details: bool = True) -> Iterator[Shot]:
         return self.stored.shots(self.camera, details=details)
+
+    def mask(self, mark: Mark, selection: Selection) -> np.ndarray:
+        """The pixels of a wanted label's `patch`."""
+        with suppress(ValueError):
+            if (mask := mark.mask(self.size, visible=selection.visible)).any():
+                return mask
+        raise ShoalError(
+            f"{self.stored.layout.masks(self.camera)}: a mask of id {mark.id} does not fit its "
+            "label. `shoal check` lists all such faults."
+        )
 
     def image_name(self, frame: int) -> str:
         """A name for a frame's image that no other clip uses."""

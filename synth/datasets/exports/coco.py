@@ -13,7 +13,6 @@ import numpy as np
 from synth.bodies.body import KEYPOINTS, SKELETON
 from synth.bodies.species import CATEGORIES
 from synth.datasets.exports.clips import Clip, Selection, Source
-from synth.datasets.masks import mask_area
 from synth.datasets.stored import Mark
 from tracking.formats.jsonfile import FORMAT_VERSION
 from tracking.version import __version__
@@ -75,7 +74,7 @@ class _Document:
             image = self._lists["images"].add({"file_name": name, **size, **place})
             for mark in filter(selection.wants, shot.marks):
                 links = {"image_id": image, "video_id": video, "track_id": self._tracks + mark.id}
-                self._lists["annotations"].add(links | _annotation(mark, clip.size, selection))
+                self._lists["annotations"].add(links | _annotation(mark, clip, selection))
         self._tracks += len(about.animals)
 
     def write(self, path: Path) -> None:
@@ -100,16 +99,16 @@ class _Document:
             file.write(b"}\n")
 
 
-def _annotation(mark: Mark, size: tuple[int, int], selection: Selection) -> dict[str, Any]:
+def _annotation(mark: Mark, clip: Clip, selection: Selection) -> dict[str, Any]:
     assert mark.masks is not None
     left, top, width, height = selection.box(mark)
     counts, points = mark.masks[selection.visible], corner_keypoints(mark).tolist()
     return {
         "category_id": mark.category,
         "bbox": [left + ORIGIN, top + ORIGIN, width, height],
-        "area": mask_area(counts),
+        "area": int(np.count_nonzero(clip.mask(mark, selection))),
         "iscrowd": 0,
-        "segmentation": {"size": [size[1], size[0]], "counts": counts},
+        "segmentation": {"size": clip.size[::-1], "counts": counts},
         "keypoints": [v for x, y, flag in points for v in (round(x, 2), round(y, 2), int(flag))],
         "num_keypoints": sum(flag > 0 for _, _, flag in points),
         "visibility": mark.visibility,

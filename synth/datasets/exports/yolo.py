@@ -8,7 +8,7 @@ import numpy as np
 
 from synth.bodies.body import KEYPOINTS
 from synth.bodies.species import CATEGORIES
-from synth.datasets.exports.clips import Selection, Source
+from synth.datasets.exports.clips import Clip, Selection, Source
 from synth.datasets.exports.coco import ORIGIN, corner_keypoints
 from synth.datasets.exports.polygons import outline
 from synth.datasets.splits import SPLITS
@@ -27,21 +27,21 @@ def export_yolo(sources: Iterable[Source], out: Path, selection: Selection, *, t
         folder.mkdir(parents=True, exist_ok=True)
         for shot in clip.shots(details=task != "detect"):
             marks = filter(selection.wants, shot.marks)
-            rows = "".join(_row(mark, clip.size, selection, task) for mark in marks)
+            rows = "".join(_row(mark, clip, selection, task) for mark in marks)
             (folder / clip.image_name(shot.frame)).with_suffix(".txt").write_bytes(rows.encode())
         clip.save_images(out / "images" / clip.split, clip.image_name)
     (out / "data.yaml").write_bytes(_settings(splits, task).encode())
 
 
-def _row(mark: Mark, size: tuple[int, int], selection: Selection, task: str) -> str:
+def _row(mark: Mark, clip: Clip, selection: Selection, task: str) -> str:
     if task == "segment":
-        points = outline(mark.mask(size, visible=selection.visible)) + mark.patch[:2]
+        points = outline(clip.mask(mark, selection)) + mark.patch[:2]
     else:
         corner, extent = np.reshape(selection.box(mark), (2, 2))
         points = np.array([corner + ORIGIN + extent / 2, extent])
-    cells = [f"{x:.6f} {y:.6f}" for x, y in (points / size).clip(0, 1).tolist()]
+    cells = [f"{x:.6f} {y:.6f}" for x, y in (points / clip.size).clip(0, 1).tolist()]
     if task == "pose":
-        keypoints = corner_keypoints(mark) / (*size, 1)
+        keypoints = corner_keypoints(mark) / (*clip.size, 1)
         cells += [f"{min(x, 1):.6f} {min(y, 1):.6f} {flag:.0f}" for x, y, flag in keypoints]
     return f"{mark.category - 1} {' '.join(cells)}\n"
 
