@@ -68,8 +68,8 @@ def read_yaml_rig(path: Path, sizes: dict[str, tuple[int, int]]) -> Rig:
     return rig_from_data(data, path)
 
 
-def write_yaml_lens(data: dict[str, Any], path: Path) -> None:
-    """Write the plain data of a lens under the names of OpenCV's calibration sample."""
+def write_yaml(data: dict[str, Any], path: Path) -> None:
+    """Write plain data, with lists as matrices, under the names of OpenCV's calibration sample."""
     storage = cv2.FileStorage(".yml", cv2.FILE_STORAGE_WRITE | cv2.FILE_STORAGE_MEMORY)
     for key, value in {"format_version": FORMAT_VERSION, **data}.items():
         _store(storage, key, value)
@@ -80,7 +80,7 @@ def write_yaml_rig(rig: Rig, path: Path) -> None:
     """Write all of `rig`. Cameras are a sequence, as OpenCV allows few characters in a key."""
     data = rig_to_data(rig)
     cameras = tuple({"name": name, **entry} for name, entry in data["cameras"].items())
-    write_yaml_lens({**data, "cameras": cameras}, path)
+    write_yaml({**data, "cameras": cameras}, path)
 
 
 def _store(storage: Any, key: str, value: Any) -> None:

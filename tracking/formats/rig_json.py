@@ -24,7 +24,7 @@ _NAME = re.compile(r"\w[\w-]{0,63}")
 
 
 @contextmanager
-def blaming(path: Path, place: str = "") -> Iterator[None]:
+def blaming(path: Path | str, place: str = "") -> Iterator[None]:
     """Turn a missing key or a wrong value met inside the block into a message for the user."""
     where = f"{path}, {place}" if place else str(path)
     try:

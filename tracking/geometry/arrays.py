@@ -8,7 +8,9 @@ Array = NDArray[np.float64]
 
 def rows(values: ArrayLike, width: int) -> Array:
     """`values` as (N, width), in the one memory layout that the kernels are compiled for."""
-    array = np.require(values, np.float64, ["C", "W", "E"])
+    array = np.ascontiguousarray(values, np.float64)
+    if not array.flags.writeable:
+        array = array.copy()
     if array.size and array.shape[-1:] != (width,):
         raise ValueError(f"Expected rows of {width} numbers, not the shape {array.shape}.")
     return array.reshape(-1, width)

@@ -15,7 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracking.geometry.arrays import Array, finite, rows, unit
-from tracking.geometry.refraction import Vector, aim_flat, aim_shell, trace_flat, trace_shell
+from tracking.geometry.refraction import aim_flat, aim_shell, trace_flat, trace_shell
+from tracking.geometry.vectors import Vector, as_vector
 
 GLASS_INDEX = 1.52
 """Soda-lime glass in yellow light. Acrylic has 1.49."""
@@ -48,12 +49,12 @@ class Flat:
         _check_media(self)
 
     def trace(self, eye: Array, directions: Array) -> tuple[Array, Array]:
-        plane = _vector(self.point), _vector(self.normal)
-        return trace_flat(_vector(eye), rows(directions, 3), *plane, _media(self))
+        plane = as_vector(self.point), as_vector(self.normal)
+        return trace_flat(as_vector(eye), rows(directions, 3), *plane, _media(self))
 
     def aim(self, eye: Array, points: Array) -> Array:
-        plane = _vector(self.point), _vector(self.normal)
-        return aim_flat(_vector(eye), rows(points, 3), *plane, _media(self))
+        plane = as_vector(self.point), as_vector(self.normal)
+        return aim_flat(as_vector(eye), rows(points, 3), *plane, _media(self))
 
     def clearance(self, eye: Array) -> float:
         return float((eye - self.point) @ self.normal - self.thickness)
@@ -122,10 +123,6 @@ class Dome:
 Interface = Flat | Cylinder | Dome
 
 
-def _vector(values: Array) -> Vector:
-    return float(values[0]), float(values[1]), float(values[2])
-
-
 def _media(interface: Interface) -> Vector:
     return float(interface.thickness), float(interface.glass_index), float(interface.water_index)
 
@@ -143,10 +140,10 @@ def _trace_curved(
     wall: Cylinder | Dome, centre: Array, eye: Array, directions: Array
 ) -> tuple[Array, Array]:
     shape = float(wall.radius), isinstance(wall, Dome), _media(wall)
-    origins, bent = trace_shell(_vector(eye - centre), rows(directions, 3), *shape)
+    origins, bent = trace_shell(as_vector(eye - centre), rows(directions, 3), *shape)
     return origins + centre, bent
 
 
 def _aim_curved(wall: Cylinder | Dome, centre: Array, eye: Array, points: Array) -> Array:
     shape = float(wall.radius), isinstance(wall, Dome), _media(wall)
-    return aim_shell(_vector(eye - centre), rows(points, 3) - centre, *shape)
+    return aim_shell(as_vector(eye - centre), rows(points, 3) - centre, *shape)

@@ -142,18 +142,17 @@ def _homography(h: Array, x: float, y: float) -> tuple[float, float]:
 @kernel
 def _first_fold(k: Array, bridges: Array) -> float:
     """Walk outward on several bearings until the image stops moving outward."""
-    steps = _SCAN_STEPS
-    for bearing in range(_SCAN_BEARINGS):
-        turn = 2 * math.pi * bearing / _SCAN_BEARINGS
-        c, s, reached = math.cos(turn), math.sin(turn), 0.0
-        for step in range(1, steps + 1):
-            r = math.tan(_WIDEST_ANGLE * step / _SCAN_STEPS)
-            u, v = _brown_conrady(r * c, r * s, _radial(r * r, k, bridges)[0], k)
-            if not u * c + v * s > reached:
-                steps = max(step - 2, 0)
-                break
-            reached = u * c + v * s
-    return math.tan(_WIDEST_ANGLE * steps / _SCAN_STEPS)
+    turns = np.arange(_SCAN_BEARINGS) * (2 * math.pi / _SCAN_BEARINGS)
+    cos, sin, reached = np.cos(turns), np.sin(turns), np.zeros(_SCAN_BEARINGS)
+    for step in range(1, _SCAN_STEPS + 1):
+        r = math.tan(_WIDEST_ANGLE * step / _SCAN_STEPS)
+        factor = _radial(r * r, k, bridges)[0]
+        for i in range(_SCAN_BEARINGS):
+            u, v = _brown_conrady(r * cos[i], r * sin[i], factor, k)
+            if not u * cos[i] + v * sin[i] > reached[i]:
+                return math.tan(_WIDEST_ANGLE * max(step - 2, 0) / _SCAN_STEPS)
+            reached[i] = u * cos[i] + v * sin[i]
+    return math.tan(_WIDEST_ANGLE)
 
 
 @kernel

@@ -25,21 +25,25 @@ def fit_plane(points: Array, facing: Array) -> tuple[Array, Array]:
     return middle, unit(normal if (facing - middle) @ normal > 0 else -normal)
 
 
-def resect(name: str, lens: Lens, points: Array, pixels: Array) -> Camera:
-    """The pinhole camera that best shows points (N ≥ 4, 3) at pixels (N, 2).
-
-    Deterministic: SQPnP's global optimum (Terzakis and Lourakis), then least squares in pixels.
-    """
-    normalised = lens.undistort(pixels)
+def rough_pose(points: Array, normalised: Array) -> Array:
+    """Rotation vector and translation (6,) by SQPnP (Terzakis and Lourakis), a global method."""
     if np.isnan(normalised).any():
         raise ValueError("a point lies outside the field that the lens model covers")
     if len(points) < 4 or collinear(points) or collinear(normalised):
         raise ValueError("a pose needs four points that are not collinear (on one line)")
-    found, turn, shift = cv2.solvePnP(
-        np.ascontiguousarray(points), normalised, np.eye(3), None, flags=cv2.SOLVEPNP_SQPNP
-    )
+    try:
+        found, turn, shift = cv2.solvePnP(
+            np.ascontiguousarray(points), normalised, np.eye(3), None, flags=cv2.SOLVEPNP_SQPNP
+        )
+    except cv2.error:  # the points all but coincide
+        found = False
     if not found:
         raise ValueError("no pose shows the points at these pixels")
+    return np.append(turn, shift)
+
+
+def resect(name: str, lens: Lens, points: Array, pixels: Array) -> Camera:
+    """The pinhole camera that shows points (N ≥ 4, 3) nearest to pixels (N, 2)."""
 
     def posed(pose: Array) -> Camera:
         return Camera(name, lens, cv2.Rodrigues(pose[:3])[0], pose[3:])
@@ -47,4 +51,5 @@ def resect(name: str, lens: Lens, points: Array, pixels: Array) -> Camera:
     def misses(pose: Array) -> Array:
         return np.nan_to_num(posed(pose).project(points) - pixels, nan=_LOST).ravel()
 
-    return posed(least_squares(misses, np.append(turn, shift), method="lm", xtol=1e-12).x)
+    start = rough_pose(points, lens.undistort(pixels))
+    return posed(least_squares(misses, start, method="lm", xtol=1e-12).x)

@@ -8,9 +8,8 @@ import math
 import numpy as np
 
 from tracking.geometry.arrays import Array
+from tracking.geometry.vectors import Vector, along, cross, dot, minus, norm, row, scaled, unit
 from tracking.kernels import kernel
-
-Vector = tuple[float, float, float]
 
 _MAX_STEPS = 50
 _FLAT_TOLERANCE = 1e-6  # relative size of the last Newton step; the error left is its square
@@ -20,39 +19,15 @@ _THINNEST = 1e-9  # cm; rounding would confuse the two faces of a thinner shell
 
 
 @kernel
-def _dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@kernel
-def _along(origin: Vector, direction: Vector, distance: float) -> Vector:
-    return (
-        origin[0] + distance * direction[0],
-        origin[1] + distance * direction[1],
-        origin[2] + distance * direction[2],
-    )
-
-
-@kernel
-def _scaled(a: Vector, factor: float) -> Vector:
-    return a[0] * factor, a[1] * factor, a[2] * factor
-
-
-@kernel
-def _unit(a: Vector) -> Vector:
-    return _scaled(a, 1 / math.sqrt(_dot(a, a)))
-
-
-@kernel
 def refract(direction: Vector, normal: Vector, ratio: float) -> Vector:
     """Snell's law for unit vectors; NaN on total reflection.
 
     `normal` opposes the ray, and `ratio` is the index left over the index entered.
     """
-    cos_in = -_dot(direction, normal)
+    cos_in = -dot(direction, normal)
     cos_out2 = 1 - ratio * ratio * (1 - cos_in * cos_in)
     cos_out = math.sqrt(cos_out2) if cos_out2 >= 0 else np.nan
-    return _along(_scaled(direction, ratio), normal, ratio * cos_in - cos_out)
+    return along(scaled(direction, ratio), ratio * cos_in - cos_out, normal)
 
 
 @kernel
@@ -61,16 +36,16 @@ def trace_flat(
 ) -> tuple[Array, Array]:
     """Origins and directions in water of unit rays from `eye` through a flat pane."""
     thickness, glass, water = media
-    air = _dot(eye, normal) - _dot(point, normal) - thickness
+    air = dot(eye, normal) - dot(point, normal) - thickness
     origins, bent = np.full_like(directions, np.nan), np.full_like(directions, np.nan)
     for i in range(len(directions)):
-        ray = directions[i, 0], directions[i, 1], directions[i, 2]
-        if not (air >= 0 and _dot(ray, normal) < 0):
+        ray = row(directions, i)
+        if not (air >= 0 and dot(ray, normal) < 0):
             continue
-        hit = _along(eye, ray, -air / _dot(ray, normal))
+        hit = along(eye, -air / dot(ray, normal), ray)
         if thickness > 0:
             inside = refract(ray, normal, 1 / glass)
-            hit = _along(hit, inside, -thickness / _dot(inside, normal))
+            hit = along(hit, -thickness / dot(inside, normal), inside)
         origins[i, 0], origins[i, 1], origins[i, 2] = hit
         bent[i, 0], bent[i, 1], bent[i, 2] = refract(ray, normal, 1 / water)
     return origins, bent
@@ -99,19 +74,19 @@ def _slope_in_air(offset: float, air: float, pane: float, depth: float, media: V
 @kernel
 def aim_flat(eye: Vector, points: Array, point: Vector, normal: Vector, media: Vector) -> Array:
     """Directions in air, not of unit length, in which `eye` sees points behind a flat pane."""
-    air = _dot(eye, normal) - _dot(point, normal) - media[0]
+    air = dot(eye, normal) - dot(point, normal) - media[0]
     directions = np.full_like(points, np.nan)
     if air < 0:
         return directions
     for i in range(len(points)):
-        sight = points[i, 0] - eye[0], points[i, 1] - eye[1], points[i, 2] - eye[2]
-        ahead = -_dot(sight, normal)
-        sideways = _along(sight, normal, ahead)
-        offset = math.sqrt(_dot(sideways, sideways))
+        sight = minus(row(points, i), eye)
+        ahead = -dot(sight, normal)
+        sideways = along(sight, ahead, normal)
+        offset = norm(sideways)
         if ahead > air and offset > 0:
             pane = min(ahead - air, media[0])
             slope = _slope_in_air(offset, air, pane, ahead - air - pane, media)
-            sight = _along(sideways, normal, -offset / slope)
+            sight = along(sideways, -offset / slope, normal)
         directions[i, 0], directions[i, 1], directions[i, 2] = sight
     return directions
 
@@ -121,7 +96,7 @@ def _reach(origin: Vector, ray: Vector, radius: float, dome: bool) -> float:
     """Distance out to a sphere, or in to an upright cylinder, about the origin; NaN if missed."""
     flat = ray if dome else (ray[0], ray[1], 0.0)
     start = origin if dome else (origin[0], origin[1], 0.0)
-    a, b, c = _dot(flat, flat), _dot(flat, start), _dot(start, start) - radius * radius
+    a, b, c = dot(flat, flat), dot(flat, start), dot(start, start) - radius * radius
     if not (c < 0 if dome else (c > 0 and b < 0 and b * b >= a * c)):
         return np.nan
     root = math.sqrt(b * b - a * c)
@@ -137,8 +112,8 @@ def _cross_shell(
     hit, index = eye, 1.0
     for face in range(0 if thickness > _THINNEST else 1, 2):
         size = radius + thickness if dome == (face == 1) else radius
-        hit = _along(hit, ray, _reach(hit, ray, size, dome))
-        normal = _scaled(hit, -1 / size) if dome else (hit[0] / size, hit[1] / size, 0.0)
+        hit = along(hit, _reach(hit, ray, size, dome), ray)
+        normal = scaled(hit, -1 / size) if dome else (hit[0] / size, hit[1] / size, 0.0)
         entered = water if face == 1 else glass
         ray, index = refract(ray, normal, index / entered), entered
     return hit, ray
@@ -151,7 +126,7 @@ def trace_shell(
     """Origins and directions in water of unit rays from `eye` through a curved wall."""
     origins, bent = np.full_like(directions, np.nan), np.full_like(directions, np.nan)
     for i in range(len(directions)):
-        ray = directions[i, 0], directions[i, 1], directions[i, 2]
+        ray = row(directions, i)
         hit, ray = _cross_shell(eye, ray, radius, dome, media)
         if math.isfinite(ray[0]):
             origins[i, 0], origins[i, 1], origins[i, 2] = hit
@@ -162,20 +137,20 @@ def trace_shell(
 @kernel
 def _shoot(eye: Vector, target: Vector, radius: float, dome: bool, media: Vector) -> Vector:
     """The shooting method: damped Newton steps on the ray's direction, from the straight line."""
-    sight = _along(target, eye, -1.0)
-    distance, ahead = math.sqrt(_dot(sight, sight)), _unit(sight)
+    sight = minus(target, eye)
+    distance, ahead = norm(sight), unit(sight)
     if distance <= _reach(eye, ahead, radius if dome else radius + media[0], dome):
         return ahead
     x, y, z = ahead
-    across = _unit((-y, x, 0.0) if abs(z) < 0.9 else (0.0, -z, y))
-    up = y * across[2] - z * across[1], z * across[0] - x * across[2], x * across[1] - y * across[0]
+    across = unit((-y, x, 0.0) if abs(z) < 0.9 else (0.0, -z, y))
+    up = cross(ahead, across)
 
     def miss(a: float, b: float) -> tuple[float, float]:
-        ray = _unit(_along(_along(ahead, across, a), up, b))
+        ray = unit(along(along(ahead, a, across), b, up))
         hit, ray = _cross_shell(eye, ray, radius, dome, media)
-        gap = _along(hit, target, -1.0)
-        gap = _along(gap, ray, -_dot(gap, ahead) / _dot(ray, ahead))
-        return _dot(gap, across), _dot(gap, up)
+        gap = minus(hit, target)
+        gap = along(gap, -dot(gap, ahead) / dot(ray, ahead), ray)
+        return dot(gap, across), dot(gap, up)
 
     a, b, da, db, best = 0.0, 0.0, 0.0, 0.0, np.inf
     for _ in range(_MAX_STEPS):
@@ -185,7 +160,7 @@ def _shoot(eye: Vector, target: Vector, radius: float, dome: bool, media: Vector
             continue
         a, b, best = a + da, b + db, math.hypot(u, v)
         if best < _CURVED_TOLERANCE * distance:
-            return _along(_along(ahead, across, a), up, b)
+            return along(along(ahead, a, across), b, up)
         (ua, va), (ub, vb) = miss(a + _NUDGE, b), miss(a, b + _NUDGE)
         ua, va, ub, vb = ua - u, va - v, ub - u, vb - v
         scale = _NUDGE / (ua * vb - ub * va)
@@ -198,7 +173,7 @@ def aim_shell(eye: Vector, points: Array, radius: float, dome: bool, media: Vect
     """Directions in air, not of unit length, in which `eye` sees points behind a curved wall."""
     directions = np.empty_like(points)
     for i in range(len(points)):
-        target = points[i, 0], points[i, 1], points[i, 2]
+        target = row(points, i)
         aim = _shoot(eye, target, radius, dome, media)
         directions[i, 0], directions[i, 1], directions[i, 2] = aim
     return directions

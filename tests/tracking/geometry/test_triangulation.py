@@ -43,7 +43,7 @@ def test_skew_lines_meet_at_their_midpoint_and_parallel_ones_do_not():
 
 def test_a_gap_between_the_rays_is_shared_between_the_views():
     pixels = {name: RIG.cameras[name].project([[0, 0, 7]]) for name in "ab"}
-    pixels["a"] += [6, 0]  # square to the plane through both cameras
+    pixels["a"] += [0, 6]  # square to the plane through both cameras
     assert triangulate(RIG, pixels)[1] == pytest.approx([3], rel=0.01)
 
 

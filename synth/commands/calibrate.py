@@ -1,0 +1,45 @@
+"""`shoal calibrate study`."""
+
+from typing import Annotated
+
+import typer
+
+from synth.commands.scene_options import RigPath, SceneName, Seed, Settings, scene_overrides
+from tracking.commands.options import AsJson, OutFolder, Overwrite, print_json
+
+
+def study(
+    scene: SceneName,
+    out: OutFolder,
+    rig: RigPath = None,
+    seed: Seed = None,
+    trials: Annotated[
+        int, typer.Option(metavar="N", help="Repeated calibrations; fewer are quicker and rougher.")
+    ] = 100,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Calibrate a simulated rig in five ways, and measure the errors against the truth.
+
+    Example: shoal calibrate study zebrafish-tank --out study
+    """
+    from pathlib import Path
+
+    from synth.scene.loading import load_scene
+    from synth.testbed.calibration.report import write_study_report
+    from synth.testbed.calibration.study import run_study
+    from tracking.formats.jsonfile import write_json
+    from tracking.output import output_folder
+
+    loaded = load_scene(scene, scene_overrides(settings, seed=seed, rig=rig))
+    with output_folder(out, "calibration study", overwrite=overwrite) as folder:
+        result = run_study(loaded, trials)
+        write_json(folder / "study.json", result.summary())
+        subtitle = Path(scene).name + (f" with the rig {rig.resolve().name}" if rig else "")
+        write_study_report(result, subtitle, folder / "report.html")
+    if as_json:
+        print_json(result.summary())
+    else:
+        print(result.experiment.scores().to_string(index=False, float_format="{:.4f}".format))
+        print(f"{result.verdict()}\nWrote {out / 'report.html'}.")

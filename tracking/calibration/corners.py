@@ -1,0 +1,103 @@
+"""Poses from marked corners of the tank (Pedersen et al.), and what is wrong if none fits."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from tracking.calibration.bundle import adjust
+from tracking.calibration.parameters import CLICK_NOISE, Parameters, Priors, Start
+from tracking.errors import ShoalError, warn
+from tracking.geometry.arrays import Array
+from tracking.geometry.camera import Camera
+from tracking.geometry.interfaces import Interface
+from tracking.geometry.lens import Lens
+from tracking.geometry.pose import collinear, resect
+from tracking.geometry.rig import Rig
+from tracking.geometry.survey import LENS_TERMS, Marks, Survey
+
+FEWEST_CORNERS = 4
+
+_WORST_FIT = 0.012  # of the image's width; an assumption, ten times a careless click
+_RIGID = Priors(level=0, size=0, lean=0, glass=0, index=0)
+_MOST_SWAPPED = 8  # corners among which a swap is searched for
+
+
+def start_from_corners(
+    survey: Survey, lenses: Mapping[str, Lens], covariances: Mapping[str, Array]
+) -> Start:
+    """Every camera's pose from its own marks. Nothing is random."""
+    cameras, squares, spare = {}, 0.0, 0
+    for name, marks in survey.marks.items():
+        where = f"{survey.source}, camera '{name}'"
+        _check_marks(marks, lenses[name], where)
+        camera = _fit(name, lenses[name], survey.interfaces[name], marks)
+        if camera is None:
+            raise ShoalError(f"{where}: {_diagnosis(name, lenses[name], survey, marks)}")
+        if camera.R[1, 2] < -0.5:
+            warn(f"{where}: the floor is above the surface in its picture. Are they misordered?")
+        cameras[name] = camera
+        squares += ((camera.project(marks.points) - marks.pixels) ** 2).sum()
+        spare += marks.pixels.size - 6
+    scatter = float(np.sqrt(squares / spare))  # too few to judge by, unless far above the usual
+    noise = scatter if scatter > 2 * CLICK_NOISE else CLICK_NOISE
+    return Start(Rig(cameras, survey.water), survey.marks, covariances, click_noise=noise)
+
+
+def _check_marks(marks: Marks, lens: Lens, where: str) -> None:
+    if len(marks.names) < FEWEST_CORNERS:
+        raise ShoalError(
+            f"{where}: too few corners, {len(marks.names)}. Mark at least {FEWEST_CORNERS}."
+        )
+    normalised = lens.undistort(marks.pixels)
+    if (lost := np.isnan(normalised[:, 0])).any():
+        raise ShoalError(
+            f"{where}: {marks.names[lost.argmax()]} lies where the lens model has no ray. Unmark "
+            "it, or calibrate the lens with views that reach the image's corners."
+        )
+    if collinear(normalised) or collinear(marks.points):
+        raise ShoalError(
+            f"{where}: the corners are collinear (on one line), which fixes no pose. Mark corners "
+            "that span a face, from a camera that does not see it edge-on."
+        )
+
+
+def _fit(name: str, lens: Lens, interface: Interface, marks: Marks) -> Camera | None:
+    """The camera that shows the marks through its interface, if one does."""
+    held = {name: np.zeros((len(LENS_TERMS),) * 2)}
+    try:
+        rough = resect(name, lens, marks.points, marks.pixels)
+    except ValueError:
+        return None
+    if interface.clearance(rough.centre) <= 0:
+        return None
+    rig = Rig({name: replace(rough, interface=interface)})
+    parameters = Parameters(Start(rig, {name: marks}, held, _RIGID))
+    camera = parameters.camera(name, adjust(parameters).x)
+    return camera if _error(camera, marks) < _WORST_FIT * lens.width else None
+
+
+def _error(camera: Camera, marks: Marks) -> float:
+    return float(np.linalg.norm(camera.project(marks.points) - marks.pixels, axis=1).max())
+
+
+def _diagnosis(name: str, lens: Lens, survey: Survey, marks: Marks) -> str:
+    for remedy, other in _reorderings(marks):
+        if _fit(name, lens, survey.interfaces[name], other) is not None:
+            return f"the corners are misordered. {remedy} Follow the diagram on the marking page."
+    return (
+        "no pose fits these corners. They may be misordered or not all at the water's edge; or "
+        "the tank's size, the face that the camera looks through, or its lens may be wrong."
+    )
+
+
+def _reorderings(marks: Marks) -> Iterator[tuple[str, Marks]]:
+    mirrored = marks.points.copy()
+    mirrored[:, 0] = mirrored[:, 0].max() + mirrored[:, 0].min() - mirrored[:, 0]
+    yield "They run the wrong way round, as in a mirror.", replace(marks, points=mirrored)
+    for i, j in itertools.combinations(range(min(len(marks.names), _MOST_SWAPPED)), 2):
+        pixels = marks.pixels.copy()
+        pixels[[i, j]] = pixels[[j, i]]
+        remedy = f"They fit if {marks.names[i]} and {marks.names[j]} are swapped."
+        yield remedy, replace(marks, pixels=pixels)

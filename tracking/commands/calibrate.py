@@ -1,0 +1,198 @@
+"""`shoal calibrate intrinsics` and `shoal calibrate rig`."""
+
+from contextlib import nullcontext
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tracking.commands.options import AsJson, OutFolder, Overwrite, named_paths, print_json
+from tracking.errors import ShoalError, warn
+from tracking.output import output_folder
+
+if TYPE_CHECKING:
+    from tracking.calibration.rig_files import RigFiles
+
+
+class RigFormat(StrEnum):
+    opencv = "opencv"
+    zef = "3d-zef"
+
+
+def _option(metavar: str, text: str, panel: str | None = None) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+_BOARD = "Inner corners across and down, as in 9x6; of a ChArUco board, squares."
+_SQUARE = "Side of one square."
+_CHARUCO = "Marker dictionary of a ChArUco board, as in 5x5_100."
+_MARKER = "Side of a ChArUco marker; 3/4 of a square if left out."
+_MARK, _REFINE = "To mark corners", "To refine"
+
+
+def intrinsics(
+    images: Annotated[
+        list[Path], typer.Argument(metavar="IMAGES", help="Photos, a folder of them, or a video.")
+    ],
+    board: Annotated[str, _option("AxB", _BOARD)],
+    square: Annotated[float, _option("CM", _SQUARE)],
+    charuco: Annotated[str | None, _option("NAME", _CHARUCO)] = None,
+    marker: Annotated[float | None, _option("CM", _MARKER)] = None,
+    out: Annotated[Path | None, _option("DIR", "Folder for lens.json, .yml and a report.")] = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Calibrate one camera's lens from views of a board in air.
+
+    Example: shoal calibrate intrinsics photos --board 9x6 --square 2.5 --out top-lens
+    """
+    from tracking.calibration.boards import parse_board
+    from tracking.calibration.intrinsics import fit_lens
+    from tracking.calibration.recordings import board_views, open_pictures
+    from tracking.formats.lens import write_lens
+
+    pattern, footage = parse_board(board, square, charuco, marker), open_pictures(images)
+    with output_folder(out, "lens", overwrite=overwrite) if out else nullcontext() as folder:
+        fit = fit_lens(board_views(footage, pattern), pattern, footage.size)
+        if folder is not None:
+            from tracking.reports.calibration import write_lens_report
+
+            write_lens(fit.summary(), folder)
+            write_lens_report(fit, footage.path.resolve().name, folder / "report.html")
+    for doubt in fit.doubts:
+        warn(doubt)
+    if as_json:
+        print_json(fit.summary())
+        return
+    for term, value, interval in fit.estimates().itertuples(index=False):
+        print(f"{term} {value:12.4f} ± {interval:.4f}")
+    print(f"RMS {fit.rms:.3f} px in {len(fit.corners)} views, covering {fit.coverage:.0%}.")
+    for name, reason in fit.rejected.items():
+        print(f"Rejected {name}: {reason}.")
+    print(f"Wrote {out}." if out else "Add --out DIR to keep the lens.")
+
+
+def rig(
+    out: OutFolder,
+    start: Annotated[
+        Path | None, typer.Argument(metavar="[START]", help="A corners.json, or a RIG to refine.")
+    ] = None,
+    lens: Annotated[list[str] | None, _option("CAMERA=PATH", "Each camera's lens.")] = None,
+    image: Annotated[
+        list[str] | None, _option("CAMERA=PATH", "A photo or video to mark, or to draw the fit on.")
+    ] = None,
+    tank: Annotated[
+        str | None,
+        _option(
+            "WxLxD", "The water's width, length and depth, cm; if round, diameter x depth.", _MARK
+        ),
+    ] = None,
+    glass: Annotated[float | None, _option("CM", "Thickness of the walls.", _MARK)] = None,
+    wand: Annotated[
+        list[str] | None, _option("CAMERA=PATH", "A wand's video, or its frame,id,x,y.", _REFINE)
+    ] = None,
+    wand_length: Annotated[
+        float | None, _option("CM", "Between the balls' centres.", _REFINE)
+    ] = None,
+    balls: Annotated[
+        str, _option("A,B", "Their colours; red,green if left out.", _REFINE)
+    ] = "red,green",
+    submerged: Annotated[
+        list[str] | None,
+        _option("CAMERA=PATH", "Photos or video of a board in the water.", _REFINE),
+    ] = None,
+    board: Annotated[str | None, _option("AxB", _BOARD, _REFINE)] = None,
+    square: Annotated[float | None, _option("CM", _SQUARE, _REFINE)] = None,
+    charuco: Annotated[str | None, _option("NAME", _CHARUCO, _REFINE)] = None,
+    marker: Annotated[float | None, _option("CM", _MARKER, _REFINE)] = None,
+    points: Annotated[
+        list[str] | None, _option("CAMERA=CSV", "Tracked fish, as frame,id,x,y.", _REFINE)
+    ] = None,
+    also: Annotated[
+        list[RigFormat] | None, typer.Option("--format", help="Write this too, beside rig.json.")
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Find where the cameras, the glass and the water are.
+
+    With --tank, write a page on which to mark the tank's corners. Then run again with its file.
+
+    Example: shoal calibrate rig corners.json --lens top=top-lens --lens front=front-lens --out rig
+    """
+    from tracking.calibration.boards import parse_board
+    from tracking.calibration.rig_files import RigFiles
+
+    images = named_paths(image, "--image")
+    if tank is not None or glass is not None:
+        if start or tank is None or glass is None or len(images) < 2:
+            raise ShoalError(
+                "To mark corners, give --tank, --glass and an --image for each of two or more "
+                "cameras, and no START. Afterwards the tank's measures are in corners.json."
+            )
+        return _mark(tank, glass, images, out, overwrite, as_json)
+    files = RigFiles(
+        start,
+        named_paths(lens, "--lens"),
+        named_paths(wand, "--wand"),
+        wand_length,
+        balls,
+        named_paths(submerged, "--submerged"),
+        parse_board(board, square, charuco, marker) if board and square is not None else None,
+        named_paths(points, "--points"),
+    )
+    with output_folder(out, "calibration", overwrite=overwrite) as folder:
+        summary = _calibrate(files, images, also or [], folder)
+    return print_json(summary) if as_json else _print_summary(summary, out)
+
+
+def _mark(
+    tank: str, glass: float, images: dict[str, Path], out: Path, overwrite: bool, as_json: bool
+) -> None:
+    from tracking.calibration.rig_files import first_frames
+    from tracking.formats.corners import tank_from_options
+    from tracking.reports.marking import write_marking_page
+
+    with output_folder(out, "marking page", overwrite=overwrite) as folder:
+        write_marking_page(
+            tank_from_options(tank, glass), first_frames(images), folder / "mark.html"
+        )
+    if as_json:
+        print_json({"page": str(out / "mark.html")})
+    else:
+        print(f"Open {out / 'mark.html'} in a browser, mark the corners, and save corners.json.")
+
+
+def _calibrate(
+    files: "RigFiles", images: dict[str, Path], also: list[RigFormat], folder: Path
+) -> dict:
+    from tracking.calibration.rig_files import calibrate_files, first_frames
+    from tracking.formats.jsonfile import write_json
+    from tracking.formats.rig import RIG_FILE, write_rig
+    from tracking.formats.zef_calibration import write_zef_calibration
+    from tracking.reports.calibration import write_rig_report
+
+    calibration = calibrate_files(files)
+    summary = calibration.summary()
+    write_rig(calibration.rig, folder / RIG_FILE)
+    write_json(folder / "fit.json", summary)
+    if RigFormat.opencv in also:
+        write_rig(calibration.rig, folder / "rig.yml")
+    if RigFormat.zef in also:
+        write_zef_calibration(calibration.rig, folder)
+    pictures = first_frames(images, list(calibration.rig.cameras))
+    write_rig_report(calibration, pictures, folder / "report.html")
+    for doubt in summary["warnings"]:
+        warn(doubt)
+    return summary
+
+
+def _print_summary(summary: dict[str, Any], out: Path) -> None:
+    for row in summary["held_out"]:
+        print(
+            f"Held-out {row['target']}: {row['before_px']:.2f} px before, "
+            f"{row['after_px']:.2f} px after."
+        )
+    print(f"Positions are good to about {10 * summary['position_interval_cm']:.2f} mm (95%).")
+    print(f"Wrote {out / 'rig.json'}. Check the overlay in {out / 'report.html'}.")
