@@ -117,9 +117,8 @@ def main(folder):
         print(f"\n{name}: {fish} fish, occlusion level {level}, IDF1")
         print_table(table.sort_values(["space", "real"], ascending=False).reset_index())
         for space, rows in table.groupby("space"):
-            print(
-                f"Spearman's rank correlation, {space}: {rows.corr('spearman')['real']['simulated']:.2f}"
-            )
+            correlation = rows.corr("spearman")["real"]["simulated"]
+            print(f"Spearman's rank correlation, {space}: {correlation:.2f}")
 
 
 if __name__ == "__main__":

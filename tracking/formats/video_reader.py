@@ -77,11 +77,9 @@ class Video:
 
     def sample(self, count: int) -> Iterator[Planes]:
         keys = self._index[1]
-        if 2 * keys < min(count, self.count):
-            frames = islice(self._decode(), 0, None, max(1, round(self.count / count)))
-        else:
-            frames = self._key_frames(max(1, round(keys / count)))
-        return map(self._planes, frames)
+        if 2 * keys >= min(count, self.count):
+            return map(self._planes, self._key_frames(max(1, round(keys / count))))
+        return map(self._planes, islice(self._decode(), 0, None, max(1, round(self.count / count))))
 
     def _planes(self, frame: Any) -> Planes:
         if frame.format.name in ("yuv420p", "yuvj420p"):

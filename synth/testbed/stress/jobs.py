@@ -74,7 +74,8 @@ def try_tracker(job: Trial, folder: Path) -> None:
         folder / LOG,
     )
     levels = [view["occluded"].mean() for view in truth.views.values() if len(view)]
-    record = {"occlusion": sum(levels) / max(len(levels), 1), "message": "", "spaces": []}
+    level = sum(levels) / max(len(levels), 1)
+    record: dict[str, Any] = {"occlusion": level, "message": "", "spaces": []}
     start = time.perf_counter()
     try:
         with warnings.catch_warnings(action="ignore", category=ShoalWarning):

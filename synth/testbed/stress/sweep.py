@@ -8,7 +8,7 @@ from typing import Any
 
 from synth.datasets.execution import check_execution
 from synth.datasets.resumable import Resumable, resumable_folder
-from synth.scene.loading import load_scene
+from synth.scene.loading import load_recipe
 from synth.scene.scene import Scene
 from synth.testbed.stress.jobs import RECORD, Filming, Trial, film, try_tracker
 from synth.testbed.stress.plan import OCCLUSION, TURBIDITY, Case, full_key, plan_cases, slug
@@ -69,7 +69,7 @@ def stress(
         raise ShoalError("A sweep needs a tracker. Name at least one.")
     if pixels or key.partition(".")[0] in _LOOKS:
         detector = detector or AUTO
-    base = load_scene(scene, overrides | {"seed": 0}).model_dump(mode="json")
+    base = load_recipe(scene, overrides).draw(0).model_dump(mode="json")
     settings = {"key": key, "detector": detector, "scene": base}
     entries = ("sequences", "runs", *_FILES)
     with resumable_folder(out, "sweep", settings, entries, overwrite=overwrite) as folder:
