@@ -9,7 +9,7 @@ from tracking.commands.runner import run, show_version
 
 COMMANDS = """synth.demo synth.scenes synth.generate synth.view synth.dataset synth.export
 synth.check tracking.triangulate tracking.track tracking.evaluate tracking.complexity synth.stress
-tracking.reid synth.train tracking.calibrate.intrinsics tracking.calibrate.rig
+tracking.reid synth.photos synth.train tracking.calibrate.intrinsics tracking.calibrate.rig
 synth.calibrate.study"""
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)

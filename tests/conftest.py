@@ -10,6 +10,14 @@ settings.register_profile("shoal", derandomize=True, deadline=None, max_examples
 settings.load_profile("shoal")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    """Keep cached photo features out of the user's home."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SHOAL_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real recordings that SHOAL_DATA names; without it the test is skipped."""

@@ -30,6 +30,12 @@ def fast_kernel(function: F) -> F:
     return _compile(function, fastmath=_FAST_MATH)
 
 
+def inner_kernel(function: F) -> F:
+    """A `fast_kernel` that is always inlined. A real call would count references to each array
+    argument, which costs more than the work on one pixel."""
+    return _compile(function, fastmath=_FAST_MATH, forceinline=True)
+
+
 def available_cores() -> int:
     """Cores that this process may use, which on a cluster is fewer than the machine has."""
     if hasattr(os, "sched_getaffinity"):

@@ -2,12 +2,17 @@
 
 import math
 from dataclasses import dataclass
+from typing import TypeVar
 
 import cv2
 import numpy as np
 
 from synth.render.medium import Medium, Veil
 from synth.render.rays import Rays
+
+Distance = TypeVar("Distance", float, np.ndarray)
+
+_WIDEST_BLUR = 100.0  # px; blur levels off here, which bounds the cost of things at the window
 
 
 @dataclass(frozen=True)
@@ -30,13 +35,12 @@ class Softness:
     focus: float
     index: float
 
-    def at(self, distance: np.ndarray | float) -> np.ndarray:
+    def at(self, distance: Distance) -> Distance:
         """The standard deviation of the blur, px: thin-lens defocus and forward scatter."""
-        apparent, sharp = (
-            self.gap + np.maximum(s, 0.1) / self.index for s in (distance, self.focus)
-        )
+        apparent, sharp = (self.gap + (abs(s) + 0.1) / self.index for s in (distance, self.focus))
         defocus = self.defocus * (1 / apparent - 1 / sharp)
-        return np.minimum(np.sqrt(self.lens**2 + defocus**2 + (self.scatter * distance) ** 2), 60.0)
+        square = self.lens**2 + defocus**2 + (self.scatter * distance) ** 2
+        return (square / (1 + square / _WIDEST_BLUR**2)) ** 0.5
 
 
 @dataclass(frozen=True, eq=False)

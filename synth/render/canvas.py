@@ -31,19 +31,19 @@ class Canvas:
         self._response = backdrop.response
         shape = backdrop.image.shape[:2]
         if getattr(_scratch, "shape", None) != shape:
-            _scratch.shape, _scratch.used = shape, []
+            _scratch.shape, _scratch.used, _scratch.blocked = shape, [], None
             _scratch.nearest = np.full(shape, np.inf, np.float32)
             _scratch.owner, _scratch.animal = np.zeros((2, *shape), np.int32)
         self.nearest: np.ndarray = _scratch.nearest
         self.owner: np.ndarray = _scratch.owner
         self._animal: np.ndarray = _scratch.animal
         self._used: list[tuple[slice, slice]] = _scratch.used
+        if _scratch.blocked is not backdrop.blocked:
+            self._used[:], _scratch.blocked = [np.s_[:, :]], backdrop.blocked
         while self._used:
             window = self._used.pop()
-            self.nearest[window], self.owner[window], self._animal[window] = np.inf, 0, 0
-        if backdrop.blocked is not None:
-            self.nearest[:] = backdrop.blocked
-            self._used.append(np.s_[:, :])
+            self.nearest[window] = np.inf if backdrop.blocked is None else backdrop.blocked[window]
+            self.owner[window], self._animal[window] = 0, 0
 
     def claim(self, hits: Hits, number: int, is_animal: bool) -> tuple[np.ndarray, bool]:
         """Enter a mesh's depths. Returns its mask in its window, and whether any of it lies behind

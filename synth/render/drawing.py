@@ -9,12 +9,14 @@ from synth.render import shading
 from synth.render.backdrop import Backdrop, Optics
 from synth.render.canvas import Canvas
 from synth.render.labels import Appearance, cropped, enter_in_maps
+from synth.render.lighting import MOTION, OPACITY, UV, illuminate, vertex_normals
 from synth.render.mirrors import DIRECT, Mirror
 from synth.render.rays import Rays
 from synth.render.sensor import soften
 from synth.render.subjects import Subject
 from synth.render.trace import trace
 from tracking.geometry.vectors import as_vector
+from tracking.kernels import kernel
 
 Daylight = Callable[[np.ndarray], np.ndarray]
 """The factor on the overhead light at points (N, 3)."""
@@ -44,37 +46,25 @@ def draw_subjects(
         hits = trace(rays, vertices, pixels, skin, mirror.inverted)
         if hits is None:
             continue
-        direct = mirror is DIRECT
-        mask, behind = canvas.claim(hits, number, direct and subject.id > 0)
-        lit, distance = _light(optics, subject, mirror, vertices, pixels, daylight)
+        mask, behind = canvas.claim(hits, number, mirror is DIRECT and subject.id > 0)
+        lit, sigma = _light(optics, subject, mirror, vertices, pixels, daylight)
         texture = shading.texture_for(skin, pixels)
         if subject.id and (shape := cropped(mask, hits.left, hits.top)):
-            winding = 1.0 if mirror.inverted else -1.0
-            behind_it = backdrop.image, backdrop.response
-            contrast = shading.contrast(
-                pixels, skin.faces, skin.sheet, winding, texture, lit, *behind_it
-            )
-            sigma = float(optics.softness.at(distance))
-            appearances.append(
-                Appearance(subject, mirror, number, *shape, contrast * _left_by(sigma, shape[1]))
-            )
-        if maps and direct:
-            flow = None
-            if following is not None:
-                later = vertices if subject.following is None else subject.following
-                flow = following.project(later) - pixels
+            surface = pixels, skin.faces, skin.sheet, 1.0 if mirror.inverted else -1.0, texture, lit
+            contrast = shading.contrast(*surface, backdrop.image, backdrop.response)
+            contrast *= _left_by(sigma, shape[1])
+            appearances.append(Appearance(subject, mirror, number, *shape, contrast))
+        if maps and mirror is DIRECT:
+            later = vertices if subject.following is None else subject.following
+            flow = following.project(later) - pixels if following else None
             enter_in_maps(maps, canvas, hits, number, subject, flow)
         if canvas.image is not None:
-            if subject.ending is not None:
-                ending = vertices + (subject.ending - subject.mesh.vertices) * mirror.signs
-                still = rays.camera.project(vertices) if rays.rippled else pixels
-                streak = 2 * (rays.camera.project(ending) - still)
-                lit[:, shading.MOTION :] = np.nan_to_num(streak).clip(
-                    -_LONGEST_STREAK, _LONGEST_STREAK
-                )
-            sigma = float(optics.softness.at(distance))
-            pad = math.ceil(2.5 * sigma + shading.longest_streak(lit) / 2) + 1
-            rgba = soften(shading.shade(hits, skin, texture, lit, pad), sigma)
+            streak = 0.0
+            if subject.sweep is not None:
+                steps = subject.sweep if mirror is DIRECT else subject.sweep * mirror.signs
+                streak = _set_motion(lit, rays.shift(vertices, pixels, steps))
+            pad = math.ceil(2.5 * sigma + streak / 2) + 1
+            rgba = soften(shading.shade(hits, skin, texture, lit, streak, pad), sigma)
             canvas.paint(rgba, hits, number, behind)
     return appearances
 
@@ -104,26 +94,42 @@ def _light(
     pixels: np.ndarray,
     daylight: Daylight | None,
 ) -> tuple[np.ndarray, float]:
-    """The vertex channels of a subject whose image has `vertices`, and its distance in water."""
-    mesh = subject.mesh
+    """The vertex channels of a subject whose image has `vertices`, and its blur in pixels."""
+    points, skin = subject.mesh.vertices, subject.mesh.skin
     sight = optics.rays.sight(vertices, pixels)
-    normals = shading.vertex_normals(mesh.vertices, mesh.skin.faces, mesh.skin.sheet)
-    overhead = daylight(mesh.vertices) if daylight else np.ones(len(vertices))
-    lit = shading.illuminate(
-        optics.medium,
-        optics.veil,
-        mesh.vertices,
-        normals,
-        overhead,
-        pixels,
-        sight,
-        as_vector(mirror.signs),
-    )
-    lit[:, shading.UV : shading.MOTION] = mesh.skin.uv
+    normals = vertex_normals(points, skin.faces, skin.sheet)
+    overhead = daylight(points) if daylight else np.ones(len(points))
+    signs = as_vector(mirror.signs)
+    lit = illuminate(optics.medium, optics.veil, points, normals, overhead, pixels, sight, signs)
+    lit[:, UV:MOTION] = skin.uv
     if mirror is not DIRECT:
-        lit[:, shading.OPACITY] = np.nan_to_num(mirror.strength(sight))
-    distances = sight[~np.isnan(sight[:, 3]), 3]
-    return lit, float(distances.mean()) if len(distances) else 0.0
+        lit[:, OPACITY] = mirror.strength(sight)
+    return lit, optics.softness.at(_mean_distance(sight))
+
+
+@kernel
+def _mean_distance(sight: np.ndarray) -> float:
+    total, count = 0.0, 1e-9
+    for n in range(len(sight)):
+        if not math.isnan(sight[n, 3]):
+            total, count = total + sight[n, 3], count + 1
+    return total / count
+
+
+@kernel
+def _set_motion(lit: np.ndarray, shifts: np.ndarray) -> float:
+    """Enter each vertex's motion during the exposure, and return the longest, px."""
+    longest = 0.0
+    for v in range(len(lit)):
+        for axis in range(2):
+            length = (
+                0.0 if math.isnan(shifts[v, axis]) else min(abs(shifts[v, axis]), _LONGEST_STREAK)
+            )
+            lit[v, MOTION + axis], longest = (
+                math.copysign(length, shifts[v, axis]),
+                max(longest, length),
+            )
+    return longest
 
 
 def _left_by(sigma: float, mask: np.ndarray) -> float:

@@ -13,7 +13,7 @@ from synth.render.rays import Rays
 from synth.render.textures import linear
 from synth.scene.scene import Scene
 from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, row, scaled
-from tracking.kernels import fast_kernel
+from tracking.kernels import fast_kernel, inner_kernel
 
 _LAMP_CORE = 20.0  # cm over which a lamp's inverse square is softened; an assumption
 _VEIL_COLUMNS, _VEIL_SLICES = 64, 40
@@ -117,7 +117,7 @@ def lamp_light(medium: Medium, point: Vector) -> tuple[Vector, Vector]:
     return (power[0] * beam * left[0], power[1] * beam * left[1], power[2] * beam * left[2]), path
 
 
-@fast_kernel
+@inner_kernel
 def backscatter(veil: Veil, x: float, y: float, distance: float) -> Vector:
     """B at pixel (x, y) for a surface `distance` cm into the water, interpolated trilinearly."""
     table = veil.table

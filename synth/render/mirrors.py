@@ -101,7 +101,7 @@ def _strength(sight: np.ndarray, signs: np.ndarray, panes: np.ndarray, index: fl
     strength = np.ones(len(sight))
     for n in range(len(sight)):
         for axis in range(3):
-            if signs[axis] < 0:
+            if signs[axis] < 0 and not np.isnan(sight[n, axis]):
                 strength[n] *= pane_reflectance(abs(sight[n, axis]), index, panes[axis], 1.0)
     return strength
 

@@ -14,7 +14,8 @@ from synth.scene.cameras import FACES, window_of
 from synth.scene.place import Tank
 from tracking.geometry.camera import Camera
 from tracking.geometry.interfaces import Flat
-from tracking.kernels import kernel
+from tracking.geometry.vectors import Vector, cross, dot, minus, row
+from tracking.kernels import fast_kernel, inner_kernel
 
 DIRECTION, MOMENT, START, MARGIN = 0, 3, 6, 7
 """Where a node keeps its ray's unit direction d, moment o × d and o · d (o being where it enters
@@ -56,9 +57,13 @@ class Rays:
         return np.cross(direction, nodes[..., MOMENT:START]) + reach[..., None] * direction
 
     def sight(self, points: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-        """For points seen at `pixels`: (N, 5) the ray's direction, its length in water (cm) and
-        its margin. Outside the image, the ray at the image's edge stands in."""
-        return _sight(self.nodes, self.cell, points, pixels)[:, :5]
+        """For points seen at `pixels`: (N, 8) the ray's direction, its length in water (cm), its
+        margin, and its nearest point. Outside the image, the ray at the image's edge stands in."""
+        return _sight(self.nodes, self.cell, points, pixels)
+
+    def shift(self, points: np.ndarray, pixels: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """How far (N, 2) the images of points seen at `pixels` move if they take small `steps`."""
+        return _shift(self.nodes, self.cell, points, pixels, steps)
 
     def project(self, points: np.ndarray) -> np.ndarray:
         """The pixels (N, 2) whose rays pass through `points` (N, 3)."""
@@ -68,7 +73,7 @@ class Rays:
         inside = ((still >= 0) & (still < self.size)).all(axis=1, keepdims=True)
         pixels = still
         for _ in range(_RIPPLE_STEPS):
-            reached = _sight(self.nodes, self.cell, points, pixels)[:, 5:]
+            reached = self.sight(points, pixels)[:, 5:]
             miss = np.nan_to_num(still - self.camera.project(reached))
             pixels = pixels + inside * miss
         return pixels
@@ -121,9 +126,8 @@ def _margin(tank: Tank, face: str, eye: np.ndarray, entries: np.ndarray) -> np.n
     return margin
 
 
-@kernel
+@fast_kernel
 def _sight(nodes: np.ndarray, cell: int, points: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-    """(N, 8): direction, length in water, margin, and the ray's nearest point to each point."""
     seen = np.full((len(points), 8), np.nan)
     ray = np.empty(8)
     for n in range(len(points)):
@@ -132,11 +136,11 @@ def _sight(nodes: np.ndarray, cell: int, points: np.ndarray, pixels: np.ndarray)
             continue
         x = min(max(x, 0.0), nodes.shape[1] - 1.000001)
         y = min(max(y, 0.0), nodes.shape[0] - 1.000001)
-        i, j = int(x), int(y)
-        x, y = x - i, y - j
+        i, j = np.uint64(x), np.uint64(y)
+        i2, j2, x, y = np.uint64(x + 1), np.uint64(y + 1), x - i, y - j
         for c in range(8):
-            upper = nodes[j, i, c] + x * (nodes[j, i + 1, c] - nodes[j, i, c])
-            lower = nodes[j + 1, i, c] + x * (nodes[j + 1, i + 1, c] - nodes[j + 1, i, c])
+            upper = nodes[j, i, c] + x * (nodes[j, i2, c] - nodes[j, i, c])
+            lower = nodes[j2, i, c] + x * (nodes[j2, i2, c] - nodes[j2, i, c])
             ray[c] = upper + y * (lower - upper)
         reach = points[n, 0] * ray[0] + points[n, 1] * ray[1] + points[n, 2] * ray[2]
         square = ray[0] * ray[0] + ray[1] * ray[1] + ray[2] * ray[2]
@@ -148,3 +152,36 @@ def _sight(nodes: np.ndarray, cell: int, points: np.ndarray, pixels: np.ndarray)
         seen[n, 3] = reach - ray[START]
         seen[n, 4] = ray[MARGIN]
     return seen
+
+
+@inner_kernel
+def _miss(nodes: np.ndarray, j: int, i: int, point: Vector) -> Vector:
+    """point × d − m, which is zero if a node's ray passes through the point."""
+    direction = nodes[j, i, 0], nodes[j, i, 1], nodes[j, i, 2]
+    moment = nodes[j, i, MOMENT], nodes[j, i, MOMENT + 1], nodes[j, i, MOMENT + 2]
+    return minus(cross(point, direction), moment)
+
+
+@fast_kernel
+def _shift(
+    nodes: np.ndarray, cell: int, points: np.ndarray, pixels: np.ndarray, steps: np.ndarray
+) -> np.ndarray:
+    """Ray differentials: the change of pixel that keeps the miss at zero, by least squares."""
+    shifts = np.zeros((len(points), 2))
+    for n in range(len(points)):
+        if math.isnan(pixels[n, 0] + pixels[n, 1]):
+            continue
+        i = int(min(max(pixels[n, 0] / cell, 0.0), nodes.shape[1] - 2.0))
+        j = int(min(max(pixels[n, 1] / cell, 0.0), nodes.shape[0] - 2.0))
+        point = row(points, n)
+        here = _miss(nodes, j, i, point)
+        x, y = (
+            minus(_miss(nodes, j, i + 1, point), here),
+            minus(_miss(nodes, j + 1, i, point), here),
+        )
+        wanted = cross((nodes[j, i, 0], nodes[j, i, 1], nodes[j, i, 2]), row(steps, n))
+        determinant = (dot(x, x) * dot(y, y) - dot(x, y) ** 2) / cell
+        if determinant > 0:
+            shifts[n, 0] = (dot(y, y) * dot(x, wanted) - dot(x, y) * dot(y, wanted)) / determinant
+            shifts[n, 1] = (dot(x, x) * dot(y, wanted) - dot(x, y) * dot(x, wanted)) / determinant
+    return shifts

@@ -16,6 +16,7 @@ _ALGAE = linear((0.75, 0.85, 0.5))  # an assumption
 _NOISE_PIXELS = 1 << 17  # length of the table that rows of noise are cut from
 _NOISE_UNIT = 32  # its integers per standard deviation
 _CHROMA_SHARE = 0.3  # share of the noise's variance that differs by colour; an assumption
+_TOE = 32  # a real camera's curve is straight below about this level; an assumption
 _WIDE_BLUR = 2.5  # px; a wider blur is done at lower resolution
 
 
@@ -76,10 +77,23 @@ def read_out(image: np.ndarray, sensor: Sensor, gain: float, rng: np.random.Gene
         cv2.cvtColor(cv2.transform(image, LUMA[None]), cv2.COLOR_GRAY2RGB, dst=image)
     if sensor.shot_noise or sensor.read_noise or gain != 1:
         offsets = 3 * rng.integers(0, _NOISE_PIXELS - image.shape[1], len(image))
-        shot, read = sensor.shot_noise / _NOISE_UNIT, sensor.read_noise / _NOISE_UNIT
-        table = _noise_table(sensor.monochrome)
-        levels = np.float32(math.sqrt(gain)), np.float32(shot), np.float32(read)
-        _add_noise(image.reshape(len(image), -1), table, offsets, *levels)
+        curve = _noise_curve(sensor.shot_noise, sensor.read_noise)
+        rows, table = image.reshape(len(image), -1), _noise_table(sensor.monochrome)
+        _add_noise(rows, table, offsets, np.float32(math.sqrt(gain)), curve)
+
+
+@lru_cache(maxsize=8)
+def _noise_curve(shot: float, read: float) -> tuple[np.float32, ...]:
+    """Weights of 1, d² and d⁸ in the noise's strength, d being the darkness from 0 to 1.
+
+    After a square root, photon noise is constant and read noise falls as 1 / level. The fit
+    spares each pixel a division and a root, and is within a tenth of the true curve.
+    """
+    level = np.arange(256)
+    sigma = np.hypot(shot, read * (128 + _TOE) / (level + _TOE)) + 1e-9
+    powers = (1 - level[:, None] / 255) ** np.array([0, 2, 8])
+    weights = np.linalg.lstsq(powers / sigma[:, None], np.ones(256), rcond=None)[0]
+    return tuple(np.float32(weights / _NOISE_UNIT))
 
 
 @lru_cache(maxsize=2)
@@ -98,20 +112,18 @@ def _add_noise(
     table: np.ndarray,
     offsets: np.ndarray,
     gain: np.float32,
-    shot: np.float32,
-    read: np.float32,
+    curve: tuple[np.float32, ...],
 ) -> None:
-    """After a square root, photon noise is constant and read noise falls as 1 / level."""
-    knee = np.float32(16)  # the curve of a real camera is straight below about this level
-    read_at_black = read * (np.float32(128) + knee)
     for y in range(len(rows)):
         levels = rows[y]
         noise = table[offsets[y] : offsets[y] + len(levels)]
         for x in range(len(levels)):
-            level = np.float32(levels[x]) * gain
-            dark = read_at_black / (level + knee)
-            level += np.float32(noise[x]) * np.sqrt(shot * shot + dark * dark) + np.float32(0.5)
-            levels[x] = np.int32(min(max(level, np.float32(0)), np.float32(255)))
+            dark = np.float32(1) - np.float32(levels[x]) * np.float32(1 / 255)
+            square = dark * dark
+            fourth = square * square
+            sigma = curve[0] + curve[1] * square + curve[2] * fourth * fourth
+            level = np.float32(levels[x]) * gain + np.float32(noise[x]) * sigma + np.float32(0.5)
+            levels[x] = min(max(np.int32(level), np.int32(0)), np.int32(255))
 
 
 @fast_kernel

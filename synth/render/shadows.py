@@ -2,7 +2,6 @@
 
 import math
 
-import cv2
 import numpy as np
 
 from synth.render.backdrop import Backdrop
@@ -13,8 +12,8 @@ _MAP_SIDE = 192  # cells along the longer side of the floor
 _LEAST_CHANGE = 0.002  # in encoded light: under half a grey level
 
 
-def shadow_map(scene: Scene, blobs: np.ndarray, ground: np.ndarray) -> np.ndarray:
-    """The share of overhead light that is lost at the `ground` points (rows, columns, 3).
+def unshadowed(scene: Scene, blobs: np.ndarray, backdrop: Backdrop) -> np.ndarray:
+    """The share of overhead light that reaches the floor at each of the backdrop's nodes.
 
     `blobs` (N, 4) are pieces of bodies: x, y, z and the area that they cover from above, cm².
     Each throws a Gaussian as wide as itself plus the penumbra of the source.
@@ -30,14 +29,13 @@ def shadow_map(scene: Scene, blobs: np.ndarray, ground: np.ndarray) -> np.ndarra
     sigma = np.sqrt(penumbra**2 + blobs[:, 3] / (2 * np.pi) + (spacing / 2) ** 2) / spacing
     cover = np.zeros((rows, columns), np.float32)
     _splat(cover, (blobs[:, :2] - corner) / spacing, sigma, blobs[:, 3] / spacing**2)
-    places = cv2.transform(ground, np.column_stack([np.eye(2, 3), -corner]) / spacing)
-    return cv2.remap(1 - np.exp(-cover), places, None, cv2.INTER_LINEAR)
+    return _look_up(np.exp(-cover), backdrop.ground, backdrop.sunlit, corner, spacing)
 
 
-def relight(image: np.ndarray, backdrop: Backdrop, cell: int, change: np.ndarray) -> None:
-    """Change the overhead light on the floor, in place, by the relative `change` at each node."""
+def relight(image: np.ndarray, backdrop: Backdrop, cell: int, light: np.ndarray) -> None:
+    """Multiply the overhead light on the floor, in place, by `light` at each node."""
     _scale_cells(
-        image, np.sqrt(np.maximum(1 + backdrop.sunlit * change, 0, dtype=np.float32)), cell
+        image, np.sqrt(np.maximum(1 + backdrop.sunlit * (light - 1), 0, dtype=np.float32)), cell
     )
 
 
@@ -56,6 +54,27 @@ def _splat(cover: np.ndarray, centres: np.ndarray, sigma: np.ndarray, area: np.n
             down, line = np.float32(math.exp(falloff * (j - y) ** 2)), cover[j, x0:x1]
             for i in range(len(line)):
                 line[i] += down * across[i]
+
+
+@fast_kernel
+def _look_up(
+    floor: np.ndarray, ground: np.ndarray, sunlit: np.ndarray, corner: np.ndarray, spacing: float
+) -> np.ndarray:
+    """Bilinear samples of a map of the floor at the sunlit `ground` points; 1 off the map."""
+    light = np.ones(sunlit.shape, np.float32)
+    for j in range(light.shape[0]):
+        for i in range(light.shape[1]):
+            if sunlit[j, i] > 0:
+                x, y = (
+                    (ground[j, i, 0] - corner[0]) / spacing,
+                    (ground[j, i, 1] - corner[1]) / spacing,
+                )
+                if 0 <= x < floor.shape[1] - 1 and 0 <= y < floor.shape[0] - 1:
+                    p, q = int(y), int(x)
+                    upper = floor[p, q] + (x - q) * (floor[p, q + 1] - floor[p, q])
+                    lower = floor[p + 1, q] + (x - q) * (floor[p + 1, q + 1] - floor[p + 1, q])
+                    light[j, i] = upper + (y - p) * (lower - upper)
+    return light
 
 
 @fast_kernel

@@ -9,7 +9,7 @@ from synth.render.drawing import draw_subjects
 from synth.render.frame import View
 from synth.render.labels import MAPS, empty_maps, labels_of
 from synth.render.sensor import flicker, read_out
-from synth.render.shadows import relight, shadow_map
+from synth.render.shadows import relight, unshadowed
 from synth.render.specks import draw_specks
 from synth.render.stage import Outlook, Stage
 from synth.render.subjects import Subject
@@ -80,10 +80,10 @@ def _lit_backdrop(
     image = backdrop.image.copy()
     blobs = [subject.blobs for subject in subjects if len(subject.blobs) and scene.light.shadows]
     if (blobs or stage.swell) and backdrop.sunlit.any():
-        light = np.float32(1)
+        light = np.ones(1, np.float32)
         if blobs:
-            light = 1 - shadow_map(scene, np.concatenate(blobs), backdrop.ground)
+            light = unshadowed(scene, np.concatenate(blobs), backdrop)
         if stage.swell:
             light = light * _daylight(stage.swell, scene.light.caustics, time, backdrop.ground)
-        relight(image, backdrop, outlook.optics.rays.cell, light - 1)
+        relight(image, backdrop, outlook.optics.rays.cell, light)
     return image

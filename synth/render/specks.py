@@ -7,8 +7,8 @@ import numpy as np
 
 from synth.render.backdrop import Optics
 from synth.render.canvas import Canvas
+from synth.render.lighting import DIFFUSE, VEIL, illuminate
 from synth.render.sensor import decode, encode
-from synth.render.shading import DIFFUSE, VEIL, illuminate
 from synth.scene.scene import Scene
 from synth.streams import random_stream
 from tracking.geometry.rig import WaterVolume

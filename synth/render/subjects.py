@@ -22,7 +22,7 @@ class Subject:
         landmarks: (K, 3) the points that become keypoints, cm.
         buried: (K,) how far under its own skin each may lie and still count as visible, cm.
         leftward: (3,) the way its left flank faces.
-        ending: (V, 3) its vertices at the end of the exposure; None if it is still.
+        sweep: (V, 3) how far its vertices move during the exposure; None if it is still.
         following: (V, 3) its vertices in the next frame, if flow is wanted.
         blobs: (B, 4) the pieces that cast its shadow: x, y, z and area from above.
     """
@@ -35,7 +35,7 @@ class Subject:
     buried: np.ndarray
     leftward: np.ndarray
     blobs: np.ndarray
-    ending: np.ndarray | None = None
+    sweep: np.ndarray | None = None
     following: np.ndarray | None = None
 
 
@@ -61,17 +61,19 @@ def animal_subject(
 
     spine, up, phase = now.spine[index], now.up[index], now.phase[index]
     landmarks = body.keypoints(spine, up, phase)
-    trunk = spine[1 : 2 * _SHADOW_PIECES : 2]
-    area = 0.55 * body.length * body.width / _SHADOW_PIECES  # a spindle fills about half its box
+    blobs = np.empty((_SHADOW_PIECES, 4))
+    blobs[:, :3] = spine[1 : 2 * _SHADOW_PIECES : 2]
+    blobs[:, 3] = 0.55 * body.length * body.width / _SHADOW_PIECES  # a spindle's share of its box
+    mesh, last = body.pose(spine, up, phase), vertices(ending)
     return Subject(
-        body.pose(spine, up, phase),
+        mesh,
         index + 1,
         body.species.category,
         spine[[0, len(spine) // 2, -1]],
         landmarks,
         np.where(_IS_EYE, 0.3 * body.width, max(body.width, body.height)),
         landmarks[KEYPOINTS.index("left_eye")] - landmarks[KEYPOINTS.index("right_eye")],
-        np.column_stack([trunk, np.full(_SHADOW_PIECES, area)]),
-        vertices(ending),
+        blobs,
+        None if last is None else 2 * (last - mesh.vertices),
         vertices(following),
     )

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tracking.kernels import fast_kernel
+from tracking.kernels import fast_kernel, inner_kernel
 
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 """Weights of red, green and blue in grey (Rec. 601)."""
@@ -33,7 +33,7 @@ def clouds(rng: np.random.Generator, side: int, largest: float, slope: float) ->
     return (pattern / pattern.std()).astype(np.float32)
 
 
-@fast_kernel
+@inner_kernel
 def tiled(pattern: np.ndarray, x: float, y: float) -> float:
     """Bilinear sample of a tiling square pattern whose side is a power of two, at texel (x, y)."""
     wrap = len(pattern) - 1

@@ -13,12 +13,16 @@ import numpy as np
 from synth.bodies.mesh import Skin
 from synth.render.rays import MARGIN, MOMENT, START, Rays
 from tracking.geometry.vectors import Vector, cross, dot, minus, row
-from tracking.kernels import fast_kernel, kernel
+from tracking.kernels import fast_kernel, inner_kernel, kernel
 
 SOLID, SHEET = 0, 1
 GRAZED = 1e6
 """Added to the depth of a triangle that covers part of a pixel but not its centre."""
+Plane = tuple[np.float32, np.float32, np.float32]
+"""A quantity over a cell: its value at the first pixel, and its change per pixel in x and y."""
 
+_MOST_BOW = 16.0  # px
+_TIE = np.float32(1e-3)  # of half a pixel: lest a ray along an edge miss both its faces
 # One sample in each row and column of an 8×8 grid on the pixel, no two on a diagonal.
 _SAMPLE_X = (np.arange(8, dtype=np.float32) - 3.5) / 8
 _SAMPLE_Y = (np.array([2, 4, 1, 7, 0, 6, 3, 5], np.float32) - 3.5) / 8
@@ -54,7 +58,7 @@ def trace(
     x0, y0, x1, y1 = _extent(pixels)
     slack = 1.5 if rays.rippled else 0.55
     bow = 0.3 / rays.focal  # a straight edge of n px bends by less than this × n² px
-    pad = slack + min(bow * max(x1 - x0, y1 - y0) ** 2, 16.0)
+    pad = slack + min(bow * max(x1 - x0, y1 - y0) ** 2, _MOST_BOW)
     if not (x1 + pad >= 0 and y1 + pad >= 0 and x0 - pad < width - 1 and y0 - pad < height - 1):
         return None
     left, top = max(math.ceil(x0 - pad), 0), max(math.ceil(y0 - pad), 0)
@@ -68,8 +72,9 @@ def trace(
         np.empty((*shape, 2), np.float32),
     )
     winding = 1.0 if inverted else -1.0
+    cells = _linearise(rays.nodes, rays.cell, left, top, shape)
     _trace_mesh(
-        rays.nodes, rays.cell, vertices, pixels, skin.faces, skin.sheet, winding, slack, bow, *hits
+        cells, rays.cell, vertices, pixels, skin.faces, skin.sheet, winding, slack, bow, hits
     )
     return hits
 
@@ -85,26 +90,57 @@ def _extent(pixels: np.ndarray) -> tuple[float, float, float, float]:
 
 
 @fast_kernel
-def _across_cell(
-    nodes: np.ndarray, j: int, i: int, cell: int, a: Vector, b: Vector, c: float, d: float
-) -> tuple[np.float32, np.float32, np.float32]:
-    """The linear form direction·a + moment·b + start·c + margin·d of a cell's rays, as its value
-    at the cell's centre and its change per pixel in x and in y."""
-    mean, per_x, per_y = 0.0, 0.0, 0.0
-    for dj in range(2):
-        for di in range(2):
-            n = nodes[j + dj, i + di]
-            value = n[0] * a[0] + n[1] * a[1] + n[2] * a[2] + n[START] * c + n[MARGIN] * d
-            value += n[MOMENT] * b[0] + n[MOMENT + 1] * b[1] + n[MOMENT + 2] * b[2]
-            mean += value
-            per_x += value * (di - 0.5)
-            per_y += value * (dj - 0.5)
-    return np.float32(mean * 0.25), np.float32(per_x / cell), np.float32(per_y / cell)
+def _linearise(
+    nodes: np.ndarray, cell: int, left: int, top: int, shape: tuple[int, ...]
+) -> np.ndarray:
+    """The rays of the cells under a window, (rows, columns, 3, 8): each channel's value at the
+    cell's first pixel, and its change per pixel in x and in y."""
+    i0, j0 = left // cell, top // cell
+    rows, columns = (top + shape[0] - 1) // cell + 1 - j0, (left + shape[1] - 1) // cell + 1 - i0
+    cells = np.empty((rows, columns, 3, 8))
+    for j in range(rows):
+        for i in range(columns):
+            for c in range(8):
+                a, b = nodes[j0 + j, i0 + i, c], nodes[j0 + j, i0 + i + 1, c]
+                d, e = nodes[j0 + j + 1, i0 + i, c], nodes[j0 + j + 1, i0 + i + 1, c]
+                per_x, per_y = (b - a + e - d) / (2 * cell), (d - a + e - b) / (2 * cell)
+                cells[j, i, 0, c] = (a + b + d + e) / 4 - (per_x + per_y) * (cell - 1) / 2
+                cells[j, i, 1, c], cells[j, i, 2, c] = per_x, per_y
+    return cells
+
+
+@inner_kernel
+def _side(cells: np.ndarray, j: np.uint64, i: np.uint64, a: Vector, b: Vector) -> Plane:
+    """Plücker's side product of a cell's rays with the edge from a to b."""
+    moment, edge = cross(a, b), minus(b, a)
+
+    def product(k: int) -> np.float32:
+        direction = cells[j, i, k, 0], cells[j, i, k, 1], cells[j, i, k, 2]
+        turning = cells[j, i, k, MOMENT], cells[j, i, k, MOMENT + 1], cells[j, i, k, MOMENT + 2]
+        return np.float32(dot(direction, moment) + dot(turning, edge))
+
+    return product(0), product(1), product(2)
+
+
+@inner_kernel
+def _distance(cells: np.ndarray, j: np.uint64, i: np.uint64, point: Vector) -> Plane:
+    """How far a cell's rays go in the water to draw level with a point."""
+
+    def reach(k: int) -> np.float32:
+        direction = cells[j, i, k, 0], cells[j, i, k, 1], cells[j, i, k, 2]
+        return np.float32(dot(direction, point) - cells[j, i, k, START])
+
+    return reach(0), reach(1), reach(2)
+
+
+@inner_kernel
+def _at(plane: Plane, x: np.float32, y: np.float32) -> np.float32:
+    return plane[0] + plane[1] * x + plane[2] * y
 
 
 @fast_kernel
 def _trace_mesh(
-    nodes: np.ndarray,
+    cells: np.ndarray,
     cell: int,
     vertices: np.ndarray,
     pixels: np.ndarray,
@@ -113,83 +149,78 @@ def _trace_mesh(
     winding: float,
     slack: float,
     bow: float,
-    left: int,
-    top: int,
-    depth: np.ndarray,
-    cover: np.ndarray,
-    face: np.ndarray,
-    weights: np.ndarray,
+    hits: Hits,
 ) -> None:
-    """Record in the last four arrays where the window's rays meet each triangle."""
+    """Record where the window's rays meet each triangle that faces them."""
+    left, top, depth, cover, face, weights = hits
     right, bottom = left + depth.shape[1] - 1.0, top + depth.shape[0] - 1.0
-    none = (0.0, 0.0, 0.0)
-    half = np.float32(0.5)
+    shift, zero, half = int(math.log2(cell)), np.float32(0), np.float32(0.5)
     for f in range(len(faces)):
-        ia, ib, ic = faces[f, 0], faces[f, 1], faces[f, 2]
-        ax, ay, bx, by = pixels[ia, 0], pixels[ia, 1], pixels[ib, 0], pixels[ib, 1]
-        cx, cy = pixels[ic, 0], pixels[ic, 1]
-        area = (bx - ax) * (cy - ay) - (by - ay) * (cx - ax)
+        ia, ib, ic = np.uint64(faces[f, 0]), np.uint64(faces[f, 1]), np.uint64(faces[f, 2])
+        xs, ys = (
+            (pixels[ia, 0], pixels[ib, 0], pixels[ic, 0]),
+            (pixels[ia, 1], pixels[ib, 1], pixels[ic, 1]),
+        )
+        area = (xs[1] - xs[0]) * (ys[2] - ys[0]) - (ys[1] - ys[0]) * (xs[2] - xs[0])
         if not (area * winding > 0 or (sheet[f] and area * winding < 0)):
             continue
-        low_x, high_x, low_y, high_y = (
-            min(ax, bx, cx),
-            max(ax, bx, cx),
-            min(ay, by, cy),
-            max(ay, by, cy),
-        )
-        pad = slack + min(bow * max(high_x - low_x, high_y - low_y) ** 2, 16.0)
-        x0, x1 = math.ceil(max(low_x - pad, left)), math.floor(min(high_x + pad, right))
-        y0, y1 = math.ceil(max(low_y - pad, top)), math.floor(min(high_y + pad, bottom))
+        pad = slack + min(bow * max(max(xs) - min(xs), max(ys) - min(ys)) ** 2, _MOST_BOW)
+        x0, x1 = math.ceil(max(min(xs) - pad, left)), math.floor(min(max(xs) + pad, right))
+        y0, y1 = math.ceil(max(min(ys) - pad, top)), math.floor(min(max(ys) + pad, bottom))
         if x0 > x1 or y0 > y1:
             continue
-        layer = SHEET if sheet[f] else SOLID
-        if area < 0:  # order the corners so that all three side products are positive inside
-            ib, ic = ic, ib
-        a, b, c = row(vertices, ia), row(vertices, ib), row(vertices, ic)
-        for j in range(y0 // cell, y1 // cell + 1):
-            for i in range(x0 // cell, x1 // cell + 1):
-                u0, ux, uy = _across_cell(nodes, j, i, cell, cross(b, c), minus(c, b), 0.0, 0.0)
-                v0, vx, vy = _across_cell(nodes, j, i, cell, cross(c, a), minus(a, c), 0.0, 0.0)
-                w0, wx, wy = _across_cell(nodes, j, i, cell, cross(a, b), minus(b, a), 0.0, 0.0)
-                m0, mx, my = _across_cell(nodes, j, i, cell, none, none, 0.0, 1.0)
-                if math.isnan(m0 + u0):
+        layer = np.uint64(SHEET if sheet[f] else SOLID)
+        swapped = np.uint64(area < 0)  # so that all three side products are positive inside
+        a, b, c = (
+            row(vertices, ia),
+            row(vertices, ic if swapped else ib),
+            row(vertices, ib if swapped else ic),
+        )
+        for band in range(y0 >> shift, (y1 >> shift) + 1):
+            for column in range(x0 >> shift, (x1 >> shift) + 1):
+                j, i = np.uint64(band - (top >> shift)), np.uint64(column - (left >> shift))
+                if math.isnan(cells[j, i, 0, 0]):
                     continue
-                ur, vr = half * (abs(ux) + abs(uy)), half * (abs(vx) + abs(vy))
-                wr = half * (abs(wx) + abs(wy))
-                z0, zx, zy = _across_cell(nodes, j, i, cell, a, none, -1.0, 0.0)
-                ray = (nodes[j, i, 0], nodes[j, i, 1], nodes[j, i, 2])
-                zb, zc = dot(minus(b, a), ray), dot(minus(c, a), ray)
-                for y in range(max(y0, j * cell), min(y1 + 1, (j + 1) * cell)):
-                    dy = np.float32(y + 0.5 - (j + 0.5) * cell)
-                    for x in range(max(x0, i * cell), min(x1 + 1, (i + 1) * cell)):
-                        dx = np.float32(x + 0.5 - (i + 0.5) * cell)
-                        u, v = u0 + ux * dx + uy * dy, v0 + vx * dx + vy * dy
-                        w = w0 + wx * dx + wy * dy
-                        if min(u + ur, v + vr, w + wr, m0 + mx * dx + my * dy) < 0:
+                us, vs, ws = (
+                    _side(cells, j, i, b, c),
+                    _side(cells, j, i, c, a),
+                    _side(cells, j, i, a, b),
+                )
+                ur, vr = half * (abs(us[1]) + abs(us[2])), half * (abs(vs[1]) + abs(vs[2]))
+                wr = half * (abs(ws[1]) + abs(ws[2]))
+                margins = cells[j, i, 0, MARGIN], cells[j, i, 1, MARGIN], cells[j, i, 2, MARGIN]
+                zs, ray = (
+                    _distance(cells, j, i, a),
+                    (cells[j, i, 0, 0], cells[j, i, 0, 1], cells[j, i, 0, 2]),
+                )
+                zb, zc = np.float32(dot(minus(b, a), ray)), np.float32(dot(minus(c, a), ray))
+                for y in range(max(y0, band << shift), min(y1 + 1, (band + 1) << shift)):
+                    dy, p = np.float32(y & (cell - 1)), np.uint64(y - top)
+                    for x in range(max(x0, column << shift), min(x1 + 1, (column + 1) << shift)):
+                        dx, q = np.float32(x & (cell - 1)), np.uint64(x - left)
+                        u, v, w = _at(us, dx, dy), _at(vs, dx, dy), _at(ws, dx, dy)
+                        if (
+                            (u < -ur)
+                            | (v < -vr)
+                            | (w < -wr)
+                            | (margins[0] + margins[1] * dx + margins[2] * dy < 0)
+                        ):
                             continue
-                        samples = 255
-                        if min(u - ur, v - vr, w - wr) < 0:
-                            samples = 0
-                            for k in range(8):
-                                sx, sy = _SAMPLE_X[k], _SAMPLE_Y[k]
-                                inside = min(
-                                    u + ux * sx + uy * sy,
-                                    v + vx * sx + vy * sy,
-                                    w + wx * sx + wy * sy,
-                                )
-                                samples |= (inside >= 0) << k
-                        centred = min(u, v, w) >= 0
-                        if samples == 0 and not centred:
-                            continue
-                        p, q = y - top, x - left
-                        cover[p, q, layer] |= samples
-                        v, w = max(v, np.float32(0)), max(w, np.float32(0))
-                        share = np.float32(1) / (max(u, np.float32(0)) + v + w + np.float32(1e-30))
-                        v, w = v * share, w * share
-                        z = z0 + zx * dx + zy * dy + v * zb + w * zc
-                        key = z if centred else z + GRAZED
-                        if z > 0 and key < depth[p, q, layer]:
-                            depth[p, q, layer] = key
-                            face[p, q, layer] = f
-                            weights[p, q, layer, 0] = w if area < 0 else v
-                            weights[p, q, layer, 1] = v if area < 0 else w
+                        samples = 0
+                        for k in range(8):
+                            sx, sy = _SAMPLE_X[k], _SAMPLE_Y[k]
+                            samples |= (
+                                (us[1] * sx + us[2] * sy >= -u)
+                                & (vs[1] * sx + vs[2] * sy >= -v)
+                                & (ws[1] * sx + ws[2] * sy >= -w)
+                            ) << k
+                        centred = (u >= -_TIE * ur) & (v >= -_TIE * vr) & (w >= -_TIE * wr)
+                        v, w = max(v, zero), max(w, zero)
+                        share = np.float32(1) / (max(u, zero) + v + w + np.float32(1e-30))
+                        z = _at(zs, dx, dy) + share * (v * zb + w * zc)
+                        cover[p, q, layer] |= samples * (z > 0)
+                        key = z + (zero if centred else np.float32(GRAZED))
+                        if (key < depth[p, q, layer]) & (z > 0) & (centred | (samples != 0)):
+                            depth[p, q, layer], face[p, q, layer] = key, f
+                            weights[p, q, layer, swapped] = v * share
+                            weights[p, q, layer, np.uint64(1) - swapped] = w * share

@@ -126,7 +126,7 @@ class CameraSettings(Settings):
     look_at: Point
     """A point on the optical axis, before refraction, cm."""
     roll: Annotated[float, Field(ge=-360, le=360)] = 0.0
-    """Turn about that axis, degrees. At 0 the surface is up; looking straight down, +x is right."""
+    """Turn about that axis, degrees. At 0 the surface is up, or in a steep view +x is right."""
     focus: Positive | None = None
     """Distance in focus, cm; that of `look_at` if left out."""
     port: Literal["flat", "dome"] = "flat"

@@ -18,7 +18,7 @@ mi = pytest.importorskip("mitsuba")
 mi.set_variant("scalar_rgb")
 
 FIELD_OF_VIEW = 85
-HEADS = [(7, 27, 13.5), (14, 14, 2), (22, 27, 12), (21, 6, 12), (6, 12, 3)]
+HEADS = [(7, 26.4, 13), (14, 14, 2), (22, 26.4, 12.5), (21, 6, 12), (6, 12, 3)]
 
 
 def posed_fish(scene):
