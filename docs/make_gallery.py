@@ -1,0 +1,45 @@
+"""Render the pictures of the README and the gallery into docs/images."""
+
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+
+from synth.render.stream import render
+from synth.scene.loading import load_scene
+from tracking.formats.images import resized, write_image
+
+IMAGES = Path(__file__).parent / "images"
+GALLERY = {
+    "zebrafish-tank": "front",
+    "brackish": "main",
+    "stereo-above": "left",
+    "backlit-bowl": "left",
+    "cube-90fps": "top",
+    "side-slab": "side",
+    "shallow-top": "main",
+    "random-turbid": "main",
+}
+
+
+def pictures(preset: str, seconds: float = 2.0, **settings: object) -> dict[str, np.ndarray]:
+    """Each camera's picture some seconds into a preset."""
+    steps = round(seconds * load_scene(preset).fps)
+    frames = render(load_scene(preset, {"frames": steps + 1, **settings}), stride=steps)
+    return {name: view.image for name, view in deque(frames, maxlen=1)[0].views.items()}
+
+
+def to_height(image: np.ndarray, height: int) -> np.ndarray:
+    return resized(image, (round(image.shape[1] * height / image.shape[0]), height))
+
+
+def main() -> None:
+    for preset, camera in GALLERY.items():
+        write_image(IMAGES / f"{preset}.jpg", to_height(pictures(preset)[camera], 450), 85)
+    tank = pictures("zebrafish-tank", **{"fish.count": 10})
+    strip = [tank["top"][:, 560:2140], tank["front"][:, 250:2450], pictures("brackish")["main"]]
+    write_image(IMAGES / "banner.jpg", np.hstack([to_height(part, 420) for part in strip]), 88)
+
+
+if __name__ == "__main__":
+    main()
