@@ -1,23 +1,29 @@
 """Compare simulated detections with the real ones, on the labelled 3D-ZeF sequences.
 
 Detections are simulated from the real labels, so that the fish move alike in both columns.
+The labels have no visibility, so that comes from replaying their 3D tracks in the simulator.
 Needs SHOAL_DATA.
 """
 
 import os
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from synth.datasets.generate import generate
+from synth.scene.loading import load_scene
 from synth.testbed.stress.detections import simulate_detections
 from tracking.formats.tracks import read_detections, read_tracks
 from tracking.metrics.pairing import best_matching, pair_up, points_within
 from tracking.reports.scores import print_table
+from tracking.tables import Tracks
 
 FPS = 60
 CAMERAS = {"top": "camT", "front": "camF"}
 GAPS = [0, 0.1, 0.15, 0.2, 0.3, 0.5, np.inf]
+VISIBILITIES = [0.2, 0.4, 0.6, 0.8, 0.95, 1]
 HEADS = ["x", "y"]
 
 
@@ -50,12 +56,17 @@ def _gaps(rows, truth):
 def summary(cases):
     fates, false = (pd.concat(tables, ignore_index=True) for tables in zip(*cases, strict=True))
     by_gap = fates.groupby(pd.cut(fates["gap"], GAPS), observed=False)["missed"].mean()
+    apart = fates[fates["gap"] > 0.3]
+    by_view = apart.groupby(pd.cut(apart["visibility"], VISIBILITIES), observed=False)[
+        "missed"
+    ].mean()
     occluded = fates["occluded"] == 1
     return {
         "missed": fates["missed"].mean(),
         "missed, occluded": fates["missed"][occluded].mean(),
         "missed, not occluded": fates["missed"][~occluded].mean(),
         **{f"missed, next head {gap.left:g} to {gap.right:g}": v for gap, v in by_gap.items()},
+        **{f"missed apart, visibility {v.left:g} to {v.right:g}": m for v, m in by_view.items()},
         "missed after a miss": fates["missed"][fates["missed_before"] == 1].mean(),
         "error, median": fates["error"].median(),
         "error, 90th percentile": fates["error"].quantile(0.9),
@@ -68,11 +79,24 @@ def summary(cases):
     }
 
 
+def with_visibility(folder):
+    truth = read_tracks(folder)
+    settings = {"rig": str(folder), "behaviour.replay": str(folder), "tank.reflections": False}
+    settings |= {
+        "frames": int(truth.world["frame"].max()),
+        "fish.count": truth.world["id"].nunique(),
+    }
+    with tempfile.TemporaryDirectory() as place:
+        replayed = generate(load_scene("zebrafish-tank", settings), place, images="none").truth()
+    columns = ["frame", "id", "visibility"]
+    return Tracks(views={n: v.merge(replayed.views[n][columns]) for n, v in truth.views.items()})
+
+
 def main():
     real, simulated = [], []
     for name in ("ZebraFish-01", "ZebraFish-02"):
         folder = Path(os.environ["SHOAL_DATA"], "3d-zef", name)
-        truth = read_tracks(folder)
+        truth = with_visibility(folder)
         for seed, detector in enumerate(("yolov4", "yolox")):
             made = simulate_detections(truth, fps=FPS, seed=seed)
             for camera, view in truth.views.items():

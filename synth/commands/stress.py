@@ -50,7 +50,12 @@ Detector = Annotated[
     str | None, typer.Option("--detector", metavar="NAME", help="The detector; implies --pixels.")
 ]
 Timeout = Annotated[
-    float, typer.Option("--timeout", metavar="SECONDS", help="Limit on a run of your tracker.")
+    float | None,
+    typer.Option(
+        "--timeout",
+        metavar="SECONDS",
+        help="Limit on a run of your tracker; by default 60, plus 0.1 a frame (2 with --pixels).",
+    ),
 ]
 
 
@@ -69,7 +74,7 @@ def stress(
     pixels: Pixels = False,
     detector: Detector = None,
     fail_under: Bars = None,
-    timeout: Timeout = 600,
+    timeout: Timeout = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     as_json: AsJson = False,

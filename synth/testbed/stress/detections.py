@@ -15,16 +15,15 @@ from tracking.metrics.pairing import pair_up, points_within
 from tracking.metrics.spaces import faint
 from tracking.tables import BOX_COLUMNS, DETECTION_COLUMNS, Tracks
 
-MERGE_DISTANCE, MERGE_SOFTNESS = 0.175, 0.043
+MERGE_DISTANCE, MERGE_SOFTNESS = 0.168, 0.043
 """Two heads this far apart give one detection half the time; the logistic's scale."""
 MERGE_PULL = 0.1
 """How far a merged detection moves toward the head that was lost, as a share of the way."""
-MISS_IN_THE_OPEN = 0.001
-HIDDEN_POWER = 5.0
-"""A fish is missed with probability (1 - visibility) to this power."""
+MISS_IN_THE_OPEN, MISS_SLOPE, MISS_POWER = 0.0005, 0.04, 8
+"""A fish of which the share h is hidden is missed with probability open + slope h + h^power."""
 FAULT_SECONDS = 0.3
 """Correlation time of the chance that decides merges and misses, which therefore come in runs."""
-NOISE, NOISE_WHEN_HIDDEN = 0.012, 0.008
+NOISE, NOISE_WHEN_HIDDEN = 0.0113, 0.008
 """Standard deviation of a head on each axis, and what is added as visibility falls to 0."""
 DRIFT_SHARE, DRIFT_SECONDS = 0.76, 0.084
 """The share of that variance that drifts rather than jitters, and its correlation time."""
@@ -58,9 +57,10 @@ def _detect(view: pd.DataFrame, fps: float, rng: np.random.Generator) -> pd.Data
     chance = _Chance(view["id"].to_numpy(), fps, rng)
 
     heads, lost = _merge(view, chance)
-    missed = MISS_IN_THE_OPEN + view["hidden"].to_numpy() ** HIDDEN_POWER
+    hidden = view["hidden"].to_numpy()
+    missed = MISS_IN_THE_OPEN + MISS_SLOPE * hidden + hidden**MISS_POWER
     found = ~lost & (chance.uniform(FAULT_SECONDS) >= missed)
-    spread = (view["length"] * (NOISE + NOISE_WHEN_HIDDEN * view["hidden"])).to_numpy()
+    spread = view["length"].to_numpy() * (NOISE + NOISE_WHEN_HIDDEN * hidden)
     noise = np.column_stack([chance.noise() for _ in range(6)]) * spread[:, None]
     boxes = _noisy_boxes(view, noise[:, 2:])
     scores = CONFIDENCE + CONFIDENCE_SPREAD * chance.noise()

@@ -25,6 +25,8 @@ LEVELS = (0.0, 0.1, 0.2, 0.3, 0.4, 0.5)
 REPORT = "report.html"
 
 _FILES = (REPORT, "stress.json", "scores.csv", "summary.csv", "encounters.csv")
+_START_SECONDS = 60
+_SECONDS_A_FRAME, _SECONDS_A_PICTURE = 0.1, 2.0  # generous assumptions: detections, and pixels
 _LOOKS = (TURBIDITY, "water", "light", "sensor")  # keys whose effect only images show
 
 
@@ -40,7 +42,7 @@ def stress(
     pixels: bool = False,
     detector: str | None = None,
     fail_under: Mapping[str, float] | None = None,
-    timeout: float = 600,
+    timeout: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
@@ -56,7 +58,8 @@ def stress(
         pixels: Render and detect, rather than simulate detections. A `detector`, or a key that
             only images show, implies it.
         fail_under: Per score, the mean that `Results.shortfalls` asks for at every level.
-        timeout: Seconds after which a user's tracker is stopped and recorded as failed.
+        timeout: Seconds after which a user's tracker is stopped and recorded as failed; if
+            None, it grows with the number of frames.
         workers, scheduler: Local processes, or a Dask scheduler, as for datasets.
         overwrite: Whether to discard an earlier sweep in `out`.
     """
@@ -87,15 +90,19 @@ class _Sweep:
         self._folder, self._workers, self._scheduler = folder, workers, scheduler
 
     def run(
-        self, cases: list[Case], plugins: list[Plugin], detector: str | None, timeout: float
+        self, cases: list[Case], plugins: list[Plugin], detector: str | None, timeout: float | None
     ) -> list[Run]:
         root = self._folder.path
         threads = None if self._workers == 1 and self._scheduler is None else 1
         filmings = {f"sequences/{c.sequence}": Filming(c.scene, detector, threads) for c in cases}
         self._fill(film, filmings, "Making sequences")
+        pace = _SECONDS_A_PICTURE if detector else _SECONDS_A_FRAME
         trials = {
             f"runs/{slug(plugin.name)}_{plugin.fingerprint}/{case.name}": Trial(
-                case, plugin, root / "sequences" / case.sequence, timeout
+                case,
+                plugin,
+                root / "sequences" / case.sequence,
+                timeout or _START_SECONDS + pace * case.scene.frames,
             )
             for plugin in plugins
             for case in cases
@@ -121,13 +128,13 @@ class _Sweep:
             pass
 
 
-def _check_settings(bars: Mapping[str, float], timeout: float) -> None:
+def _check_settings(bars: Mapping[str, float], timeout: float | None) -> None:
     for name, bar in bars.items():
         if name not in RATIOS:
             raise ShoalError(f"--fail-under has no score '{name}'. {suggest(name, RATIOS)}")
         if not -math.inf < bar <= 1:
             raise ShoalError(f"--fail-under {name}={bar:g}: scores are fractions, as in 0.8.")
-    if not 0 < timeout < math.inf:
+    if timeout is not None and not 0 < timeout < math.inf:
         raise ShoalError(f"--timeout is {timeout:g}. Give a number of seconds above 0.")
 
 
