@@ -12,7 +12,12 @@ from tracking.tables import BOX_COLUMNS, VIEW_COLUMNS
 
 _COLUMNS = [*VIEW_COLUMNS, "source", "confidence"]
 _PLACE = ["x", "y", *BOX_COLUMNS]
-_GUESS_SECONDS = 0.5  # from the nearest sighting, over which confidence falls by e (assumption)
+_SMOOTHING = np.array([-3, 12, 17, 12, -3]) / 35  # Savitzky-Golay, second order
+
+# Assumptions.
+_GUESS_SECONDS = 0.5  # from the nearest sighting, over which confidence falls by e
+_FAINT = 0.7  # of the confidence of a plain fish
+_NOWHERE = 2.0  # body lengths
 
 
 def track_view(
@@ -40,17 +45,46 @@ def track_view(
         columns=["frame", *_PLACE, *detections.columns.intersection(["class"])]
     )
     seen = seen.assign(id=path[pieces.label], confidence=confidence)
+    seen["may_leave"] = marks.cut_off & (fish is None)
     seen = seen[seen["id"] >= 0]
+    if fish is None:
+        seen = seen[~seen["id"].isin(_scenery(marks, path[pieces.label]))]
     seen = seen.assign(id=pd.factorize(seen["id"])[0] + 1).sort_values(["id", "frame"])
-    tracks = _filled(seen, fps).sort_values(["frame", "id"], ignore_index=True)
+    tracks = _steadied(_filled(seen, fps).drop(columns="may_leave")).sort_values(
+        ["frame", "id"], ignore_index=True
+    )
     return tracks[[*_COLUMNS, *tracks.columns.difference(_COLUMNS)]]
+
+
+def _scenery(marks: Marks, path: np.ndarray) -> pd.Index:
+    """The paths that are faint and go nowhere, as swaying weed and flickering light do."""
+    x, y = marks.centre.T
+    columns = {"x": x, "y": y, "size": marks.size, "confidence": marks.confidence}
+    paths = pd.DataFrame(columns).groupby(path)
+    travel = np.hypot(*(paths[axis].max() - paths[axis].min() for axis in "xy"))
+    faint = paths["confidence"].mean() < _FAINT * np.quantile(marks.confidence, 0.9)
+    return faint.index[faint & (travel < _NOWHERE * paths["size"].median())]
+
+
+def _steadied(tracks: pd.DataFrame) -> pd.DataFrame:
+    """Tracks whose boxes are smoothed over five frames, wherever five follow one another."""
+    tracks = tracks.sort_values(["id", "frame"], ignore_index=True)
+    frame, fish = tracks["frame"].to_numpy(), tracks["id"].to_numpy()
+    middle = 2 + np.flatnonzero((fish[4:] == fish[:-4]) & (frame[4:] - frame[:-4] == 4))
+    box = tracks[BOX_COLUMNS].to_numpy(float, copy=True)
+    smooth = sum(weight * box[middle + step] for step, weight in enumerate(_SMOOTHING, -2))
+    box[middle] = np.where(smooth[:, 2:].min(axis=1, keepdims=True) > 0, smooth, box[middle])
+    tracks[BOX_COLUMNS] = box
+    return tracks
 
 
 def _filled(seen: pd.DataFrame, fps: float) -> pd.DataFrame:
     """Tracks that are sorted by id and frame, with straight lines across their short gaps."""
     frame, fish = seen["frame"].to_numpy(), seen["id"].to_numpy()
     gap = np.diff(frame)
-    missing = np.where((fish[1:] == fish[:-1]) & (gap <= max(LONGEST_GAP * fps, 3)), gap - 1, 0)
+    may_leave = seen["may_leave"].to_numpy()
+    longest = np.where(may_leave[1:] & may_leave[:-1], 3, max(LONGEST_GAP * fps, 3))
+    missing = np.where((fish[1:] == fish[:-1]) & (gap <= longest), gap - 1, 0)
     before = np.repeat(np.arange(len(missing)), missing)
     step = np.arange(len(before)) - np.searchsorted(before, before) + 1
     values = seen[[*_PLACE, "confidence"]].to_numpy(float)

@@ -2,15 +2,15 @@
 
 import itertools
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from tracking.detection.blobs import Blob
 from tracking.detection.bodies import Body, Typical
-from tracking.detection.spine import ANGLE, X, Y, point_on
-from tracking.detection.splitting import Crowd, Share
+from tracking.detection.spine import ANGLE, LENGTH, X, Y, misfit, point_on
+from tracking.detection.splitting import MOST_FISH, Crowd, Share
 from tracking.kernels import fast_kernel
 
 # Assumptions, each checked on real and rendered footage.
@@ -20,12 +20,11 @@ _SIZE_COST = 0.3  # body lengths that a change of area by a factor e is worth
 _MOMENTUM = 0.7  # share of its last step that a fish is expected to take again
 _SETTLED = 3  # pictures alone before a blob counts as a fish of its own
 _GROWTH = 1.3  # of its usual area: a blob this large may hide a second fish
-_CROSSED_FILL = 0.8  # of the typical fill: below this a blob is not shaped like one fish
 _HIDDEN = 0.15  # a fish that alone explains less of its mass is not reported
 _HIDDEN_SECONDS = 0.3
 _LINED_UP_SECONDS = 0.7  # a blob that looks like one fish for this long is one
-_UNIFORM = 0.35  # variety below which a blob's area tells how many fish it holds
-_LARGEST_CROWD = 12
+_BETTER = 0.8  # of its misfit as one fish, below which a blob's error as several must lie
+_WORST_ERROR = 0.55
 
 
 @dataclass(eq=False, slots=True)
@@ -83,7 +82,7 @@ class Follower:
         if not (blobs and self._trails):
             return claims
         poses = np.array([trail.body.pose for trail in self._trails])
-        lengths = np.maximum(poses[:, -1], self._fish.length / 2)
+        lengths = np.maximum(poses[:, LENGTH], self._fish.length / 2)
         gaps = np.empty((len(blobs), len(poses)))
         for row, blob in zip(gaps, blobs, strict=True):
             _gaps(blob.patch, blob.left, blob.top, poses, row)
@@ -108,28 +107,26 @@ class Follower:
         """The fish in one blob, which measured as a single fish is `body`."""
         fish = self._fish
         trails.sort(key=lambda trail: (bool(trail.hidden), -trail.usual_area))
-        members = [trail for trail in trails if self._is_settled(trail)][:_LARGEST_CROWD]
-        one_shape = body.fill > _CROSSED_FILL * fish.fill
-        usual = max((trail.usual_area for trail in members), default=fish.area)
+        members = [trail for trail in trails if self._is_settled(trail)][:MOST_FISH]
+        odd = fish.is_odd(body)
         if len(members) > 1:
-            as_one = one_shape and body.area < _GROWTH * max(usual, fish.area)
+            usual = max(fish.area, *(trail.usual_area for trail in members))
+            as_one = not odd and body.area < _GROWTH * usual
             for trail in members:
                 trail.lined_up = trail.lined_up + 1 if as_one else 0
             if min(trail.lined_up for trail in members) <= _LINED_UP_SECONDS * self._fps:
-                return self._split(blob, body, members)
-        elif self._may_hide_more(body, one_shape):
-            return self._split(blob, body, members)
+                return self._split(blob, body, members, odd)
+        elif odd and self._could_be_two(body):
+            return self._split(blob, body, members, odd)
         return [self._alone(blob, body, trails)]
 
     def _is_settled(self, trail: Trail) -> bool:
         return trail.alone >= _SETTLED or trail.usual_area > self._fish.area / 2
 
-    def _may_hide_more(self, body: Body, one_shape: bool) -> bool:
+    def _could_be_two(self, body: Body) -> bool:
         fish = self._fish
-        if fish.variety > _UNIFORM or body.strength < fish.strength / 2:
-            return False
-        fewest = math.exp(3 * fish.variety) * (_GROWTH if one_shape else 1.0)
-        return max(fewest, _GROWTH) < body.area / fish.area < _LARGEST_CROWD
+        least = _GROWTH * math.exp(-fish.variety / 2)
+        return body.strength > 3 * fish.faintest and least < body.area / fish.area < 2 * MOST_FISH
 
     def _alone(self, blob: Blob, body: Body, trails: list[Trail]) -> Trail:
         if not trails:
@@ -143,17 +140,18 @@ class Follower:
         trail.hidden = trail.lined_up = 0
         return trail
 
-    def _split(self, blob: Blob, whole: Body, members: list[Trail]) -> list[Trail]:
-        known = list(members)
-        if len(members) == 1 and members[0].usual_area > _GROWTH * self._fish.area:
-            members = []  # it has been several fish all along
-        crowd = Crowd(blob, [trail.body for trail in members])
-        crowd.fit(freedom=max(1.0, 60 / self._fps))
-        while self._may_hide_more(whole, one_shape=False) and len(members) < _LARGEST_CROWD:
-            newcomer = replace(self._fish.example)
-            if not crowd.admit(newcomer):
-                break
-            members = [*members, Trail(next(self._numbers), newcomer, newcomer.area, blob)]
+    def _split(self, blob: Blob, whole: Body, known: list[Trail], odd: bool) -> list[Trail]:
+        """The fish of a blob that holds the `known` ones and, if it is `odd`, perhaps others."""
+        fish = self._fish
+        members = [trail for trail in known if not self._was_several(trail)]
+        crowd = Crowd(blob, [trail.body for trail in members], fish, max(1.0, 60 / self._fps))
+        crowd.fit()
+        certain = len(members) > 1
+        while odd and (newcomer := crowd.admit()):
+            members.append(Trail(next(self._numbers), newcomer, newcomer.area, blob))
+        as_one = min(_BETTER * misfit(whole.pattern, fish.pattern), _WORST_ERROR)
+        if not certain and (len(members) < 2 or crowd.error() > as_one):
+            return [self._alone(blob, whole, known)]
         for trail, share in zip(members, crowd.shares(), strict=True):
             trail.blob, trail.share = blob, share
             trail.hidden = trail.hidden + 1 if share.alone < _HIDDEN else 0
@@ -162,6 +160,12 @@ class Follower:
         if not shown or len(kept) == 1:
             return [self._alone(blob, whole, [each for each in shown if each in known] or known)]
         return kept
+
+    def _was_several(self, trail: Trail) -> bool:
+        """Whether a trail's pattern is that of a blob which could not be split."""
+        return (
+            trail.share is None and self._could_be_two(trail.body) and self._fish.is_odd(trail.body)
+        )
 
 
 @fast_kernel
@@ -172,7 +176,7 @@ def _gaps(patch: np.ndarray, left: int, top: int, poses: np.ndarray, gaps: np.nd
     for index in range(len(poses)):
         pose = poses[index]
         apart = math.hypot(pose[X] - left - width / 2, pose[Y] - top - height / 2)
-        if apart > (_REACH + 1) * pose[-1] + width + height:
+        if apart > (_REACH + 1) * pose[LENGTH] + width + height:
             gaps[index] = apart
             continue
         gaps[index] = 0.0

@@ -15,7 +15,7 @@ from tracking.formats.images import Planes
 from tracking.reid.looks import LOOK_COLUMNS, describe_look
 from tracking.tables import BOX_COLUMNS
 
-_POSE = ["x", "y", "direction", "first_turn", "last_turn", "length"]
+_POSE = ["x", "y", "direction", "first_turn", "last_turn", "length", "reach"]
 _MEASURES = [*_POSE, *BOX_COLUMNS, "breadth", "area", "strength", "skew"]
 _MEASURES += ["merged", "first_plain", "last_plain", "alone", "first_blunt", "last_blunt"]
 
@@ -74,8 +74,6 @@ class Sightings:
         table["angle"] = (np.degrees(heads[:, 2]) + 180 * first) % 360 - 180
         table["area"] = rows["area"] * shrink**2
         self.rows = rows
-        rows["first"] = first  # DEBUG
-        Sightings.last = rows  # DEBUG
         table = table.astype(np.float32)
         table.insert(0, "frame", rows["frame"].astype(np.int64))
         table["merged"], table["trail"] = rows["merged"].astype(np.int8), rows["trail"]

@@ -1,9 +1,9 @@
 """A fish in the picture as a bent line with a pattern of contrast along it.
 
-A *pose* is six numbers: the middle of the body (px), the direction there (radians), how far the
-line turns from the middle to its first and to its last end (radians), and its length (px).
-Which end is the head is decided later. A *pattern* holds the contrast at STATIONS places from
-the last end to the first, at LANES places across a band of half-width `reach`.
+A *pose* is seven numbers: the middle of the body (px), the direction there (radians), how far the
+line turns from the middle to its first and to its last end (radians), its length (px), and its
+reach to either side (px). Which end is the head is decided later. A *pattern* holds the contrast
+at STATIONS places from the last end to the first, at LANES places across.
 """
 
 import math
@@ -12,9 +12,11 @@ import numpy as np
 
 from tracking.kernels import fast_kernel
 
-X, Y, ANGLE, FIRST_TURN, LAST_TURN, LENGTH = range(6)
+X, Y, ANGLE, FIRST_TURN, LAST_TURN, LENGTH, REACH = range(7)
+POSE_SIZE = 7
 STATIONS, LANES = 14, 7
 
+_REACH_PER_SPREAD = 2.9  # takes in the widest part of a body, and its soft edge
 _END_SHARE = 0.15  # of the length: the pixels that say where across the line an end lies
 _BENDS_FROM = 1.5  # length over width; a rounder blob has no bend to speak of
 
@@ -33,7 +35,7 @@ def point_on(pose: np.ndarray, along: float) -> tuple[float, float, float]:
 
 
 def points_on(poses: np.ndarray, along: np.ndarray) -> np.ndarray:
-    """`point_on` for poses (N, 6) and places (N,), as rows of x, y and direction."""
+    """`point_on` for poses (N, 7) and places (N,), as rows of x, y and direction."""
     return _points_on(np.ascontiguousarray(poses, np.float64), along.astype(np.float64))
 
 
@@ -47,8 +49,8 @@ def _points_on(poses: np.ndarray, along: np.ndarray) -> np.ndarray:
 
 def reversed_pose(pose: np.ndarray) -> np.ndarray:
     """The same line with its ends exchanged."""
-    x, y, angle, first, last, length = pose
-    return np.array([x, y, angle + math.pi, last, first, length])
+    x, y, angle, first, last, length, reach = pose
+    return np.array([x, y, angle + math.pi, last, first, length, reach])
 
 
 @fast_kernel
@@ -104,11 +106,10 @@ def _end(t: np.ndarray, off: np.ndarray, weight: np.ndarray, tip: float, span: f
 
 
 @fast_kernel
-def fit_line(patch: np.ndarray, pose: np.ndarray) -> tuple[float, float]:
+def fit_line(patch: np.ndarray, pose: np.ndarray) -> float:
     """Fill `pose` with the midline of a float32 patch.
 
-    Returns the root mean square distance of the patch from that line (px), and the skewness of
-    its mass along it, which is positive when the first end is the heavy one.
+    Returns the skewness of its mass along that line: positive when the first end is the heavy one.
     """
     cx, cy, axis, slenderness = _principal_axis(patch)
     cos, sin = math.cos(axis), math.sin(axis)
@@ -151,29 +152,55 @@ def fit_line(patch: np.ndarray, pose: np.ndarray) -> tuple[float, float]:
     pose[X] += shift * math.cos(pose[ANGLE])
     pose[Y] += shift * math.sin(pose[ANGLE])
     pose[LENGTH] = arcs[0] + arcs[1]
-    return math.sqrt(off2 / mass + 1 / 12), -t3 / mass / (t2 / mass + 1e-9) ** 1.5
+    pose[REACH] = _REACH_PER_SPREAD * math.sqrt(off2 / mass + 1 / 12)
+    return -t3 / mass / (t2 / mass + 1e-9) ** 1.5
 
 
 @fast_kernel
-def station_place(station: float) -> float:
-    """Where along the body a station lies."""
-    return (station + 0.5) / STATIONS - 0.5
+def lay_out(pose: np.ndarray, places: np.ndarray) -> None:
+    """Fill an even number of rows with evenly spaced places along a pose, last end first.
+
+    A row has x and y (px), and the step in x and y from one lane to the next.
+    """
+    half = len(places) // 2
+    stride, lane = pose[LENGTH] / len(places), 2 * pose[REACH] / LANES
+    forward = complex(math.cos(pose[ANGLE]), math.sin(pose[ANGLE]))
+    for side in range(2):
+        turn = pose[FIRST_TURN + side] / half / 2
+        nudge, way = complex(math.cos(turn), math.sin(turn)), 1 - 2 * side
+        direction = forward * nudge
+        place = complex(pose[X], pose[Y]) + way * stride / 2 * forward
+        for step in range(half):
+            row = half + step if side == 0 else half - 1 - step
+            places[row, 0], places[row, 1] = place.real, place.imag
+            places[row, 2], places[row, 3] = -lane * direction.imag, lane * direction.real
+            direction *= nudge
+            place += way * stride * direction
+            direction *= nudge
 
 
 @fast_kernel
-def lane_offset(lane: float, reach: float) -> float:
-    """How far from the midline a lane lies, px."""
-    return ((lane + 0.5) / LANES * 2 - 1) * reach
-
-
-@fast_kernel
-def read_pattern(patch: np.ndarray, pose: np.ndarray, reach: float) -> np.ndarray:
+def read_pattern(patch: np.ndarray, pose: np.ndarray) -> np.ndarray:
     """The pattern (STATIONS, LANES) that a float32 patch shows along `pose`."""
-    pattern = np.empty((STATIONS, LANES), np.float32)
+    pattern, places = np.empty((STATIONS, LANES), np.float32), np.empty((STATIONS, 4))
+    lay_out(pose, places)
     for station in range(STATIONS):
-        x, y, direction = point_on(pose, station_place(float(station)))
-        cos, sin = math.cos(direction), math.sin(direction)
         for lane in range(LANES):
-            across = lane_offset(float(lane), reach)
-            pattern[station, lane] = bilinear(patch, x - across * sin, y + across * cos)
+            x = places[station, 0] + (lane - LANES // 2) * places[station, 2]
+            y = places[station, 1] + (lane - LANES // 2) * places[station, 3]
+            pattern[station, lane] = bilinear(patch, x, y)
     return pattern
+
+
+@fast_kernel
+def misfit(pattern: np.ndarray, usual: np.ndarray) -> float:
+    """The L1 distance of a pattern from one whose sum is 1, as shares, whichever way round."""
+    total = ahead = behind = 1e-9
+    for station in range(STATIONS):
+        for lane in range(LANES):
+            total += pattern[station, lane]
+    for station in range(STATIONS):
+        for lane in range(LANES):
+            ahead += abs(pattern[station, lane] / total - usual[station, lane])
+            behind += abs(pattern[station, lane] / total - usual[-1 - station, lane])
+    return min(ahead, behind)

@@ -7,17 +7,21 @@ import cv2
 import numpy as np
 
 from tracking.detection.blobs import Blob
-from tracking.detection.bodies import Body
-from tracking.detection.overlap import explained, paint, settle
-from tracking.detection.spine import ANGLE, LANES, LENGTH, STATIONS, X, Y, point_on
+from tracking.detection.bodies import Body, Typical
+from tracking.detection.overlap import combine, end_showing, explained, mass_of, paint, settle
+from tracking.detection.spine import ANGLE, FIRST_TURN, LENGTH, POSE_SIZE, REACH, STATIONS, X, Y
 
-# Assumptions, each checked on real and rendered footage.
-_ROUNDS = ((0.08, 0.03), (0.03, 0.008))  # largest and smallest step of each, in body lengths
-_UNEXPLAINED = 0.3  # of a fish's mass: this much left over starts a wide search
+MOST_FISH = 24
+"""In one blob."""
+
+# Assumptions, each checked on real and rendered footage. Steps are in body lengths.
+_COARSE, _FINE = (0.06, 0.025), (0.024, 0.01)  # largest and smallest step
+_WIDE, _WIDE_FINE = (0.14, 0.1), (0.06, 0.025)
+_UNEXPLAINED = 0.25  # of a fish's mass: this much left over starts a wide search
 _WIDE_DIRECTIONS = 8
 _WIDE_FREEDOM = 3.0
+_STRETCH = (0.1, 0.03)  # standard deviations of log length and log reach from picture to picture
 _NEWCOMER_SHARE = 0.45  # of its mass that a fish not seen before must alone explain
-_END_PLACE = 0.4  # where along a body an end is looked at
 _SOLID = 0.25  # of a fish's strength: paint that counts toward its box
 
 
@@ -36,108 +40,115 @@ class Share:
     box: tuple[int, int, int, int]
 
 
+@dataclass(eq=False, slots=True)
+class _Member:
+    """A fish of a crowd. Poses are in the blob's patch; for `slack` see `overlap.settle`."""
+
+    body: Body
+    pose: np.ndarray
+    expected: np.ndarray
+    slack: np.ndarray
+
+
 class Crowd:
-    """A blob and the fish in it. Their poses, on arrival the expected ones, are moved to fit."""
+    """A blob and the fish in it. Their poses, on arrival the expected ones, are moved to fit.
 
-    def __init__(self, blob: Blob, bodies: list[Body]) -> None:
-        self._patch = blob.patch.astype(np.float32)
-        self._corner = np.array([blob.left, blob.top, 0, 0, 0, 0], float)
-        self._bodies = list(bodies)
-        self._expected = [body.pose - self._corner for body in bodies]
-        self._poses = [pose.copy() for pose in self._expected]
-        self._layers = [self._layer(*each) for each in zip(bodies, self._poses, strict=True)]
+    `freedom` is 1 at 60 pictures a second, and more where fish move further between pictures.
+    """
 
-    def fit(self, freedom: float) -> None:
+    def __init__(self, blob: Blob, bodies: list[Body], fish: Typical, freedom: float) -> None:
+        self._blob, self._fish, self._patch = blob, fish, blob.patch.astype(np.float32)
+        self._corner = np.zeros(POSE_SIZE)
+        self._corner[:2] = blob.left, blob.top
+        self._places = np.empty((STATIONS, 4))
+        slack = np.array([freedom, *_STRETCH])
+        poses = [body.pose - self._corner for body in bodies]
+        self._members = [_Member(b, p.copy(), p, slack) for b, p in zip(bodies, poses, strict=True)]
+        self._layers = np.empty((len(bodies), *blob.patch.shape), np.float32)
+        for layer, member in zip(self._layers, self._members, strict=True):
+            paint(layer, member.pose, member.body.pattern)
+
+    def fit(self) -> None:
         """Move each fish in turn to where it best explains what the others do not."""
-        self._refine(freedom, *_ROUNDS[0])
-        for index in np.argsort([self._alone(index) for index in range(len(self._bodies))])[:3]:
-            if self._left_over().sum() > _UNEXPLAINED * _mass(self._bodies[index]):
-                self._search_widely(int(index), freedom)
-        self._refine(freedom, *_ROUNDS[1])
+        scores = self._refine(*_COARSE)
+        for index in np.argsort(scores)[:2].tolist():
+            member = self._members[index]
+            if self._left_over() < _UNEXPLAINED * mass_of(member.pose, member.body.pattern):
+                break
+            self._search_widely(index, [member.pose])
+        self._refine(*_FINE)
 
-    def admit(self, body: Body) -> bool:
-        """Add a fish that looks like `body`, if the blob has that much left to explain."""
-        if self._left_over().sum() < _NEWCOMER_SHARE * _mass(body):
-            return False
-        index = len(self._bodies)
-        self._bodies.append(body)
-        self._expected.append(body.pose - self._corner)
-        self._poses.append(body.pose - self._corner)
-        self._layers.append(np.zeros_like(self._patch))
-        self._search_widely(index, math.inf)
-        self._expected[index] = self._poses[index].copy()
-        self._expected[index][LENGTH] = body.length
-        if self._alone(index) < _NEWCOMER_SHARE:
-            for column in (self._bodies, self._expected, self._poses, self._layers):
-                column.pop()
-            return False
-        self._refine(_WIDE_FREEDOM, _ROUNDS[0][0], _ROUNDS[1][1])
-        return True
+    def admit(self) -> Body | None:
+        """Add a typical fish, if the blob has that much left to explain."""
+        fish, index = self._fish, len(self._members)
+        body = fish.example(self._blob.strength)
+        least = _NEWCOMER_SHARE * mass_of(body.pose, body.pattern) * math.exp(-fish.variety)
+        if index >= MOST_FISH or self._left_over() < least:
+            return None
+        member = _Member(body, body.pose, body.pose.copy(), np.array([1e9, *fish.stretch]))
+        self._members.append(member)
+        self._layers = np.concatenate([self._layers, np.zeros_like(self._patch)[None]])
+        self._search_widely(index, [])
+        gain = self._explained(index, combine(self._layers, index))
+        if gain < max(least, _NEWCOMER_SHARE * mass_of(member.pose, body.pattern)):
+            self._members.pop()
+            self._layers = self._layers[:index]
+            return None
+        body.area *= member.pose[LENGTH] * member.pose[REACH] / body.length / body.pose[REACH]
+        self._refine(*_COARSE)
+        return body
+
+    def error(self) -> float:
+        """The L1 distance between the blob and its fish, as a share of the blob."""
+        return cv2.norm(self._patch, combine(self._layers, -1), cv2.NORM_L1) / self._patch.sum()
 
     def shares(self) -> list[Share]:
         """Give each fish its fitted pose, and say how well it shows."""
         shares = []
-        for index, (body, pose) in enumerate(zip(self._bodies, self._poses, strict=True)):
-            body.pose = pose + self._corner
-            others, layer = self._others(index), self._layers[index]
-            first, last = (self._plain(pose, at, layer, others) for at in (_END_PLACE, -_END_PLACE))
-            x, y, width, height = cv2.boundingRect((layer > _SOLID * body.strength).view(np.uint8))
-            box = (x + int(self._corner[X]), y + int(self._corner[Y]), width, height)
-            shares.append(Share(self._alone(index) if width else 0.0, (first, last), box))
+        for index, member in enumerate(self._members):
+            body, others = member.body, combine(self._layers, index)
+            body.pose = member.pose + self._corner
+            alone = self._explained(index, others) / mass_of(member.pose, body.pattern)
+            view = (self._patch, others, body.pattern, self._places)
+            ends = end_showing(*view, STATIONS - 2), end_showing(*view, 1)
+            solid = self._layers[index] > _SOLID * body.strength
+            x, y, width, height = cv2.boundingRect(solid.view(np.uint8))
+            box = (x + self._blob.left, y + self._blob.top, width, height)
+            shares.append(Share(alone if width else 0.0, ends, box))
         return shares
 
-    def _refine(self, freedom: float, largest: float, smallest: float) -> None:
-        for index, (body, pose) in enumerate(zip(self._bodies, self._poses, strict=True)):
-            others, expected = self._others(index), self._expected[index]
-            shape = (body.pattern, body.reach)
-            settle(self._patch, others, pose, expected, *shape, freedom, largest, smallest)
-            self._layers[index] = self._layer(body, pose)
+    def _refine(self, largest: float, smallest: float) -> list[float]:
+        scores = []
+        for index, member in enumerate(self._members):
+            given = (member.pose, member.expected, member.body.pattern, member.slack)
+            scores.append(
+                settle(self._patch, combine(self._layers, index), *given, largest, smallest)
+            )
+            paint(self._layers[index], member.pose, member.body.pattern)
+        return scores
 
-    def _search_widely(self, index: int, freedom: float) -> None:
+    def _search_widely(self, index: int, starts: list[np.ndarray]) -> None:
         """Try the fish in every direction on the heaviest part that the others leave."""
-        body, others, expected = self._bodies[index], self._others(index), self._expected[index]
-        side = 2 * round(body.width) + 1
-        _, _, _, peak = cv2.minMaxLoc(cv2.blur(np.maximum(self._patch - others, 0), (side, side)))
-        starts = [] if math.isinf(freedom) else [self._poses[index]]
+        member, others = self._members[index], combine(self._layers, index)
+        side = 2 * round(member.body.width) + 1
+        peak = cv2.minMaxLoc(cv2.blur(np.maximum(self._patch - others, 0), (side, side)))[3]
         for step in range(_WIDE_DIRECTIONS):
-            angle = expected[ANGLE] + math.tau * (step / _WIDE_DIRECTIONS - 0.5)
-            starts.append(np.array([*peak, angle, 0.0, 0.0, expected[LENGTH]]))
-        rest = (expected, body.pattern, body.reach, _WIDE_FREEDOM * freedom)
-        scores = [settle(self._patch, others, start, *rest, 0.16, 0.07) for start in starts]
-        leaders = [starts[rank] for rank in np.argsort(scores)[-2:]]
-        scores = [settle(self._patch, others, start, *rest, 0.05, 0.02) for start in leaders]
-        self._poses[index] = leaders[int(np.argmax(scores))]
-        self._layers[index] = self._layer(body, self._poses[index])
+            start = member.expected.copy()
+            start[X], start[Y], start[FIRST_TURN:LENGTH] = *peak, 0
+            start[ANGLE] += math.tau * (step / _WIDE_DIRECTIONS - 0.5)
+            starts.append(start)
+        rest = (member.expected, member.body.pattern, member.slack * [_WIDE_FREEDOM, 1, 1])
+        scores = [settle(self._patch, others, start, *rest, *_WIDE) for start in starts]
+        leaders = [starts[rank] for rank in np.argsort(scores)[-3:]]
+        scores = [settle(self._patch, others, start, *rest, *_WIDE_FINE) for start in leaders]
+        member.pose = leaders[int(np.argmax(scores))]
+        paint(self._layers[index], member.pose, member.body.pattern)
 
-    def _layer(self, body: Body, pose: np.ndarray) -> np.ndarray:
-        layer = np.zeros_like(self._patch)
-        paint(layer, pose, body.pattern, body.reach)
-        return layer
+    def _left_over(self) -> float:
+        """The mass of the blob that no fish covers."""
+        bare = combine(self._layers, -1) < _SOLID * self._patch
+        return cv2.norm(self._patch, cv2.NORM_L1, bare.view(np.uint8))
 
-    def _others(self, index: int) -> np.ndarray:
-        others = np.zeros_like(self._patch)
-        for other, layer in enumerate(self._layers):
-            if other != index:
-                np.maximum(others, layer, out=others)
-        return others
-
-    def _left_over(self) -> np.ndarray:
-        return np.where(self._others(-1) > 0, 0, self._patch)
-
-    def _alone(self, index: int) -> float:
-        body, pose = self._bodies[index], self._poses[index]
-        gain = explained(self._patch, self._others(index), pose, body.pattern, body.reach)
-        return gain / _mass(body)
-
-    def _plain(self, pose: np.ndarray, at: float, layer: np.ndarray, others: np.ndarray) -> float:
-        x, y, _ = point_on(pose, at)
-        near = np.s_[max(round(y) - 1, 0) : max(round(y) + 2, 0)]
-        near = near, np.s_[max(round(x) - 1, 0) : max(round(x) + 2, 0)]
-        own = float(layer[near].sum()) + 1e-6
-        there = min(float(self._patch[near].sum()) / own, 1.0)
-        return there * (1 - 0.5 * min(float(others[near].sum()) / own, 1.0))
-
-
-def _mass(body: Body) -> float:
-    cell = body.length / STATIONS * 2 * body.reach / LANES
-    return float(body.pattern.sum()) * cell + 1e-6
+    def _explained(self, index: int, others: np.ndarray) -> float:
+        member = self._members[index]
+        return explained(self._patch, others, member.pose, member.body.pattern, self._places)

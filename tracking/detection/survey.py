@@ -93,7 +93,7 @@ def _look(
     clear_ghosts(background, pictures, floor, _SMALLEST)
     background.two_sided = two_sided
     seen = [find_blobs(background.contrast(each), floor, _SMALLEST) for each in pictures]
-    seen = [_heaviest(_clear_of(floor, blobs), options.fish) for blobs in seen]
+    seen = [_heaviest(_clear_of(floor, blobs), options.fish and 2 * options.fish) for blobs in seen]
     if not any(seen):
         return None
     fish = Typical.of([Body.of(blob) for blobs in seen for blob in blobs])

@@ -23,6 +23,7 @@ class Marks:
         confidence: (N,) from 0 to 1.
         trail: (N,) the detector's own chain; −1 for none.
         merged: (N,) whether it was cut from a blob of several fish.
+        cut_off: (N,) whether its box touches the edge of the picture.
         low, high: (2,) corners of the area in which fish were seen, px.
     """
 
@@ -35,6 +36,7 @@ class Marks:
     confidence: np.ndarray
     trail: np.ndarray
     merged: np.ndarray
+    cut_off: np.ndarray
     low: np.ndarray
     high: np.ndarray
 
@@ -66,6 +68,7 @@ class Marks:
             confidence=_as_probability(column("confidence", 1.0)),
             trail=column("trail", -1).astype(np.int64),
             merged=column("merged", 0) > 0,
+            cut_off=_at_edge(centre - extent / 2) | _at_edge(-centre - extent / 2),
             low=low - usual / 2,
             high=high + usual / 2,
         )
@@ -74,6 +77,12 @@ class Marks:
     def area(self) -> float:
         """Of the part of the picture in use, px²; at least that of a hundred fish."""
         return max(float(np.prod(self.high - self.low)), 100 * float(self.size.mean()) ** 2)
+
+
+def _at_edge(corners: np.ndarray) -> np.ndarray:
+    """Which of the corners (N, 2) share the lowest x or y, as only clipped boxes do."""
+    lowest = corners < np.fmin.reduce(corners, axis=0) + 0.01
+    return (lowest & (lowest.sum(axis=0) > 2)).any(axis=1)
 
 
 def _as_probability(score: np.ndarray) -> np.ndarray:
