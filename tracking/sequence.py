@@ -10,9 +10,10 @@ from tracking.formats.footage import VIDEO_SUFFIXES, Footage, open_footage
 from tracking.formats.images import list_images
 from tracking.formats.inifile import Ini
 from tracking.formats.jsonfile import read_json
-from tracking.formats.rig import read_rig
+from tracking.formats.rig import RIG_FILE, read_rig
 from tracking.formats.table import MAX_FRAME
 from tracking.formats.tracks import MAIN_CAMERA, check_camera_name, read_tracks, truth_path
+from tracking.formats.zef_calibration import holds_zef_calibration
 from tracking.geometry.rig import Rig
 from tracking.tables import Tracks
 
@@ -85,7 +86,7 @@ def _open(path: Path, rig: Rig | str | Path | None) -> Sequence:
         return Sequence(path, [MAIN_CAMERA], footage, fps=info.fps, frames=info.frames)
     if list_images(path):
         return Sequence(path, [MAIN_CAMERA], {MAIN_CAMERA: open_footage(path)})
-    if rig is not None or (path / "rig.json").exists():
+    if rig is not None or (path / RIG_FILE).exists():
         cameras = list((rig if isinstance(rig, Rig) else read_rig(rig or path)).cameras)
         footage = _find_footage(path, {name: name for name in cameras})
         return Sequence(path, list(footage) or cameras, footage)
@@ -135,9 +136,7 @@ def _find_footage(folder: Path, stems: dict[str, str]) -> dict[str, Footage]:
 
 def _with_rig(sequence: Sequence, rig: Rig | str | Path | None) -> Sequence:
     folder = sequence.path
-    if rig is None and any(
-        (folder / name).exists() for name in ("rig.json", "camT_intrinsic.json")
-    ):
+    if rig is None and ((folder / RIG_FILE).exists() or holds_zef_calibration(folder)):
         rig = folder
     if rig is None:
         return sequence

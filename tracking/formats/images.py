@@ -92,7 +92,8 @@ def to_planes(image: np.ndarray) -> Planes:
 
 def _check_header(path: Path) -> None:
     try:
-        with warnings.catch_warnings(action="ignore"), Image.open(path) as header:
+        quiet = warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning)
+        with quiet, Image.open(path) as header:
             check_pixels(header.size, path)
     except Image.DecompressionBombError as error:
         raise _too_large(path) from error

@@ -138,7 +138,7 @@ def _parse_tracks(sheet: Sheet, mot_camera: str) -> Tracks:
         )
     if sheet.has("frame") and not sheet.has("id") and (sheet.has("confidence") or _boxed(sheet)):
         return Tracks(views={camera: _detections(sheet).assign(id=NO_ID)})
-    if bare and sheet.width == len(_POINT) and _has_fractions(sheet.cells[1]):
+    if bare and sheet.width == len(_POINT) and _ends_in_confidence(sheet):
         return Tracks(views={camera: _detections(sheet).assign(id=NO_ID)})
     required = ["frame", "id", *BOX_COLUMNS] if _boxed(sheet) else _POINT
     optional = [name for name in VIEW_COLUMNS if name not in required]
@@ -185,8 +185,9 @@ def _boxed(sheet: Sheet) -> bool:
     return sheet.has(*BOX_COLUMNS)
 
 
-def _has_fractions(cells: pd.Series) -> bool:
-    return bool((pd.to_numeric(cells, errors="coerce") % 1 > 0).mean() > 0.5)
+def _ends_in_confidence(sheet: Sheet) -> bool:
+    """Whether four bare columns are `frame,x,y,confidence` rather than `frame,id,x,y`."""
+    return bool(sheet.select(DETECTION_COLUMNS)["confidence"].dropna().between(0, 1).all())
 
 
 def _with_centres(table: pd.DataFrame) -> pd.DataFrame:

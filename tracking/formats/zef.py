@@ -7,6 +7,7 @@ import pandas as pd
 from tracking.errors import ShoalError
 from tracking.formats.table import Sheet
 from tracking.formats.table_writer import write_table
+from tracking.formats.zef_calibration import holds_zef_calibration
 from tracking.tables import BOX_COLUMNS, WORLD_COLUMNS, Tracks
 
 IMAGE_FOLDERS = {"top": "imgT", "front": "imgF"}
@@ -21,8 +22,9 @@ _UNKNOWN = -1
 
 
 def is_zef_folder(folder: Path) -> bool:
-    marks = ("imgT", "imgF", "camT_intrinsic.json", "camT_references.json", "camF_intrinsic.json")
-    return any((folder / name).exists() for name in marks)
+    return holds_zef_calibration(folder) or any(
+        (folder / n).is_dir() for n in IMAGE_FOLDERS.values()
+    )
 
 
 def parse_zef(sheet: Sheet) -> Tracks:

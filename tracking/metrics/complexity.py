@@ -7,7 +7,9 @@ from typing import Any
 import pandas as pd
 
 from tracking.errors import ShoalError
+from tracking.formats.mot import is_mot_folder
 from tracking.formats.tracks import read_tracks
+from tracking.formats.zef import is_zef_folder
 from tracking.metrics import motcom
 from tracking.metrics.occlusion import has_flags, occlusion_scores
 from tracking.metrics.spaces import asked_for, has_boxes
@@ -64,8 +66,7 @@ def _open(source: Sequence | str | Path) -> tuple[Sequence, Tracks]:
     if path.parts[-2:] == ("gt", "gt.txt"):  # the folder above knows the frame rate
         path = path.parent.parent
     truth = read_tracks(path)
-    marks = ("sequence.json", "seqinfo.ini", "camT_intrinsic.json", "img1", "imgT")
-    whole = any((path / mark).exists() for mark in marks)
+    whole = (path / "sequence.json").exists() or is_zef_folder(path) or is_mot_folder(path)
     return Sequence.open(path) if whole else Sequence(path, list(truth.views)), truth
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.errors import ShoalError
-from tracking.formats.tracks import NO_ID, read_tracks
+from tracking.formats.tracks import NO_ID, UNNAMED_CAMERA, read_tracks
 from tracking.metrics.clear import clear, follow
 from tracking.metrics.detection import detection_scores
 from tracking.metrics.hota import hota
@@ -37,7 +37,8 @@ def evaluate(
     Returns:
         Per space (`3d`, each camera, or `2d`), scores by name. Ratios are fractions.
     """
-    truth, result = (t if isinstance(t, Tracks) else read_tracks(t) for t in (truth, result))
+    truth = truth if isinstance(truth, Tracks) else read_tracks(truth)
+    result = result if isinstance(result, Tracks) else _read_result(Path(result), truth)
     scores = {}
     for name, space in shared_spaces(truth, result, match, radius_cm, radius_px).items():
         if not _holds_detections(space.result):
@@ -53,6 +54,14 @@ def fates(space: Space) -> pd.DataFrame:
     """What became of each true row that is asked for; see `clear.follow`."""
     space = space.scored()
     return follow(space.truth, space.result, pair_up(space.truth, space.result, space.likeness))
+
+
+def _read_result(path: Path, truth: Tracks) -> Tracks:
+    """A MOTChallenge file that is named after one of several cameras is taken to be its view."""
+    result = read_tracks(path)
+    if UNNAMED_CAMERA in result.views and len(truth.views) > 1 and path.stem in truth.views:
+        return Tracks(views={path.stem: result.views[UNNAMED_CAMERA]})
+    return result
 
 
 def _holds_detections(table: pd.DataFrame) -> bool:

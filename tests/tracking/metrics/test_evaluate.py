@@ -83,6 +83,28 @@ def test_scores_ignore_names_and_order_and_hota_is_symmetric(seed):
     assert [swapped["HOTA"], swapped["IDF1"]] == pytest.approx([scores["HOTA"], scores["IDF1"]])
 
 
+@pytest.mark.parametrize(
+    ("seed", "expected"),
+    [
+        (0, [0.416968, 0.414847, 0.449304, 23, 39]),
+        (3, [0.334473, 0.271889, 0.443515, 32, 44]),
+        (7, [0.389839, 0.296875, 0.564286, 24, 48]),
+    ],
+)
+def test_trackevals_answers_on_cases_of_the_interop_test(seed, expected):
+    scores = evaluate(*map(Tracks, random_tracks(seed)), radius_cm=12)["3d"]
+    names = ["HOTA", "MOTA", "IDF1", "IDSW", "Frag"]
+    assert [scores[name] for name in names] == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_file_is_scored_in_the_camera_that_it_is_named_after(tmp_path):
+    truth = Tracks(views={"top": two_fish(1), "front": two_fish(1)})
+    (tmp_path / "top.txt").write_text("1,7,99.5,0.5,20,10,1,-1,-1,-1\n")
+    (tmp_path / "front.csv").write_text("1,100,1,1\n1,200,1,0.5\n")
+    assert evaluate(truth, tmp_path / "top.txt")["top"]["MOTA"] == 0.5
+    assert evaluate(truth, tmp_path / "front.csv")["front"]["recall"] == 1
+
+
 def test_many_ids_need_no_matrix_of_them():
     truth = two_fish(30_000).assign(id=lambda table: table.index // 4 * 2 + table["id"])
     assert in_view(truth, truth.assign(id=truth.index))["IDF1"] == 0.5

@@ -25,7 +25,7 @@ def test_close_heads_merge_and_hidden_fish_are_missed():
     assert recall(pair(200)) > 0.99
     assert recall(pair(3)) == pytest.approx(0.5, abs=0.04)
     assert recall(pair(200, visibility=0)) == pytest.approx(0.5, abs=0.01)
-    assert 0.6 < recall(pair(200, visibility=0.2)) < 0.9
+    assert recall(pair(200, visibility=0.2)) == pytest.approx(0.9, abs=0.05)
 
 
 def test_detections_follow_the_seed_and_do_not_give_ids_away():
