@@ -66,7 +66,8 @@ def _parse(text: str) -> Plugin:
     if function and (" " not in text or Path(function[1]).is_file()):
         module, name = function.groups()
         file, local = _module_file(module, text)
-        return _plugin(label or text, "function", [str(file) if local else module, name], [file])
+        label = label or f"{file.stem if local else module}:{name}"
+        return _plugin(label, "function", [str(file) if local else module, name], [file])
     words = _command_words(text)
     files = [Path(word) for word in words if os.path.isfile(word)]  # noqa: PTH113 (never raises)
     script = next((file for file in files if str(file) != words[0]), Path(words[0]))
