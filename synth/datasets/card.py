@@ -18,7 +18,7 @@ from tracking.formats.images import resized
 from tracking.reports.drawing import draw_label, draw_point, id_colour
 from tracking.reports.page import Page
 
-_SHEET = 12  # pictures
+_SHEET, _ROW = 12, 3  # pictures in all, and side by side
 _WIDTH = 720  # px of each
 _BLANK = 96  # the grey behind the labels of a sequence that has no images
 _SIZES = np.geomspace(2, 2048, 41)
@@ -67,14 +67,16 @@ def write_card(dataset: Path, index: Index, path: Path) -> None:
     page = Page("Dataset card", str(stored.description.scene.get("description", "")))
     page.facts({name: f"{table[name].sum():,}" for name in _TOTALS[:4]})
     page.heading("Contact sheet").text("First frames, with visible outlines, boxes and keypoints.")
-    page.images(pictures, captions, width=_WIDTH)
+    for start in range(0, len(pictures), _ROW):
+        row = slice(start, start + _ROW)
+        page.images(pictures[row], captions[row], width=_WIDTH)
     page.heading("Splits").table(table, "No individual is in two sequences, so none in two splits.")
     found = [(name, tally.classes[n]) for name, n in CATEGORIES.items() if tally.classes[n]]
     page.heading("Classes").table(pd.DataFrame(found, columns=["class", "labels"]))
     sizes = _histogram(_SIZES, tally.sizes, "longer side of the box (px)")
     page.heading("Size").figure(sizes.update_xaxes(type="log", tickvals=_SIZES[::4].round()))
     visibilities = _histogram(_VISIBILITIES, tally.visibilities, "visible share of the animal")
-    page.heading("Visibility").figure(visibilities.update_yaxes(type="log"))
+    page.heading("Visibility").figure(visibilities.update_yaxes(type="log", dtick=1))
     page.heading("Making it again").code(index.command)
     page.text(f"With Shoal {index.shoal_version}, on the same platform, this gives the same bytes.")
     page.write(path)
@@ -93,7 +95,7 @@ def _split_table(tally: _Tally, index: Index) -> pd.DataFrame:
 
 
 def _histogram(edges: np.ndarray, counts: dict[str, np.ndarray], title: str) -> go.Figure:
-    figure = go.Figure(layout={"height": 300, "margin": {"t": 10}})
+    figure = go.Figure(layout={"height": 300, "margin": {"t": 30}})
     for split in (split for split in SPLITS if split in counts):
         shares = (counts[split] / max(counts[split].sum(), 1)).round(6).tolist()
         steps = {"mode": "lines", "line": {"shape": "hv"}}

@@ -14,6 +14,7 @@ from synth.scene.messages import explain, unknown_key
 from synth.scene.scene import Scene
 from tracking.errors import ShoalError, suggest
 
+_SETTING = "Setting "
 _OTHER_PLACE = {"tank": "sea", "sea": "tank"}
 
 
@@ -65,7 +66,9 @@ class Recipe:
             return Scene.model_validate(_without_none(values))
         except ValidationError as failure:
             key, problem = explain(failure)
-            raise ShoalError(f"{_blame(draws, key)}: {problem}") from None
+            place = _blame(draws, key)
+            named = place.startswith(_SETTING) and problem.startswith(place[len(_SETTING) :])
+            raise ShoalError(problem if named else f"{place}: {problem}") from None
 
     def fixes_frames(self) -> bool:
         """Whether the number of frames was chosen for the replay, and not by a scene under it."""
@@ -79,7 +82,7 @@ class Recipe:
 
 
 def _override(name: str, value: Any) -> Layer:
-    source = f"Setting {name[:80]}"
+    source = _SETTING + name[:80]
     check_nesting(value, source, tuple(name.split(".")))
     key = parse_key(name)
     for length in range(1, len(key) + 1):

@@ -62,7 +62,7 @@ def unknown_key(key: Key, root: type = Scene) -> str:
         remedy += "" if "." in elsewhere[0] else " In a file it goes before any [table]."
     else:
         remedy = suggest(name, siblings if key[:-1] else [*siblings, "base"])
-    return f"unknown key '{dotted(key)}'. {remedy}"
+    return f"unknown key {dotted(key)[:80]!r}. {remedy}"
 
 
 def _key(error: Any, root: type) -> Key:

@@ -18,6 +18,7 @@ from synth.render.frame import Box
 from tracking.errors import ShoalError
 from tracking.formats.images import write_image
 from tracking.kernels import available_cores
+from tracking.progress import progress
 
 _MOST_ENCODERS = 4  # more would wait for the one decoder
 
@@ -69,7 +70,8 @@ class Clip:
         self.suffix = ".png" if self.description.images == "png" else ".jpg"
 
     def shots(self, *, details: bool = True) -> Iterator[Shot]:
-        return self.stored.shots(self.camera, details=details)
+        shots = self.stored.shots(self.camera, details=details)
+        return progress(shots, f"Labels of {self.name}", self.description.frames)
 
     def mask(self, mark: Mark, selection: Selection) -> np.ndarray:
         """The pixels of a wanted label's `patch`."""
@@ -93,14 +95,15 @@ class Clip:
         folder.mkdir(parents=True, exist_ok=True)
         frames = range(1, self.description.frames + 1)
         paths = (folder / (name(n) if name else f"{n:06d}{self.suffix}") for n in frames)
+        shown = progress(paths, f"Images of {self.name}", len(frames))
         if self.description.images != "mp4":
-            for frame, path in zip(frames, paths, strict=True):
+            for frame, path in zip(frames, shown, strict=True):
                 _link(self.stored.layout.image(self.camera, frame, self.description.images), path)
             return
         threads = min(available_cores(), _MOST_ENCODERS)
         pending: deque[Future[None]] = deque()
         with ThreadPoolExecutor(threads) as pool:
-            for path, image in zip(paths, footage.frames(), strict=False):
+            for path, image in zip(shown, footage.frames(), strict=False):
                 pending.append(pool.submit(write_image, path, image))
                 if len(pending) > threads:
                     pending.popleft().result()

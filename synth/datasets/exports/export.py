@@ -79,7 +79,8 @@ def export(
 
 
 def _sources(members: list[Member], format: str) -> Iterator[Source]:
-    for index, member in enumerate(progress(members, "Exporting", len(members))):
+    shown = progress(members, "Exporting", len(members)) if members[1:] else members
+    for index, member in enumerate(shown):
         source = Source(member)
         yield source
         if not index and source.stored.description.images == "none" and format != "dlc":

@@ -99,6 +99,12 @@ def test_the_recorded_command_makes_a_balanced_set_again(crowded, contents, tmp_
     assert contents(tmp_path / "again") == contents(tmp_path / "set")
 
 
+def test_sequences_without_animals_can_be_balanced(crowded, tmp_path):
+    empty = {"fish.count": 0, "frames": 1}
+    make_dataset(crowded, tmp_path, 2, overrides=empty, images="none", balance=True, workers=1)
+    assert [entry["motcom"] for entry in index_of(tmp_path)["sequences"]] == [0, 0]
+
+
 def test_a_scene_that_cannot_be_rendered_leaves_no_dataset(crowded, tmp_path):
     blind = {"cameras.top.look_at": [6, 5, -90]}
     with pytest.raises(ShoalError, match="sees no water"):

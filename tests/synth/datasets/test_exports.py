@@ -49,11 +49,13 @@ def test_mot_counts_pixels_from_one_and_forgives_what_is_not_asked(sequence, fro
     export(sequence, tmp_path, "mot", min_visibility=0.8)
     folder = tmp_path / "Shoal-train" / "tank-front"
     rows = np.loadtxt(folder / "gt" / "gt.txt", delimiter=",")
-    fish, mirrors = rows[rows[:, 7] != 12], rows[rows[:, 7] == 12]
+    fish = rows[rows[:, 7] != 12]
     assert np.array_equal(fish[:, 2:6], front[BOX].to_numpy() + np.array([1.5, 1.5, 0, 0]))
     asked = (front["visibility"] >= 0.8) & (front["faint"] == 0)
     assert np.array_equal(fish[:, 6:8], np.where(asked.to_numpy()[:, None], [1, 1], [0, 8]))
-    assert len(mirrors) and mirrors[:, 1].min() > fish[:, 1].max() and not mirrors[:, 6].any()
+    above = np.loadtxt(folder.with_name("tank-top") / "gt" / "gt.txt", delimiter=",")
+    mirrors = above[above[:, 7] == 12]
+    assert len(mirrors) and mirrors[:, 1].min() > 16 and not mirrors[:, 6].any()
     assert (tmp_path / "seqmaps/Shoal-train.txt").read_text() == "name\ntank-top\ntank-front\n"
     assert Sequence.open(folder).footage["main"].count == 8
 
