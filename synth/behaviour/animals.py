@@ -16,6 +16,8 @@ from tracking.kernels import kernel
 SWIMMER, DRIFTER, CRAWLER, SITTER = range(4)
 """Kinds from CRAWLER on keep to the bottom."""
 KINDS = {"swimmer": SWIMMER, "drifter": DRIFTER, "crawler": CRAWLER, "sitter": SITTER}
+STIFF_NECK = 0.07
+"""Share of the length behind the rigid head in which the mesh would not follow a bend."""
 NEAR_OBSTACLES = 6
 """How many rocks and ports an animal heeds at once."""
 
@@ -31,6 +33,7 @@ ANIMAL = np.dtype(
         ("rigid", "f8"),  # share of the length that does not bend
         ("outline", "f8", (SPINE_NODES, 3)),
         ("reach", "f8"),  # radius of a ball about the middle node that holds the body
+        ("girth", "f8"),  # its greatest reach from the spine
         ("stance", "f8"),  # height of the spine over the ground it stands on
         ("cruise", "f8"),  # mean speed
         ("peak", "f8"),  # speed at the end of an ordinary burst
@@ -55,6 +58,7 @@ ANIMAL = np.dtype(
         ("aim_yaw", "f8"),
         ("aim_pitch", "f8"),
         ("curl", "f8"),  # rate at which the aim drifts until the next burst
+        ("pace", "f8"),  # the mean speed it means to make through the water
         ("thrust", "f8"),  # acceleration while the burst lasts
         ("burst_left", "f8"),
         ("wait", "f8"),  # until the next burst
@@ -94,9 +98,10 @@ def _build(body: Body) -> dict[str, Any]:
         "kind": KINDS[gait.kind],
         "length": body.length,
         "head": body.head * (SPINE_NODES - 1),
-        "rigid": max(body.species.rigid, body.head) if gait.kind == "swimmer" else 1.0,
+        "rigid": max(body.species.rigid, body.head) + STIFF_NECK if gait.kind == "swimmer" else 1.0,
         "outline": outline,
         "reach": (from_middle * body.length + outline.max(axis=1)).max(),
+        "girth": outline.max(),
         "stance": outline[:, -1].max(),
         "escape": gait.escape_speed * body.length,
         "coast_time": gait.coast_time,
@@ -116,6 +121,7 @@ def _temperament(scene: Scene, body: Body, rng: np.random.Generator) -> dict[str
     (_, _, top), (_, _, bottom) = scene.bounds
     return {
         "cruise": cruise,
+        "pace": cruise,
         "peak": cruise / _mean_over_peak(gait, period),
         "period": period,
         "burst_time": gait.burst_share * period,

@@ -13,6 +13,7 @@ from synth.behaviour.animals import Animal
 from synth.behaviour.arena import Walls, bare_sides, nearest_wall
 from synth.behaviour.grid import Grid, find_near
 from synth.behaviour.kinematics import clamp, direction, vector
+from synth.scene.behaviour import Behaviour
 from synth.scene.scene import Scene
 from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, norm, scaled, unit
 from tracking.kernels import kernel
@@ -25,6 +26,8 @@ WALL_LANE = 0.4
 """Body lengths from a wall at which a fish likes to follow it (fitted to 3D-ZeF)."""
 SAME_DEPTH = 0.8
 """Pull toward the companions' depth per body length of difference, over `cohesion` (fitted too)."""
+BORDER = 0.25
+"""Share of the shorter side of the sea's region in which fish turn back (an assumption)."""
 LAMP_RANGE = 4.0
 """Body lengths from the lit spot within which the lamp's pull fades (an assumption)."""
 
@@ -45,6 +48,7 @@ class Rules(NamedTuple):
     depth_preference: float
     lamp_attraction: float
     startle_rate: float
+    border: float  # width of the rim of the sea's region in which fish turn back
     lit_spot: Vector
     current: Vector
 
@@ -52,10 +56,15 @@ class Rules(NamedTuple):
 def make_rules(scene: Scene) -> Rules:
     """The rules of a scene. There are no walls to follow in the sea."""
     wanted, lamp = scene.behaviour, scene.light.lamp
-    plain = {name: float(getattr(wanted, name)) for name in Rules._fields[:-3]}
+    plain = {
+        name: float(getattr(wanted, name))
+        for name in Rules._fields
+        if name in Behaviour.model_fields
+    }
     rules = Rules(
         **plain,
         startle_rate=wanted.startles / 60,
+        border=BORDER * float(np.ptp(scene.bounds, axis=0)[:2].min()) if scene.sea else 0.0,
         lit_spot=as_vector(np.clip(lamp.look_at if lamp else (0, 0, 0), *scene.bounds)),
         current=as_vector(scene.water.current),
     )
@@ -65,6 +74,12 @@ def make_rules(scene: Scene) -> Rules:
         glass_surfing=rules.glass_surfing if bare_sides(scene) else 0.0,
         lamp_attraction=rules.lamp_attraction if lamp else 0.0,
     )
+
+
+@kernel
+def over_ground(fish: Animal, heading: Vector, rules: Rules) -> Vector:
+    """The unit direction in which a heading takes a fish, given the current."""
+    return unit(along(rules.current, fish.pace, heading))
 
 
 @kernel
@@ -94,7 +109,7 @@ def social_pull(animals: np.ndarray, row: int, rules: Rules, grid: Grid) -> Vect
     """Separation from everybody, and cohesion, alignment and the leader within the group."""
     fish, here = animals[row], vector(grid.middles[row])
     away = centre = heading = lead = (0.0, 0.0, 0.0)
-    own, total, likeness = direction(fish.yaw, fish.pitch), 0.0, -1.0
+    own, total, likeness = over_ground(fish, direction(fish.yaw, fish.pitch), rules), 0.0, -1.0
     for index in grid.found[: _look_around(animals, row, rules, grid)]:
         other = animals[index]
         toward = minus(vector(grid.middles[index]), here)
@@ -104,7 +119,7 @@ def social_pull(animals: np.ndarray, row: int, rules: Rules, grid: Grid) -> Vect
         if other.group == fish.group:
             weight = 1 / (distance + fish.length)
             centre = along(centre, weight, toward)
-            forward = direction(other.yaw, other.pitch)
+            forward = over_ground(other, direction(other.yaw, other.pitch), rules)
             heading = along(heading, weight, forward)
             total += weight
             if dot(own, forward) > likeness:
@@ -128,6 +143,8 @@ def place_pull(fish: Animal, rules: Rules, walls: Walls) -> Vector:
     wall, distance = nearest_wall(walls, here)
     too_far = clamp(distance / (WALL_LANE * fish.length) - 1, 1.0)
     pull = along(pull, rules.wall_following * too_far, direction(wall, 0.0))
+    if distance < rules.border:
+        pull = along(pull, 2 * (distance / rules.border - 1), direction(wall, 0.0))
     to_light = minus(rules.lit_spot, here)
     nearness = min(norm(to_light) / (LAMP_RANGE * fish.length), 1.0)
     return along(pull, rules.lamp_attraction * nearness, unit(to_light))

@@ -6,7 +6,7 @@ import numpy as np
 
 from synth.behaviour.animals import CRAWLER, DRIFTER, SWIMMER, Animal, normal, uniform
 from synth.behaviour.arena import Walls, nearest_wall
-from synth.behaviour.boids import Rules
+from synth.behaviour.boids import Rules, over_ground
 from synth.behaviour.grid import Grid, find_near
 from synth.behaviour.kinematics import TINY, clamp, direction, vector
 from tracking.geometry.vectors import Vector, along, norm, unit
@@ -34,6 +34,8 @@ SURFING_DOUBT = 0.8
 LEVELLING = 0.7
 """Share of its pitch that a fish means to keep through a burst."""
 MAX_VIGOUR = 1.8
+MAX_HASTE = 3.0
+"""How many times its cruising speed a fish swims at most to stem a current."""
 DRIFTER_PITCH = math.radians(65)
 ESCAPE_TIME = 0.06
 """Seconds in which a startled animal turns and reaches its escape speed."""
@@ -77,9 +79,8 @@ def begin_burst(animal: Animal, pull: Vector, rules: Rules, walls: Walls) -> Non
     """
     held = direction(animal.yaw, LEVELLING * animal.pitch)
     if animal.kind == SWIMMER:
-        drift = 1 / (animal.cruise + TINY)
-        held = along(held, drift, rules.current)
-        wish = along(unit(along(held, 1.0, pull)), -drift, rules.current)
+        course = unit(along(over_ground(animal, held, rules), 1.0, pull))
+        wish = along(course, -1 / (animal.cruise + TINY), rules.current)
     else:
         wish = direction(animal.yaw, 0.0)
     turn = -math.log(uniform(animal)) * math.copysign(math.sqrt(0.5), uniform(animal) - 0.5)
@@ -94,7 +95,9 @@ def begin_burst(animal: Animal, pull: Vector, rules: Rules, walls: Walls) -> Non
     elif animal.kind == DRIFTER:
         animal.aim_pitch = DRIFTER_PITCH
     peak = animal.peak * math.exp(PEAK_SPREAD * (normal(animal) - PEAK_SPREAD / 2))
-    launch(animal, peak * min(max(norm(wish), 1.0), 3.0), animal.burst_time)
+    haste = min(norm(wish), MAX_HASTE)
+    animal.pace = animal.cruise * haste
+    launch(animal, peak * haste, animal.burst_time)
     animal.wait = animal.period * math.exp(PERIOD_SPREAD * (normal(animal) - PERIOD_SPREAD / 2))
 
 

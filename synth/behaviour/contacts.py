@@ -8,9 +8,9 @@ from synth.behaviour.animals import CRAWLER, Animal
 from synth.behaviour.arena import Walls, nearest_free
 from synth.behaviour.grid import Grid, fill_grid, find_near
 from synth.behaviour.kinematics import TINY, store, vector
-from synth.behaviour.spine import SEGMENTS, reach_at
+from synth.behaviour.spine import SEGMENTS, fold, reach_at
 from synth.bodies.body import SPINE_NODES
-from tracking.geometry.vectors import Vector, along, dot, minus, norm, scaled
+from tracking.geometry.vectors import Vector, along, dot, minus, norm, scaled, unit
 from tracking.kernels import kernel
 
 PASSES = 6
@@ -29,25 +29,48 @@ def _shift(animal: Animal, push: Vector, share: float) -> None:
 
 
 @kernel
-def _overlap(one: Animal, other: Animal) -> Vector:
-    """The push on `one` that undoes the deepest overlap, with an ellipsoid at every node, cm."""
+def _node_overlap(one: Animal, i: int, other: Animal, j: int) -> Vector:
+    """The push on `one` that parts the ellipsoids at its node i and the other's node j, cm."""
     least = (one.length + other.length) / (2 * SEGMENTS)  # leaves no gap between nodes
-    deepest, push = 0.0, (0.0, 0.0, 0.0)
-    for i in range(SPINE_NODES):
-        node, (wide, above, below) = vector(one.spine[i]), reach_at(one, i)
-        for j in range(SPINE_NODES):
-            x, y, z = minus(node, vector(other.spine[j]))
-            other_wide, other_above, other_below = reach_at(other, j)
-            across = max(wide + other_wide, least)
-            tall = max(above + other_below if z > 0 else below + other_above, least)
-            squared = (x * x + y * y) / across**2 + (z / tall) ** 2
-            if squared < 1:
-                level = math.sqrt(squared) + TINY
-                gradient = (x / across**2 + TINY, y / across**2, z / tall**2)
-                depth = level * (1 - level) / norm(gradient)
-                if depth > deepest:
-                    deepest, push = depth, scaled(gradient, depth / norm(gradient))
-    return push
+    x, y, z = minus(vector(one.spine[i]), vector(other.spine[j]))
+    wide, above, below = reach_at(one, i)
+    other_wide, other_above, other_below = reach_at(other, j)
+    across = max(wide + other_wide, least)
+    tall = max(above + other_below if z > 0 else below + other_above, least)
+    level = norm((x / across, y / across, z / tall)) + TINY
+    if level >= 1:
+        return 0.0, 0.0, 0.0
+    flat = one.kind >= CRAWLER and other.kind >= CRAWLER  # neither can give way upward
+    gradient = (x / across**2 + TINY, y / across**2, 0.0 if flat else z / tall**2)
+    return scaled(unit(gradient), min(level * (1 - level) / norm(gradient), across))
+
+
+@kernel
+def _overlap(one: Animal, other: Animal) -> Vector:
+    """The push on `one` that undoes the deepest overlap of two bodies, cm."""
+    touching = max(one.girth + other.girth, (one.length + other.length) / (2 * SEGMENTS))
+    deepest = (0.0, 0.0, 0.0)
+    i = 0
+    while i < SPINE_NODES:  # nodes within half a gap of a tested one cannot touch: skip them
+        j, narrowest = 0, math.inf
+        while j < SPINE_NODES:
+            gap = norm(minus(vector(one.spine[i]), vector(other.spine[j]))) - touching
+            if gap < 0:
+                push = _node_overlap(one, i, other, j)
+                deepest = push if dot(push, push) > dot(deepest, deepest) else deepest
+            skipped = int(max(gap, 0.0) / 2 * SEGMENTS / other.length)
+            j, narrowest = j + 1 + skipped, min(narrowest, gap)
+        i += 1 + int(max(narrowest, 0.0) / 2 * SEGMENTS / one.length)
+    return deepest
+
+
+@kernel
+def _share(one: Animal, other: Animal) -> float:
+    """How much of a push `one` takes: more if lighter, none if only it is scripted or stands."""
+    firm, other_firm = one.guided or one.kind >= CRAWLER, other.guided or other.kind >= CRAWLER
+    if firm != other_firm:
+        return 0.0 if firm else 1.0
+    return other.length**3 / (one.length**3 + other.length**3)
 
 
 @kernel
@@ -66,7 +89,7 @@ def _confine(animal: Animal, walls: Walls, obstacles: np.ndarray) -> float:
 
 @kernel
 def separate(animals: np.ndarray, walls: Walls, obstacles: np.ndarray, grid: Grid) -> None:
-    """Undo all overlaps. The lighter or unscripted body gives way, and walls have the last word."""
+    """Undo all overlaps. Walls have the last word."""
     fill_grid(grid, animals)
     unsettled = np.ones(len(animals), np.int64)  # the last round in which to look at each
     for attempt in range(1, PASSES + 1):
@@ -80,9 +103,7 @@ def separate(animals: np.ndarray, walls: Walls, obstacles: np.ndarray, grid: Gri
                     continue  # the larger of the two is sure to find the smaller
                 push = _overlap(one, other)
                 if norm(push) > SLACK * min(one.length, other.length):
-                    share = other.length**3 / (one.length**3 + other.length**3)
-                    if one.guided != other.guided:
-                        share = 1.0 * other.guided
+                    share = _share(one, other)
                     _shift(one, push, share)
                     _shift(other, push, share - 1)
                     unsettled[row] = unsettled[index] = attempt + 1
@@ -90,3 +111,5 @@ def separate(animals: np.ndarray, walls: Walls, obstacles: np.ndarray, grid: Gri
             one = animals[row]
             if unsettled[row] >= attempt and _confine(one, walls, obstacles) > SLACK * one.length:
                 unsettled[row] = attempt + 1
+                if attempt == PASSES and _confine(one, walls, obstacles) > SLACK * one.length:
+                    fold(one, walls, obstacles)

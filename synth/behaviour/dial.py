@@ -17,9 +17,10 @@ from synth.scene.cameras import build_rig
 from synth.scene.scene import Scene
 from tracking.errors import ShoalError, warn
 
-GOOD, TOLERANCE = 0.01, 0.016
-"""A miss that ends the search, and one beyond which it has failed. The promise is 0.02, and the
-rest is left for the difference between silhouettes and rendered masks."""
+GOOD, TOLERANCE = 0.01, 0.019
+"""A miss that ends the search, and one beyond which it has failed. The promise is 0.02."""
+SAMPLING_ERROR = 0.004
+"""What is kept in hand when the gauge skips frames."""
 HOPELESS = 1.0
 """Seconds of full occlusion too many or too few that no further attempt will make up."""
 PLANNED = 60.0
@@ -27,7 +28,9 @@ PLANNED = 60.0
 EFFORT = 45.0
 """Seconds of sequence that all attempts together may cover, so short ones get more attempts."""
 ATTEMPTS = (2, 12)
+"""The fewest and the most."""
 REMEMBERED = 32
+"""Solved scenes that a process keeps."""
 
 _solved: dict[bytes, tuple[list[Move], Governor]] = {}
 
@@ -69,7 +72,7 @@ def _search(school: School, gauge: Gauge, targets: np.ndarray) -> tuple[list[Mov
         if not GOOD < _miss(governor) < HOPELESS / until:
             break
     moves, governor = min(tried, key=lambda pair: _miss(pair[1]))
-    if _miss(governor) > TOLERANCE:
+    if _miss(governor) > TOLERANCE - SAMPLING_ERROR * (gauge.stride > 1):
         raise ShoalError(_refusal(school, governor, until))
     return moves, governor
 

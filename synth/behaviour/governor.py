@@ -15,6 +15,7 @@ from synth.behaviour.lures import set_lures, turned_rules
 from synth.behaviour.poses import STEP, Poses
 from synth.behaviour.school import TICK, School
 from synth.behaviour.views import apparent_eye, camera_when
+from synth.streams import random_stream
 
 SPELL = 10
 """Ticks for which the knobs stay the same."""
@@ -29,7 +30,11 @@ REPAYMENT = 1.0
 """Turn for each second of full occlusion that is owed."""
 LEARNING = 0.15
 """Share of those turns that lasts."""
-TRIES = 6
+TRIES, LAST_TRIES = 6, 24
+"""Most tries of a spell; more in the last `FINISH` seconds, if the level is `WITHIN_REACH`."""
+FINISH, WITHIN_REACH = 1.6, 0.06
+FARTHER = 1.2
+"""Most that a further try turns a knob."""
 AIM = 0.004
 """Error of the final level that is not worth another try."""
 LEEWAY = 0.14
@@ -46,6 +51,28 @@ class Move:
 
     knobs: np.ndarray
     throw: int
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """What a move leads to.
+
+    Attributes:
+        counts: (C, 2) of the gauge since time zero.
+        shortfall: By how much this spell's level is too low, for each target.
+        debt: The occlusion that will be owed, over what may be.
+    """
+
+    move: Move
+    school: School
+    counts: np.ndarray
+    shortfall: np.ndarray
+    debt: np.ndarray
+
+    @property
+    def excess(self) -> float:
+        """At most 1 if the move will do."""
+        return float(np.abs(self.debt).max())
 
 
 def play(school: School, move: Move, gauge: Gauge) -> Iterator[Poses]:
@@ -92,34 +119,38 @@ class Governor:
     def _owed(self, counts: np.ndarray, step: int) -> np.ndarray:
         return self._shortfall(counts) * min(max(step * STEP, 0), self.duration)
 
+    def _left(self) -> float:
+        """Seconds of the sequence that come after the next spell."""
+        return max(self.duration - (self.school.step + SPELL * TICK) * STEP, 0)
+
+    def _try(self, knobs: np.ndarray, throw: int) -> Trial:
+        first, school = self.school.step, self.school.copy()
+        move = Move(np.clip(knobs, -1, 1) * np.ones(len(self.gauge.cameras)), throw)
+        runs = list(play(school, move, self.gauge))
+        steps = np.append(self.gauge.steps_between(first, school.step), school.step - 1)
+        counts = self.gauge.count(runs, first, steps)
+        total = self.counts + counts[:-1].sum(axis=0)
+        lately = self._shortfall(counts[-4:].sum(axis=0))
+        owed = self._owed(total, school.step) + min(self._left(), MOMENTUM) * lately
+        ebb = LEEWAY * min(self._left(), HORIZON) * self.targets * (1 - self.targets)
+        debt = owed / (AIM * self.duration + ebb)
+        return Trial(move, school, total, self._shortfall(counts.sum(axis=0)), debt)
+
+    def _tries(self, best: Trial) -> int:
+        if best.school.step * STEP < -MOMENTUM:
+            return 1
+        return LAST_TRIES if self._left() < FINISH and best.excess * AIM < WITHIN_REACH else TRIES
+
     def _next(self) -> Move:
-        first = self.school.step
-        stop = first + SPELL * TICK
-        steps = self.gauge.steps_between(first, stop)
-        left = max(self.duration - stop * STEP, 0)
-        allowed = AIM * self.duration + LEEWAY * min(left, HORIZON) * self.targets * (
-            1 - self.targets
-        )
-        knobs = self.bias + self.correction
-        best = None
-        for number in range(TRIES if stop * STEP > -MOMENTUM else 1):
-            turned = np.clip(knobs, -1, 1) * np.ones(len(self.gauge.cameras))
-            move, trial = Move(turned, number + TRIES * self.attempt), self.school.copy()
-            runs = list(play(trial, move, self.gauge))
-            counts = self.gauge.count(runs, first, np.append(steps, stop - 1))
-            total = self.counts + counts[:-1].sum(axis=0)
-            owed = self._owed(total, stop) + min(left, MOMENTUM) * self._shortfall(
-                counts[-4:].sum(axis=0)
-            )
-            excess = (np.abs(owed) / allowed).max()
-            if best is None or excess < best[0]:
-                best = excess, move, trial, total, counts.sum(axis=0)
-            if excess <= 1:
-                break
-            knobs = np.clip(knobs, -1, 1) + 0.3 * np.sign(owed) * (np.abs(owed) > allowed)
-        assert best is not None
-        _, move, self.school, self.counts, spell = best
-        owed = self._owed(self.counts, stop)
-        self.correction = DAMPING * self._shortfall(spell) + REPAYMENT * owed
+        rng = random_stream(self.attempt, "dial", abs(self.school.step))
+        best = self._try(self.bias + self.correction, self.attempt)
+        tried = 1
+        while best.excess > 1 and tried < self._tries(best):
+            turn = FARTHER * rng.random(len(self.targets)) * np.clip(best.debt / 2, -1, 1)
+            trial = self._try(self._pooled(best.move.knobs) + turn, int(rng.integers(2**32)))
+            best, tried = min(best, trial, key=lambda one: one.excess), tried + 1
+        self.school, self.counts = best.school, best.counts
+        owed = self._owed(self.counts, self.school.step)
+        self.correction = DAMPING * best.shortfall + REPAYMENT * owed
         self.bias = np.clip(self.bias + LEARNING * self.correction, -1, 1)
-        return move
+        return best.move

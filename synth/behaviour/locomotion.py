@@ -8,7 +8,7 @@ from synth.behaviour.animals import CRAWLER, DRIFTER, SWIMMER, Animal
 from synth.behaviour.arena import Walls, nearest_free
 from synth.behaviour.boids import Rules
 from synth.behaviour.bursts import DRIFTER_PITCH, ESCAPE_TIME
-from synth.behaviour.kinematics import clamp, direction, store, vector, wrap
+from synth.behaviour.kinematics import TINY, clamp, direction, store, vector, wrap
 from synth.behaviour.poses import STEP
 from tracking.geometry.vectors import along, scaled
 from tracking.kernels import kernel
@@ -36,7 +36,11 @@ BRAKING = 2.0
 def look_ahead(animal: Animal, rules: Rules) -> float:
     """How far from its head point an animal wants free water, cm."""
     snout = animal.length * animal.head / len(animal.course)
-    return snout + rules.wall_distance * animal.length + LOOK_TIME * animal.speed
+    return (
+        (snout if animal.kind == SWIMMER else animal.reach)
+        + rules.wall_distance * animal.length
+        + LOOK_TIME * animal.speed
+    )
 
 
 @kernel
@@ -73,7 +77,8 @@ def propel(animal: Animal, rules: Rules, walls: Walls) -> None:
     if animal.burst_left > 0:
         animal.speed += animal.thrust * min(STEP, animal.burst_left)
     else:
-        drag = max(animal.speed / (BRAKING * animal.peak + 0.1 * animal.length), 1.0)
+        peak = animal.peak * max(animal.pace / (animal.cruise + TINY), 1.0)
+        drag = max(animal.speed / max(BRAKING * peak, animal.length), 1.0)
         animal.speed *= math.exp(-drag * STEP / animal.coast_time)
     animal.burst_left -= STEP
     velocity = scaled(direction(animal.yaw, animal.pitch), animal.speed)

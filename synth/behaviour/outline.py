@@ -6,9 +6,11 @@ from synth.bodies.body import LEVEL, SPINE_NODES, Body
 
 WIDE, ABOVE, BELOW = range(3)
 """The columns of an outline."""
+ROLL = 0.35
+"""Sine of the angle by which an upright fin may lean in a bend (an assumption)."""
 
 
-def vertices_at_rest(body: Body, phase: float = 0.0) -> np.ndarray:
+def _vertices_at_rest(body: Body, phase: float) -> np.ndarray:
     """(V, 3) vertices of a straight, level body with its snout at the origin and tail at +x, cm."""
     spine = np.zeros((SPINE_NODES, 3))
     spine[:, 0] = np.linspace(0, body.length, SPINE_NODES)
@@ -17,11 +19,12 @@ def vertices_at_rest(body: Body, phase: float = 0.0) -> np.ndarray:
 
 def measure_outline(body: Body) -> np.ndarray:
     """(SPINE_NODES, 3) reach to the side, above and below each node, fins and legs included, cm."""
-    vertices = np.concatenate([vertices_at_rest(body, phase) for phase in (0.25, 0.75)])
-    place = np.clip(vertices[:, 0] / body.length, 0, 1) * (SPINE_NODES - 1)
-    reach = np.column_stack([np.abs(vertices[:, 1]), -vertices[:, 2], vertices[:, 2]])
+    vertices = np.concatenate([_vertices_at_rest(body, phase / 4) for phase in range(4)])
+    x, y, z = vertices.T
+    beyond = x - np.clip(x, 0, body.length)
+    nodes = np.rint((x - beyond) / body.length * (SPINE_NODES - 1)).astype(int)
     outline = np.zeros((SPINE_NODES, 3))
-    nodes = np.rint(place).astype(int)
-    for column in (WIDE, ABOVE, BELOW):
-        np.maximum.at(outline[:, column], nodes, reach[:, column])
+    np.maximum.at(outline[:, WIDE], nodes, np.maximum(np.hypot(y, beyond), ROLL * np.abs(z)))
+    np.maximum.at(outline[:, ABOVE], nodes, -z)
+    np.maximum.at(outline[:, BELOW], nodes, z)
     return outline

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from synth.behaviour.animals import CRAWLER, DRIFTER, SWIMMER, make_animals
+from synth.behaviour.animals import make_animals
 from synth.behaviour.arena import (
     CENTRE,
     VELOCITY,
@@ -16,13 +16,14 @@ from synth.behaviour.arena import (
     notice_obstacles,
 )
 from synth.behaviour.boids import Rules, make_rules, place_pull, social_pull
-from synth.behaviour.bursts import DRIFTER_PITCH, begin_burst, begin_escape, takes_fright
+from synth.behaviour.bursts import begin_burst, begin_escape, takes_fright
 from synth.behaviour.contacts import separate
 from synth.behaviour.encounters import write_script
 from synth.behaviour.grid import Grid, fill_grid, make_grid
 from synth.behaviour.kinematics import vector
 from synth.behaviour.locomotion import avoid, look_ahead, propel, turn
 from synth.behaviour.poses import STEP, Poses
+from synth.behaviour.release import check_room, release
 from synth.behaviour.script import follow_script, lead_time
 from synth.behaviour.spine import beat, lay_spine, record
 from synth.bodies.body import Body
@@ -35,21 +36,20 @@ TICK = 6
 """Steps between the moments at which a script or the occlusion dial may steer."""
 WARM_UP = 5.0
 """Seconds simulated before the first frame, so that it shows a shoal and not a random start."""
-START_SPACING = 1.2
-"""Body lengths between the fish of a group as it is put into the water."""
 
 
 class School:
     """A simulation, which starts before time zero. Until then current and cameras are at rest."""
 
     def __init__(self, scene: Scene, cast: Sequence[Body]) -> None:
+        check_room(scene, cast)
         self.rules, self.walls = make_rules(scene), make_walls(scene)
         self.animals = make_animals(scene, cast)
         self.obstacles = make_obstacles(scene)
         self.grid = make_grid(self.walls.low, self.walls.high, self.animals["length"])
         self.script = write_script(scene, self.animals)
         self.step = -TICK * math.ceil(max(WARM_UP, lead_time(self.script)) / STEP / TICK)
-        _release(self.animals, self.walls, random_stream(scene.seed, "release"))
+        release(self.animals, self.walls, self.obstacles, random_stream(scene.seed, "release"))
 
     def copy(self) -> "School":
         """A school with the same future, which can be tried out without changing this one."""
@@ -70,41 +70,6 @@ class School:
         _advance(self.animals, *world, run.spine, run.up, run.phase)
         self.step += TICK
         return run
-
-
-def _release(animals: np.ndarray, walls: Walls, rng: np.random.Generator) -> None:
-    """Put each group of swimmers in as a loose cloud, and scatter all other animals."""
-    low, size = np.array(walls.low), np.subtract(walls.high, walls.low)
-    places = rng.random((len(animals), 3))
-    yaw = rng.uniform(-np.pi, np.pi, len(animals))
-    for number in np.unique(animals["group"][animals["kind"] == SWIMMER]):
-        group = animals["group"] == number
-        leader = np.argmax(group)
-        volume = group.sum() * (START_SPACING * animals["length"][leader]) ** 3
-        share = _cloud_share(size, volume)
-        centre = np.append(rng.uniform(0.3, 0.7, 2), (animals["depth"][leader] - low[2]) / size[2])
-        places[group] = np.clip(centre, share / 2, 1 - share / 2) + (places[group] - 0.5) * share
-        yaw[group] = yaw[leader] + rng.normal(0, 0.7, group.sum())
-    if walls.cylinder:  # squeeze the square into its circle
-        x, y = 2 * places[:, :2].T - 1
-        places[:, :2] = np.column_stack([x * np.sqrt(1 - y**2 / 2), y * np.sqrt(1 - x**2 / 2)])
-        places[:, :2] = (places[:, :2] + 1) / 2
-    animals["position"] = low + places * size
-    grounded = animals["kind"] >= CRAWLER
-    animals["position"][grounded, 2] = walls.ground - animals["stance"][grounded]
-    animals["yaw"] = animals["aim_yaw"] = yaw
-    animals["pitch"] = animals["aim_pitch"] = np.where(animals["kind"] == DRIFTER, DRIFTER_PITCH, 0)
-    animals["wait"] = rng.random(len(animals)) * animals["period"]
-    animals["spine"] = animals["position"][:, None]
-
-
-def _cloud_share(size: np.ndarray, volume: float) -> np.ndarray:
-    """Sides, as shares of the box's, of the most compact cloud of this volume that fits in it."""
-    sides = np.zeros(3)
-    for left, axis in zip((3, 2, 1), np.argsort(size), strict=True):
-        sides[axis] = min(size[axis], volume ** (1 / left))
-        volume /= sides[axis]
-    return sides / size
 
 
 @kernel

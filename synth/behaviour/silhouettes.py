@@ -20,6 +20,8 @@ SLICES = SPINE_NODES - 1
 """A body is cut across at its nodes, and only slices that come close are compared."""
 PROBE = 0.05
 """Distance from the spine of the points beside and above it, body lengths."""
+FIELD = 0.8
+"""Nodes more than this many image widths off centre are left out: projection is wild there."""
 WINDOW = 96
 """Most samples along a side of the area where two bodies meet; larger ones skip pixels."""
 
@@ -92,6 +94,8 @@ def occlusions(
     """(T, N) whether each animal is in view, and whether its silhouette overlaps another's."""
     frames = np.zeros(points.shape)
     frames[..., :2] = camera.project(points.reshape(-1, 3)).reshape(*points.shape[:-1], 2)
+    size = np.array([camera.lens.width, camera.lens.height])
+    frames[(np.abs(frames[..., 0, :2] - size / 2) > FIELD * size.max()).any(axis=-1)] = np.nan
     frames[..., 1:, :] = (frames[..., 1:, :] - frames[..., :1, :]) / PROBE
     seen, occluded = np.zeros((2, *phases.shape), bool)
     image = (0.0, 0.0, camera.lens.width - 1.0, camera.lens.height - 1.0)
@@ -167,7 +171,7 @@ def _draw(
             bx, by = (pixels[b, 0] - left) * scale, (pixels[b, 1] - top) * scale
             cx, cy = (pixels[c, 0] - left) * scale, (pixels[c, 1] - top) * scale
             area = (bx - ax) * (cy - ay) - (by - ay) * (cx - ax)
-            if not abs(area) > 0:
+            if not abs(area) > 0:  # or NaN
                 continue
             x_from, x_to = max(min(ax, bx, cx), 0.0), min(max(ax, bx, cx), last_x)
             y_from, y_to = max(min(ay, by, cy), 0.0), min(max(ay, by, cy), last_y)
@@ -216,7 +220,12 @@ def _compare_all(
     for t in range(len(phases)):
         for a in range(count):
             _bound(hulls, a, frames[t, a], image, boxes[a])
-            seen[t, a] = _filled(_box(boxes[a, SLICES]))
+            whole = _box(boxes[a, SLICES])
+            seen[t, a] = _filled(whole)
+            if seen[t, a] and (min(whole[:2]) <= 0 or whole[2] >= image[2] or whole[3] >= image[3]):
+                canvas.fill(1)  # at the edge, a box may be in the image and its body not
+                pixels = _pixels(hulls, a, frames[t, a], phases[t, a])
+                seen[t, a] = _draw(hulls, a, pixels, boxes[a], whole, canvas, 1)
             for b in range(a):
                 if occluded[t, a] and occluded[t, b]:
                     continue

@@ -6,11 +6,11 @@ import numpy as np
 
 from synth.behaviour.animals import SWIMMER, Animal
 from synth.behaviour.arena import Walls, nearest_free
-from synth.behaviour.kinematics import direction, store, vector
+from synth.behaviour.kinematics import clamp, direction, store, vector
 from synth.behaviour.outline import ABOVE, BELOW, WIDE
 from synth.behaviour.poses import STEP
 from synth.bodies.body import SPINE_NODES
-from tracking.geometry.vectors import Vector, along, dot, minus, norm, unit
+from tracking.geometry.vectors import Vector, along, dot, minus, scaled, unit
 from tracking.kernels import kernel
 
 SEGMENTS = SPINE_NODES - 1
@@ -18,8 +18,12 @@ SEGMENTS = SPINE_NODES - 1
 # Assumptions.
 STRAIGHTENING = 3.5
 """Lengths a second at which a bend runs off the tail of a fish that is not moving."""
-MAX_BEND = math.radians(300) / SEGMENTS
-"""Sharpest angle between segments: that of a body curled to 300° over its length."""
+MAX_BEND = math.tan(math.radians(360) / SEGMENTS)
+"""Slope of the sharpest angle between segments: that of a body curled into a ring."""
+YIELDING = math.tan(math.radians(900) * STEP)
+"""The same of the turn that a wall can force on a segment in one step; then the body shifts."""
+FOLDING = math.tan(math.radians(85))
+"""The same where shifting does not help."""
 WAVELENGTH = 1.0
 """Of the tail beat, in body lengths."""
 EFFORT_TIME = 0.03
@@ -38,17 +42,33 @@ def beat(animal: Animal) -> None:
 def reach_at(animal: Animal, node: int) -> Vector:
     """Reach of the body to the side, above and below a node, allowing for its pitch, cm."""
     above, below = animal.outline[node, ABOVE], animal.outline[node, BELOW]
-    leaning = max(above, below) * abs(animal.course[0, 2])
+    leaning = max(above, below) * abs(animal.course[min(node, SEGMENTS - 1), 2])
     return max(animal.outline[node, WIDE], leaning), above, below
 
 
 @kernel
-def _bent_at_most(ahead: Vector, wanted: Vector) -> Vector:
-    """The unit vector nearest to `wanted` within MAX_BEND of `ahead`."""
-    cosine = dot(ahead, wanted)
-    if cosine >= math.cos(MAX_BEND):
+def _within(axis: Vector, wanted: Vector, slope: float) -> Vector:
+    """The unit vector nearest to `wanted` in the cone about `axis` whose side has this slope."""
+    cosine = dot(axis, wanted)
+    if cosine > 0 and cosine * cosine * (1 + slope * slope) >= 1:
         return wanted
-    return unit(along(ahead, math.tan(MAX_BEND), unit(along(wanted, -cosine, ahead))))
+    return unit(along(axis, slope, unit(along(wanted, -cosine, axis))))
+
+
+@kernel
+def _give_way(
+    animal: Animal, walls: Walls, obstacles: np.ndarray, index: int, wanted: Vector, limit: float
+) -> Vector:
+    """The direction of a segment, turned by a slope of at most `limit` to keep its end free."""
+    node = vector(animal.spine[index])
+    end = along(node, -animal.length / SEGMENTS, wanted)
+    free = nearest_free(animal, walls, obstacles, end, reach_at(animal, index + 1))
+    if free == end:
+        return wanted
+    normal = unit(minus(free, end))
+    rise = clamp(dot(minus(node, free), normal) * SEGMENTS / animal.length, 1.0)
+    tangent = unit(along(wanted, -dot(wanted, normal), normal))
+    return _within(wanted, along(scaled(normal, rise), math.sqrt(1 - rise * rise), tangent), limit)
 
 
 @kernel
@@ -77,16 +97,23 @@ def lay_spine(animal: Animal, walls: Walls, obstacles: np.ndarray) -> None:
         if animal.kind == SWIMMER and index >= animal.rigid * SEGMENTS:
             before = vector(animal.course[index])
             course = unit(along(before, passed, minus(ahead, before)))
-            wanted = along(node, -segment, course)
-            free = nearest_free(animal, walls, obstacles, wanted, reach_at(animal, index + 1))
-            ahead = _bent_at_most(ahead, unit(minus(node, free)))
+            course = _give_way(animal, walls, obstacles, index, course, YIELDING)
+            ahead = _within(ahead, course, MAX_BEND)
             slope = _wave_slope(animal, (index + 0.5) / SEGMENTS)
-            wanted = along(node, -segment, unit(along(ahead, slope, (ahead[1], -ahead[0], 0.0))))
-            free = nearest_free(animal, walls, obstacles, wanted, reach_at(animal, index + 1))
-            laid = minus(node, free)
-            laid = unit(laid) if norm(laid) > segment / 2 else ahead
+            laid = unit(along(ahead, slope, (ahead[1], -ahead[0], 0.0)))
+            laid = _give_way(animal, walls, obstacles, index, laid, abs(slope))
         store(animal.course[index], ahead)
         node = along(node, -segment, laid)
+        store(animal.spine[index + 1], node)
+
+
+@kernel
+def fold(animal: Animal, walls: Walls, obstacles: np.ndarray) -> None:
+    """Bend the tail as far as it takes to fit, for a fish that is wedged across a narrow tank."""
+    for index in range(math.ceil(animal.rigid * SEGMENTS), SEGMENTS):
+        course = _give_way(animal, walls, obstacles, index, vector(animal.course[index]), FOLDING)
+        store(animal.course[index], course)
+        node = along(vector(animal.spine[index]), -animal.length / SEGMENTS, course)
         store(animal.spine[index + 1], node)
 
 
