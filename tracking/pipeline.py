@@ -12,10 +12,10 @@ from tracking.association.observations import Observations
 from tracking.association.registry import OWN_DETECTORS, TRACKERS
 from tracking.detection.options import DetectorOptions
 from tracking.detection.region import inside, region_corners
-from tracking.detection.registry import AUTO, DETECTORS
+from tracking.detection.registry import AUTO, find_detector
 from tracking.errors import ShoalError, suggest, warn
 from tracking.formats.jsonfile import write_json
-from tracking.formats.tracks import read_detections, write_tracks
+from tracking.formats.tracks import read_detections, write_detections, write_tracks
 from tracking.geometry.rig import Rig
 from tracking.output import check_replaceable, output_folder
 from tracking.reports.preview import Preview
@@ -53,17 +53,20 @@ def track(
 
     Args:
         inputs: A `Sequence`, or what `Sequence.open` takes.
-        out: A folder to write the tracks, `run.json` and `report.html` to.
+        out: A folder to write the tracks, the detections, `run.json` and `report.html` to.
         fish: How many fish there are, if none comes or goes.
         rig: The calibration, in place of the input's own.
-        tracker, detector: Their names.
+        tracker, detector: Their names. A detector may also be the path of an ONNX model.
         detections: Per camera, a table or a file to use in place of detecting.
         roi: Per camera, `left, top, width, height` or a polygon's `x, y, ...` to look in, px.
         fps: Frames a second, in place of the input's own.
         truth: What the report compares the tracks with. It has no effect on them.
         overwrite: Whether to replace an earlier result at `out`.
     """
-    _check_settings(fish, fps, tracker, detector)
+    _check_settings(fish, fps, tracker)
+    if detector == AUTO:
+        detector = OWN_DETECTORS.get(tracker, "classical")
+    find = find_detector(detector)
     if out is not None:
         check_replaceable(Path(out), _KIND, overwrite=overwrite)
     sequence = _opened(inputs, rig)
@@ -71,8 +74,6 @@ def track(
     cameras = _cameras(sequence, given)
     rate = fps or sequence.fps or ASSUMED_FPS
     regions = _regions(sequence, cameras, roi or {})
-    if detector == AUTO:
-        detector = OWN_DETECTORS.get(tracker, "classical")
     frames = sequence.frames or int(max([1, *(t["frame"].max() for t in given.values() if len(t))]))
     previews = {n: Preview(f, n, frames, rate) for n, f in sequence.footage.items() if n in cameras}
     cautions = _cautions_before(sequence, cameras, fps)
@@ -83,7 +84,7 @@ def track(
         if table is None:
             camera = sequence.rig.cameras[name] if sequence.rig else None
             options = DetectorOptions(name, rate, fish, regions.get(name), camera)
-            table = DETECTORS[detector](previews[name], options)
+            table = find(previews[name], options)
         found[name] = _within(table, name, frames, regions.get(name))
     tracks = TRACKERS[tracker](Observations(found, frames, rate, sequence.rig, fish))
     cautions += _cautions_after(found, tracks, frames, fish)
@@ -100,13 +101,14 @@ def track(
         "fps": rate,
         "fish": fish,
         "tracker": tracker,
-        "detector": {name: None if name in given else detector for name in cameras},
+        "detector": {name: None if name in given else Path(detector).name for name in cameras},
         "roi": regions,
         "warnings": cautions,
         "notes": tracks.notes,
     }
     with output_folder(out, _KIND, overwrite=overwrite) as folder:
         write_tracks(tracks, folder)
+        write_detections({n: found[n] for n in cameras if n not in given}, folder / "detections")
         write_json(folder / "run.json", run)
         facts = {"frames": frames, "fps": rate, "previews": previews, "warnings": cautions}
         write_report(folder / "report.html", tracks, title=run["input"], truth=truth, **facts)
@@ -117,8 +119,8 @@ def detect(
     sequence: Sequence, *, fish: int | None = None, detector: str = AUTO
 ) -> dict[str, pd.DataFrame]:
     """Each camera's detections, which `track` takes, so that trackers can share them."""
-    _check_settings(fish, None, "default", detector)
-    run = DETECTORS["classical" if detector == AUTO else detector]
+    _check_settings(fish, None, "default")
+    run = find_detector("classical" if detector == AUTO else detector)
     found = {}
     for name in _cameras(sequence, {}):
         camera = sequence.rig.cameras[name] if sequence.rig else None
@@ -127,16 +129,13 @@ def detect(
     return found
 
 
-def _check_settings(fish: int | None, fps: float | None, tracker: str, detector: str) -> None:
+def _check_settings(fish: int | None, fps: float | None, tracker: str) -> None:
     if fish is not None and not 0 <= fish <= MAX_FISH:
         raise ShoalError(f"--fish is {fish}. Give 1 to {MAX_FISH}, or leave it out if unknown.")
     if fps is not None and not (math.isfinite(fps) and 0 < fps <= MAX_FPS):
         raise ShoalError(f"--fps is {fps:g}. Give a rate above 0 and at most {MAX_FPS}.")
     if tracker not in TRACKERS:
         raise ShoalError(f"There is no tracker '{tracker}'. {suggest(tracker, TRACKERS)}")
-    if detector not in (AUTO, *DETECTORS):
-        remedy = suggest(detector, [AUTO, *DETECTORS])
-        raise ShoalError(f"There is no detector '{detector}'. {remedy}")
 
 
 def _opened(inputs: Inputs, rig: Rig | str | Path | None) -> Sequence:

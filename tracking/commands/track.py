@@ -25,7 +25,9 @@ def track(
         str | None, typer.Option("--rig", metavar="RIG", help="Calibration, for 3D tracks.")
     ] = None,
     tracker: Annotated[str, typer.Option(metavar="NAME", help="Which tracker.")] = "default",
-    detector: Annotated[str, typer.Option(metavar="NAME", help="Which detector.")] = "auto",
+    detector: Annotated[
+        str, typer.Option(metavar="NAME", help="classical, learned, or your own FILE.onnx.")
+    ] = "auto",
     detections: Annotated[
         list[str] | None,
         typer.Option(metavar="CAMERA=CSV", help="Use these in place of detecting. Repeatable."),

@@ -23,7 +23,7 @@ _WIDTH_PER_REACH = 1.38  # the width of an ellipse with the same second moments
 _LEAST_AREA = 0.06  # of a typical fish: one that is far away and seen from the front
 _FADING = (0.1, 0.22)  # where all fish are about as strong, and where the water fades them
 _FAINTEST = (0.18, 0.06)  # of a typical fish's strength, in those two cases
-_ODD = (1.4, 2.0)  # times the typical misfit, for a blob of suspicious size and for any other
+_ODD = (1.4, 1.7)  # times the typical misfit, for a blob of suspicious size and for any other
 _LEAST_ODD = (0.22, 0.4)
 _LEAST_STRETCH = 0.08
 
@@ -37,6 +37,7 @@ class Body:
         area: The area of its blob.
         strength: The contrast of its darkest parts.
         skew: Positive when the first end is the heavy one.
+        own_size: The length and reach that the pattern was taken at.
     """
 
     pose: np.ndarray
@@ -44,6 +45,7 @@ class Body:
     area: float
     strength: float
     skew: float
+    own_size: tuple[float, float]
 
     @classmethod
     def of(cls, blob: Blob) -> "Body":
@@ -53,7 +55,7 @@ class Body:
         pattern = read_pattern(patch, pose)
         pose[X] += blob.left
         pose[Y] += blob.top
-        return cls(pose, pattern, blob.area, blob.strength, skew)
+        return cls(pose, pattern, blob.area, blob.strength, skew, (pose[LENGTH], pose[REACH]))
 
     @property
     def length(self) -> float:
@@ -79,6 +81,7 @@ class Typical:
     Attributes:
         length, width, area, strength, skew: Medians of those of `Body`, heavy end first.
         stretch: The standard deviations of log length and log width.
+        turning: That of log length over width, which changes as a fish turns toward the camera.
         variety: That of log area: small from above, large from the side.
         fading: That of log strength: small in a tank, large in turbid water.
         pattern: The median pattern, which sums to 1.
@@ -91,6 +94,7 @@ class Typical:
     strength: float
     skew: float
     stretch: tuple[float, float]
+    turning: float
     variety: float
     fading: float
     pattern: np.ndarray
@@ -118,7 +122,15 @@ class Typical:
         pattern = ((pattern + pattern[:, ::-1]) / (2 * pattern.sum())).astype(np.float32)
         usual = _median(np.array([misfit(body.pattern, pattern) for body in bodies]), weights)
         spreads = (max(stretch[0], _LEAST_STRETCH), max(stretch[1], _LEAST_STRETCH))
-        return cls(length, width, area, strength, skew, spreads, variety, fading, pattern, usual)
+        slender = np.abs(np.log(table[:, 0] / table[:, 1] * width / length))
+        turning = max(1.48 * _median(slender, weights), _LEAST_STRETCH)
+        medians = (length, width, area, strength, skew)
+        return cls(*medians, spreads, turning, variety, fading, pattern, usual)
+
+    @property
+    def reach(self) -> float:
+        """That of its pose."""
+        return self.width / _WIDTH_PER_REACH
 
     @property
     def fades(self) -> bool:
@@ -145,9 +157,9 @@ class Typical:
         """A straight fish of the typical shape, as strong as given where fish fade."""
         strength = strength if self.fades else min(strength, self.strength)
         pose = np.zeros(POSE_SIZE)
-        pose[LENGTH], pose[REACH] = self.length, self.width / _WIDTH_PER_REACH
+        pose[LENGTH], pose[REACH] = self.length, self.reach
         pattern = self.pattern * np.float32(strength / self.pattern.max())
-        return Body(pose, pattern, self.area, strength, self.skew)
+        return Body(pose, pattern, self.area, strength, self.skew, (pose[LENGTH], pose[REACH]))
 
     def how_many(self, blob: Blob) -> int:
         """How many typical fish a blob's area and strength amount to."""

@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from tracking.detection.blobs import Blob
 from tracking.detection.bodies import Body, Typical
 from tracking.detection.spine import ANGLE, LENGTH, X, Y, misfit, point_on
-from tracking.detection.splitting import MOST_FISH, Crowd, Share
+from tracking.detection.splitting import HIDDEN, MOST_FISH, Crowd, Share
 from tracking.kernels import fast_kernel
 
 # Assumptions, each checked on real and rendered footage.
@@ -20,11 +20,9 @@ _SIZE_COST = 0.3  # body lengths that a change of area by a factor e is worth
 _MOMENTUM = 0.7  # share of its last step that a fish is expected to take again
 _SETTLED = 3  # pictures alone before a blob counts as a fish of its own
 _GROWTH = 1.3  # of its usual area: a blob this large may hide a second fish
-_HIDDEN = 0.15  # a fish that alone explains less of its mass is not reported
-_HIDDEN_SECONDS = 0.3
+_HIDDEN_SECONDS = 0.7
 _LINED_UP_SECONDS = 0.7  # a blob that looks like one fish for this long is one
-_BETTER = 0.8  # of its misfit as one fish, below which a blob's error as several must lie
-_WORST_ERROR = 0.55
+_WORST_ERROR = 0.55  # of a blob that is taken for several fish on its shape alone
 
 
 @dataclass(eq=False, slots=True)
@@ -144,21 +142,24 @@ class Follower:
         """The fish of a blob that holds the `known` ones and, if it is `odd`, perhaps others."""
         fish = self._fish
         members = [trail for trail in known if not self._was_several(trail)]
-        crowd = Crowd(blob, [trail.body for trail in members], fish, max(1.0, 60 / self._fps))
+        bodies, visible = [each.body for each in members], sum(not each.hidden for each in members)
+        crowd = Crowd(blob, bodies, visible, fish, max(1.0, 60 / self._fps))
         crowd.fit()
         certain = len(members) > 1
         while odd and (newcomer := crowd.admit()):
             members.append(Trail(next(self._numbers), newcomer, newcomer.area, blob))
-        as_one = min(_BETTER * misfit(whole.pattern, fish.pattern), _WORST_ERROR)
+        as_one = min(misfit(whole.pattern, fish.pattern), _WORST_ERROR)
         if not certain and (len(members) < 2 or crowd.error() > as_one):
             return [self._alone(blob, whole, known)]
         for trail, share in zip(members, crowd.shares(), strict=True):
             trail.blob, trail.share = blob, share
-            trail.hidden = trail.hidden + 1 if share.alone < _HIDDEN else 0
+            trail.hidden = trail.hidden + 1 if share.alone < HIDDEN else 0
         shown = [trail for trail in members if not trail.hidden]
         kept = [trail for trail in members if trail.hidden <= _HIDDEN_SECONDS * self._fps]
         if not shown or len(kept) == 1:
             return [self._alone(blob, whole, [each for each in shown if each in known] or known)]
+        if len(shown) == 1 and not odd:  # it hides the others, and its own look can be renewed
+            self._alone(blob, whole, shown)
         return kept
 
     def _was_several(self, trail: Trail) -> bool:

@@ -9,7 +9,7 @@ from tracking.kernels import kernel
 _SHAPE_SCALE = 0.15  # skewness that is worth one unit
 _MOTION_SCALE = 1.0  # body lengths a second that are worth one unit
 _MOST_SHAPE = 2.5
-_MERGED_SHAPE = 0.3  # the weight of a shape that was fitted and not seen
+_MERGED_SHAPE = 0.5  # the weight of a shape that was fitted and not seen
 _HEAVY_HEADS = 2.0  # seconds of evidence that the belief in heavy heads is worth
 _TAIL_HEAVY = -0.3  # agreement of shape and motion below which that belief is dropped
 _LEAST_MOTION = 0.3

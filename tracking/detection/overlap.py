@@ -184,7 +184,7 @@ def settle(
 def end_showing(
     patch: np.ndarray, others: np.ndarray, pattern: np.ndarray, places: np.ndarray, station: int
 ) -> float:
-    """1 if a station of a fish is in plain view, 0.5 if another covers it, 0 if nothing is there."""
+    """1 if a station is in plain view, 0.5 if another fish covers it, 0 if nothing is there."""
     own, seen, other = 1e-6, 0.0, 0.0
     for lane in range(1, LANES - 1):
         x = places[station, 0] + (lane - LANES // 2) * places[station, 2]

@@ -1,11 +1,34 @@
 """The detectors by name. Adding one takes a file and a line here."""
 
+from pathlib import Path
+
 from tracking.detection.classical import detect_classical
+from tracking.detection.learned.detector import detect_animals, detect_fish, model_detector
 from tracking.detection.options import Detector
+from tracking.errors import ShoalError, suggest
+from tracking.errors import ShoalError, suggest
 
 DETECTORS: dict[str, Detector] = {
     "classical": detect_classical,
+    "learned": detect_fish,
+    "learned-animals": detect_animals,
 }
 
 AUTO = "auto"
 """The name that leaves the choice to Shoal."""
+
+
+def find_detector(name: str) -> Detector:
+    """A detector of `DETECTORS`, or that of the model file or folder at the path `name`."""
+    if name in DETECTORS:
+        return DETECTORS[name]
+    if name.lower().endswith(".onnx") or (name and Path(name).exists()):
+        return model_detector(Path(name))
+    remedy = suggest(name, [AUTO, *DETECTORS, "FILE.onnx"])
+    raise ShoalError(f"There is no detector '{name}'. {remedy}")
+
+
+def check_detector(name: str) -> None:
+    """Raise unless `name` names a detector."""
+    if name not in (AUTO, *DETECTORS):
+        raise ShoalError(f"There is no detector '{name}'. {suggest(name, [AUTO, *DETECTORS])}")

@@ -17,7 +17,16 @@ from tracking.tables import BOX_COLUMNS
 
 _POSE = ["x", "y", "direction", "first_turn", "last_turn", "length", "reach"]
 _MEASURES = [*_POSE, *BOX_COLUMNS, "breadth", "area", "strength", "skew"]
-_MEASURES += ["merged", "first_plain", "last_plain", "alone", "first_blunt", "last_blunt"]
+_MEASURES += [
+    "merged",
+    "first_plain",
+    "last_plain",
+    "alone",
+    "error",
+    "odd",
+    "first_blunt",
+    "last_blunt",
+]
 
 # Assumptions, each checked on real and rendered footage.
 _EYES = 0.08  # of the visible length, from the snout to between the eyes
@@ -50,7 +59,11 @@ class Sightings:
             if share is None and frame % self._look_every == 0:
                 self._add_look(planes, trail)
             box = trail.blob.box if share is None else share.box
-            showing = (0.0, 1.0, 1.0, 1.0) if share is None else (1.0, *share.ends, share.alone)
+            odd = share is None and self._fish.is_odd(body)
+            showing = (
+                (0, 1, 1, 1, 0) if share is None else (1, *share.ends, share.alone, share.error)
+            )
+            showing = (*showing, odd)
             self._labels.extend((frame, trail.number))
             self._measures.extend(body.pose.tolist())
             self._measures.extend((*box, body.width, body.area, body.strength, body.skew, *showing))
@@ -84,8 +97,11 @@ class Sightings:
         strong = np.interp(rows["strength"] / self._fish.faintest, (1.2, 3.5), (0.2, 1))
         large = np.interp(rows["area"] / self._fish.area, (0.08, 0.35), (0.15, 1))
         plain = np.where(first, rows["first_plain"], rows["last_plain"])
-        shown = np.interp(rows["alone"], (0.1, 0.7), (0.5, 1)) * (0.4 + 0.6 * plain)
-        return strong * large * shown * np.where(rows["merged"], 0.85, 1)
+        shown = np.interp(rows["alone"], (0.15, 0.8), (0.5, 1)) * np.interp(
+            plain, (0.4, 1), (0.4, 1)
+        )
+        fitting = np.interp(rows["error"], (0.2, 0.4), (1, 0.6)) * np.where(rows["odd"], 0.7, 1)
+        return strong * large * shown * fitting * np.where(rows["merged"], 0.9, 1)
 
     def _add_look(self, planes: Planes, trail: Trail) -> None:
         """Describe a fish as if its heavy end were the head; the look is dropped if it is not."""

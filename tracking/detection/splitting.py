@@ -13,6 +13,8 @@ from tracking.detection.spine import ANGLE, FIRST_TURN, LENGTH, POSE_SIZE, REACH
 
 MOST_FISH = 24
 """In one blob."""
+HIDDEN = 0.15
+"""A fish that alone explains less of its mass than this is hidden (assumption)."""
 
 # Assumptions, each checked on real and rendered footage. Steps are in body lengths.
 _COARSE, _FINE = (0.06, 0.025), (0.024, 0.01)  # largest and smallest step
@@ -20,7 +22,8 @@ _WIDE, _WIDE_FINE = (0.14, 0.1), (0.06, 0.025)
 _UNEXPLAINED = 0.25  # of a fish's mass: this much left over starts a wide search
 _WIDE_DIRECTIONS = 8
 _WIDE_FREEDOM = 3.0
-_STRETCH = (0.1, 0.03)  # standard deviations of log length and log reach from picture to picture
+_SWELL = 0.06  # standard deviation of log reach about that of a fish's pattern
+_TURNED = 0.03  # share of its mass that a fish must explain better to be turned end for end
 _NEWCOMER_SHARE = 0.45  # of its mass that a fish not seen before must alone explain
 _SOLID = 0.25  # of a fish's strength: paint that counts toward its box
 
@@ -31,11 +34,13 @@ class Share:
 
     Attributes:
         alone: The part of its mass that no other fish accounts for.
+        error: The L1 distance of blob and fit where it lies, as a share of its mass.
         ends: For its first and last end, 1 if it is in plain view, down to 0 if not there.
         box: Left, top, width and height in the picture.
     """
 
     alone: float
+    error: float
     ends: tuple[float, float]
     box: tuple[int, int, int, int]
 
@@ -53,19 +58,30 @@ class _Member:
 class Crowd:
     """A blob and the fish in it. Their poses, on arrival the expected ones, are moved to fit.
 
+    The first `shown` of `bodies` were not hidden in the last picture.
     `freedom` is 1 at 60 pictures a second, and more where fish move further between pictures.
     """
 
-    def __init__(self, blob: Blob, bodies: list[Body], fish: Typical, freedom: float) -> None:
+    def __init__(
+        self, blob: Blob, bodies: list[Body], shown: int, fish: Typical, freedom: float
+    ) -> None:
         self._blob, self._fish, self._patch = blob, fish, blob.patch.astype(np.float32)
         self._corner = np.zeros(POSE_SIZE)
         self._corner[:2] = blob.left, blob.top
         self._places = np.empty((STATIONS, 4))
-        slack = np.array([freedom, *_STRETCH])
-        poses = [body.pose - self._corner for body in bodies]
-        self._members = [_Member(b, p.copy(), p, slack) for b, p in zip(bodies, poses, strict=True)]
-        self._layers = np.empty((len(bodies), *blob.patch.shape), np.float32)
-        for layer, member in zip(self._layers, self._members, strict=True):
+        self._members = []
+        for body in bodies:
+            pose = body.pose - self._corner
+            expected = pose.copy()
+            broadside = fish.length * body.own_size[1] / fish.reach
+            # A fish that turns gets shorter or longer, but it does not outgrow its kind.
+            longest = max(body.own_size[0], broadside)
+            expected[LENGTH:] = min(pose[LENGTH], longest), body.own_size[1]
+            stretch = fish.turning * max(1.0, broadside / pose[LENGTH])
+            slack = np.array([freedom, stretch, _SWELL])
+            self._members.append(_Member(body, pose, expected, slack))
+        self._layers = np.zeros((len(bodies), *blob.patch.shape), np.float32)
+        for layer, member in zip(self._layers, self._members[:shown], strict=False):
             paint(layer, member.pose, member.body.pattern)
 
     def fit(self) -> None:
@@ -76,7 +92,7 @@ class Crowd:
             if self._left_over() < _UNEXPLAINED * mass_of(member.pose, member.body.pattern):
                 break
             self._search_widely(index, [member.pose])
-        self._refine(*_FINE)
+        self._refine(*_FINE, may_turn=True)
 
     def admit(self) -> Body | None:
         """Add a typical fish, if the blob has that much left to explain."""
@@ -96,6 +112,7 @@ class Crowd:
             return None
         body.area *= member.pose[LENGTH] * member.pose[REACH] / body.length / body.pose[REACH]
         self._refine(*_COARSE)
+        body.own_size = tuple(member.pose[LENGTH:])
         return body
 
     def error(self) -> float:
@@ -104,28 +121,45 @@ class Crowd:
 
     def shares(self) -> list[Share]:
         """Give each fish its fitted pose, and say how well it shows."""
-        shares = []
+        shares, fitted = [], combine(self._layers, -1)
         for index, member in enumerate(self._members):
             body, others = member.body, combine(self._layers, index)
             body.pose = member.pose + self._corner
-            alone = self._explained(index, others) / mass_of(member.pose, body.pattern)
+            mass = mass_of(member.pose, body.pattern)
+            alone = self._explained(index, others) / mass
             view = (self._patch, others, body.pattern, self._places)
             ends = end_showing(*view, STATIONS - 2), end_showing(*view, 1)
-            solid = self._layers[index] > _SOLID * body.strength
-            x, y, width, height = cv2.boundingRect(solid.view(np.uint8))
+            solid = (self._layers[index] > _SOLID * body.strength).view(np.uint8)
+            error = cv2.norm(self._patch, fitted, cv2.NORM_L1, solid) / mass
+            x, y, width, height = cv2.boundingRect(solid)
             box = (x + self._blob.left, y + self._blob.top, width, height)
-            shares.append(Share(alone if width else 0.0, ends, box))
+            shares.append(Share(alone if width else 0.0, error, ends, box))
         return shares
 
-    def _refine(self, largest: float, smallest: float) -> list[float]:
+    def _refine(self, largest: float, smallest: float, *, may_turn: bool = False) -> list[float]:
+        """Settle each fish. A hidden one leaves no image, or two in one place would both hide."""
         scores = []
         for index, member in enumerate(self._members):
-            given = (member.pose, member.expected, member.body.pattern, member.slack)
-            scores.append(
-                settle(self._patch, combine(self._layers, index), *given, largest, smallest)
-            )
-            paint(self._layers[index], member.pose, member.body.pattern)
+            body, others = member.body, combine(self._layers, index)
+            rest = (member.slack, largest, smallest)
+            score = settle(self._patch, others, member.pose, member.expected, body.pattern, *rest)
+            if may_turn:
+                self._try_turning(member, others, score)
+            scores.append(score)
+            if self._explained(index, others) < HIDDEN * mass_of(member.pose, body.pattern):
+                self._layers[index] = 0
+            else:
+                paint(self._layers[index], member.pose, body.pattern)
         return scores
+
+    def _try_turning(self, member: _Member, others: np.ndarray, score: float) -> None:
+        """Put a fish's head where its tail was, as when it has turned while seen end on."""
+        pose, pattern = member.pose.copy(), np.ascontiguousarray(member.body.pattern[::-1])
+        steps = (_COARSE[0], _COARSE[0])
+        turned = settle(self._patch, others, pose, member.expected, pattern, member.slack, *steps)
+        if turned > score + _TURNED:
+            member.pose, member.body.pattern = pose, pattern
+            member.body.skew *= -1
 
     def _search_widely(self, index: int, starts: list[np.ndarray]) -> None:
         """Try the fish in every direction on the heaviest part that the others leave."""
