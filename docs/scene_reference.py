@@ -73,7 +73,11 @@ def _values(field: Schema) -> str:
         return "path" if field.get("format") == "path" else "text"
     limits = {"minimum": "from", "exclusiveMinimum": "above"}
     limits |= {"maximum": "to", "exclusiveMaximum": "to below"}
-    bounds = [f"{word} {field[name]:,}" for name, word in limits.items() if name in field]
+    bounds = [
+        f"{word} {field[name]:,}".removesuffix(".0")
+        for name, word in limits.items()
+        if name in field
+    ]
     return " ".join([_WORDS[field["type"]], *bounds])
 
 

@@ -1,7 +1,6 @@
 """A dataset's card: what it looks like, what it holds, and how to make it again."""
 
 from collections import Counter
-from itertools import islice
 from pathlib import Path
 
 import cv2
@@ -54,13 +53,15 @@ class _Tally:
 
 def write_card(dataset: Path, index: Index, path: Path) -> None:
     """Write the card of the sequences that `index` lists. The same dataset gives the same bytes."""
-    tally, pictures, captions = _Tally(), [], []
+    tally, captions = _Tally(), []
+    pictures: list[np.ndarray] = []
     shown = np.linspace(0, len(index.sequences) - 1, _SHEET).round().astype(int).tolist()
     for number, entry in enumerate(index.sequences):
         stored = StoredSequence(dataset / SEQUENCES / entry.name)
         tally.add(stored, entry.split)
         cameras = stored.description.cameras
-        for camera in islice(np.roll(cameras, -len(pictures)).tolist(), shown.count(number)):
+        for _ in cameras[: shown.count(number)]:
+            camera = cameras[len(pictures) % len(cameras)]
             pictures.append(_picture(stored, camera))
             captions.append(f"{entry.name}, {camera} ({entry.split})")
     table = _split_table(tally, index)

@@ -32,7 +32,7 @@ _ENDINGS = {".jpg": b"\xff\xd9", ".png": b"IEND\xaeB`\x82"}
 def check(folder: str | Path, *, workers: int | None = None) -> list[str]:
     """Read every file of a sequence or dataset, and return a sentence for each fault found."""
     folder = Path(folder)
-    faults = []
+    faults: list[str] = []
     if is_dataset(folder):
         try:
             members = find_members(folder)

@@ -21,7 +21,8 @@ def label_faults(stored: StoredSequence, camera: str) -> Iterator[str]:
     classes = {animal.id: CATEGORIES.get(animal.category) for animal in stored.description.animals}
     lens = stored.rig.cameras[camera] if _rig_explains(stored, camera) else None
     for shot, instant in zip(stored.shots(camera), stored.instants(), strict=True):
-        faults, masks = [], {}
+        faults = []
+        masks: dict[int, np.ndarray] = {}
         for mark in shot.marks:
             if mark.id in masks or classes.get(mark.id) != mark.category:
                 faults.append((mark.id, "it is repeated, or not this animal in sequence.json"))

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
 from pydantic import BaseModel
 
+from synth.datasets.splits import Split
 from synth.datasets.stored import read_record
 from synth.scene.base import Name
 from tracking.errors import ShoalError
@@ -18,7 +18,7 @@ class Entry(BaseModel):
     """One sequence, in the folder `sequences/<name>`."""
 
     name: Name
-    split: Literal["train", "val", "test"]
+    split: Split
     seed: int
     motcom: float | None = None
 

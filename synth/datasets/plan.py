@@ -77,7 +77,8 @@ class Plan:
                 value = {str(part): value}
             written = merge(written, value)
         written.pop("seed", None)
-        drawn, inputs = hashlib.sha256(), set()
+        drawn = hashlib.sha256()
+        inputs: set[str] = set()
         for scene in map(self.scene, range(count)):
             drawn.update(scene.model_dump_json().encode())
             inputs.update(_paths(scene.model_dump(mode="json")))

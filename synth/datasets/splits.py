@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Sequence
+from typing import Literal, get_args
 
 from tracking.errors import ShoalError
 
-SPLITS = ("train", "val", "test")
+Split = Literal["train", "val", "test"]
+SPLITS: tuple[Split, ...] = get_args(Split)
 
 
 def split_shares(split: Sequence[float]) -> tuple[float, ...]:
@@ -27,13 +29,13 @@ def split_sizes(count: int, shares: Sequence[float]) -> list[int]:
     return sizes
 
 
-def in_order(count: int, shares: Sequence[float]) -> list[str]:
+def in_order(count: int, shares: Sequence[float]) -> list[Split]:
     """Each sequence's split, in blocks. The sequences are independent, so this is at random."""
     sizes = split_sizes(count, shares)
     return [split for split, size in zip(SPLITS, sizes, strict=True) for _ in range(size)]
 
 
-def balanced(scores: Sequence[float], shares: Sequence[float]) -> list[str]:
+def balanced(scores: Sequence[float], shares: Sequence[float]) -> list[Split]:
     """Each sequence's split, such that all splits span the same range of scores.
 
     This is BrackishMOT's scheme (Pedersen et al. 2023), for any shares: going down from the

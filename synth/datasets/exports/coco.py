@@ -14,11 +14,10 @@ from synth.bodies.body import KEYPOINTS, SKELETON
 from synth.bodies.species import CATEGORIES
 from synth.datasets.exports.clips import Clip, Selection, Source
 from synth.datasets.stored import Mark
+from tracking.formats.coco import ORIGIN
 from tracking.formats.jsonfile import FORMAT_VERSION
 from tracking.version import __version__
 
-ORIGIN = 0.5
-"""COCO's coordinates minus ours: they start at the image's corner."""
 _SIGMA = 0.05
 """Of every keypoint in the OKS; an assumption, between COCO's for an eye and for a hip."""
 

@@ -11,13 +11,13 @@ import pandas as pd
 from pydantic import BaseModel, Field
 
 from synth.datasets.exports.clips import clip_name, safe_name
-from synth.datasets.exports.coco import ORIGIN
 from synth.datasets.exports.dlc import IN_IMAGE, IN_WORLD, write_dlc
 from synth.datasets.exports.mot import result_path
 from synth.datasets.splits import SPLITS
 from synth.datasets.stored import Instant, read_record
 from synth.scene.scene import MAX_FRAMES
 from tracking.errors import ShoalError
+from tracking.formats.coco import ORIGIN
 from tracking.formats.footage import VIDEO_SUFFIXES
 from tracking.formats.mot import FISH, write_mot_result
 from tracking.formats.table_writer import write_table

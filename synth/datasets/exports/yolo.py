@@ -9,18 +9,19 @@ import numpy as np
 from synth.bodies.body import KEYPOINTS
 from synth.bodies.species import CATEGORIES
 from synth.datasets.exports.clips import Clip, Selection, Source
-from synth.datasets.exports.coco import ORIGIN, corner_keypoints
+from synth.datasets.exports.coco import corner_keypoints
 from synth.datasets.exports.polygons import outline
 from synth.datasets.splits import SPLITS
 from synth.datasets.stored import Mark
 from tracking.errors import warn
+from tracking.formats.coco import ORIGIN
 
 _SIDES = {"left": "right", "right": "left"}
 
 
 def export_yolo(sources: Iterable[Source], out: Path, selection: Selection, *, task: str) -> None:
     """Write `images/`, `labels/` and `data.yaml`. `task` is "detect", "segment" or "pose"."""
-    splits = set()
+    splits: set[str] = set()
     for clip in (clip for source in sources for clip in source.clips):
         splits.add(clip.split)
         folder = out / "labels" / clip.split

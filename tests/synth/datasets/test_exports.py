@@ -174,7 +174,7 @@ def test_every_format_takes_an_empty_tank(crowded, tmp_path):
 def test_a_damaged_sequence_is_named_and_nothing_is_left(sequence, tmp_path):
     copy = shutil.copytree(sequence, tmp_path / "copy")
     masks = copy / "truth/masks/front.jsonl"
-    masks.write_text(masks.read_text().replace('"visible":"', '"visible":"5', 1))
+    masks.write_text(masks.read_text().replace('"visible":"', '"visible":"5'))
     for format in ("coco", "yolo-seg"):
         with pytest.raises(ShoalError, match=r"front\.jsonl"):
             export(copy, tmp_path / "out", format)

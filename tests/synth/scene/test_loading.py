@@ -1,10 +1,13 @@
 import json
 import math
+import re
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from typer.testing import CliRunner
 
+from cli import app
 from synth.commands.scene_options import scene_overrides
 from synth.scene.keys import all_keys, dotted
 from synth.scene.layers import presets
@@ -164,7 +167,8 @@ def test_a_recorded_scene_loads_as_it_was(small, tmp_path):
 
 @pytest.mark.parametrize("name", presets())
 def test_a_copied_preset_is_the_preset(name, tmp_path):
-    copy = write(tmp_path, presets()[name].read_text(encoding="utf-8"))
+    assert re.search(rf"^{name} +\w", CliRunner().invoke(app, ["scenes"]).stdout, re.MULTILINE)
+    copy = write(tmp_path, CliRunner().invoke(app, ["scenes", name]).stdout)
     assert load_scene(copy, seed=3) == load_scene(name, seed=3)
 
 
