@@ -87,6 +87,15 @@ def write_tracks(tracks: Tracks, folder: str | Path) -> None:
         write_table(folder / name, _sorted(_starting_with(table, first), ["frame", "id"]))
 
 
+def write_detections(tables: dict[str, pd.DataFrame], folder: Path) -> None:
+    """Write each camera's detections to `<camera>.csv`, without the bulky `look_*` columns."""
+    for name, table in tables.items():
+        folder.mkdir(exist_ok=True)
+        brief = table.loc[:, ~table.columns.str.startswith("look_")]
+        path = folder / f"{check_camera_name(name, folder)}.csv"
+        write_table(path, _starting_with(brief, DETECTION_COLUMNS))
+
+
 def _read_folder(folder: Path) -> Tracks:
     world, views = None, {}
     for file in sorted(folder.glob("*.csv")):

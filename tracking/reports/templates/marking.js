@@ -57,8 +57,8 @@ function setUp(section) {
 
   image.onpointermove = (event) => magnify(pixelOf(event));
   image.onpointerleave = () => { loupe.hidden = true; };
-  image.onclick = (event) => {
-    if (current === null) return;
+  image.onpointerup = (event) => {  // a click event would round the place down to a screen pixel
+    if (current === null || event.button !== 0) return;
     corners[last = current] = pixelOf(event);
     advance();
     draw();
