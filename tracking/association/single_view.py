@@ -17,6 +17,7 @@ _SMOOTHING = np.array([-3, 12, 17, 12, -3]) / 35  # Savitzky-Golay, second order
 # Assumptions.
 _GUESS_SECONDS = 0.5  # from the nearest sighting, over which confidence falls by e
 _FAINT = 0.7  # of the confidence of a plain fish
+_JITTER = 0.25  # of a box's shorter side; a larger change is a dart, and is left as it is
 _NOWHERE = 2.0  # body lengths
 
 
@@ -73,7 +74,8 @@ def _steadied(tracks: pd.DataFrame) -> pd.DataFrame:
     middle = 2 + np.flatnonzero((fish[4:] == fish[:-4]) & (frame[4:] - frame[:-4] == 4))
     box = tracks[BOX_COLUMNS].to_numpy(float, copy=True)
     smooth = sum(weight * box[middle + step] for step, weight in enumerate(_SMOOTHING, -2))
-    box[middle] = np.where(smooth[:, 2:].min(axis=1, keepdims=True) > 0, smooth, box[middle])
+    jitter = np.abs(smooth - box[middle]).max(axis=1) < _JITTER * box[middle, 2:].min(axis=1)
+    box[middle[jitter]] = smooth[jitter]
     tracks[BOX_COLUMNS] = box
     return tracks
 

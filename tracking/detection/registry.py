@@ -6,7 +6,6 @@ from tracking.detection.classical import detect_classical
 from tracking.detection.learned.detector import detect_animals, detect_fish, model_detector
 from tracking.detection.options import Detector
 from tracking.errors import ShoalError, suggest
-from tracking.errors import ShoalError, suggest
 
 DETECTORS: dict[str, Detector] = {
     "classical": detect_classical,
@@ -30,5 +29,5 @@ def find_detector(name: str) -> Detector:
 
 def check_detector(name: str) -> None:
     """Raise unless `name` names a detector."""
-    if name not in (AUTO, *DETECTORS):
-        raise ShoalError(f"There is no detector '{name}'. {suggest(name, [AUTO, *DETECTORS])}")
+    if name != AUTO:
+        find_detector(name)

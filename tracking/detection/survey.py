@@ -23,6 +23,7 @@ _FIRST_PIXELS = 1.3e6  # in a picture, until the size of the fish is known
 _WORKING_WIDTH = 4.5  # px; pictures shrink as long as the smaller fish stay this wide
 _WORKING_SIDE = 200  # px; and the picture this large
 _SOFT_WIDTH = 12.0  # px of the frame that a fish must span for blurring to leave it whole
+_NOISY = 0.3  # floor over a fish's strength, above which pictures are blurred
 _NOISE_FACTOR = 4.0  # times the median contrast of the empty scene
 _NOISE_CELLS = 24  # along the picture's height
 _FAINTEST = 5  # contrast that never counts: 2% of the background
@@ -64,7 +65,11 @@ def survey(footage: Footage, options: DetectorOptions) -> Survey | None:
     frames = [tuple(plane.copy() for plane in planes) for planes in footage.sample(count)]
     shrink = 2 ** max(0, math.ceil(math.log(pixels / _FIRST_PIXELS, 4)))
     working = Working(shrink, colour=any(has_colour(planes) for planes in frames))
-    first = _look(frames[:: 1 + len(frames) // 16], working, options, two_sided=True)
+    some = frames[:: 1 + len(frames) // 16]
+    first = _look(some, working, options, two_sided=True)
+    if first is None or np.median(first[0].floor) > _NOISY * first[0].fish.strength:
+        working = replace(working, soft=True)
+        first = _look(some, working, options, two_sided=True) or first
     if first is None:
         return None
     found, darker = first
@@ -74,7 +79,7 @@ def survey(footage: Footage, options: DetectorOptions) -> Survey | None:
         working,
         shrink=2 ** max(0, math.floor(math.log2(wanted))),
         negative=darker < 1 - _ONE_SIDED,
-        soft=found.fish.fades and found.fish.width * shrink > _SOFT_WIDTH,
+        soft=working.soft or (found.fish.fades and found.fish.width * shrink > _SOFT_WIDTH),
     )
     second = _look(frames, working, options, two_sided=max(darker, 1 - darker) < _ONE_SIDED)
     return found if second is None else second[0]

@@ -26,6 +26,7 @@ _CHOICES = 12  # links kept from each tracklet
 _PAIRS_AT_ONCE = 500_000
 _NEW_FISH = 2.0  # for a fish to appear or vanish at the edge of the view
 _MID_VIEW = 2.0  # more, to do so anywhere else
+_OPEN_PLAIN = 0.6
 _SURE = (10.0, 5.0, 2.5, 1.0)  # margins from which links are trusted, round by round
 _MOST_LOOK_ODDS = 8.0
 
@@ -34,17 +35,19 @@ def link(
     marks: Marks, pieces: Pieces, looks: Appearance, *, frames: int, fps: float, fish: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each tracklet's fish (−1 for none), and the margin of the link that leaves it."""
-    costs = LinkCosts(marks, pieces)
+    costs = LinkCosts(marks, pieces, fps)
     start, stop = marks.frame[pieces.first], marks.frame[pieces.last]
     reach = np.searchsorted(start, stop + max(LONGEST_GAP * fps, 3), "right")
     links = _best_links(costs, np.arange(len(pieces)), start, stop, reach)
     odds = logit(np.clip(marks.confidence, 0.1, 0.9))
-    worth = np.bincount(pieces.label, (odds + 0.5) * min(1.0, 30 / fps))
+    # A plain fish must be somebody, even if it was cut off from its past by a leap.
+    plain = costs.anywhere * np.bincount(pieces.label, marks.confidence**4) / pieces.lengths
+    worth = np.bincount(pieces.label, (odds + 0.5) * min(1.0, 30 / fps)) + _OPEN_PLAIN * plain
     birth = _door_costs(marks, pieces.first, start - 1, costs.anywhere)
     death = _door_costs(marks, pieces.last, frames - stop, costs.anywhere)
     leaving = cheapest_paths(links, worth, birth, death, None)
     if fish is not None:
-        worth = np.bincount(pieces.label, np.maximum(odds + 1.5, 0.1))
+        worth = np.bincount(pieces.label, np.maximum(odds + 1.5, 0.1)) + plain
         links, birth, death = _closed(costs, links, leaving, start, stop, fish, frames)
         leaving = cheapest_paths(links, worth, birth, death, fish)
     weighed = links

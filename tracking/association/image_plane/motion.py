@@ -18,8 +18,14 @@ _FIRST_SPREADS = (0.15, 0.15, 0.3)  # of the three changes below, where there is
 _LEAST_SPREADS = np.array([0.02, 0.05, 0.1])
 _SURPRISE = 0.05  # share of links over which a box or a heading may do anything
 _ANY_EXTENT = 0.7  # spread of log width and log height between unrelated boxes
+_LIKENESS = 2.0  # log odds of a box and a heading that agree as well as usual
+_DARTS = 0.1  # share of the links that a tracklet's end leaves open
+_DART_SPEED = 10.0  # body lengths a second
+_DART_SECONDS = 0.1
+_DART_GROWTH = 0.12  # change of log size
+_LOST = 0.003  # chance that a fish turns up anywhere at all
 _GAP_COST = 1.0  # for each e-fold of the gap
-_TRAIL_ODDS = 4.0  # that the detector's own chain is right
+_TRAIL_ODDS = 2.0  # that the detector's own chain is right
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +48,9 @@ class _Spreads:
 class LinkCosts:
     """Costs of links between tracklets: near 0 for a perfect one, `anywhere` for a blind guess."""
 
-    def __init__(self, marks: Marks, pieces: Pieces) -> None:
+    def __init__(self, marks: Marks, pieces: Pieces, fps: float) -> None:
         self._marks, self._first, self._last = marks, pieces.first, pieces.last
+        self._fps = fps
         place = np.arange(len(pieces.rows))
         label = pieces.label[pieces.rows]
         self._arriving = _velocity(marks, pieces.rows, pieces.bounds[label] - place)
@@ -56,21 +63,42 @@ class LinkCosts:
         """The cost (M,) of each tracklet of `later` continuing its partner in `earlier`."""
         marks, old, new = self._marks, self._last[earlier], self._first[later]
         gap = marks.frame[new] - marks.frame[old]
+        size = (marks.size[old] + marks.size[new]) / 2
+        density = self._cruising(old, new, gap, size) + _DARTS * self._darting(old, new, gap, size)
+        lost = _LOST * np.sqrt(gap)
+        same_trail = (marks.trail[old] == marks.trail[new]) & (marks.trail[old] >= 0)
+        cost = self.anywhere + _LIKENESS - np.log(marks.area * density + lost)
+        return cost + _GAP_COST * np.log(gap) - _TRAIL_ODDS * same_trail
+
+    def _cruising(
+        self, old: np.ndarray, new: np.ndarray, gap: np.ndarray, size: np.ndarray
+    ) -> np.ndarray:
+        """The density of the new place (1/px²) if the fish went on as fish here mostly do.
+
+        It is weighed by the odds of the new box and heading over unrelated ones.
+        """
+        marks = self._marks
         carry, (stray, grow, turn) = self._learnt.at(gap)
-        stray = stray * (marks.size[old] + marks.size[new]) / 2
-        miss = np.sum(self._miss(old, new, carry) ** 2, axis=1)
-        cost = self.anywhere - np.log(marks.area * _student(miss, stray) + 1e-3 * np.sqrt(gap))
-        cost += _GAP_COST * np.log(gap)
+        density = _student(np.sum(self._miss(old, new, carry) ** 2, axis=1), stray * size)
         growth = np.sum(np.log(marks.extent[new] / marks.extent[old]) ** 2, axis=1)
         same_box = _student(growth, np.minimum(grow, _ANY_EXTENT)) / _student(growth, _ANY_EXTENT)
         narrow = np.exp(-turn)  # the wrapped Cauchy distribution, over a uniform one
         cosine = np.cos(marks.angle[new] - marks.angle[old])
         same_way = (1 - narrow**2) / (1 + narrow**2 - 2 * narrow * cosine)
         for odds in (same_box, same_way):
-            cost -= np.nan_to_num(np.log(_SURPRISE + (1 - _SURPRISE) * odds) - 1)
-        return cost - _TRAIL_ODDS * (
-            (marks.trail[old] == marks.trail[new]) & (marks.trail[old] >= 0)
-        )
+            density *= np.nan_to_num(_SURPRISE + (1 - _SURPRISE) * odds, nan=np.exp(_LIKENESS / 2))
+        return density
+
+    def _darting(
+        self, old: np.ndarray, new: np.ndarray, gap: np.ndarray, size: np.ndarray
+    ) -> np.ndarray:
+        """The same if it was startled: it goes far, and faces the way that it went."""
+        marks, seconds = self._marks, gap / self._fps
+        reach = _DART_SPEED * size * np.minimum(seconds, np.sqrt(_DART_SECONDS * seconds))
+        dx, dy = (marks.centre[new] - marks.centre[old]).T
+        facing = np.nan_to_num(np.cos(np.arctan2(dy, dx) - marks.angle[new]))
+        growth = np.log(marks.size[new] / marks.size[old]) / _DART_GROWTH
+        return _student(dx**2 + dy**2, reach) * (1 + 0.9 * facing) * 2 / (1 + growth**2)
 
     def _miss(self, old: np.ndarray, new: np.ndarray, carry: np.ndarray | float) -> np.ndarray:
         velocity = (self._arriving[old] + self._leaving[new]) / 2
