@@ -2,7 +2,7 @@
 
 import numpy as np
 
-SUPPORT = 0.2
+SUPPORT = 0.4
 """Share of a small group's photos that must match another group to join it (assumption)."""
 
 

@@ -13,11 +13,11 @@ import numpy as np
 
 from tracking.kernels import fast_kernel
 from tracking.reid.features import Comparison, Features, shortlist
-from tracking.reid.verification import verify
+from tracking.reid.verification import surrounding_keypoints, verify
 from tracking.reid.views import describe_views
 from tracking.reid.vocabulary import WORDS, nearest_words
 
-NEIGHBOURS = 16
+NEIGHBOURS = 12
 """In how many photos a keypoint finds a match."""
 PROBES = (6, 48)
 SCANNED = 2000
@@ -56,10 +56,11 @@ class IndexMatcher:
         pairs, weights = np.column_stack([ours, self._keypoints[found]])[order], weights[order]
         ends = np.bincount(owners, minlength=len(self._gallery)).cumsum()
         score, verified = np.zeros(len(self._gallery), np.float32), {}
+        around = surrounding_keypoints(query)
         for number in np.unique(owners):
             span = slice(ends[number - 1] if number else 0, ends[number])
             score[number], agreeing = verify(
-                query, self._gallery[number], pairs[span], weights[span]
+                query, self._gallery[number], pairs[span], weights[span], around
             )
             verified[number] = pairs[span][agreeing]
         return Comparison(score, score, {number: verified[number] for number in shortlist(score)})
@@ -74,7 +75,7 @@ class IndexMatcher:
         index = (self._descriptors, self._owners)
         _search(query.descriptors, visits // self._probes, spans, *index, own, squares, found)
         distances = np.sqrt(squares) / _NORM
-        weights = distances[:, -1:] - distances
+        weights = (distances[:, -1:] - distances) * query.trust[:, None]
         ours, ranks = np.nonzero(weights > 0)
         return ours.astype(np.int32), found[ours, ranks], weights[ours, ranks]
 

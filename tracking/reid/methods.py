@@ -45,7 +45,7 @@ def _whole_animal(
 
 # SuperPoint's threshold is its paper's. The others give a precision near 0.98 on the benchmarks.
 METHODS: dict[str, Callable[..., Method]] = {
-    "default": lambda: Method("default", describe_for_index, IndexMatcher, 1.5, diffuse=True),
+    "default": lambda: Method("default", describe_for_index, IndexMatcher, 0.8, diffuse=True),
     "rootsift": lambda: Method("rootsift", describe_rootsift, PairwiseMatcher, 60),
     "sift": lambda: Method("sift", describe_sift, PairwiseMatcher, 60),
     "orb": lambda: Method("orb", describe_orb, PairwiseMatcher, 60),

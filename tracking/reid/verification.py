@@ -6,6 +6,7 @@ explains under a shrinking tolerance (locally optimised RANSAC; Chum, Matas and 
 """
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from tracking.kernels import fast_kernel
 from tracking.reid.features import Features
@@ -23,15 +24,47 @@ PATCH, REPEAT_WEIGHT = 12.0, 0.15
 """Matches after the first in a square of side `PATCH` see the same mark, and count this much."""
 PRIOR = 400.0
 """Weight of the last map in a refit, px²: it decides what a tight cluster of matches cannot."""
+SURROUNDING, LONE_SUPPORT = 25, 0.1
+"""How many keypoints surround a match, and what it is worth if none of them matches."""
 
 _GRID = 64  # squares of side PATCH that span the longest working image
 
 
+def surrounding_keypoints(features: Features) -> np.ndarray:
+    """(N, K) the numbers of the keypoints nearest to each, itself among them."""
+    count = min(SURROUNDING, len(features.points))
+    return KDTree(features.points).query(features.points, count)[1].reshape(-1, count)
+
+
 def verify(
-    ours: Features, theirs: Features, pairs: np.ndarray, weights: np.ndarray
+    ours: Features, theirs: Features, pairs: np.ndarray, weights: np.ndarray, around: np.ndarray
 ) -> tuple[float, np.ndarray]:
-    """The weight of the best consistent subset of `pairs` (K, 2), heaviest first, and its mask."""
-    return _verify(ours.points, ours.shapes, theirs.points, theirs.shapes, pairs, weights)
+    """The score of the best consistent subset of `pairs` (K, 2), heaviest first, and its mask.
+
+    One pattern matches densely, while two animals of one shape match here and there along the
+    outline. So the subset's weight is scaled by how many of the keypoints `around` its own match
+    too (as in grid-based motion statistics; Bian et al. 2017).
+    """
+    weight, inliers = _verify(
+        ours.points, ours.shapes, theirs.points, theirs.shapes, pairs, weights
+    )
+    if weight == 0:
+        return 0.0, inliers
+    return weight * (LONE_SUPPORT + _support(around, pairs[inliers, 0], weights[inliers])), inliers
+
+
+@fast_kernel
+def _support(around: np.ndarray, matched: np.ndarray, weights: np.ndarray) -> float:
+    """Weighted mean, over the matched keypoints, of the share of those around that are matched."""
+    is_matched = np.zeros(len(around), np.bool_)
+    for keypoint in matched:
+        is_matched[keypoint] = True
+    supported = total = 0.0
+    for k in range(len(matched)):
+        for other in around[matched[k]]:
+            supported += weights[k] * is_matched[other]
+            total += weights[k]
+    return supported / total
 
 
 @fast_kernel

@@ -13,14 +13,22 @@ import numpy as np
 from tracking.reid.features import Features, root_sift, working_image
 
 # All of these were chosen on half of the individuals of the benchmarks, and checked on the rest.
-WORKING_SIDE = 224
-"""Photos are scaled to the area of a square with this side, px."""
+WORKING_SIDE, MAX_ENLARGEMENT = (192, 288), 1.5
+"""Photos are scaled to the area of a square with a side in this range, px."""
+MAX_SIDE = 768
+NEIGHBOURHOOD = 8.0
+"""Over which contrast is evened out, px (standard deviation)."""
 VIEWS = ((1.0, 0.0), (1.7, 0.0), (1.7, 45.0), (1.7, 90.0), (1.7, 135.0))
 """Factor and direction (degrees) of each squeeze. 1.7 is a slant of 54°."""
 KEYPOINTS_PER_VIEW = 220
 PATCH_SIZES = (1.0, 1.6, 2.4)
 """As multiples of SIFT's own."""
 CONTRAST_THRESHOLD = 0.01
+LARGE = 4.0
+"""Larger keypoints count less, since they see more of the outline that a species shares, px."""
+MIDDLE, RIM_TRUST = 0.75, 0.15
+"""Photographers centre the animal, so without a mask, keypoints beyond this share of the way to the
+photo's edge count ever less, down to `RIM_TRUST`: they are more often the same reef or floor."""
 
 _SMALLEST_PATCH = 3.2  # size of a keypoint in the first layer of SIFT's first full-size octave
 
@@ -28,13 +36,29 @@ _SMALLEST_PATCH = 3.2  # size of a keypoint in the first layer of SIFT's first f
 def describe_views(image: np.ndarray, mask: np.ndarray | None) -> Features:
     """Points, shapes and pooled RootSIFT descriptors from all simulated views."""
     height, width = image.shape[:2]
-    scale = min(WORKING_SIDE / math.sqrt(width * height), 3 * WORKING_SIDE / max(width, height))
+    side = math.sqrt(width * height)
+    scale = min(
+        np.clip(MAX_ENLARGEMENT * side, *WORKING_SIDE) / side, MAX_SIDE / max(width, height)
+    )
     grey, region, to_photo = working_image(image, mask, scale)
-    low, high = np.percentile(grey[region > 0] if region.any() else grey, [0.5, 99.5])
-    grey = np.clip((grey - low) * (255 / max(high - low, 8.0)), 0, 255).astype(np.uint8)
+    grey = even_contrast(grey)
     found = [_describe_view(grey, region, tilt, direction) for tilt, direction in VIEWS]
     descriptors, points, shapes = (np.concatenate(part) for part in zip(*found, strict=True))
-    return Features(descriptors, points.astype(np.float32), to_photo, shapes.astype(np.float32))
+    trust = np.sqrt(np.minimum(LARGE / np.sqrt(np.abs(np.linalg.det(shapes))), 1))
+    if mask is None:
+        off_centre = np.square(2 * points / grey.shape[::-1] - 1).sum(axis=1)
+        trust *= RIM_TRUST + (1 - RIM_TRUST) * np.exp(-np.square(off_centre / MIDDLE**2))
+    points, shapes, trust = (values.astype(np.float32) for values in (points, shapes, trust))
+    return Features(descriptors, points, to_photo, shapes, trust)
+
+
+def even_contrast(grey: np.ndarray) -> np.ndarray:
+    """Local contrast normalisation, which lifts a faint pattern toward the animal's outline."""
+    detail = grey - cv2.GaussianBlur(grey.astype(np.float32), (0, 0), NEIGHBOURHOOD)
+    contrast = np.sqrt(cv2.GaussianBlur(detail * detail, (0, 0), NEIGHBOURHOOD))
+    even = detail / (contrast + contrast.mean() + 0.5)  # the half grey level is rounding noise
+    low, high = np.percentile(even, [0.2, 99.8])
+    return np.clip((even - low) * (255 / max(high - low, 0.1)), 0, 255).astype(np.uint8)
 
 
 def _describe_view(
