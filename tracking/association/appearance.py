@@ -3,21 +3,25 @@
 A tracklet shows how one fish's look varies; tracklets that differ by more than that show how fish
 differ. The model is probabilistic linear discriminant analysis (Ioffe 2006): a fish has a true
 look, and each of its tracklets is a noisy measurement of it.
+
+Within one short tracklet a look varies less than it does across the tank. So the first model is
+used to guess which tracklets are one fish, and the variation is learnt again from those.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from tracking.reid.looks import BODY, LOOK_COLUMNS, MARKS, SIDES
+from tracking.association.look_channels import Channel, channels_of
 
-MIN_TRACKLETS = 4
-MIN_SAMPLES = 6
-"""Nothing is learnt from fewer tracklets than that with fewer looks than this (assumption)."""
-LASTING_NOISE = 0.15
-"""Share of a look's variance that no length of tracklet averages away (assumption)."""
+# Assumptions.
+IMPURE = 0.002
+"""Chance that a tracklet's looks are not its fish's, which bounds the evidence against a link."""
+ROUNDS = 4
+MOST_GUESSES = 400
+JOIN_ODDS = -2.0
+"""Log odds from which a tracklet is guessed to be a known fish; most fish have been seen before."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +43,7 @@ class Appearance:
             alone = _log_evidence(pull, precision)
             both = _log_evidence(pull[first] + pull[second], precision[first] + precision[second])
             total += both - (alone[first] + alone[second])
-        return total
+        return np.where(total == 0, 0.0, np.logaddexp(total + np.log1p(-IMPURE), np.log(IMPURE)))
 
     def joined(self, groups: np.ndarray) -> "Appearance":
         """The looks of chains: `groups` (T,) numbers each tracklet's chain, or is -1 for none."""
@@ -64,55 +68,47 @@ def learn_appearance(views: dict[str, pd.DataFrame], count: int) -> Appearance:
             cameras, -1 for none) and, where the detector gives them, `angle` and `LOOK_COLUMNS`.
         count: The number of tracklets.
     """
-    parts = [(np.zeros((count, 0)), np.zeros((count, 0)))]
-    for rows, looks in _channels(views):
-        parts.append(_measure(looks, rows["tracklet"].to_numpy(), rows["frame"].to_numpy(), count))
-    return Appearance(*(np.hstack(part) for part in zip(*parts, strict=True)))
+    views = {name: rows[rows["tracklet"] >= 0] for name, rows in views.items()}
+    channels = list(channels_of(views))
+    appearance = _measured(channels, np.arange(count))
+    for _ in range(ROUNDS if appearance.mean.size else 0):
+        appearance = _measured(channels, _likely_fish(appearance, *_spans(views, count)))
+    return appearance
 
 
-def _channels(views: dict[str, pd.DataFrame]) -> Iterator[tuple[pd.DataFrame, np.ndarray]]:
-    for table in views.values():
-        if not {"angle", *LOOK_COLUMNS} <= set(table.columns):
-            continue
-        rows = table[table["tracklet"] >= 0].sort_values(["tracklet", "frame"])
-        looks = rows[LOOK_COLUMNS].to_numpy(float)
-        heading = np.cos(np.radians(rows["angle"].to_numpy(float)))
-        flanks = [(block, side * heading > 0) for block in (SIDES, MARKS) for side in (1, -1)]
-        for block, seen in [(BODY, np.isfinite(heading)), *flanks]:
-            seen = seen & np.isfinite(looks[:, block]).all(axis=1)
-            if seen.sum() >= MIN_TRACKLETS * MIN_SAMPLES:
-                yield rows[seen], _without_place(looks[seen, block], rows[seen])
+def _measured(channels: list[Channel], fish: np.ndarray) -> Appearance:
+    parts = [np.zeros((2, len(fish), 0)), *(channel.measure(fish) for channel in channels)]
+    return Appearance(*np.concatenate(parts, axis=2))
 
 
-def _without_place(looks: np.ndarray, rows: pd.DataFrame) -> np.ndarray:
-    angle = np.radians(rows["angle"].to_numpy(float))
-    x, y = ((v - v.mean()) / (v.std() + 1e-9) for v in rows[["x", "y"]].to_numpy(float).T)
-    terms = [np.ones_like(x), x, y, x * x, x * y, y * y]
-    terms += [wave(k * angle) for k in (1, 2) for wave in (np.cos, np.sin)]
-    design = np.column_stack(terms)
-    rest = looks - design @ np.linalg.lstsq(design, looks, rcond=1e-6)[0]
-    return np.clip(rest / (rest.std(axis=0) + 1e-4), -4, 4)
+def _spans(views: dict[str, pd.DataFrame], count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each tracklet's first and last frame."""
+    frames = pd.concat([rows[["tracklet", "frame"]] for rows in views.values()])
+    spans = frames.groupby("tracklet")["frame"].agg(["min", "max"]).reindex(range(count))
+    return spans["min"].to_numpy(), spans["max"].to_numpy()
 
 
-def _measure(
-    looks: np.ndarray, tracklet: np.ndarray, frame: np.ndarray, count: int
-) -> tuple[np.ndarray, np.ndarray]:
-    names, starts, sizes = np.unique(tracklet, return_index=True, return_counts=True)
-    long = sizes >= MIN_SAMPLES
-    if long.sum() < MIN_TRACKLETS:
-        return np.zeros((count, 0)), np.zeros((count, 0))
-    early = np.concatenate([s + np.arange(n // 2) for s, n in zip(starts, sizes, strict=True)])
-    change = looks[early + np.repeat(sizes - sizes // 2, sizes // 2)] - looks[early]
-    within = change.T @ change / (2 * len(change)) + 0.02 * np.eye(looks.shape[1])
-    white = looks @ np.linalg.inv(np.linalg.cholesky(within)).T
-    means = np.add.reduceat(white, starts) / sizes[:, None]
-    span = frame[starts + sizes - 1] - frame[starts]
-    noise = LASTING_NOISE + 1 / np.minimum(sizes, 1 + span / 30)
-    weight = 1 / noise / (1 / noise).sum()
-    spread, axes = np.linalg.eigh((means * weight[:, None]).T @ means)
-    signal = spread - (weight @ noise) * (1 + np.sqrt(looks.shape[1] * (weight @ weight))) ** 2
-    telling = signal > 0
-    mean, precision = np.zeros((2, count, telling.sum()))
-    mean[names] = means @ axes[:, telling] / np.sqrt(signal[telling])
-    precision[names] = signal[telling] / noise[:, None]
-    return mean, precision
+def _likely_fish(appearance: Appearance, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    """(T,) a guess at each tracklet's fish, as the number of the tracklet that founded it.
+
+    From the best measured down, each joins the fish that it looks most like, unless that fish was
+    elsewhere at the time.
+    """
+    precision, pull = appearance.precision, appearance.precision * appearance.mean
+    order = np.argsort(-np.log1p(precision).sum(axis=1), kind="stable")[:MOST_GUESSES]
+    order = order[precision[order].any(axis=1)]
+    fish, precision, founders = np.arange(len(precision)), precision.copy(), order[:1]
+    for done, new in enumerate(order[1:], 1):
+        together = _log_evidence(pull[founders] + pull[new], precision[founders] + precision[new])
+        apart = _log_evidence(pull[founders], precision[founders])
+        odds = (together - apart - _log_evidence(pull[new], precision[new])).sum(axis=1)
+        placed = order[:done]
+        busy = fish[placed[(first[placed] <= last[new]) & (last[placed] >= first[new])]]
+        odds[np.isin(founders, busy)] = -np.inf
+        if odds.max() > JOIN_ODDS:
+            fish[new] = founders[odds.argmax()]
+            pull[fish[new]] += pull[new]
+            precision[fish[new]] += precision[new]
+        else:
+            founders = np.append(founders, new)
+    return fish
