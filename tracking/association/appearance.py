@@ -40,8 +40,8 @@ class Appearance:
         """ln p(looks | one fish) / p(looks | two fish) for tracklet numbers that broadcast."""
         total = np.zeros(np.broadcast_shapes(np.shape(first), np.shape(second)))
         for precision, pull in zip(self.precision.T, (self.precision * self.mean).T, strict=True):
-            alone = _log_evidence(pull, precision)
-            both = _log_evidence(pull[first] + pull[second], precision[first] + precision[second])
+            alone = log_evidence(pull, precision)
+            both = log_evidence(pull[first] + pull[second], precision[first] + precision[second])
             total += both - (alone[first] + alone[second])
         return np.where(total == 0, 0.0, np.logaddexp(total + np.log1p(-IMPURE), np.log(IMPURE)))
 
@@ -55,7 +55,7 @@ class Appearance:
         return Appearance(pull / np.maximum(precision, 1e-12), precision)
 
 
-def _log_evidence(pull: np.ndarray, precision: np.ndarray) -> np.ndarray:
+def log_evidence(pull: np.ndarray, precision: np.ndarray) -> np.ndarray:
     """Log marginal likelihood under a unit normal prior, less the terms that cancel in a ratio."""
     return 0.5 * (pull**2 / (1 + precision) - np.log1p(precision))
 
@@ -99,9 +99,9 @@ def _likely_fish(appearance: Appearance, first: np.ndarray, last: np.ndarray) ->
     order = order[precision[order].any(axis=1)]
     fish, precision, founders = np.arange(len(precision)), precision.copy(), order[:1]
     for done, new in enumerate(order[1:], 1):
-        together = _log_evidence(pull[founders] + pull[new], precision[founders] + precision[new])
-        apart = _log_evidence(pull[founders], precision[founders])
-        odds = (together - apart - _log_evidence(pull[new], precision[new])).sum(axis=1)
+        together = log_evidence(pull[founders] + pull[new], precision[founders] + precision[new])
+        apart = log_evidence(pull[founders], precision[founders])
+        odds = (together - apart - log_evidence(pull[new], precision[new])).sum(axis=1)
         placed = order[:done]
         busy = fish[placed[(first[placed] <= last[new]) & (last[placed] >= first[new])]]
         odds[np.isin(founders, busy)] = -np.inf

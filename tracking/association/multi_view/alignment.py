@@ -21,8 +21,8 @@ MATCHES = 4000
 FEWEST_MATCHES = 30
 SLACK_PIXELS = 10.0
 """The mismatch charged to two tracklets for meeting at all (an assumption)."""
-MEMORY_SECONDS = 0.25
-"""How long a detector's error on one fish lasts: about a tail beat and a turn (an assumption)."""
+MEMORY_SECONDS = 0.2
+"""How long a detector's error on one fish lasts, as in the labelled sequence ZebraFish-01."""
 MAD_TO_SD = 1.4826
 
 

@@ -16,11 +16,14 @@ OVERCONFIDENCE = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Crossing:
-    """A `Doubt` about two fish, given by their places in the list of trails."""
+    """A `Doubt` about two fish, given by their places in the list of trails.
+
+    `odds` are the log odds that they are the right way round.
+    """
 
     fish: tuple[int, int]
     cuts: np.ndarray
-    margin: float
+    odds: float
 
     @property
     def first(self) -> int:
@@ -35,7 +38,7 @@ class Crossing:
     @property
     def swap_probability(self) -> float:
         """The chance that the two are the wrong way round afterwards."""
-        return float(expit(-self.margin / OVERCONFIDENCE))
+        return float(expit(-self.odds))
 
 
 def locate(
@@ -50,14 +53,14 @@ def locate(
     latest: dict[tuple[int, int], int] = {}
     for doubt in sorted(doubts, key=lambda doubt: doubt.cuts.min()):
         a, b = sorted(int(owners[camera][row]) for camera, row in doubt.anchors)
-        new = Crossing((a, b), doubt.cuts, doubt.margin)
+        new = Crossing((a, b), doubt.cuts, doubt.margin / OVERCONFIDENCE)
         if a < 0 or a == b or not all(_spans(trails[fish], new) for fish in new.fish):
             continue
         at = latest.get(new.fish)
         if at is None or new.first > crossings[at].last + SAME_CROSSING_SECONDS * fps:
             latest[new.fish] = len(crossings)
             crossings.append(new)
-        elif new.margin < crossings[at].margin:
+        elif new.odds < crossings[at].odds:
             crossings[at] = new
     return sorted(crossings, key=lambda crossing: crossing.last)
 

@@ -9,26 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking.association.multi_view.motion import (
-    SCORE,
-    copy_state,
-    observe,
-    predict,
-    unseen_state,
-)
-from tracking.association.multi_view.rays import planes_of
+from tracking.association.multi_view.motion import copy_state, observe, predict, unseen_state
+from tracking.association.multi_view.rays import planes_of, walls_of
 from tracking.association.multi_view.scales import Scales
 from tracking.association.multi_view.sightings import Sightings, best_partners
 from tracking.geometry.arrays import Array
 from tracking.kernels import kernel
 
-PARTNERED, LONELY = 1.5, 0.5
-"""For a detection being a fish, with and without a ray of another camera that meets it."""
-CLUTTER_START = 2.0
-"""Against clutter starting in a given frame."""
-ARRIVAL = 12.0
-"""Against a new fish, when their number is unknown."""
-PATIENCE_SECONDS = 0.5
+PARTNERED, LONELY, MIRRORED = 3.0, 1.0, -1.0
+"""For a detection being a fish, if another camera's ray meets it in the water, nowhere, or only
+outside the water, as is the case for a mirror image."""
+CLUTTER_START = 4.5
+"""Against clutter starting in a given frame within reach of a given place."""
+ARRIVAL, UPKEEP = 12.0, 2.0
+"""Against a new fish, and against each frame in which it is seen, when their number is unknown."""
+BRIEF_NOISE = 3.0
+"""Tracklets are brief in crowds, where heads are ill placed: a tracklet of n frames has this over
+n times the usual variance added."""
+PATIENCE_SECONDS = 1.0
 """A fish that no camera has seen for this long could be anywhere."""
 SETTLING_SECONDS = 0.2
 """After this long on the same tracklets, a fish's earlier history no longer affects its future."""
@@ -42,12 +40,12 @@ class Evidence(NamedTuple):
         first, start, stop, camera: (K,) first detection, range of frames and camera.
         reward: (K,) prior log odds that a fish made the tracklet.
         tag: (K,) random numbers, for hashing.
-        rays, planes, variance: Per detection, (N, 6), (N, 2, 4) and (N,) cm².
+        rays, planes: Per detection, (N, 6) and (N, 2, 4).
+        white, drift, variance: (N,) as `observe` takes them, and the whole error's variance, cm².
         as_clutter: (N,) log density of a detection given only its own tracklet.
         by_frame, bounds: The detections of frame t and camera c are by_frame[i:j], where i and j
             are bounds[t × cameras + c] and the next.
         unseen: The state of a fish that could be anywhere.
-        arrival: Log odds against such a fish appearing.
         closed: Whether every fish is always there, so that a missing one counts against.
         patience, settling: The two times above, in frames.
     """
@@ -61,6 +59,8 @@ class Evidence(NamedTuple):
     tag: np.ndarray
     rays: Array
     planes: Array
+    white: Array
+    drift: Array
     variance: Array
     as_clutter: Array
     by_frame: np.ndarray
@@ -68,7 +68,6 @@ class Evidence(NamedTuple):
     unseen: Array
     walls: Array
     scales: Scales
-    arrival: float
     closed: bool
     patience: int
     settling: int
@@ -76,50 +75,61 @@ class Evidence(NamedTuple):
 
 def weigh(seen: Sightings, scales: Scales, walls: Array, fps: float, closed: bool) -> Evidence:
     """Work out everything about a window's tracklets that does not depend on who made them."""
-    cameras, first = len(scales.noise), seen.first[:-1].copy()
+    cameras, first, lengths = len(scales.jitter), seen.first[:-1].copy(), np.diff(seen.first)
     start = seen.frame[first]
-    noise = scales.noise[seen.camera]
-    gap = best_partners(seen, cameras, walls, float(scales.noise.mean()))[1].min(axis=1)
-    odds = np.where(gap < 4 * noise, PARTNERED, LONELY) + np.log(seen.trust)
-    planes, variance = planes_of(seen.rays), (noise * seen.blur) ** 2 / seen.trust
+    gap, odds = _agreement(seen, scales, walls)
+    clutter_start = CLUTTER_START - 2 * np.log(scales.extent / scales.reach)
+    variance = (scales.noise * seen.blur) ** 2
+    extra = variance - scales.noise**2
+    white = (2 * scales.jitter[seen.camera]) ** 2 + extra / 3
+    white += BRIEF_NOISE * scales.noise**2 / lengths[seen.tracklet]
     slot = seen.frame * cameras + seen.camera
     by_frame = np.argsort(slot, kind="stable")
-    unseen = unseen_state(scales)
-    return Evidence(
+    facts = Evidence(
         order=np.lexsort((gap[first], start)),
         first=first,
         start=start,
-        stop=start + np.diff(seen.first),
+        stop=start + lengths,
         camera=seen.camera[first],
-        reward=np.add.reduceat(odds, first) + CLUTTER_START,
+        reward=np.add.reduceat(odds, first) + clutter_start,
         tag=np.random.default_rng(0).integers(2**63, size=len(first), dtype=np.uint64),
         rays=seen.rays,
-        planes=planes,
+        planes=planes_of(seen.rays, seen.camera),
+        white=white,
+        drift=extra * (1 - scales.fading**2),
         variance=variance,
-        as_clutter=_follow_alone(seen.first, planes, variance, unseen, scales.decay, scales.speed),
+        as_clutter=np.empty(len(variance)),
         by_frame=by_frame,
         bounds=np.searchsorted(slot[by_frame], np.arange((seen.frame.max() + 1) * cameras + 1)),
-        unseen=unseen,
+        unseen=unseen_state(scales),
         walls=walls,
         scales=scales,
-        arrival=0.0 if closed else ARRIVAL,
         closed=closed,
-        patience=max(round(PATIENCE_SECONDS * fps), 3),
+        patience=max(round(PATIENCE_SECONDS * fps), 4),
         settling=max(round(SETTLING_SECONDS * fps), 3),
     )
+    _follow_alone(facts, facts.unseen.copy())
+    return facts
+
+
+def _agreement(seen: Sightings, scales: Scales, walls: Array) -> tuple[Array, Array]:
+    """Each detection's mismatch (N,) with its best partner, cm, and the odds that it is a fish."""
+    inside, anywhere = (
+        best_partners(seen, len(scales.jitter), water, scales.noise)[1].min(axis=1)
+        for water in (walls, walls_of(None))
+    )
+    limit = 3 * scales.noise * seen.blur
+    odds = np.select([inside < limit, anywhere < limit], [PARTNERED, MIRRORED], LONELY)
+    return inside, odds + np.log(seen.trust)
 
 
 @kernel
-def _follow_alone(
-    first: np.ndarray, planes: Array, variance: Array, unseen: Array, decay: float, speed: Array
-) -> Array:
-    """Each detection's log density under a filter that has seen only its own tracklet."""
-    density, state = np.empty(len(variance)), np.empty(len(unseen))
-    for k in range(len(first) - 1):
-        copy_state(unseen, state)
-        for i in range(first[k], first[k + 1]):
-            state[SCORE] = 0.0
-            observe(state, planes[i], variance[i])
-            density[i] = state[SCORE]
-            predict(state, decay, speed)
-    return density
+def _follow_alone(facts: Evidence, state: Array) -> None:
+    """Fill in `as_clutter`, by a filter that sees nothing but one tracklet."""
+    for k in range(len(facts.first)):
+        copy_state(facts.unseen, state)
+        for i in range(facts.first[k], facts.first[k] + facts.stop[k] - facts.start[k]):
+            facts.as_clutter[i] = observe(
+                state, facts.camera[k], facts.planes[i], facts.white[i], facts.drift[i]
+            )
+            predict(state, facts.scales)

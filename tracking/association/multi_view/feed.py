@@ -21,7 +21,7 @@ class Feed:
         frame: (N,) frame numbers on the first camera's clock.
         pixels: (N, 2) heads.
         trust: (N,) confidence over the camera's median confidence, at most 1.
-        blur: (N,) factor on the camera's noise.
+        blur: (N,) factor on the camera's noise, for a merged or weak detection.
         shift: Whole frames by which the camera's own numbers are ahead of `frame`.
     """
 
@@ -45,7 +45,7 @@ class Feed:
         usual = np.median(confidence) if len(table) else 0.0
         trust = np.clip(confidence / usual, 0.05, 1) if usual > 0 else np.ones(len(table))
         merged = table["merged"].to_numpy(float) > 0 if "merged" in table else np.zeros(len(table))
-        blur = np.where(merged, MERGED_NOISE, 1.0)
+        blur = np.where(merged, MERGED_NOISE, 1.0) / np.maximum(trust, 0.3)
         return cls(camera, table, frame[order], pixels[order], trust, blur)
 
     def rows_in(self, window: range) -> np.ndarray:

@@ -5,15 +5,16 @@ from scipy.optimize import linear_sum_assignment
 
 from tracking.association.multi_view.motion import FREEDOM
 from tracking.association.multi_view.smoothing import Setting, smooth, wander
-from tracking.association.multi_view.trails import Doubt, Trail, concatenate
+from tracking.association.multi_view.trails import SURE, Doubt, Trail, concatenate
 from tracking.geometry.arrays import Array
 
 PROOF_SECONDS = 0.25
 """When the count is unknown, a fish must be seen by two cameras at once for this long."""
-STEADY_SHARE = 0.6
-EXCESS_SECONDS, SHORTFALL_SECONDS = 1.5, 5.0
-"""A count is constant if it holds for that share of the time, and is never exceeded or missed for
-longer than these (assumptions)."""
+STEADY_SHARE, LASTING_SECONDS, LASTING_SHARE = 0.5, 2.5, 0.1
+"""A count is constant if it holds for half of the time, and stretches of 2.5 s or more with another
+count make up less than a tenth of it (assumptions)."""
+OVERHANG_SECONDS = 0.1
+"""A fish that is known to be there is followed for this long before it is first seen, and after."""
 RETURN_SECONDS = 2.0
 """When fish come and go, one that was unseen for longer gets a new number."""
 BATCH = 300
@@ -39,13 +40,20 @@ def steady_count(trails: list[Trail], frames: range, fps: float) -> int | None:
     present = np.zeros(len(frames), int)
     for trail in trails:
         present[trail.start - frames.start : trail.stop - frames.start] += 1
-    count = int(np.bincount(present).argmax())
-    steady = (
-        np.mean(present == count) >= STEADY_SHARE
-        and run_lengths(present > count).max() <= EXCESS_SECONDS * fps
-        and run_lengths(present < count).max() <= SHORTFALL_SECONDS * fps
+    count = int(np.bincount(present, minlength=1).argmax())
+    if not count:
+        return None
+    lasting = run_lengths(present > count) + run_lengths(present < count) >= LASTING_SECONDS * fps
+    steady = np.mean(present == count) >= STEADY_SHARE and lasting.mean() < LASTING_SHARE
+    return count if steady else None
+
+
+def overhung(trail: Trail, frames: range, fps: float) -> Trail:
+    """A trail with a few unseen frames added at either end, within the recording."""
+    extra = round(OVERHANG_SECONDS * fps)
+    return trail.padded(
+        max(trail.start - extra, frames.start), min(trail.stop + extra, frames.stop)
     )
-    return count if steady and count else None
 
 
 def run_lengths(flags: np.ndarray) -> np.ndarray:
@@ -92,7 +100,7 @@ def _link_costs(moves: Array, gaps: np.ndarray, setting: Setting, closed: bool) 
     """Log odds against a fish moving by (A, B, 3) cm in (A, B) frames, and for a new one."""
     scales = setting.scales
     variance = wander(np.maximum(gaps, 1).ravel(), scales).reshape(moves.shape)
-    variance = np.minimum(variance + scales.reach**2 / 4, scales.extent**2)
+    variance = np.minimum(variance + scales.reach**2, scales.extent**2)
     surprise = (moves**2 / variance).sum(axis=2)
     costs = (FREEDOM + 3) / 2 * np.log1p(surprise / FREEDOM)
     costs += np.log(variance / scales.extent**2).sum(axis=2) / 2
@@ -107,7 +115,7 @@ def _exchanges(trails: list[Trail], costs: Array, choice: np.ndarray) -> list[Do
     extra = chosen - np.diag(chosen)[:, None]
     margins = extra + extra.T
     doubts = []
-    for i, j in np.argwhere(np.triu(margins < _FORBIDDEN / 2, 1)):
+    for i, j in np.argwhere(np.triu(margins < SURE, 1)):
         pair = trails[linked[i]], trails[linked[j]]
         anchors = np.array([(trail.rows[0].argmax(), trail.rows[0].max()) for trail in pair])
         cuts = np.full(pair[0].rows.shape[1], pair[0].start)

@@ -34,13 +34,16 @@ def signed_gaps(first: Array, second: Array) -> Array:
     return np.einsum("ni,ni->n", first[:, :3] - second[:, :3], common_normals(first, second))
 
 
-def planes_of(rays: Array) -> Array:
+def planes_of(rays: Array, camera: np.ndarray) -> Array:
     """Each ray as two perpendicular planes (N, 2, 4) that hold it: unit normal, then offset.
 
     A point's distances from the planes are linear in the point, whatever bent the ray before.
+    The planes of one camera (N,) turn smoothly from ray to ray.
     """
     directions = rays[:, 3:]
-    across = np.cross(directions, np.eye(3)[np.abs(directions).argmin(axis=1)])
+    steepest = np.zeros((camera.max() + 1, 3))
+    np.maximum.at(steepest, camera, np.abs(directions))
+    across = np.cross(directions, np.eye(3)[steepest.argmin(axis=1)[camera]])
     across /= np.linalg.norm(across, axis=1, keepdims=True)
     normals = np.stack([across, np.cross(directions, across)], axis=1)
     return np.dstack([normals, np.einsum("nki,ni->nk", normals, rays[:, :3])])

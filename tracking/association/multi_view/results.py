@@ -5,7 +5,7 @@ import pandas as pd
 
 from tracking.association.multi_view.crossings import Crossing
 from tracking.association.multi_view.identities import run_lengths
-from tracking.association.multi_view.smoothing import Setting, smooth, wander
+from tracking.association.multi_view.smoothing import Setting, smooth, straying
 from tracking.association.multi_view.trails import Trail
 from tracking.geometry.arrays import Array
 from tracking.tables import BOX_COLUMNS, VIEW_COLUMNS, WORLD_COLUMNS
@@ -95,13 +95,8 @@ def _filled(values: Array, steps: np.ndarray) -> Array:
 
 def _position_certainty(views: np.ndarray, setting: Setting) -> Array:
     """Falls from 1 as the fish can have strayed since, and until, two cameras saw it."""
-    steps = np.arange(len(views), dtype=float)
-    since = steps - np.maximum.accumulate(np.where(views >= 2, steps, -1e9))
-    until = np.minimum.accumulate(np.where(views >= 2, steps, 1e9)[::-1])[::-1] - steps
-    bridge = since * until / np.maximum(since + until, 1)
-    variance = wander(bridge, setting.scales).mean(axis=1) + setting.scales.noise.mean() ** 2
-    unknown_axes = np.where(views == 0, 3, 1)
-    return 1 / (1 + unknown_axes * variance / (setting.scales.reach / 2) ** 2)
+    scales, unseen_axes = setting.scales, np.where(views == 0, 3, 1)
+    return 1 / (1 + unseen_axes * (straying(views, scales) + scales.noise**2) / scales.reach**2)
 
 
 def _identity_certainty(trails: list[Trail], crossings: list[Crossing], fps: float) -> list[Array]:

@@ -1,10 +1,12 @@
 """The sizes that the tracker's probabilities need, measured on the recording itself."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from tracking.association.multi_view.alignment import (
+    MEMORY_SECONDS,
     Matches,
     across_ray,
     gap_deviation,
@@ -14,41 +16,60 @@ from tracking.geometry.arrays import Array
 
 PERSISTENCE_SECONDS = 0.35
 """How long a fish keeps its velocity: about one burst and glide (an assumption)."""
-REACH_SECONDS = 0.2
-"""A fish hides others within this much swimming, about a third of its body (an assumption)."""
+GLIDING = 0.5
+"""The share of its changes in velocity that a fish makes outside darts (an assumption)."""
+REACH_SECONDS = 0.11
+"""A fish hides others within this much swimming, as in the labelled sequence ZebraFish-01."""
 
 
 class Scales(NamedTuple):
     """How fish move and how well they are seen. Lengths are in cm and times in frames.
 
     Attributes:
-        decay: The share of its velocity that a fish keeps from one frame to the next.
         speed: (3,) standard deviation of the velocity along x, y and z.
-        noise: (cameras,) standard deviation of a ray's distance from the head, on each axis.
+        decay, kick: The share of its velocity that a fish keeps over a frame, and the variance
+            (3,) of what it adds.
+        jitter: (cameras,) standard deviation of a ray's error that is new in every frame.
+        bias, fading: That of its slow error, and the share of it that lasts over a frame.
+        noise: A ray's whole error on each axis, with room to spare.
         reach: The distance across a ray within which one fish hides another.
-        centre, extent: (3,) mean and generous standard deviation of where fish are.
+        centre, extent: Mean (3,) and generous standard deviation of where fish are.
     """
 
-    decay: float
     speed: Array
-    noise: Array
+    decay: float
+    kick: Array
+    jitter: Array
+    bias: float
+    fading: float
+    noise: float
     reach: float
     centre: Array
-    extent: Array
+    extent: float
 
 
 def measure(seen: Sightings, matches: Matches, cameras: int, fps: float) -> Scales:
     """Estimate the scales from detections that were matched across cameras."""
     jitter = np.maximum(_jitter(seen, matches, cameras), 0.3 * matches.pixel)
-    # A gap holds the errors of two rays; what jitter does not explain is slow, and counts double.
-    slow = max(gap_deviation(seen, matches) ** 2 / 2 - np.mean(jitter**2), 0.0)
-    noise = np.sqrt(jitter**2 + 2 * slow)
+    white = float(np.mean(jitter**2))
+    slow = max(gap_deviation(seen, matches) ** 2 / 2 - white, white / 10)  # a gap has two errors
+    noise = math.sqrt(white + 2 * slow)
     speed = _speed(seen, matches)
     speed = np.maximum(speed, max(0.3 * speed.max(), 0.5 * jitter.mean()))
-    reach = max(REACH_SECONDS * fps * float(np.linalg.norm(speed)), 6 * float(noise.mean()))
-    extent = np.full(3, 2 * matches.points.std(axis=0).max() + 5 * reach)
-    decay = float(np.exp(-1 / (PERSISTENCE_SECONDS * fps)))
-    return Scales(decay, speed, noise, reach, matches.points.mean(axis=0), extent)
+    decay = math.exp(-1 / (PERSISTENCE_SECONDS * fps))
+    reach = max(REACH_SECONDS * fps * float(np.linalg.norm(speed)), 4 * noise)
+    return Scales(
+        speed=speed,
+        decay=decay,
+        kick=GLIDING * speed**2 * (1 - decay**2),
+        jitter=jitter,
+        bias=math.sqrt(slow),
+        fading=math.exp(-1 / (MEMORY_SECONDS * fps)),
+        noise=noise,
+        reach=reach,
+        centre=matches.points.mean(axis=0),
+        extent=2 * float(matches.points.std(axis=0).max()) + 10 * reach,
+    )
 
 
 def typical(scales: list[Scales]) -> Scales:

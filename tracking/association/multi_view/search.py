@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from tracking.association.multi_view.evidence import Evidence
-from tracking.association.multi_view.motion import SCORE
 from tracking.association.multi_view.stories import (
     ENTRY_SIZE,
     MARGIN,
@@ -60,7 +59,7 @@ class Beam(NamedTuple):
 def search(facts: Evidence, fish: int) -> tuple[np.ndarray, np.ndarray]:
     """The journal (E, ENTRY_SIZE), and each fish's last entry (fish,) in the best hypothesis."""
     stories, candidates = 2 * WIDTH * fish + 2, WIDTH * (fish + 1)
-    pool = empty_pool(stories, len(facts.scales.noise))
+    pool = empty_pool(stories, facts)
     beam = Beam(
         held=np.zeros((2, WIDTH, fish), np.int64),
         roster=np.arange(stories),
@@ -88,7 +87,7 @@ def search(facts: Evidence, fish: int) -> tuple[np.ndarray, np.ndarray]:
             entries, decided = entries + born, decided + 1
         charge(pool, beam.roster[:live], frame, facts)
     held = beam.held[0, :hypotheses]
-    best = held[pool.state[held, SCORE].sum(axis=1).argmax()]
+    best = held[pool.score[held].sum(axis=1).argmax()]
     return journal, pool.entry[best]
 
 
@@ -123,7 +122,7 @@ def _list_candidates(beam: Beam, pool: Stories, hypotheses: int) -> int:
         held = beam.held[0, h]
         score, key = 0.0, np.uint64(0)
         for story in held:
-            score += pool.state[story, SCORE]
+            score += pool.score[story]
             key += pool.key[story]
         lost_tried = False
         for fish in range(-1, len(held)):
@@ -134,7 +133,7 @@ def _list_candidates(beam: Beam, pool: Stories, hypotheses: int) -> int:
                 if child < 0 or (lost and lost_tried):  # lost fish are all alike
                     continue
                 lost_tried |= lost
-                beam.score[count] += pool.state[child, SCORE] - pool.state[story, SCORE]
+                beam.score[count] += pool.score[child] - pool.score[story]
                 beam.key[count] += pool.key[child] - pool.key[story]
             best = max(best, beam.score[count])
             if beam.score[count] > best - DEPTH:
@@ -150,7 +149,7 @@ def _select(beam: Beam, pool: Stories, ranking: np.ndarray, journal: np.ndarray)
         beam.table[i] = -1
     size = 0
     for candidate in ranking:
-        if size == WIDTH or beam.score[candidate] < beam.score[ranking[0]] - DEPTH:
+        if size == len(beam.kept) or beam.score[candidate] < beam.score[ranking[0]] - DEPTH:
             break
         held = beam.held[1, size]
         for fish in range(len(held)):

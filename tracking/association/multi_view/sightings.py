@@ -10,7 +10,7 @@ from tracking.association.multi_view.tracklets import chain, number_chains
 from tracking.geometry.arrays import Array, unit
 from tracking.kernels import kernel
 
-LONGEST_SECONDS = 0.5
+LONGEST_SECONDS = 1 / 3
 """Tracklets are cut to this length, so that no decision about one binds for longer."""
 
 

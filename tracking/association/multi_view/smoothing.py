@@ -1,6 +1,7 @@
 """The likeliest path of one fish given all its rays, before and after each frame."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solveh_banded
@@ -15,6 +16,11 @@ from tracking.geometry.rig import WaterVolume
 
 ROUNDS = 3
 """Of reweighting, which lets the path ignore a stray detection and follow a dart."""
+HIDING_REACH, IN_THE_OPEN = 0.7, 0.1
+"""A missed fish lies within that share of the reach of another detection, except with odds of the
+second figure (assumptions)."""
+WALL_PULL = 0.1
+"""The weight of a wall that a path has crossed, against a ray's."""
 INSET = 1e-3
 """How far inside the water a path is kept, cm."""
 
@@ -43,37 +49,39 @@ class Setting:
         return np.interp(frames, self.times, self.leads[:, camera])
 
 
+class Sights(NamedTuple):
+    """Rays (M, 6) that bear on a path, the steps (M,) at which they do, and weights (M,), 1/cm²."""
+
+    at: np.ndarray
+    rays: Array
+    weight: Array
+
+
 def smooth(trail: Trail, setting: Setting) -> Array:
     """Positions (frames, 3), cm: the Rauch-Tung-Striebel solution, found as one banded system.
 
-    Where one camera sees the fish the path runs along that camera's rays, and the motion model
-    sets the distance; where none does, it alone fills the gap.
+    Where one camera sees the fish the path runs along that camera's rays. The motion model, and
+    the detection behind which the fish is probably hidden, set the distance.
     """
     scales, count = setting.scales, len(trail.rows)
-    sights = [_sights(trail, camera, setting) for camera in range(len(setting.feeds))]
-    kick = scales.speed**2 * (1 - scales.decay**2)
-    stiffness = np.ones((max(count - 2, 0), 1)) / kick
-    weights = [1 / variance for _, _, variance in sights]
-    pull, anchor = np.zeros((count, 3)), np.zeros((count, 3))
+    own = [_own_sights(trail, camera, setting) for camera in range(len(setting.feeds))]
+    sights, stiffness = own, np.ones((max(count - 2, 0), 1)) / scales.kick
+    pull = np.full((count, 3), 1 / scales.extent**2 / count)
+    anchor = np.tile(scales.centre, (count, 1))
     for _ in range(ROUNDS):
-        blocks = np.eye(3) * (pull + scales.extent**-2 / count)[:, None]
-        target = pull * anchor + scales.centre / scales.extent**2 / count
-        for (at, rays, _), weight in zip(sights, weights, strict=True):
-            across = (np.eye(3) - rays[:, 3:, None] * rays[:, None, 3:]) * weight[:, None, None]
-            blocks[at] += across
-            target[at] += np.einsum("nij,nj->ni", across, rays[:, :3])
-        path = _solve(blocks, target, stiffness, scales)
+        path = _solve(sights, pull, anchor, stiffness, scales)
         turn = path[2:] - (1 + scales.decay) * path[1:-1] + scales.decay * path[:-2]
-        stiffness = _student((turn**2 / kick).sum(axis=1, keepdims=True), 3) / kick
-        weights = [_ray_weights(path[at], rays, v, setting.gap) for at, rays, v in sights]
+        stiffness = _student((turn**2 / scales.kick).sum(axis=1, keepdims=True), 3) / scales.kick
+        sights = [_reweighted(seen, path, setting.gap) for seen in own]
+        sights += [_hiders(trail, path, camera, own, setting) for camera in range(len(own))]
         inside = _into_water(path, setting.water)
-        anchor = np.where(inside != path, inside, anchor)
-        pull[inside != path] = 0.1 / scales.noise.mean() ** 2
-    return inside
+        ashore = inside != path
+        anchor[ashore], pull[ashore] = inside[ashore], WALL_PULL / scales.noise**2
+    return _into_water(_solve(sights, pull, anchor, stiffness, scales), setting.water)
 
 
-def _sights(trail: Trail, camera: int, setting: Setting) -> tuple[np.ndarray, Array, Array]:
-    """Where along a trail a camera sees it, the rays on the common clock, and their variances."""
+def _own_sights(trail: Trail, camera: int, setting: Setting) -> Sights:
+    """The rays of a trail's detections in one camera, moved onto the common clock."""
     feed = setting.feeds[camera]
     at = np.flatnonzero(trail.rows[:, camera] >= 0)
     rows = trail.rows[at, camera]
@@ -83,8 +91,29 @@ def _sights(trail: Trail, camera: int, setting: Setting) -> tuple[np.ndarray, Ar
         pixels = np.column_stack([np.interp(later, at, values) for values in pixels.T])
     rays = rays_of(feed.camera, pixels)
     wet = np.isfinite(rays).all(axis=1)
-    variance = (setting.scales.noise.mean() * feed.blur[rows]) ** 2 / feed.trust[rows]
-    return at[wet], rays[wet], variance[wet]
+    return Sights(at[wet], rays[wet], (setting.scales.noise * feed.blur[rows[wet]]) ** -2)
+
+
+def _hiders(trail: Trail, path: Array, camera: int, own: list[Sights], setting: Setting) -> Sights:
+    """Where a camera misses the fish, its other detections, weighted by the chance of hiding it."""
+    feed, views = setting.feeds[camera], trail.views
+    at = np.flatnonzero((trail.rows[:, camera] < 0) & (views == 1))
+    first, last = np.searchsorted(feed.frame, [trail.start + at, trail.start + at + 1])
+    counts = last - first
+    rows = np.repeat(last - np.cumsum(counts), counts) + np.arange(counts.sum())
+    at, rays = np.repeat(at, counts), rays_of(feed.camera, feed.pixels[rows])
+    unknown = np.zeros_like(path)  # the direction in which the path is uncertain
+    for seen in own:
+        unknown[seen.at] = seen.rays[:, 3:]
+    miss, slide = np.cross(path[at] - rays[:, :3], rays[:, 3:]), np.cross(unknown[at], rays[:, 3:])
+    across, stray = (HIDING_REACH * setting.scales.reach) ** 2, straying(views, setting.scales)[at]
+    along = across + stray * (slide**2).sum(axis=1)
+    squared = (miss**2).sum(axis=1) - stray * (miss * slide).sum(axis=1) ** 2 / along
+    chance = np.exp(-squared / (2 * across)) * np.sqrt(across / along)
+    near = chance > 1e-3
+    at, chance = at[near], chance[near]
+    share = chance / (IN_THE_OPEN + np.bincount(at, chance, len(path))[at])
+    return Sights(at, rays[near], share * (1 - setting.scales.fading) / across)
 
 
 def _student(surprise: Array, dimensions: int) -> Array:
@@ -92,14 +121,21 @@ def _student(surprise: Array, dimensions: int) -> Array:
     return (FREEDOM + dimensions) / (FREEDOM + surprise)
 
 
-def _ray_weights(points: Array, rays: Array, variance: Array, gap: float) -> Array:
-    squared = (np.cross(points - rays[:, :3], rays[:, 3:]) ** 2).sum(axis=1)
-    return _student(squared / (variance + gap**2 / 4), 2) / variance
+def _reweighted(seen: Sights, path: Array, gap: float) -> Sights:
+    squared = (np.cross(path[seen.at] - seen.rays[:, :3], seen.rays[:, 3:]) ** 2).sum(axis=1)
+    return seen._replace(weight=seen.weight * _student(squared / (1 / seen.weight + gap**2 / 4), 2))
 
 
-def _solve(blocks: Array, target: Array, stiffness: Array, scales: Scales) -> Array:
-    """Solve the normal equations of per-frame information (T, 3, 3), (T, 3) and the motion."""
-    count = len(blocks)
+def _solve(
+    sights: list[Sights], pull: Array, anchor: Array, stiffness: Array, scales: Scales
+) -> Array:
+    """The least-squares path (T, 3) along rays, pulled toward anchors (T, 3), and stiff in time."""
+    count = len(anchor)
+    blocks, target = np.eye(3) * pull[:, None], pull * anchor
+    for at, rays, weight in sights:
+        across = (np.eye(3) - rays[:, 3:, None] * rays[:, None, 3:]) * weight[:, None, None]
+        np.add.at(blocks, at, across)
+        np.add.at(target, at, np.einsum("nij,nj->ni", across, rays[:, :3]))
     bands = np.zeros((7, count, 3))
     for below in range(3):
         bands[below, :, : 3 - below] = np.diagonal(blocks, -below, 1, 2)
@@ -130,3 +166,11 @@ def wander(frames: Array, scales: Scales) -> Array:
     memory = -1 / np.log(scales.decay)
     spells = frames[:, None] / memory
     return 2 * (scales.speed * memory) ** 2 * (spells + np.expm1(-spells))
+
+
+def straying(views: np.ndarray, scales: Scales) -> Array:
+    """The variance (T,) of a path along an unseen axis, cm², from how many cameras (T,) see it."""
+    steps = np.arange(len(views), dtype=float)
+    since = steps - np.maximum.accumulate(np.where(views >= 2, steps, -1e9))
+    until = np.minimum.accumulate(np.where(views >= 2, steps, 1e9)[::-1])[::-1] - steps
+    return wander(since * until / np.maximum(since + until, 1), scales).mean(axis=1)

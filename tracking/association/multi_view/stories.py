@@ -1,7 +1,7 @@
 """A story is one possible history of one fish: its filter, and the tracklets it has taken.
 
-Hypotheses share stories, so each is filtered once however many hold it. The odds here are
-assumptions, in nats.
+Hypotheses share stories, so each is filtered once however many hold it. Odds are in nats,
+and assumptions where no source is given.
 """
 
 import math
@@ -9,22 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking.association.multi_view.evidence import Evidence
-from tracking.association.multi_view.motion import (
-    SCORE,
-    STATE_SIZE,
-    copy_state,
-    nearness,
-    observe,
-    position_variance,
-    predict,
-)
+from tracking.association.multi_view.evidence import ARRIVAL, UPKEEP, Evidence
+from tracking.association.multi_view.motion import MEAN, copy_state, nearness, observe, predict
 from tracking.association.multi_view.rays import mismatch, outside
 from tracking.geometry.arrays import Array
 from tracking.kernels import kernel
 
-VANISHING, STAYING_UNSEEN = 0.03, 0.4
-"""The chance that a camera loses, and then does not find again, a fish that nothing hides."""
+VANISHING, STAYING_UNSEEN = (0.008, 0.7), (0.5, 1.0)
+"""The chance that a camera loses a fish, and that it then does not find it in the next frame: in
+the open, and right behind another. Counted on tracks of the 3D-ZeF detections."""
+REAPPEARING = 2.0
+"""Against a camera finding a fish again in a given frame."""
 ASHORE = 4.0
 """The most that one frame outside the water counts against a fish."""
 LEAP = 20.0
@@ -45,7 +40,8 @@ class Stories(NamedTuple):
     """A pool of S stories.
 
     Attributes:
-        state: (S, STATE_SIZE) filters.
+        state: (S, D + 2, D) filters.
+        score: (S,) log odds of the story against its tracklets being clutter.
         latest: (S, cameras) the last tracklet taken in each camera, or -1.
         until: (S,) the frame at which the last of those ends.
         entry: (S,) the last entry in the journal, or -1.
@@ -53,17 +49,19 @@ class Stories(NamedTuple):
     """
 
     state: Array
+    score: Array
     latest: np.ndarray
     until: np.ndarray
     entry: np.ndarray
     key: np.ndarray
 
 
-def empty_pool(size: int, cameras: int) -> Stories:
+def empty_pool(size: int, facts: Evidence) -> Stories:
     """A pool whose stories have all seen nothing."""
     return Stories(
-        np.zeros((size, STATE_SIZE)),
-        np.full((size, cameras), -1),
+        np.zeros((size, *facts.unseen.shape)),
+        np.zeros(size),
+        np.full((size, len(facts.scales.jitter)), -1),
         np.full(size, -(2**40)),
         np.full(size, -1),
         np.zeros(size, np.uint64),
@@ -71,52 +69,69 @@ def empty_pool(size: int, cameras: int) -> Stories:
 
 
 @kernel
+def _take(state: Array, tracklet: int, frame: int, facts: Evidence) -> float:
+    """Update a filter by a tracklet's detection; returns the log odds against that being chance."""
+    i = facts.first[tracklet] + frame - facts.start[tracklet]
+    camera = facts.camera[tracklet]
+    density = observe(state, camera, facts.planes[i], facts.white[i], facts.drift[i])
+    return density - facts.as_clutter[i]
+
+
+@kernel
 def follow(pool: Stories, live: np.ndarray, frame: int, facts: Evidence) -> None:
     """Advance stories to a frame, along the tracklets that they already hold."""
     for story in live:
-        if frame - pool.until[story] >= facts.patience:
-            continue
-        state = pool.state[story]
-        predict(state, facts.scales.decay, facts.scales.speed)
-        for camera in range(pool.latest.shape[1]):
-            held = pool.latest[story, camera]
-            if held >= 0 and frame < facts.stop[held]:
-                i = facts.first[held] + frame - facts.start[held]
-                observe(state, facts.planes[i], facts.variance[i])
-                state[SCORE] -= facts.as_clutter[i]
+        if frame - pool.until[story] < facts.patience:
+            predict(pool.state[story], facts.scales)
+            for held in pool.latest[story]:
+                if held >= 0 and frame < facts.stop[held]:
+                    pool.score[story] += _take(pool.state[story], held, frame, facts)
 
 
 @kernel
 def charge(pool: Stories, live: np.ndarray, frame: int, facts: Evidence) -> None:
-    """Charge stories for being outside the water, and for being seen by fewer than two cameras.
-
-    Going unseen is cheap behind another detection, which also tells where a hidden fish is.
-    """
+    """Charge stories for being outside the water, and for being seen by fewer than two cameras."""
     cameras = pool.latest.shape[1]
-    blur = 4 * facts.scales.noise[0] ** 2
     for story in live:
-        state = pool.state[story]
         if frame - pool.until[story] >= facts.patience // 2:
-            state[SCORE] += 2 * math.log(STAYING_UNSEEN) if facts.closed else 0.0
+            pool.score[story] += 2 * math.log(STAYING_UNSEEN[0]) if facts.closed else 0.0
             continue
-        beyond = outside(facts.walls, state[0], state[1], state[2])
-        state[SCORE] -= min(beyond**2 / (2 * (blur + position_variance(state))), ASHORE)
+        state = pool.state[story]
+        beyond = outside(facts.walls, state[MEAN, 0], state[MEAN, 1], state[MEAN, 2])
+        variance = 4 * facts.scales.noise**2 + state[0, 0] + state[1, 1] + state[2, 2]
+        pool.score[story] -= min(beyond**2 / (2 * variance), ASHORE)
         views = 0
         for held in pool.latest[story]:
             views += held >= 0 and frame < facts.stop[held]
-        if views >= 2:
-            continue
-        for camera in range(cameras):
+        if views and not facts.closed:
+            pool.score[story] -= UPKEEP
+        for camera in range(cameras if views < 2 else 0):
             held = pool.latest[story, camera]
-            if held >= 0 and frame < facts.stop[held]:
-                continue
-            hidden, slot = 0.0, frame * cameras + camera
-            for i in facts.by_frame[facts.bounds[slot] : facts.bounds[slot + 1]]:
-                hidden = max(hidden, nearness(state, facts.planes[i], facts.scales.reach))
-            lost_now = held >= 0 and frame == facts.stop[held]
-            chance = (VANISHING, 0.3) if lost_now else (STAYING_UNSEEN, 0.95)
-            share = (2 - views) / (cameras - views)
-            state[SCORE] += share * math.log(chance[0] + hidden * (chance[1] - chance[0]))
+            if held < 0 or frame >= facts.stop[held]:
+                just_now = held >= 0 and frame == facts.stop[held]
+                share = (2 - views) / (cameras - views)
+                pool.score[story] += share * _miss(state, camera, frame, just_now, facts)
+
+
+@kernel
+def _miss(state: Array, camera: int, frame: int, just_now: bool, facts: Evidence) -> float:
+    """The log chance that a camera misses a fish, which is high behind another detection.
+
+    That also says where a hidden fish is, so the filter is drawn toward what hides it.
+    """
+    reach, slot = facts.scales.reach, frame * len(facts.scales.jitter) + camera
+    hidden, hider = 0.0, -1
+    for i in facts.by_frame[facts.bounds[slot] : facts.bounds[slot + 1]]:
+        near = nearness(state, facts.planes[i], reach)
+        if just_now and near > 0.01:  # heads must come closer to merge than to stay merged
+            near = 0.2 * near + 0.8 * nearness(state, facts.planes[i], reach / 3)
+        if near > hidden:
+            hidden, hider = near, i
+    in_the_open, behind = VANISHING if just_now else STAYING_UNSEEN
+    chance = in_the_open + hidden * (behind - in_the_open)
+    if hidden > 0.01:
+        observe(state, camera, facts.planes[hider], reach**2 / (1 - in_the_open / chance), 0.0)
+    return math.log(chance)
 
 
 @kernel
@@ -124,44 +139,41 @@ def extend(
     pool: Stories, story: int, child: int, tracklet: int, facts: Evidence, entry: np.ndarray
 ) -> bool:
     """Write into `child` and `entry` the story that also takes a tracklet, if it plausibly can."""
-    frame, camera, i = facts.start[tracklet], facts.camera[tracklet], facts.first[tracklet]
-    held = pool.latest[story, camera]
+    frame, camera = facts.start[tracklet], facts.camera[tracklet]
+    held, state = pool.latest[story, camera], pool.state[child]
     if held >= 0 and frame < facts.stop[held]:
         return False
-    state, before = pool.state[child], pool.state[story, SCORE]
     lost = frame - pool.until[story] >= facts.patience
-    anew = before - facts.arrival - (0.0 if lost else LEAP)
+    gain = anew = -(0.0 if facts.closed else ARRIVAL) - (0.0 if lost else LEAP)
     if not lost:
         copy_state(pool.state[story], state)
-        observe(state, facts.planes[i], facts.variance[i])
-        state[SCORE] -= facts.as_clutter[i]
-    fresh = lost or (frame >= pool.until[story] and anew > state[SCORE])
+        gain = _take(state, tracklet, frame, facts)
+        gain -= REAPPEARING if held >= 0 and frame > facts.stop[held] else 0.0
+    fresh = lost or (frame >= pool.until[story] and anew > gain)
     if fresh:
         copy_state(facts.unseen, state)
-        observe(state, facts.planes[i], facts.variance[i])
-        state[SCORE] = anew
-    state[SCORE] += facts.reward[tracklet]
+        gain = anew + _take(state, tracklet, frame, facts)
+    gain += facts.reward[tracklet]
     for other in range(pool.latest.shape[1]):
         pool.latest[child, other] = -1 if fresh else pool.latest[story, other]
-        if pool.latest[child, other] >= 0 and state[SCORE] - before > HOPELESS:
-            state[SCORE] -= _clash(tracklet, pool.latest[child, other], facts)
+        if pool.latest[child, other] >= 0 and gain > HOPELESS:
+            gain -= _clash(tracklet, pool.latest[child, other], facts)
     pool.latest[child, camera] = tracklet
+    pool.score[child] = pool.score[story] + gain
     pool.until[child] = max(pool.until[story], facts.stop[tracklet])
     entry[TRACKLET], entry[PARENT], entry[FRESH] = tracklet, pool.entry[story], fresh
     entry[REPLACED], entry[RIVAL] = -1 if fresh else held, -1
-    return lost or state[SCORE] - before > HOPELESS
+    return lost or gain > HOPELESS
 
 
 @kernel
 def _clash(tracklet: int, held: int, facts: Evidence) -> float:
-    """A look ahead: the charge for frames to come in which two tracklets' rays are far apart."""
-    frame, noise = facts.start[tracklet], facts.scales.noise
-    variance = noise[facts.camera[tracklet]] ** 2 + noise[facts.camera[held]] ** 2
-    a, b = facts.first[tracklet], facts.first[held] + frame - facts.start[held]
-    total = 0.0
+    """A look ahead: the charge for frames to come in which two tracklets' rays are 3 σ apart."""
+    frame, total = facts.start[tracklet], 0.0
     for i in range(min(facts.stop[tracklet], facts.stop[held]) - frame):
-        squared = mismatch(facts.rays, a + i, b + i, facts.walls) ** 2 / variance
-        total += max(math.log(squared / 9), 0.0)
+        a, b = facts.first[tracklet] + i, facts.first[held] + frame - facts.start[held] + i
+        variance = facts.variance[a] + facts.variance[b]
+        total += max(math.log(mismatch(facts.rays, a, b, facts.walls) ** 2 / (9 * variance)), 0.0)
     return total
 
 

@@ -4,7 +4,7 @@
 2. Window by window (`windows`), detections are chained where that is safe (`tracklets`), the
    recording's own scales are measured (`scales`), and a beam search shares the tracklets among
    the fish (`search`). If their number is not given but turns out constant, it is done again.
-3. Trails are joined across gaps (`identities`), and crossings reviewed by looks (`crossings`).
+3. Trails are joined across gaps (`identities`), and crossings reviewed by looks (`review`).
 4. Paths are smoothed (`smoothing`) and written out (`results`).
 """
 
@@ -16,11 +16,13 @@ from tracking.association.multi_view.alignment import whole_offset
 from tracking.association.multi_view.crossings import locate
 from tracking.association.multi_view.diagnosis import describe, warn_of_trouble
 from tracking.association.multi_view.feed import Feed
-from tracking.association.multi_view.identities import link, proven, steady_count
+from tracking.association.multi_view.identities import link, overhung, proven, steady_count
 from tracking.association.multi_view.rays import walls_of
 from tracking.association.multi_view.results import tabulate, to_table
+from tracking.association.multi_view.review import review
 from tracking.association.multi_view.scales import typical
 from tracking.association.multi_view.smoothing import Setting
+from tracking.association.multi_view.trails import Doubt, Trail
 from tracking.association.multi_view.windows import Survey, search_windows, split
 from tracking.association.observations import Observations
 from tracking.errors import ShoalError, suggest
@@ -31,26 +33,36 @@ from tracking.tables import VIEW_COLUMNS, WORLD_COLUMNS, Tracks
 
 def track_views(observations: Observations, rig: Rig) -> Tracks:
     """Track in 3D. Frames in `world` are those of the rig's first camera that has detections."""
-    fps, fish, walls = observations.fps, observations.fish, walls_of(rig.water)
-    feeds = _synchronised(_feeds(observations, rig), walls, fps)
+    fps, fish = observations.fps, observations.fish
+    feeds = _synchronised(_feeds(observations, rig), walls_of(rig.water), fps)
     frames = _frames(feeds)
-    found = search_windows(feeds, split(frames), walls, fps, fish)
-    trails = proven(found.trails, fps, closed=fish is not None)
-    if fish is None and trails and (fish := steady_count(trails, frames, fps)):
-        found = search_windows(feeds, split(frames), walls, fps, fish)
-        trails = proven(found.trails, fps, closed=True)
-    if not trails:
-        warn_of_trouble(feeds, [], None, fish)
+    setting, trails, doubts = _follow(feeds, rig, fps, fish)
+    if fish is None and (fish := steady_count(trails, frames, fps)):
+        setting, trails, doubts = _follow(feeds, rig, fps, fish)
+    warn_of_trouble(feeds, trails, setting, observations.fish)
+    if setting is None:
         views = {feed.camera.name: to_table([], VIEW_COLUMNS) for feed in feeds}
         return Tracks(to_table([], WORLD_COLUMNS), views, describe(None, [], fish))
 
-    setting = _setting(feeds, rig, fps, found.surveys)
-    trails, doubts = link(trails, setting, fish)
-    crossings = locate(found.doubts + doubts, trails, feeds, fps)
-    warn_of_trouble(feeds, trails, setting, observations.fish)
+    trails, crossings = review(trails, locate(doubts, trails, feeds, fps), feeds)
+    if fish:
+        trails = [overhung(trail, frames, fps) for trail in trails]
     world, tables = tabulate(trails, crossings, setting, observations.frames)
     views = {feed.camera.name: table for feed, table in zip(feeds, tables, strict=True)}
     return Tracks(world, views, describe(setting, crossings, fish))
+
+
+def _follow(
+    feeds: list[Feed], rig: Rig, fps: float, fish: int | None
+) -> tuple[Setting | None, list[Trail], list[Doubt]]:
+    """One trail for each fish, by motion and geometry alone; no setting if there is none."""
+    found = search_windows(feeds, split(_frames(feeds)), walls_of(rig.water), fps, fish)
+    trails = proven(found.trails, fps, closed=fish is not None)
+    if not trails:
+        return None, [], []
+    setting = _setting(feeds, rig, fps, found.surveys)
+    trails, doubts = link(trails, setting, fish)
+    return setting, trails, found.doubts + doubts
 
 
 def _feeds(observations: Observations, rig: Rig) -> list[Feed]:

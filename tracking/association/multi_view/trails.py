@@ -47,6 +47,12 @@ class Trail:
         seen = self.start + np.flatnonzero(self.views)
         return self.between(int(seen[0]), int(seen[-1]) + 1) if len(seen) else self.between(0, 0)
 
+    def padded(self, start: int, stop: int) -> "Trail":
+        """With unseen frames added, so that it covers at least a range of frames."""
+        before, after = max(self.start - start, 0), max(stop - self.stop, 0)
+        rows = np.pad(self.rows, ((before, after), (0, 0)), constant_values=-1)
+        return Trail(self.start - before, rows)
+
 
 @dataclass(frozen=True, eq=False)
 class Doubt:
@@ -102,7 +108,7 @@ def _ancestry(journal: np.ndarray, entry: int) -> Iterator[int]:
 def _trail(tracklets: np.ndarray, seen: Sightings, facts: Evidence, origin: int) -> Trail:
     index = np.concatenate([np.arange(seen.first[k], seen.first[k + 1]) for k in tracklets])
     start = int(facts.start[tracklets[0]])
-    shape = (facts.stop[tracklets].max() - start, len(facts.scales.noise))
+    shape = (facts.stop[tracklets].max() - start, len(facts.scales.jitter))
     rows = np.full(shape, -1, np.int32)
     rows[seen.frame[index] - start, seen.camera[index]] = seen.row[index]
     return Trail(origin + start, rows)
@@ -113,7 +119,7 @@ def _cuts(backwards: np.ndarray, journal: np.ndarray, facts: Evidence) -> np.nda
 
     None if that is all its life, for then the two readings differ in the fish's number alone.
     """
-    cameras = len(facts.scales.noise)
+    cameras = len(facts.scales.jitter)
     backwards = backwards[: backwards[:, FRESH].argmax() + 1]
     theirs = journal[list(_ancestry(journal, backwards[0, RIVAL_ENTRY])), TRACKLET]
     own = backwards[:, TRACKLET]
