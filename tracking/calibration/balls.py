@@ -19,7 +19,7 @@ _LEAST_CHROMA = 30  # levels out of 255
 _LEAST_RADIUS = 4.0  # px
 _SEARCH_WIDTH = 700  # px
 _MOST_BALLS = 16
-_ROUGHEST = 0.03  # scatter of the outline about its ellipse, over the radius
+_ROUGHEST = 0.02, 0.6  # scatter about the ellipse: a share of the radius, plus px of compression
 _MARGIN = 0.02  # of the water's extent, by which a roughly calibrated ball may lie outside it
 _BEARINGS = np.linspace(0, 2 * np.pi, 64, endpoint=False)
 _REACH = np.linspace(0.55, 1.5, 58)  # of the radius
@@ -43,7 +43,9 @@ def find_balls(image: np.ndarray, colours: list[str]) -> list[Array]:
     vivid = cv2.multiply(saturation, value, scale=1 / 255) > _LEAST_CHROMA
     found = []
     for colour in colours:
-        near = (_apart(2.0 * np.arange(256), HUES[colour]) < _HUE_TOLERANCE).astype(np.uint8)
+        near = (_apart(2 * np.arange(256, dtype=np.float64), HUES[colour]) < _HUE_TOLERANCE).astype(
+            np.uint8
+        )
         _, _, stats, middles = cv2.connectedComponentsWithStats(cv2.LUT(hue, near) & vivid)
         radii = step * np.sqrt(stats[:, cv2.CC_STAT_AREA] / np.pi)
         largest = 1 + np.argsort(-radii[1:], kind="stable")[:_MOST_BALLS]
@@ -85,7 +87,7 @@ def _centre(image: np.ndarray, middle: Array, radius: float) -> Array | None:
     rays = radius * np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS)])
     places = middle + rays[:, None] * _REACH[:, None]
     corner = np.floor(places.min((0, 1))).astype(int)
-    left, top, right, bottom = *corner, *(places.max((0, 1)).astype(int) + 2)
+    (left, top), (right, bottom) = corner, places.max((0, 1)).astype(int) + 2
     if min(left, top) < 0 or right > image.shape[1] or bottom > image.shape[0]:
         return None
     light = np.square(image[top:bottom, left:right], dtype=np.float32)  # blur mixes light linearly
@@ -101,5 +103,6 @@ def _centre(image: np.ndarray, middle: Array, radius: float) -> Array | None:
         along = (edge - centre) @ np.array([[c, -s], [s, c]]) / np.maximum(axes, 1e-6) * 2
         misses = np.abs(np.linalg.norm(along, axis=1) - 1)
         kept = misses <= 3.5 * np.median(misses)
-    round_enough = np.quantile(misses, 0.8) < _ROUGHEST and min(axes) > 0.6 * max(axes)
+    smooth = np.quantile(misses, 0.8) < _ROUGHEST[0] + _ROUGHEST[1] / radius
+    round_enough = smooth and min(axes) > 0.6 * max(axes)
     return middle + centre if round_enough else None

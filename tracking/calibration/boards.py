@@ -17,7 +17,7 @@ _USUAL_WIDTH = 3.0, 150.0  # cm; an assumption about what people print and hold
 _USUAL_MARKER = 0.75  # of a square, as most generators draw it
 _SEARCH_WIDTH = 1400  # px; a board is first looked for in a copy that is no wider
 _WINDOW = 0.35  # of the corners' spacing; at 0.5 it reaches the edge of a trimmed outer square
-_WIDEST_WINDOW = 15  # px
+_WIDEST_WINDOW = 0.012  # of the image, or 15 px if that is more; distortion bends longer edges
 _FEWEST_CORNERS = 8
 _UNTIL = cv2.TERM_CRITERIA_EPS | cv2.TERM_CRITERIA_MAX_ITER, 50, 1e-3
 
@@ -139,7 +139,7 @@ def _refined(grey: np.ndarray, grid: Array) -> Array:
 
 
 def _subpixel(grey: np.ndarray, corners: Array, reach: float) -> Array:
-    half = int(np.clip(reach, 2, _WIDEST_WINDOW))
+    half = int(np.clip(reach, 2, max(_WIDEST_WINDOW * max(grey.shape), 15)))
     start = np.clip(corners, 0, np.array(grey.shape[::-1]) - 1).astype(np.float32).reshape(-1, 1, 2)
     found = cv2.cornerSubPix(grey, start, (half, half), (-1, -1), _UNTIL)
     return found.reshape(corners.shape).astype(float)

@@ -85,7 +85,8 @@ def adjust(
             damping = max(damping * 10, 1e-10)
         if converged := gain < _SETTLED:
             break
-    return Solution(x, np.linalg.inv(_solve(normal, 0.0)[2]), poses, misses, noise, converged)
+    covariance = np.linalg.inv(_solve(normal, 0.0)[2]).astype(np.float64)
+    return Solution(x, covariance, poses, misses, noise, converged)
 
 
 class _Problem:
@@ -164,7 +165,7 @@ class _Problem:
                 frames[i][1][:, columns] += coupling[:, :-1]
                 frames[i][2][:] += coupling[:, -1]
                 shared.append(rest.reshape(-1, len(columns) + 1))
-            products = sum(rows.T @ rows for rows in shared)
+            products = np.sum([rows.T @ rows for rows in shared], axis=0)
             matrix[np.ix_(columns, columns)] += products[:-1, :-1]
             pull[columns] += products[:-1, -1]
         return _Normal(matrix, pull, frames)
@@ -228,7 +229,7 @@ def _solve(normal: _Normal, damping: float) -> tuple[Array, list[Array], Array]:
         gain = coupling @ inverses[-1]
         matrix -= np.tensordot(gain, coupling, axes=([0, 2], [0, 2]))
         pull -= np.einsum("fpi,fi->p", gain, own_pull)
-    step = np.linalg.solve(matrix, pull)
+    step = np.linalg.solve(matrix, pull).astype(np.float64)
     moves = [
         np.einsum("fij,fj->fi", inverse, own_pull - step @ coupling)
         for inverse, (_, coupling, own_pull) in zip(inverses, normal.frames, strict=True)

@@ -19,7 +19,7 @@ from tracking.geometry.survey import LENS_TERMS, Marks, Survey
 
 FEWEST_CORNERS = 4
 
-_WORST_FIT = 0.012  # of the image's width; an assumption, ten times a careless click
+_WORST_FIT = 0.012  # of the image's width; an assumption, twice the worst of 3D-ZeF's rigs
 _RIGID = Priors(level=0, size=0, lean=0, glass=0, index=0)
 _MOST_SWAPPED = 8  # corners among which a swap is searched for
 

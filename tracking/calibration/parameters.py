@@ -34,7 +34,7 @@ class Priors:
         lean: Of its walls from the vertical, degrees: a tank set up with a spirit level.
         glass: Of the thickness, cm.
         index: Of the water, which varies so with temperature and colour.
-        anchored: Hold the first camera's position and heading, where nothing else sets the origin.
+        anchored: Hold the first camera's x, y and heading, where nothing else sets the origin.
     """
 
     position: float = 100.0
@@ -144,7 +144,7 @@ class Parameters:
 
     def _add_camera(self, camera: Camera, anchor: bool) -> None:
         name, priors = camera.name, self.origin.priors
-        position = 0.0 if anchor else priors.position
+        position = priors.position * np.array([not anchor, not anchor, 1])
         angles = priors.angle * np.array([1, 1, not anchor])
         self._add(f"{name} at", name, list("xyz"), "cm", camera.centre, position)
         self._add(f"{name} turn", name, [f"turn about {a}" for a in "xyz"], "°", [0] * 3, angles)

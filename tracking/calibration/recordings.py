@@ -42,7 +42,7 @@ def board_views(footage: Footage, board: Board, step: int | None = None) -> dict
     frames = progress(footage.frames(True, step), f"Boards in {footage.path.name}", len(numbers))
     views: dict[str, Array | None] = {}
     missed: list[np.ndarray] = []
-    for number, grey in zip(numbers, frames, strict=False):
+    for grey, number in zip(frames, numbers, strict=False):
         name = footage.files[number].name if isinstance(footage, Images) else f"frame {number + 1}"
         name += f" ({number + 1})" if name in views else ""
         views[name] = find_board(grey, board)
@@ -120,7 +120,7 @@ def watch_wand(
 
 def read_tracked(paths: Mapping[str, Path], rig: Rig) -> Sightings:
     """Points such as tracked heads, from tables of `frame,id,x,y`; one id after another."""
-    keys, pixels = read_points(paths, rig.cameras)
+    keys, pixels = read_points(paths, rig.cameras, guesses=False)
     order = np.lexsort([keys.frame, keys.id])
     return point_sightings({name: seen[order] for name, seen in pixels.items()})
 

@@ -70,9 +70,10 @@ class Calibration:
             seen = camera.project(points)
             pixels[name] = np.where(camera.lens.sees(seen)[:, None], seen, np.nan)
         share = 1e-3  # of a standard deviation: small enough to be linear
+        variances, axes = np.linalg.eigh(self.solution.covariance)
         moved = [
             triangulate(self.parameters.rig(self.solution.x + share * step), pixels)[0] - points
-            for step in np.linalg.cholesky(self.solution.covariance).T
+            for step in (axes * np.sqrt(np.abs(variances))).T
         ]
         return Z_95 * np.linalg.norm(moved, axis=0) / share
 
@@ -135,7 +136,7 @@ def calibrate(
     if hold_out and targets:
         aside = [_aside(len(target)) for target, _ in located]
         kept = [(t.take(~a), p.take(~a)) for (t, p), a in zip(located, aside, strict=True)]
-        x = adjust(parameters, *zip(*kept, strict=True)).x
+        x = adjust(parameters, [t for t, _ in kept], [p for _, p in kept]).x
         first = parameters.rig(x)
         held = [t.take(a) for (t, _), a in zip(located, aside, strict=True) if a.any()]
         scores = [_score(start.rig, first, target) for target in held]

@@ -17,7 +17,7 @@ from tracking.geometry.lens import Lens
 from tracking.geometry.rig import Rig
 from tracking.geometry.survey import Marks, Survey
 
-_SINCE_CALIBRATED = Priors(position=0.5, angle=0.5, level=0.3)  # assumed knocks and evaporation
+_SINCE_CALIBRATED = Priors(position=0.2, angle=0.5, level=0.5)  # assumed knocks and evaporation
 
 
 def read_start(path: Path, lens_paths: Mapping[str, Path]) -> Start:

@@ -18,9 +18,11 @@ TRIANGULATED_COLUMNS = [*WORLD_COLUMNS, "error_px"]
 
 
 def read_points(
-    paths: Mapping[str, Path], cameras: Collection[str]
+    paths: Mapping[str, Path], cameras: Collection[str], *, guesses: bool = True
 ) -> tuple[pd.DataFrame, dict[str, Array]]:
     """Line up `frame,id,x,y` tables, given by the name of one of `cameras`.
+
+    Without `guesses`, rows that a tracker's `source` column says it filled in are left out.
 
     Returns:
         The N sorted `frame,id` that any table has, and per camera (N, 2) pixels, NaN if unseen.
@@ -30,7 +32,7 @@ def read_points(
             raise ShoalError(f"The rig has no camera '{name}'. {suggest(name, cameras)}")
     if len(paths) < 2:
         raise ShoalError("Points in 3D need two cameras or more. Give a CAMERA=CSV for each.")
-    tables = {name: _read(path) for name, path in paths.items()}
+    tables = {name: _read(path, guesses) for name, path in paths.items()}
     starts = {name: table.index[0][0] for name, table in tables.items()}
     if {0, 1} <= set(starts.values()):
         early = min(starts, key=starts.__getitem__)
@@ -61,9 +63,12 @@ def write_triangulated(
     return int(found.sum())
 
 
-def _read(path: Path) -> pd.DataFrame:
+def _read(path: Path, guesses: bool) -> pd.DataFrame:
     sheet = Sheet.read(path, POINT_COLUMNS)
-    table = sheet.select_by_line(POINT_COLUMNS).dropna().drop_duplicates()
+    table = sheet.select_by_line(POINT_COLUMNS)
+    if not guesses and sheet.header and "source" in sheet.header:
+        table = table[~sheet.cells[sheet.header.index("source")].isin(["interpolated", "one_view"])]
+    table = table.dropna().drop_duplicates()
     if table.empty:
         raise ShoalError(f"{path} holds no points. It needs rows of frame,id,x,y.")
     sheet.refuse(table.duplicated(["frame", "id"]), "this frame has this id twice. Keep one row.")

@@ -24,7 +24,7 @@ WATER_INDEX = 1.33
 IMAGE_SIZE = 2704, 1520
 
 _MOST_REFERENCES = 1000
-_WORST_FIT = 0.03  # of the references' spread in the image; the published rigs stay under 0.005
+_WORST_FIT = 0.05  # of the references' spread in the image; the published rigs stay under 0.01
 
 
 def holds_zef_calibration(folder: Path) -> bool:

@@ -64,7 +64,7 @@ class Lens:
     def undistort(self, pixels: ArrayLike) -> Array:
         """Normalised points (N, 2) of pixels (N, 2); NaN where no ray reaches the pixel."""
         model = self.distortion, self._bridges, self.field_radius
-        return _undistort_all(rows(pixels, 2), *model, np.linalg.inv(self._to_pixels))
+        return _undistort_all(rows(pixels, 2), *model, rows(np.linalg.inv(self._to_pixels), 3))
 
     def sees(self, pixels: ArrayLike) -> np.ndarray:
         """Which of `pixels` (N, 2) lie in the image."""

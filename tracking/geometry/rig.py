@@ -34,7 +34,7 @@ class WaterVolume:
         """Which points (N, 3) lie in the water, or at most `margin` cm outside it."""
         offsets = np.abs(rows(points, 3) - (self.low + self.high) / 2)
         half = (self.high - self.low) / 2 + margin
-        inside = (offsets <= half).all(axis=1)
+        inside = np.asarray((offsets <= half).all(axis=1))
         if self.shape == "cylinder" and inside.any():
             inside &= np.hypot(*(offsets[:, :2] / half[:2]).T) <= 1
         return inside

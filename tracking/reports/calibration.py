@@ -70,9 +70,8 @@ def write_rig_report(
         f"are your marks. Dots are sightings, each with its miss magnified {_MAGNIFIED} times: "
         "misses that point the same way show something that the model lacks."
     )
-    page.images(
-        [overlay(calibration, n, images.get(n)) for n in rig.cameras], list(rig.cameras), width=1400
-    )
+    for name in rig.cameras:
+        page.image(overlay(calibration, name, images.get(name)), name)
     if len(calibration.held_out):
         page.heading("Held-out frames").table(
             calibration.held_out.dropna(axis=1, how="all").rename(columns=_HEADINGS),

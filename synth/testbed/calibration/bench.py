@@ -1,6 +1,6 @@
 """The true rig of a study, the targets that suit its size, and what a person could mark on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from tracking.errors import ShoalError
 from tracking.geometry.arrays import Array, unit
 from tracking.geometry.camera import Camera
 from tracking.geometry.interfaces import Cylinder
+from tracking.geometry.lens import Lens
 from tracking.geometry.rig import Rig, WaterVolume
 from tracking.geometry.survey import Marks, Survey
 from tracking.geometry.tank import landmarks, lattice
@@ -45,6 +46,10 @@ class Bench:
     @property
     def _narrowest(self) -> float:
         return float((self.water.high - self.water.low).min())
+
+    def with_lenses(self, lenses: dict[str, Lens]) -> "Bench":
+        cameras = {name: replace(c, lens=lenses[name]) for name, c in self.rig.cameras.items()}
+        return replace(self, rig=replace(self.rig, cameras=cameras))
 
     def marks(self) -> dict[str, Marks]:
         """By camera, every landmark in its view, at its exact pixel."""

@@ -154,7 +154,7 @@ class Sensitivity:
         """Pixels (F, K, 2) of moving points (F, K, 3), through ripples and with a late camera."""
         travel = unit(rng.normal(size=(len(points), 1, 3))) * SPEED * faults["time offset"] / 1000
         slope = 2 * np.pi * faults["ripples"] / 10 / RIPPLE_LENGTH
-        pixels = {}
+        pixels: dict[str, Array] = {}
         for name, camera in rig.cameras.items():
             seen = points + travel * (name == list(rig.cameras)[-1])
             seen = _through_ripples(camera, seen.reshape(-1, 3), slope, rng).reshape(points.shape)

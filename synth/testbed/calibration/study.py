@@ -89,6 +89,8 @@ def run_study(scene: Scene, trials: int) -> Study:
     bench = bench_of(scene)
     experiment = run_experiment(scene, bench, BOARD_VIEWS, wand_frames=min(max(trials, 20), 300))
     covariances = {name: fit.covariance for name, fit in experiment.lenses.items()}
-    sensitivity = Sensitivity(bench, covariances, max(trials // 12, 2), scene.seed)
-    coverage = coverage_trials(bench, covariances, trials, scene.seed)
+    # A covariance holds only about its own fit, so the trials take the fitted lenses as true.
+    fitted = bench.with_lenses({name: fit.lens for name, fit in experiment.lenses.items()})
+    sensitivity = Sensitivity(fitted, covariances, max(trials // 12, 2), scene.seed)
+    coverage = coverage_trials(fitted, covariances, trials, scene.seed)
     return Study(bench, experiment, coverage, sensitivity.to_faults(), sensitivity.to_placement())

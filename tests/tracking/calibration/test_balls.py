@@ -22,6 +22,13 @@ def test_a_shaded_ball_on_a_rod_is_found_at_its_centre():
     assert len(green) == 0
 
 
+def test_a_small_ball_survives_subsampled_colour():
+    image = np.full((60, 60, 3), 150, np.uint8)
+    cv2.circle(image, (487, 469), 16 * 8, (200, 40, 40), cv2.FILLED, cv2.LINE_AA, 4)
+    jpeg = cv2.imdecode(cv2.imencode(".jpg", image, [cv2.IMWRITE_JPEG_QUALITY, 60])[1], 1)
+    np.testing.assert_allclose(find_balls(jpeg, ["red"])[0], [[487 / 16, 469 / 16]], atol=1)
+
+
 def test_mirror_images_are_passed_over(tank):
     ball_and_mirrors = np.array([[-3.0, 4, 6], [3, -4, 6], [3, 4, 6]])
     pixels = tank.pixels(ball_and_mirrors)

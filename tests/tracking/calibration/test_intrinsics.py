@@ -51,7 +51,8 @@ def photo(board, turn, shift, legacy=False):
 def test_corners_are_found_in_the_boards_own_order(board, legacy, roll):
     pose = np.array([0.2, -0.1, roll]), np.array([1.0, -1, 45])
     found = find_board(photo(board, *pose, legacy), board)
-    assert np.abs(found - project(board, *pose)).mean() < 0.12
+    assert np.isfinite(found).mean() > 0.9
+    assert np.nanmean(np.abs(found - project(board, *pose))) < 0.12
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from tracking.calibration.above_water import start_above_water
 from tracking.calibration.boards import Board
 from tracking.calibration.bundle import adjust
 from tracking.calibration.parameters import Parameters
+from tracking.calibration.recordings import read_tracked
 from tracking.calibration.refinement import calibrate
 from tracking.calibration.rig_files import RigFiles, calibrate_files
 from tracking.calibration.starts import read_start
@@ -162,6 +163,13 @@ def test_millimetres_are_told_from_centimetres(tank):
         pytest.raises(ShoalError, match="the tank in centimetres, not millimetres"),
     ):
         calibrate_files(RigFiles(tank.corners(), tank.lenses, wand, 6))
+
+
+def test_positions_that_a_tracker_filled_in_are_no_evidence(tank):
+    paths = {name: tank.folder / f"{name}.csv" for name in tank.lenses}
+    for path in paths.values():
+        path.write_text("frame,id,x,y,source\n1,1,5,6,all_views\n2,1,7,8,interpolated\n")
+    assert read_tracked(paths, tank.rig).pixels["top"].tolist() == [[[5, 6]]]
 
 
 def test_too_few_views_of_a_wand_are_refused(tank):
