@@ -15,6 +15,8 @@ VIEW_COLUMNS = ["frame", "id", "x", "y", *BOX_COLUMNS]
 """How one camera's tracks start. The box is NaN where only the head is known."""
 WORLD_COLUMNS = ["frame", "id", "x", "y", "z"]
 """How 3D tracks start, in centimetres."""
+SOURCES = ["interpolated", "one_view", "all_views"]
+"""The values of a result's `source` column. In 3D, by how many cameras saw the fish: 0, 1, more."""
 
 
 @dataclass(frozen=True, eq=False)

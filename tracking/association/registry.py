@@ -1,11 +1,27 @@
 """The trackers, by the name that `--tracker` takes."""
 
+from tracking.association.centertrack import track_centres
 from tracking.association.default import track_default
 from tracking.association.observations import Tracker
+from tracking.association.published.shared_blob import track_shared_blob
+from tracking.association.published.skeleton import track_skeleton
+from tracking.association.published.stereo_kalman import track_stereo_kalman
+from tracking.association.published.zef_naive import track_zef_naive
 
 TRACKERS: dict[str, Tracker] = {
     "default": track_default,
+    "centertrack": track_centres,
+    "shared-blob": track_shared_blob,
+    "stereo-kalman": track_stereo_kalman,
+    "skeleton": track_skeleton,
+    "zef-naive": track_zef_naive,
 }
 
-OWN_DETECTORS: dict[str, str] = {}
+OWN_DETECTORS: dict[str, str] = {
+    "centertrack": "learned",
+    "shared-blob": "blobs",
+    "stereo-kalman": "keypoint-svm",
+    "skeleton": "skeleton",
+    "zef-naive": "zef-naive",
+}
 """For a tracker that was published with a detector of its own, that detector's name."""

@@ -5,12 +5,18 @@ from pathlib import Path
 from tracking.detection.classical import detect_classical
 from tracking.detection.learned.detector import detect_animals, detect_fish, model_detector
 from tracking.detection.options import Detector
+from tracking.detection.published.keypoints import detect_keypoint_heads
+from tracking.detection.published.shapes import detect_blobs, detect_skeletons, detect_zef_naive
 from tracking.errors import ShoalError, suggest
 
 DETECTORS: dict[str, Detector] = {
     "classical": detect_classical,
     "learned": detect_fish,
     "learned-animals": detect_animals,
+    "blobs": detect_blobs,
+    "keypoint-svm": detect_keypoint_heads,
+    "skeleton": detect_skeletons,
+    "zef-naive": detect_zef_naive,
 }
 
 AUTO = "auto"

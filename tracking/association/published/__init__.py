@@ -1,0 +1,1 @@
+"""Published trackers, rebuilt on shared parts as baselines."""

@@ -1,0 +1,81 @@
+"""The last step of the 3D-ZeF baseline: a main tracklet for each fish grows by greedy linking."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tracking.geometry.arrays import Array
+
+Piece = dict[int, tuple[Array, Any]]
+"""A 3D tracklet: by frame, a point and whatever goes with it."""
+
+_MARGIN = 0.02  # β, as published
+
+
+def link(pieces: list[Piece], fish: int) -> list[Piece]:
+    """`fish` tracks made of the pieces; fewer if never that many are seen together."""
+    if not pieces or not fish:
+        return []
+    spans = np.array([(min(piece), max(piece)) for piece in pieces])
+    mains = _main_pieces(spans, fish)
+    tracks, extents = [dict(pieces[k]) for k in mains], spans[mains]
+    gallery = np.setdiff1d(np.arange(len(pieces)), mains)
+    while len(gallery):
+        apart = np.maximum(spans[gallery, :1] - extents[:, 1], extents[:, 0] - spans[gallery, 1:])
+        nearest = np.where(apart > 0, apart, np.inf).min(axis=1).argmin()
+        k, gallery = gallery[nearest], np.delete(gallery, nearest)
+        chosen = _choose(pieces[k], spans[k], tracks, extents, apart[nearest])
+        if chosen is not None:
+            tracks[chosen] = pieces[k] | tracks[chosen]
+            extents[chosen] = (
+                min(extents[chosen, 0], spans[k, 0]),
+                max(extents[chosen, 1], spans[k, 1]),
+            )
+    return tracks
+
+
+def _main_pieces(spans: np.ndarray, fish: int) -> np.ndarray:
+    """The concurrent pieces with the longest median overlap."""
+    best, best_score = np.empty(0, int), (0, 0.0)
+    by_length = np.argsort(spans[:, 0] - spans[:, 1], kind="stable")
+    for frame in np.unique(spans[:, 0]):
+        active = by_length[(spans[by_length, 0] <= frame) & (spans[by_length, 1] >= frame)][:fish]
+        first, last = spans[active].T
+        score = (
+            len(active),
+            float(np.median(np.minimum.outer(last, last) - np.maximum.outer(first, first))),
+        )
+        if score > best_score:
+            best, best_score = active, score
+    return best
+
+
+def _choose(
+    piece: Piece, span: np.ndarray, tracks: list[Piece], extents: np.ndarray, apart: np.ndarray
+) -> int | None:
+    """The track with the least mean of normalised distances; None if the choice is too close."""
+    candidates = np.flatnonzero(apart > 0)
+    measures: list[tuple[float, ...]] = []
+    if len(candidates):
+        for t in candidates:
+            mine, theirs = (
+                (span[0], extents[t, 1]) if span[0] > extents[t, 1] else (span[1], extents[t, 0])
+            )
+            measures.append((math.dist(piece[mine][0], tracks[t][theirs][0]), apart[t]))
+    else:
+        candidates = np.arange(len(tracks))
+        for track in tracks:
+            frames = np.array(list(track))
+            closest = frames[np.abs(frames[:, None] - span).argmin(axis=0)]
+            gaps = [
+                math.dist(piece[mine][0], track[theirs][0])
+                for mine, theirs in zip(span, closest, strict=True)
+            ]
+            measures.append(
+                (sum(gaps), np.abs(closest - span).sum(), len(piece.keys() & track.keys()))
+            )
+    cost = (measures / (np.sum(measures, axis=0) + 1e-9)).mean(axis=1)
+    if len(cost) > 1 and np.ptp(cost) < _MARGIN:
+        return None
+    return int(candidates[cost.argmin()])

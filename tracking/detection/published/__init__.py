@@ -1,0 +1,1 @@
+"""The detectors that the published trackers came with."""
