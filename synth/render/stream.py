@@ -32,6 +32,7 @@ def render(
     images: bool = True,
     maps: Sequence[str] = (),
     stride: int = 1,
+    burst: int = 1,
     threads: int | None = None,
 ) -> Iterator[Frame]:
     """Simulate and render a scene, touching no disk. The result does not depend on `threads`.
@@ -40,6 +41,7 @@ def render(
         images: False gives the same labels without the pictures, faster.
         maps: Per-pixel truth to add, out of "ids", "depth", "flow" and "uv".
         stride: Yield only frames 1, 1 + stride, and so on.
+        burst: How many frames in a row to yield from each of those on.
         threads: How many render at once; by default one per core.
     """
     if stride < 1:
@@ -49,9 +51,10 @@ def render(
     film = _Film(Stage(scene), make_cast(scene), images, tuple(maps))
     footage = open_footage(scene.sea.footage) if scene.sea and scene.sea.footage else None
     timeline = Timeline(swim(scene, film.cast))
-    return _frames(
-        film, timeline, footage, stride, threads or min(available_cores(), _MOST_THREADS)
-    )
+    numbers = (number for number in range(1, scene.frames + 1) if (number - 1) % stride < burst)
+    pictures = _looped(footage, stride, burst) if footage else None
+    threads = threads or min(available_cores(), _MOST_THREADS)
+    return _frames(film, timeline, numbers, pictures, threads)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,16 +147,19 @@ class _Film:
 
 
 def _frames(
-    film: _Film, timeline: Timeline, footage: Footage | None, stride: int, threads: int
+    film: _Film,
+    timeline: Timeline,
+    numbers: Iterator[int],
+    pictures: Iterator[np.ndarray] | None,
+    threads: int,
 ) -> Iterator[Frame]:
     stage = film.stage
-    pictures = _looped(footage, stride) if footage else None
     pool = ThreadPoolExecutor(threads)
     pending: deque[Future[Frame]] = deque()
     try:
-        if footage is None:
+        if pictures is None:
             list(pool.map(stage.still, [name for name in stage.cameras if not stage.moves(name)]))
-        for number in range(1, stage.scene.frames + 1, stride):
+        for number in numbers:
             clip = timeline.clip(*film.span(number))
             picture = next(pictures) if pictures else None
             if threads == 1:
@@ -168,11 +174,11 @@ def _frames(
         pool.shutdown(cancel_futures=True)
 
 
-def _looped(footage: Footage, stride: int) -> Iterator[np.ndarray]:
-    """Every `stride`-th picture of a user's footage, starting again at its end."""
+def _looped(footage: Footage, stride: int, burst: int) -> Iterator[np.ndarray]:
+    """The pictures of a user's footage that are shown, starting again at its end."""
     seen = 0
     while True:
         for picture in footage.frames():
-            if seen % stride == 0:
+            if seen % stride < burst:
                 yield picture
             seen += 1

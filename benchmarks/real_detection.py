@@ -1,0 +1,78 @@
+"""Detectors on the real clips, before any tracking and without being told how many fish there are.
+
+Usage: SHOAL_DATA=... python benchmarks/real_detection.py [DETECTOR ...]
+
+The Limfjord boxes are model-labelled: a vision-language model drew them from the frames, before
+any detector was trained. `faint` marks smears and slivers whose extent it could not tell.
+"""
+
+import os
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from tracking.detection.options import Detector, DetectorOptions
+from tracking.detection.registry import find_detector
+from tracking.formats.footage import open_footage
+from tracking.metrics.detection import average_precision, detection_scores
+
+CLIPS = {
+    "fasttrack": "fasttrack-zebrafish/frames",
+    "test_A": "idtrackerai-zebrafish/test_A.avi",
+    "school": "limfjord-turbid/fish_test1.mp4",
+    "crab": "limfjord-turbid/crab_test.mp4",
+    "bowl": "fishpy-3cam/cam-1.mp4",
+}
+LABELS = Path(__file__).with_name("limfjord_model_labelled.csv")
+FASTTRACK_LENGTH = 36.0  # px: twice the median half-axis of its body ellipses
+
+
+def detections(detector: Detector, clip: str) -> pd.DataFrame:
+    """What a detector finds in a clip, with the number of frames in `attrs`."""
+    footage = open_footage(Path(os.environ["SHOAL_DATA"]) / CLIPS[clip])
+    table = detector(footage, DetectorOptions(fps=footage.fps or 25))
+    table.attrs["frames"] = footage.count
+    return table
+
+
+def counts(found: pd.DataFrame) -> np.ndarray:
+    return np.bincount(found["frame"], minlength=found.attrs["frames"] + 1)[1:]
+
+
+def scores(clip: str, found: pd.DataFrame) -> dict[str, float]:
+    """The figures that a clip can give."""
+    if clip == "fasttrack":
+        theirs = Path(os.environ["SHOAL_DATA"]) / "fasttrack-zebrafish" / "tracking.txt"
+        rows = pd.read_csv(theirs, sep="\t")
+        truth = pd.DataFrame({"frame": rows.imageNumber + 1, "x": rows.xHead, "y": rows.yHead})
+        recall = detection_scores(truth, found, FASTTRACK_LENGTH / 2)["recall"]
+        return {"fasttrack recall": recall, "fasttrack exactly 14": np.mean(counts(found) == 14)}
+    if clip == "test_A":
+        return {"test_A exactly 8": np.mean(counts(found) == 8)}
+    if clip == "school":
+        truth = pd.read_csv(LABELS)
+        found = found[found["frame"].isin(truth["frame"])]
+        return {
+            "school AP50": average_precision(truth, found)[0],
+            "school AP50, faint too": average_precision(truth.assign(faint=0), found)[0],
+        }
+    return {"crab false a frame" if clip == "crab" else "bowl a frame": counts(found).mean()}
+
+
+def main(names: list[str]) -> None:
+    warnings.simplefilter("ignore")
+    columns = {}
+    for name in names:
+        detector, figures, start = find_detector(name), {}, time.process_time()
+        for clip in CLIPS:
+            figures |= scores(clip, detections(detector, clip))
+        columns[name] = figures | {"CPU seconds": time.process_time() - start}
+    print(pd.DataFrame(columns).round(3).to_string())
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or ["learned", "classical"])

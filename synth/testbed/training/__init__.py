@@ -1,0 +1,1 @@
+"""Training the centre-point detector, from rendered scenes and from labelled footage."""

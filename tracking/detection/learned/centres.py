@@ -1,0 +1,151 @@
+"""The centre-point network on one picture: from its maps to a list of animals."""
+
+import json
+from dataclasses import dataclass, fields
+
+import cv2
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import expit, softmax
+
+from tracking.detection.learned import maps
+from tracking.detection.learned.runtime import Runtime
+from tracking.errors import ShoalError
+from tracking.formats.jsonfile import check_version
+from tracking.formats.onnx_header import OnnxHeader
+
+# Assumptions, chosen on rendered footage.
+_LOWEST_PEAK = -2.0  # logit
+_MOST_PEAKS = 3000
+_SAME_BOX = 0.2  # mean distance of corners and head, over the length, within which two are one
+_OWN_HEAD = 0.3  # the same, for a head peak to belong to a middle peak
+_HEAD_WEIGHT = 0.4  # of the head's peak in the confidence
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """N animals, in pixels.
+
+    Attributes:
+        points: (N, 3, 2) the box's first and last corner, and the head.
+        motions: (N, 2) from the box's centre to where that was in the previous frame.
+        confidence: (N,) from 0 to 1.
+        chances: (N, classes) of each class.
+    """
+
+    points: np.ndarray
+    motions: np.ndarray
+    confidence: np.ndarray
+    chances: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, rows: np.ndarray) -> "Found":
+        return Found(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def __add__(self, other: "Found") -> "Found":
+        names = (field.name for field in fields(self))
+        return Found(*(np.concatenate((getattr(self, n), getattr(other, n))) for n in names))
+
+    @property
+    def lengths(self) -> np.ndarray:
+        """(N,) the diagonals of the boxes."""
+        return np.maximum(np.hypot(*(self.points[:, 1] - self.points[:, 0]).T), 1.0)
+
+    def scaled(self, factors: np.ndarray) -> "Found":
+        """As in a picture that is `factors`, across and down, times as large."""
+        points = (self.points + 0.5) * factors - 0.5
+        return Found(points, self.motions * factors, self.confidence, self.chances)
+
+
+class CentreNet:
+    """A model from `shoal train`.
+
+    Attributes:
+        classes: The names of classes 1, 2, ...
+    """
+
+    def __init__(self, header: OnnxHeader) -> None:
+        self.classes = class_names(header)
+        self._run = Runtime(header)
+
+    def find(
+        self,
+        picture: np.ndarray,
+        background: np.ndarray | None = None,
+        previous: np.ndarray | None = None,
+    ) -> Found:
+        """The animals in a grey picture whose sides are multiples of `maps.MULTIPLE`."""
+        return decode(self._run(maps.network_input(picture, background, previous))[0][0])
+
+
+def class_names(header: OnnxHeader) -> list[str]:
+    """The classes that a model from `shoal train` records."""
+    try:
+        version, names = (
+            json.loads(header.metadata[key]) for key in (maps.VERSION_KEY, maps.CLASSES_KEY)
+        )
+    except (KeyError, ValueError, RecursionError):
+        version = names = None
+    if not (isinstance(names, list) and names and all(isinstance(name, str) for name in names)):
+        raise ShoalError(f"{header.path} has lost its list of classes. Use the file Shoal wrote.")
+    check_version({"format_version": version}, header.path)
+    return names
+
+
+def decode(answer: np.ndarray) -> Found:
+    """The animals in (maps, rows, columns), most confident first.
+
+    Every cell describes a whole animal, so either its middle or its head can reveal it. Where
+    both do, the middle gives the box and the head its own place.
+    """
+    middles, heads = (_distinct(_peaks(answer, which)) for which in (maps.CENTRE, maps.HEAD))
+    points, support = middles.points.copy(), np.zeros(len(middles))
+    unclaimed = np.ones(len(heads), bool)
+    gaps = _gaps(middles, heads)
+    near = np.argwhere(gaps < _OWN_HEAD)
+    for middle, head in near[np.argsort((gaps / heads.confidence)[tuple(near.T)])]:
+        if unclaimed[head] and not support[middle]:
+            unclaimed[head] = False
+            points[middle, 2], support[middle] = heads.points[head, 2], heads.confidence[head]
+    both = (1 - _HEAD_WEIGHT) * middles.confidence + _HEAD_WEIGHT * support
+    found = Found(
+        points, middles.motions, np.maximum(both, 0.9 * middles.confidence), middles.chances
+    )
+    lone = heads[unclaimed]
+    return _distinct(found + Found(lone.points, lone.motions, 0.7 * lone.confidence, lone.chances))
+
+
+def _peaks(answer: np.ndarray, which: int) -> Found:
+    logits = answer[which]
+    rows, columns = np.nonzero(
+        (logits >= cv2.dilate(logits, _NEIGHBOURS)) & (logits > _LOWEST_PEAK)
+    )
+    highest = np.argsort(-logits[rows, columns], kind="stable")[:_MOST_PEAKS]
+    rows, columns = rows[highest], columns[highest]
+    cells = answer[:, rows, columns].T.astype(np.float64)
+    offsets = cells[:, maps.OFFSETS].reshape(-1, 4, 2) * maps.UNIT
+    points = offsets[:, :3] + maps.cell_centres(np.column_stack((columns, rows)))[:, None]
+    points[:, 1] = np.maximum(points[:, 1], points[:, 0] + 1)
+    return Found(
+        points, offsets[:, 3], expit(cells[:, which]), softmax(cells[:, maps.CLASSES], axis=1)
+    )
+
+
+def _gaps(first: Found, second: Found) -> np.ndarray:
+    """(N, M) mean distances of corners and heads, as shares of the shorter animal's length."""
+    apart = sum(cdist(first.points[:, point], second.points[:, point]) for point in range(3))
+    return apart / (3 * np.minimum.outer(first.lengths, second.lengths))
+
+
+def _distinct(found: Found) -> Found:
+    """Without those that repeat a more confident one."""
+    found = found[np.argsort(-found.confidence, kind="stable")]
+    repeats = np.triu(_gaps(found, found) < _SAME_BOX, 1)
+    kept = np.ones(len(found), bool)
+    for row in np.flatnonzero(repeats.any(axis=1)):
+        if kept[row]:
+            kept &= ~repeats[row]
+    return found[kept]

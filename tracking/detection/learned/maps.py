@@ -1,0 +1,58 @@
+"""What the centre-point network is shown, and the maps that it answers with.
+
+Training and detection both take these conventions from here. A model file records their version.
+"""
+
+import cv2
+import numpy as np
+
+VERSION = 1
+VERSION_KEY, CLASSES_KEY = "shoal_format_version", "shoal_classes"
+"""Entries of a model file's metadata. The second is a JSON list of names, for classes 1, 2, ..."""
+
+INPUTS = 4
+STRIDE = 4
+"""Pixels along the side of one cell of the maps."""
+MULTIPLE = 16
+"""Of which the sides of a picture must be one."""
+UNIT = 16.0
+"""Pixels to one unit of the offset maps."""
+LENGTHS = (14.0, 110.0)
+"""The diagonals of the boxes that the network is trained on, px."""
+USUAL_LENGTH = 46.0
+"""The diagonal at which it does best, px."""
+
+CENTRE, HEAD = 0, 1
+"""Maps of the logit that an animal's middle, or its head, lies in a cell."""
+OFFSETS = slice(2, 10)
+"""Maps of four x, y pairs: from the cell to the box's two corners and to the head, and from the
+box's centre to where that was in the previous frame."""
+CLASSES = slice(10, None)
+"""Maps of the logit of each class."""
+
+_SURROUND = 49  # px; side of the square whose mean a pixel is compared with
+_KNEE = 5.0  # grey levels above which differences are compressed
+_LEVELS = (np.arcsinh((np.arange(256) - 128) / _KNEE) / 2).astype(np.float32)
+
+
+def network_input(
+    picture: np.ndarray, background: np.ndarray | None, previous: np.ndarray | None
+) -> np.ndarray:
+    """(INPUTS, H, W) float32 from grey (H, W) uint8 pictures.
+
+    The planes are the picture's differences from its surroundings, from the empty scene and from
+    the previous frame, and whether the empty scene is known. A nearly logarithmic scale serves
+    both a silhouette and a fish three levels darker than the water.
+    """
+    planes = np.zeros((INPUTS, *picture.shape), np.float32)
+    surroundings = cv2.blur(picture, (_SURROUND, _SURROUND))
+    for plane, other in zip(planes, (surroundings, background, previous), strict=False):
+        if other is not None:
+            cv2.LUT(cv2.addWeighted(picture, 1, other, -1, 128), _LEVELS, dst=plane)
+    planes[3] = background is None
+    return planes
+
+
+def cell_centres(cells: np.ndarray) -> np.ndarray:
+    """Columns or rows of the maps as pixel coordinates."""
+    return (cells + 0.5) * STRIDE - 0.5
