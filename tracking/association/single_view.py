@@ -16,7 +16,8 @@ _SMOOTHING = np.array([-3, 12, 17, 12, -3]) / 35  # Savitzky-Golay, second order
 
 # Assumptions.
 _GUESS_SECONDS = 0.5  # from the nearest sighting, over which confidence falls by e
-_FAINT = 0.7  # of the confidence of a plain fish
+_STILL_SECONDS = (0.5, 2.0)
+_FAINT = (0.6, 0.9)  # confidence that a fish needs if it stays in one place for that long
 _JITTER = 0.25  # of a box's shorter side; a larger change is a dart, and is left as it is
 _NOWHERE = 2.0  # body lengths
 
@@ -48,8 +49,8 @@ def track_view(
     seen = seen.assign(id=path[pieces.label], confidence=confidence)
     seen["may_leave"] = marks.cut_off & (fish is None)
     seen = seen[seen["id"] >= 0]
-    if fish is None:
-        seen = seen[~seen["id"].isin(_scenery(marks, path[pieces.label]))]
+    if fish is None and "trail" in detections:
+        seen = seen[~seen["id"].isin(_scenery(marks, path[pieces.label], fps))]
     seen = seen.assign(id=pd.factorize(seen["id"])[0] + 1).sort_values(["id", "frame"])
     tracks = _steadied(_filled(seen, fps).drop(columns="may_leave")).sort_values(
         ["frame", "id"], ignore_index=True
@@ -57,13 +58,16 @@ def track_view(
     return tracks[[*_COLUMNS, *tracks.columns.difference(_COLUMNS)]]
 
 
-def _scenery(marks: Marks, path: np.ndarray) -> pd.Index:
-    """The paths that are faint and go nowhere, as swaying weed and flickering light do."""
+def _scenery(marks: Marks, path: np.ndarray, fps: float) -> pd.Index:
+    """The paths that are faint and go nowhere: weed, silt and shifted stones.
+
+    Only a detector that looks for change, and so leaves trails, takes those for fish.
+    """
     x, y = marks.centre.T
     columns = {"x": x, "y": y, "size": marks.size, "confidence": marks.confidence}
     paths = pd.DataFrame(columns).groupby(path)
     travel = np.hypot(*(paths[axis].max() - paths[axis].min() for axis in "xy"))
-    faint = paths["confidence"].mean() < _FAINT * np.quantile(marks.confidence, 0.9)
+    faint = paths["confidence"].mean() < np.interp(paths.size() / fps, _STILL_SECONDS, _FAINT)
     return faint.index[faint & (travel < _NOWHERE * paths["size"].median())]
 
 

@@ -166,6 +166,12 @@ class Typical:
         return round(blob.area / self.area) if blob.strength > self.strength / 2 else 0
 
 
+def plain_strength(blobs: list[Blob]) -> float:
+    """The strength of the blobs that stand out most, however many specks there are; 0 if none."""
+    strengths = np.array([blob.strength for blob in blobs], float)
+    return _median(strengths, strengths**3 * [blob.area for blob in blobs]) if blobs else 0.0
+
+
 def _median(values: np.ndarray, weights: np.ndarray) -> float:
     order = np.argsort(values)
     cumulative = np.cumsum(weights[order])

@@ -45,7 +45,7 @@ def detect_classical(footage: Footage, options: DetectorOptions) -> pd.DataFrame
 def _learn(found: Survey, picture: np.ndarray, trails: list[Trail]) -> None:
     """Update the background everywhere but under the fish, however long they rest."""
     blobs = list(dict.fromkeys(trail.blob for trail in trails))
-    clear_ghosts_among(found.background, picture, blobs)
+    clear_ghosts_among(found.background, picture, blobs, found.fish.strength)
     free = np.full(picture.shape[1:], 255, np.uint8)
     for blob in blobs:
         if blob.strength > _FISH_LIKE * found.fish.strength:

@@ -7,8 +7,11 @@ import numpy as np
 
 from tracking.detection.background import Background
 from tracking.detection.blobs import Blob, find_blobs
-from tracking.detection.bodies import Body, Typical
+from tracking.detection.bodies import Body, Typical, plain_strength
 
+# Assumptions.
+_GHOST_STRENGTH = 0.6  # of a fish's: a fainter blob may be a smudge that hides a pebble
+_FAINTEST_GHOST = 25  # contrast
 _GHOSTS_A_PICTURE = 40  # only the largest blobs of a picture are tested
 _SLEEPER_LIKENESS = 0.45  # log ratio within which each measure must match the typical fish
 
@@ -17,19 +20,27 @@ def clear_ghosts(
     background: Background, pictures: Sequence[np.ndarray], floor: np.ndarray, least_area: float
 ) -> None:
     """Remove fish that rested in most of `pictures`, using any picture in which they had left."""
-    for picture in pictures:
-        blobs = find_blobs(background.contrast(picture), floor, least_area)
-        clear_ghosts_among(background, picture, blobs[:_GHOSTS_A_PICTURE])
+    seen = [find_blobs(background.contrast(picture), floor, least_area) for picture in pictures]
+    strength = plain_strength([blob for blobs in seen for blob in blobs])
+    changed = False
+    for picture, blobs in zip(pictures, seen, strict=True):
+        if changed:
+            blobs = find_blobs(background.contrast(picture), floor, least_area)
+        changed |= clear_ghosts_among(background, picture, blobs[:_GHOSTS_A_PICTURE], strength)
 
 
-def clear_ghosts_among(background: Background, picture: np.ndarray, blobs: list[Blob]) -> None:
-    """Copy `picture` into the background wherever one of its `blobs` is a ghost."""
-    ghosts = [b for b in blobs if background.owns_outline(picture, b.window, b.grown(0))]
+def clear_ghosts_among(
+    background: Background, picture: np.ndarray, blobs: list[Blob], strength: float
+) -> bool:
+    """Copy `picture` into the background where a blob is the ghost of a fish of this `strength`."""
+    strong = [b for b in blobs if b.strength > max(_GHOST_STRENGTH * strength, _FAINTEST_GHOST)]
+    ghosts = [b for b in strong if background.owns_outline(picture, b.window, b.grown(0))]
     if ghosts:
         relit = background.relit(picture)
         for ghost in ghosts:
             rows, columns = ghost.window
             background.paste(relit[:, rows, columns], ghost.window, ghost.grown() > 0)
+    return bool(ghosts)
 
 
 def clear_sleepers(background: Background, floor: np.ndarray, fish: Typical, missing: int) -> None:

@@ -34,6 +34,7 @@ _END_ON = (1.2, 2.2)  # length over width at which the head is in the middle, an
 _BLUNT = (0.15, 0.3)  # a tail's breadth over the body's, without and with a visible fin
 _TAIL_FIN = (0.13, 0.3)  # its length in body lengths, and half its height in body breadths
 _SIDE_FINS = 0.07  # body breadths by which the other fins stand out
+_FAINTEST = 6.0  # contrast
 _LOOKS_A_SECOND = 8
 _LOOK_LENGTH = 90.0  # px that a fish should span when it is described
 _LOOK_CUT = 0.3  # of its strength
@@ -94,7 +95,11 @@ class Sightings:
 
     def _confidence(self, rows: pd.DataFrame, first: np.ndarray) -> np.ndarray:
         """High for a blob as strong and large as a fish, whose head is in plain view."""
-        strong = np.interp(rows["strength"] / self._fish.faintest, (1.2, 3.5), (0.2, 1))
+        faintest = max(self._fish.faintest, _FAINTEST)
+        strong = np.interp(rows["strength"] / faintest, (1.2, 3.5), (0.2, 1))
+        # A faint blob must also be slender: shadows, silt and specks are not.
+        round_ = np.interp(rows["length"] / rows["breadth"], (2.0, 3.5), (0.6, 0))
+        strong *= 1 - round_ * np.interp(rows["strength"] / faintest, (4, 8), (1, 0))
         large = np.interp(rows["area"] / self._fish.area, (0.08, 0.35), (0.15, 1))
         plain = np.where(first, rows["first_plain"], rows["last_plain"])
         shown = np.interp(rows["alone"], (0.15, 0.8), (0.5, 1)) * np.interp(

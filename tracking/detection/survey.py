@@ -9,7 +9,7 @@ import numpy as np
 
 from tracking.detection.background import Background, pixel_median
 from tracking.detection.blobs import Blob, find_blobs
-from tracking.detection.bodies import Body, Typical
+from tracking.detection.bodies import Body, Typical, plain_strength
 from tracking.detection.options import DetectorOptions
 from tracking.detection.pictures import Working, has_colour
 from tracking.detection.resting import clear_ghosts, clear_sleepers
@@ -30,6 +30,7 @@ _FAINTEST = 5  # contrast that never counts: 2% of the background
 _SMALLEST = 8.0  # px² that never count
 _RESTLESS_FLOOR = 0.5  # of a fish's strength: this counts even where the scene is restless
 _CLEAR = 1.6  # times the floor, which the strength of a blob must exceed
+_SURVEYED = 0.25  # of the strength of the plainest blobs: fainter ones do not say what a fish is
 _MOST_SURVEYED = 200  # blobs of a picture
 _ONE_SIDED = 0.95  # share of the fish's contrast on one side of the background
 
@@ -81,7 +82,9 @@ def survey(footage: Footage, options: DetectorOptions) -> Survey | None:
         negative=darker < 1 - _ONE_SIDED,
         soft=working.soft or (found.fish.fades and found.fish.width * shrink > _SOFT_WIDTH),
     )
-    second = _look(frames, working, options, two_sided=max(darker, 1 - darker) < _ONE_SIDED)
+    # Where water fades fish, it also lights some and leaves others as silhouettes.
+    two_sided = found.fish.fades or max(darker, 1 - darker) < _ONE_SIDED
+    second = _look(frames, working, options, two_sided=two_sided)
     return found if second is None else second[0]
 
 
@@ -101,6 +104,8 @@ def _look(
     seen = [_heaviest(_clear_of(floor, blobs), options.fish and 2 * options.fish) for blobs in seen]
     if not any(seen):
         return None
+    least = _SURVEYED * plain_strength([blob for blobs in seen for blob in blobs])
+    seen = [[blob for blob in blobs if blob.strength >= least] for blobs in seen]
     fish = Typical.of([Body.of(blob) for blobs in seen for blob in blobs])
     restless = np.minimum(cv2.blur(noise, (3, 3)), round(_RESTLESS_FLOOR * fish.strength))
     floor = np.maximum(floor, restless).clip(round(fish.faintest))
