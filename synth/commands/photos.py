@@ -24,17 +24,30 @@ def photos(
     seed: Annotated[int, typer.Option(metavar="N", help="Decides all that is random.")] = 0,
     masks: Annotated[bool, typer.Option("--masks", help="Write a mask for each photo.")] = False,
     uv: Annotated[bool, typer.Option("--uv", help="Write each pixel's place on the skin.")] = False,
+    study: Annotated[
+        list[str] | None,
+        typer.Option(metavar="METHOD", help="Score this method of `shoal reid`. Repeatable."),
+    ] = None,
     workers: Workers = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Render photos of known individuals, to test re-identification on.
 
-    Example: shoal photos sunfish --out sunfish --identities 20
+    Example: shoal photos sunfish --out sunfish --identities 20 --study default
     """
     from synth.testbed.photos.photo_set import photo_set
 
-    counts = {"identities": identities, "encounters": encounters, "shots": shots, "seed": seed}
     table = photo_set(
-        species, out, masks=masks, uv=uv, workers=workers, overwrite=overwrite, **counts
+        species,
+        out,
+        identities=identities,
+        encounters=encounters,
+        shots=shots,
+        seed=seed,
+        masks=masks,
+        uv=uv,
+        study=study or (),
+        workers=workers,
+        overwrite=overwrite,
     )
     print(f"Wrote {len(table)} photos of {identities} identities to {out}")

@@ -3,12 +3,12 @@
 import hashlib
 import os
 import secrets
-import zipfile
 from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
+from tokenize import TokenError
 
-import numpy as np
+from numpy.lib.format import read_array, write_array
 
 from tracking.reid.features import Features
 from tracking.reid.photos import Photo
@@ -39,25 +39,27 @@ def entry_for(photo: Photo, method: str) -> Path:
     """Where the features of this photo, with its mask and box, by this method belong."""
     mask = photo.mask and fingerprint(photo.mask)
     key = repr((__version__, REVISION, method, fingerprint(photo.path), mask, photo.box))
-    return cache_folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.npz"
+    return cache_folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.features"
 
 
 def load(entry: Path) -> Features | None:
     """The stored features; None if there are none or they are damaged."""
     try:
-        with entry.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            return Features(**{field.name: stored[field.name] for field in fields(Features)})
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        with entry.open("rb") as file:
+            return Features(*(read_array(file, allow_pickle=False) for _ in fields(Features)))
+    except (OSError, ValueError, SyntaxError, TokenError):
         return None
 
 
 def store(entry: Path, features: Features) -> None:
     """Write an entry whole or not at all. A cache that cannot be written only costs time."""
-    partial = entry.with_name(f"partial-{secrets.token_hex(8)}.npz")
+    partial = entry.with_name(f"partial-{secrets.token_hex(8)}")
     with suppress(OSError):
         entry.parent.mkdir(parents=True, exist_ok=True)
         try:
-            np.savez(partial, **vars(features))
+            with partial.open("wb") as file:
+                for values in vars(features).values():  # NPY after NPY: an NPZ is slow to open
+                    write_array(file, values, allow_pickle=False)
             partial.replace(entry)
         finally:
             partial.unlink(missing_ok=True)

@@ -50,10 +50,9 @@ class IndexMatcher:
 
     def compare(self, query: Features, own: int = -1) -> Comparison:
         """Rank and score are both the weight of the verified matches."""
-        ours, found, weights = self._weighted_matches(query, own)
-        owners = self._owners[found]
+        pairs, owners, weights = self._weighted_matches(query, own)
         order = np.lexsort((-weights, owners))
-        pairs, weights = np.column_stack([ours, self._keypoints[found]])[order], weights[order]
+        pairs, weights = pairs[order], weights[order]
         ends = np.bincount(owners, minlength=len(self._gallery)).cumsum()
         score, verified = np.zeros(len(self._gallery), np.float32), {}
         around = surrounding_keypoints(query)
@@ -66,7 +65,7 @@ class IndexMatcher:
         return Comparison(score, score, {number: verified[number] for number in shortlist(score)})
 
     def _weighted_matches(self, query: Features, own: int) -> tuple[np.ndarray, ...]:
-        """Keypoint in the query, place in the index, and weight of each candidate match."""
+        """Candidate matches: keypoint numbers (M, 2), ours then theirs; their photo; weight."""
         cells = nearest_words(query.descriptors, self._probes).ravel()
         visits = np.argsort(cells, kind="stable")  # cell by cell, which keeps each in the cache
         squares = np.full((len(query.words), NEIGHBOURS + 1), (UNRELATED * _NORM) ** 2, np.int32)
@@ -77,7 +76,9 @@ class IndexMatcher:
         distances = np.sqrt(squares) / _NORM
         weights = (distances[:, -1:] - distances) * query.trust[:, None]
         ours, ranks = np.nonzero(weights > 0)
-        return ours.astype(np.int32), found[ours, ranks], weights[ours, ranks]
+        places = found[ours, ranks]
+        pairs = np.column_stack([ours.astype(np.int32), self._keypoints[places]])
+        return pairs, self._owners[places], weights[ours, ranks]
 
 
 @fast_kernel

@@ -48,7 +48,7 @@ METHODS: dict[str, Callable[..., Method]] = {
     "default": lambda: Method("default", describe_for_index, IndexMatcher, 0.8, diffuse=True),
     "rootsift": lambda: Method("rootsift", describe_rootsift, PairwiseMatcher, 60),
     "sift": lambda: Method("sift", describe_sift, PairwiseMatcher, 60),
-    "orb": lambda: Method("orb", describe_orb, PairwiseMatcher, 60),
+    "orb": lambda: Method("orb", describe_orb, partial(PairwiseMatcher, binary=True), 60),
     "xfeat": lambda: Method("xfeat", load_xfeat(), PairwiseMatcher, 40),
     "superpoint": lambda weights: Method(
         describe=load_superpoint(weights),

@@ -21,14 +21,16 @@ MAX_CONDITION = 1e5
 class PairwiseMatcher:
     """Matches a query with each gallery photo in turn."""
 
-    def __init__(self, gallery: list[Features]) -> None:
-        self._gallery = gallery
+    def __init__(self, gallery: list[Features], *, binary: bool = False) -> None:
+        self._gallery, self._binary = gallery, binary
 
     def compare(self, query: Features, own: int = -1) -> Comparison:
         """The score is the number of matches, or 0 off the shortlist or if ill conditioned."""
         ours = query.descriptors.astype(np.float32)
         matches = [
-            ratio_matches(ours[:0] if number == own else ours, other.descriptors)
+            ratio_matches(
+                ours[:0] if number == own else ours, other.descriptors, binary=self._binary
+            )
             for number, other in enumerate(self._gallery)
         ]
         counts = np.array([len(pairs) for pairs in matches], np.float32)
@@ -41,17 +43,22 @@ class PairwiseMatcher:
         return Comparison(counts, score, best)
 
 
-def ratio_matches(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
-    """(K, 2) rows of `ours` (N, D) and their nearest in `theirs` that pass the ratio test."""
+def ratio_matches(ours: np.ndarray, theirs: np.ndarray, *, binary: bool = False) -> np.ndarray:
+    """(K, 2) rows of `ours` (N, D) and their nearest in `theirs` that pass the ratio test.
+
+    Distances are Euclidean, or Hamming's if the values are `binary`.
+    """
     if len(theirs) < 2:
         return np.zeros((0, 2), np.int32)
     ours, theirs = np.asarray(ours, np.float32), np.asarray(theirs, np.float32)
     squares = (np.einsum("ij,ij->i", rows, rows) for rows in (ours, theirs))
-    return _ratio_test(ours @ theirs.T, *squares)
+    return _ratio_test(ours @ theirs.T, *squares, RATIO if binary else RATIO**2)
 
 
 @fast_kernel
-def _ratio_test(products: np.ndarray, ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+def _ratio_test(
+    products: np.ndarray, ours: np.ndarray, theirs: np.ndarray, limit: float
+) -> np.ndarray:
     """Lowe's test on squared distances |a|² + |b|² − 2 a·b, given those three terms."""
     pairs, count = np.empty((len(ours), 2), np.int32), 0
     for row in range(len(ours)):
@@ -64,7 +71,7 @@ def _ratio_test(products: np.ndarray, ours: np.ndarray, theirs: np.ndarray) -> n
                     first, second, nearest = distance, first, column
                 else:
                     second = distance
-        if first + ours[row] < RATIO**2 * (second + ours[row]):
+        if first + ours[row] < limit * (second + ours[row]):
             pairs[count, 0], pairs[count, 1] = row, nearest
             count += 1
     return pairs[:count].copy()

@@ -1,5 +1,6 @@
 """Writing a photo set: one subfolder for each flank of each animal, as `shoal reid` reads them."""
 
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from itertools import islice
@@ -18,11 +19,14 @@ from synth.scene.scene import Scene
 from synth.streams import random_stream
 from synth.testbed.photos.correspondence import uv_file, write_uv
 from synth.testbed.photos.encounters import Encounter, photograph
+from synth.testbed.photos.study import write_study
 from tracking.errors import ShoalError
 from tracking.formats.images import write_image
 from tracking.formats.table_writer import write_table
 from tracking.output import output_folder
 from tracking.progress import progress
+from tracking.reid.identify import identify
+from tracking.reid.methods import choose_method
 from tracking.reid.photos import MASK_SUFFIX, MAX_PHOTOS
 
 TABLE = "photos.csv"
@@ -62,6 +66,7 @@ def photo_set(
     seed: int = 0,
     masks: bool = False,
     uv: bool = False,
+    study: Sequence[str] = (),
     workers: int | None = None,
     overwrite: bool = False,
 ) -> pd.DataFrame:
@@ -76,6 +81,7 @@ def photo_set(
         seed: Decides the animals and the encounters. A smaller set is part of a larger one.
         masks: Also write each photo's mask, which `shoal reid` then uses.
         uv: Also write each pixel's place on the skin, which gives true correspondence.
+        study: Methods of `tracking.identify` to score on the set, in `report.html`. Implies `uv`.
         workers: Processes; one for each core if None.
         overwrite: Replace an earlier photo set.
     """
@@ -84,7 +90,12 @@ def photo_set(
             "--identities, --encounters and --shots must each be at least 1, and their product "
             f"at most {MAX_PHOTOS:,} photos."
         )
+    if study and min(identities, encounters) < 2:
+        raise ShoalError("--study compares photos: give at least 2 identities and 2 encounters.")
     scene = with_overrides(_CASTING, {"fish.species": species, "seed": seed})
+    for method in study:
+        choose_method(method)
+    uv = uv or bool(study)
     flanks = [FLANKS[: identities - first] for first in range(0, identities, 2)]
     with output_folder(out, "photo set", overwrite=overwrite) as folder:
         jobs = [
@@ -95,6 +106,8 @@ def photo_set(
             rows = [row for done in progress(sittings, "Animals", len(jobs)) for row in done]
         table = pd.DataFrame(rows).sort_values(["individual", "encounter", "shot"])
         write_table(folder / TABLE, table)
+        if study:
+            write_study(folder, table, {name: identify(folder, method=name) for name in study})
     return table.reset_index(drop=True)
 
 
