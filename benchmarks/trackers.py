@@ -21,8 +21,9 @@ from tracking.metrics.evaluate import evaluate
 from tracking.metrics.oracle import oracle
 from tracking.pipeline import track
 from tracking.sequence import Sequence
+from tracking.tables import Tracks
 
-Case = tuple[str, Sequence, int, dict[str, Path] | None]
+Case = tuple[str, Sequence, int | None, dict[str, Path] | None]
 FRAMES, SEED = 300, 2001
 
 
@@ -41,25 +42,33 @@ def simulated() -> Iterator[Case]:
         scene = load_scene("zebrafish-tank", {"fish.count": fish, "frames": FRAMES, "seed": SEED})
         with tempfile.TemporaryDirectory() as folder:
             yield f"pixels, {fish} fish", generate(scene, Path(folder) / "clip"), fish, None
+    with tempfile.TemporaryDirectory() as folder:
+        scene = load_scene("brackish", {"seed": SEED})
+        yield "pixels, brackish", generate(scene, Path(folder) / "clip"), None, None
+
+
+def cell(truth: Tracks, result: Tracks) -> str:
+    """Scores in 3D, or of the boxes if there is one camera."""
+    scores = evaluate(truth, result).get("main" if "main" in truth.views else "3d")
+    return "{MOTA:.3f} / {IDF1:.3f} / {IDSW:.0f}".format(**scores) if scores else "2D only"
 
 
 def main(halves: list[str]) -> None:
     warnings.simplefilter("ignore", ShoalWarning)
-    cells: dict[str, dict[str, str]] = {}
+    table: dict[str, dict[str, str]] = {}
     for half in halves or ("real", "simulated"):
         for title, sequence, fish, detections in {"real": real, "simulated": simulated}[half]():
-            truth = sequence.truth()
-            results = {
-                name: track(sequence, fish=fish, tracker=name, detections=detections)
-                for name in TRACKERS
-            }
-            for name, result in {**results, "Oracle": oracle(truth)}.items():
-                s = evaluate(truth, result)["3d"]
-                cells.setdefault(title, {})[name] = (
-                    f"{s['MOTA']:.3f} / {s['IDF1']:.3f} / {s['IDSW']:.0f}"
-                )
-    print("3D MOTA / IDF1 / identity switches")
-    print(pd.DataFrame(cells).to_string())
+            truth, column = sequence.truth(), table.setdefault(title, {})
+            for name in TRACKERS:
+                if name == "stereo-kalman" and len(sequence.cameras) == 1:
+                    column[name] = "3D only"
+                else:
+                    column[name] = cell(
+                        truth, track(sequence, fish=fish, tracker=name, detections=detections)
+                    )
+            column["Oracle"] = cell(truth, oracle(truth))
+    print("MOTA / IDF1 / identity switches")
+    print(pd.DataFrame(table).to_string())
 
 
 if __name__ == "__main__":
