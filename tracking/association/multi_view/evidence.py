@@ -28,8 +28,6 @@ BRIEF_NOISE = 3.0
 n times the usual variance added."""
 PATIENCE_SECONDS = 1.0
 """A fish that no camera has seen for this long could be anywhere."""
-SETTLING_SECONDS = 0.2
-"""After this long on the same tracklets, a fish's earlier history no longer affects its future."""
 
 
 class Evidence(NamedTuple):
@@ -47,7 +45,7 @@ class Evidence(NamedTuple):
             are bounds[t × cameras + c] and the next.
         unseen: The state of a fish that could be anywhere.
         closed: Whether every fish is always there, so that a missing one counts against.
-        patience, settling: The two times above, in frames.
+        patience: `PATIENCE_SECONDS` in frames.
     """
 
     order: np.ndarray
@@ -70,7 +68,6 @@ class Evidence(NamedTuple):
     scales: Scales
     closed: bool
     patience: int
-    settling: int
 
 
 def weigh(seen: Sightings, scales: Scales, walls: Array, fps: float, closed: bool) -> Evidence:
@@ -106,7 +103,6 @@ def weigh(seen: Sightings, scales: Scales, walls: Array, fps: float, closed: boo
         scales=scales,
         closed=closed,
         patience=max(round(PATIENCE_SECONDS * fps), 4),
-        settling=max(round(SETTLING_SECONDS * fps), 3),
     )
     _follow_alone(facts, facts.unseen.copy())
     return facts

@@ -104,12 +104,12 @@ def _offer(
     """Extend every live story that can take the tracklet; returns how many could."""
     born, frame = 0, facts.start[tracklet]
     for story in beam.roster[:live]:
-        rekey(pool, story, frame, facts, journal)
+        rekey(pool, story, frame, facts)
         child = beam.roster[live + born]
         beam.child[story] = -1
         if extend(pool, story, child, tracklet, facts, journal[entries + born]):
             beam.child[story], pool.entry[child] = child, entries + born
-            rekey(pool, child, frame, facts, journal)
+            rekey(pool, child, frame, facts)
             born += 1
     return born
 

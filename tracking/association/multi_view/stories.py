@@ -27,12 +27,16 @@ LEAP = 20.0
 HOPELESS = -10.0
 """A tracklet that lowers a story's score by more than this is not tried."""
 
-TRACKLET, PARENT, FRESH, REPLACED, RIVAL, RIVAL_ENTRY, MARGIN, ENTRY_SIZE = range(8)
+ALIKE = 0.75
+"""Stories are alike within cells of this many reaches and standard deviations of velocity."""
+_SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, as in Fibonacci hashing
+
+TRACKLET, PARENT, FRESH, RIVAL, RIVAL_ENTRY, MARGIN, ENTRY_SIZE = range(7)
 """The columns of the journal, in which each entry says that a story took a tracklet.
 
-They are: the tracklet; the story's entry before; whether the fish starts anew here; the tracklet
-that it had in this camera before; and for the closest rival in which it changes places with
-another fish, that fish, its entry in the rival, and the margin in hundredths of a nat.
+They are: the tracklet; the story's entry before; whether the fish starts anew here; and for the
+closest rival hypothesis in which another fish is in its place, that fish, its entry there, and the
+margin in hundredths of a nat.
 """
 
 
@@ -162,7 +166,7 @@ def extend(
     pool.score[child] = pool.score[story] + gain
     pool.until[child] = max(pool.until[story], facts.stop[tracklet])
     entry[TRACKLET], entry[PARENT], entry[FRESH] = tracklet, pool.entry[story], fresh
-    entry[REPLACED], entry[RIVAL] = -1 if fresh else held, -1
+    entry[RIVAL] = -1
     return lost or gain > HOPELESS
 
 
@@ -178,16 +182,15 @@ def _clash(tracklet: int, held: int, facts: Evidence) -> float:
 
 
 @kernel
-def rekey(pool: Stories, story: int, frame: int, facts: Evidence, journal: np.ndarray) -> None:
-    """Hash the tracklets that a story holds or held lately; 0 if it has lost its fish."""
-    key = np.uint64(0)
+def rekey(pool: Stories, story: int, frame: int, facts: Evidence) -> None:
+    """Hash a story's running tracklets and its rounded position and velocity; 0 if it is lost."""
+    key, mean, scales = np.uint64(0), pool.state[story, MEAN], facts.scales
     if frame - pool.until[story] < facts.patience:
         for held in pool.latest[story]:
-            if held >= 0:
+            if held >= 0 and frame < facts.stop[held]:
                 key += facts.tag[held]
-        entry = pool.entry[story]
-        while entry >= 0 and facts.start[journal[entry, TRACKLET]] > frame - facts.settling:
-            if journal[entry, REPLACED] >= 0:
-                key += facts.tag[journal[entry, REPLACED]]
-            entry = journal[entry, PARENT]
-    pool.key[story] = key * (key >> np.uint64(29))  # not linear, so that sums tell groupings apart
+        for i in range(6):
+            cell = ALIKE * (scales.reach if i < 3 else scales.speed[i - 3])
+            key = (key + np.uint64(2**40 + mean[i] / cell)) * _SCRAMBLE
+            key ^= key >> np.uint64(29)
+    pool.key[story] = key

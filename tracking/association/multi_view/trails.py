@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from tracking.association.multi_view.stories import (
 
 SURE = 30.0
 """A crossing decided by more nats than this is not remembered."""
+RECALL = 200
+"""Tracklets that are looked back over to find where two readings part."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,14 +124,15 @@ def _cuts(backwards: np.ndarray, journal: np.ndarray, facts: Evidence) -> np.nda
     """
     cameras = len(facts.scales.jitter)
     backwards = backwards[: backwards[:, FRESH].argmax() + 1]
-    theirs = journal[list(_ancestry(journal, backwards[0, RIVAL_ENTRY])), TRACKLET]
+    theirs = journal[list(islice(_ancestry(journal, backwards[0, RIVAL_ENTRY]), RECALL)), TRACKLET]
     own = backwards[:, TRACKLET]
     shared = np.isin(own, theirs)
     if shared[-1] or not shared.any():
         return None
+    brief = facts.stop[own] - facts.start[own] <= 2  # which may differ without meaning anything
     cuts = np.full(cameras, facts.start[own[shared]].max())
     for camera in range(cameras):
-        here = facts.camera[own] == camera
+        here = (facts.camera[own] == camera) & (shared | ~brief)
         if len(run := own[here][np.logical_and.accumulate(shared[here])]):
             cuts[camera] = facts.start[run[-1]]
     return cuts
