@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,15 +11,17 @@ import pandas as pd
 
 from tracking.association.observations import Observations
 from tracking.association.registry import OWN_DETECTORS, TRACKERS
-from tracking.detection.options import DetectorOptions
+from tracking.detection.classical import detect_classical
+from tracking.detection.options import Detector, DetectorOptions
 from tracking.detection.region import inside, region_corners
 from tracking.detection.registry import AUTO, find_detector
 from tracking.errors import ShoalError, suggest, warn
 from tracking.formats.jsonfile import write_json
 from tracking.formats.tracks import read_detections, write_detections, write_tracks
 from tracking.geometry.rig import Rig
+from tracking.kernels import available_cores
 from tracking.output import check_replaceable, output_folder
-from tracking.reports.preview import Preview
+from tracking.reports.preview import Preview, previews_of
 from tracking.sequence import Sequence
 from tracking.tables import DETECTION_COLUMNS, Tracks
 from tracking.version import __version__
@@ -75,17 +78,14 @@ def track(
     rate = fps or sequence.fps or ASSUMED_FPS
     regions = _regions(sequence, cameras, roi or {})
     frames = sequence.frames or int(max([1, *(t["frame"].max() for t in given.values() if len(t))]))
-    previews = {n: Preview(f, n, frames, rate) for n, f in sequence.footage.items() if n in cameras}
+    previews = previews_of(
+        {n: f for n, f in sequence.footage.items() if n in cameras}, frames, rate
+    )
     cautions = _cautions_before(sequence, cameras, fps)
 
-    found = {}
-    for name in cameras:
-        table = given.get(name)
-        if table is None:
-            camera = sequence.rig.cameras[name] if sequence.rig else None
-            options = DetectorOptions(name, rate, fish, regions.get(name), camera)
-            table = find(previews[name], options)
-        found[name] = _within(table, name, frames, regions.get(name))
+    options = [_options(sequence, n, rate, fish, regions.get(n)) for n in cameras if n not in given]
+    detected = _detect_each(find, previews, options)
+    found = {n: _within((given | detected)[n], n, frames, regions.get(n)) for n in cameras}
     tracks = TRACKERS[tracker](Observations(found, frames, rate, sequence.rig, fish))
     cautions += _cautions_after(found, tracks, frames, fish)
     if out is None:
@@ -108,7 +108,7 @@ def track(
     }
     with output_folder(out, _KIND, overwrite=overwrite) as folder:
         write_tracks(tracks, folder)
-        write_detections({n: found[n] for n in cameras if n not in given}, folder / "detections")
+        write_detections({name: found[name] for name in detected}, folder / "detections")
         write_json(folder / "run.json", run)
         facts = {"frames": frames, "fps": rate, "previews": previews, "warnings": cautions}
         write_report(folder / "report.html", tracks, title=run["input"], truth=truth, **facts)
@@ -120,13 +120,35 @@ def detect(
 ) -> dict[str, pd.DataFrame]:
     """Each camera's detections, which `track` takes, so that trackers can share them."""
     _check_settings(fish, None, "default")
-    run = find_detector("classical" if detector == AUTO else detector)
-    found = {}
-    for name in _cameras(sequence, {}):
-        camera = sequence.rig.cameras[name] if sequence.rig else None
-        options = DetectorOptions(name, sequence.fps or ASSUMED_FPS, fish, None, camera)
-        found[name] = run(sequence.footage[name], options)
-    return found
+    find = find_detector("classical" if detector == AUTO else detector)
+    rate = sequence.fps or ASSUMED_FPS
+    options = [_options(sequence, name, rate, fish, None) for name in _cameras(sequence, {})]
+    return _detect_each(find, previews_of(sequence.footage, sequence.frames or 1, rate), options)
+
+
+def _options(
+    sequence: Sequence, name: str, fps: float, fish: int | None, region: np.ndarray | None
+) -> DetectorOptions:
+    camera = sequence.rig.cameras[name] if sequence.rig else None
+    return DetectorOptions(name, fps, fish, region, camera)
+
+
+def _detect_each(
+    find: Detector, previews: Mapping[str, Preview], cameras: list[DetectorOptions]
+) -> dict[str, pd.DataFrame]:
+    """Detect in several cameras at once, where the detector is known to be safe in threads."""
+    helpers = min(available_cores(), len(cameras)) - 1 if find is detect_classical else 0
+    ours = cameras[:: helpers + 1]  # only this thread draws progress bars
+    with ThreadPoolExecutor(max(helpers, 1)) as pool:
+        others = {c.name: pool.submit(find, previews[c.name], c) for c in cameras if c not in ours}
+        try:
+            found = {camera.name: find(previews[camera.name], camera) for camera in ours}
+            return found | {name: job.result() for name, job in others.items()}
+        except BaseException:
+            for preview in previews.values():
+                preview.cancel()
+            pool.shutdown(cancel_futures=True)
+            raise
 
 
 def _check_settings(fish: int | None, fps: float | None, tracker: str) -> None:

@@ -8,9 +8,10 @@ from tracking.association.appearance import learn_appearance
 from tracking.association.image_plane.linking import LONGEST_GAP, link
 from tracking.association.image_plane.marks import Marks
 from tracking.association.image_plane.pieces import cut_pieces
-from tracking.tables import BOX_COLUMNS, VIEW_COLUMNS
+from tracking.tables import BOX_COLUMNS, SOURCES, VIEW_COLUMNS
 
 _COLUMNS = [*VIEW_COLUMNS, "source", "confidence"]
+_INTERPOLATED, _, _SEEN = SOURCES
 _PLACE = ["x", "y", *BOX_COLUMNS]
 _SMOOTHING = np.array([-3, 12, 17, 12, -3]) / 35  # Savitzky-Golay, second order
 
@@ -95,8 +96,8 @@ def _filled(seen: pd.DataFrame, fps: float) -> pd.DataFrame:
     step = np.arange(len(before)) - np.searchsorted(before, before) + 1
     values = seen[[*_PLACE, "confidence"]].to_numpy(float)
     share = (step / gap[before])[:, None]
-    guesses = seen.iloc[before].assign(frame=frame[before] + step, source="interpolated")
+    guesses = seen.iloc[before].assign(frame=frame[before] + step, source=_INTERPOLATED)
     guesses[[*_PLACE, "confidence"]] = (1 - share) * values[before] + share * values[before + 1]
     unseen = np.minimum(step, gap[before] - step) / fps
     guesses["confidence"] *= 0.7 * np.exp(-unseen / _GUESS_SECONDS)
-    return pd.concat([seen.assign(source="all_views"), guesses])
+    return pd.concat([seen.assign(source=_SEEN), guesses])

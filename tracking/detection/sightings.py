@@ -129,7 +129,7 @@ class Sightings:
     def _look_table(self, first: np.ndarray) -> pd.DataFrame:
         row, assumed = _matrix(self._look_labels, 2).T
         right = first[row] == assumed
-        looks = np.full((len(first), len(LOOK_COLUMNS)), np.nan, np.float32)
+        looks = np.full((len(first), len(LOOK_COLUMNS)), np.nan, np.float16)
         looks[row[right]] = _matrix(self._looks, len(LOOK_COLUMNS))[right]
         return pd.DataFrame(looks, columns=list(LOOK_COLUMNS), copy=False)
 

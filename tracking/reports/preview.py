@@ -1,7 +1,8 @@
 """Small copies of some frames, kept while a detector reads them, so that none is decoded twice."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from concurrent.futures import CancelledError
 from itertools import islice
 
 import cv2
@@ -12,8 +13,8 @@ from tracking.formats.footage import Footage
 from tracking.formats.images import Planes
 from tracking.progress import progress
 
-_MOST_FRAMES = 240
-_SLOWEST = 12.0  # frames a second of the overlay video; a longer recording is shown in part
+_MOST_FRAMES = (250, 300)  # of one camera, and of all together
+_SLOWEST = 10.0  # frames a second of the overlay video; a longer recording is shown in part
 _LONGEST_SIDE = 720  # px
 
 
@@ -26,19 +27,29 @@ class Preview:
         scale: Their size over that of the footage.
     """
 
-    def __init__(self, footage: Footage, name: str, frames: int, fps: float) -> None:
+    def __init__(
+        self, footage: Footage, name: str, frames: int, fps: float, cameras: int = 1
+    ) -> None:
         self._footage, self._name = footage, name
         self.path, self.size, self.fps = footage.path, footage.size, footage.fps
         self.count = min(frames, footage.count)
-        self.step = max(1, min(math.ceil(self.count / _MOST_FRAMES), int(fps / _SLOWEST)))
-        self.shown = min(_MOST_FRAMES, math.ceil(self.count / self.step))
+        most = max(1, min(_MOST_FRAMES[0], _MOST_FRAMES[1] // cameras))
+        self.step = max(1, min(math.ceil(self.count / most), int(fps / _SLOWEST)))
+        self.shown = min(most, math.ceil(self.count / self.step))
         self.scale = min(1.0, _LONGEST_SIDE / max(self.size))
         self._small = tuple(max(2, 2 * round(side * self.scale / 2)) for side in self.size)
         self._kept: list[Planes] = []
+        self._cancelled = False
+
+    def cancel(self) -> None:
+        """Make a thread that is reading the frames stop at the next one."""
+        self._cancelled = True
 
     def planes(self) -> Iterator[Planes]:
         frames = islice(self._footage.planes(), self.count)
         for index, planes in enumerate(progress(frames, f"Detecting in {self._name}", self.count)):
+            if self._cancelled:
+                raise CancelledError
             if index == len(self._kept) * self.step and len(self._kept) < self.shown:
                 self._kept.append(self._shrunk(planes))
             yield planes
@@ -68,3 +79,8 @@ class Preview:
         half = (self._small[0] // 2, self._small[1] // 2)
         sizes = (self._small, half, half)
         return tuple(cv2.resize(plane, size) for plane, size in zip(planes, sizes, strict=False))
+
+
+def previews_of(footage: Mapping[str, Footage], frames: int, fps: float) -> dict[str, Preview]:
+    """A preview of each camera's first `frames`. Together they are of a bounded size."""
+    return {name: Preview(each, name, frames, fps, len(footage)) for name, each in footage.items()}

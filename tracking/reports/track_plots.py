@@ -33,7 +33,7 @@ def paths_figure(table: pd.DataFrame, truth: pd.DataFrame | None, fps: float) ->
     for axis in ("yaxis", "zaxis"):  # z points down; turning y too keeps the world right-handed
         scene[axis]["autorange"] = "reversed"
     view = {"aspectmode": "data", "camera": {"eye": {"x": 0.9, "y": -2.0, "z": 1.1}}}
-    return figure.update_layout(scene={**scene, **view}, height=640, margin={"t": 0, "b": 0})
+    return figure.update_layout(scene={**scene, **view}, height=640, margin={"t": 30, "b": 0})
 
 
 def _paths(table: pd.DataFrame, last: float, solid: bool) -> list[tuple[int, dict]]:
@@ -80,7 +80,7 @@ def course_figure(
         "xaxis2": {"title": "share of rows", "domain": [0.82, 1]},
         "yaxis": {"title": label, "autorange": "reversed" if downward else True},
     }
-    return go.Figure(traces, {**layout, "showlegend": False, "height": 280, "margin": {"t": 10}})
+    return go.Figure(traces, {**layout, "showlegend": False, "height": 280, "margin": {"t": 30}})
 
 
 def occupancy_figure(table: pd.DataFrame, across: str, down: str, unit: str) -> go.Figure:
@@ -109,5 +109,5 @@ def _as_picture(figure: go.Figure, across: str, down: str) -> go.Figure:
     return figure.update_layout(
         xaxis={"title": across, "constrain": "domain"},
         yaxis={"title": down, "autorange": "reversed", "scaleanchor": "x", "constrain": "domain"},
-        margin={"t": 10},
+        margin={"t": 40},
     )

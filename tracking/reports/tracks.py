@@ -117,11 +117,10 @@ def _add_crossings(
     page.heading("Doubtful crossings", 3)
     named = notes.get("doubtful")
     if isinstance(named, list) and "z" in measured:
-        table = pd.DataFrame(
-            named, columns=["first_frame", "last_frame", "ids", "swap_probability"]
-        )
+        table = pd.DataFrame(named, columns=["first_frame", "frame", "ids", "swap_probability"])
         table["ids"] = [" and ".join(map(str, pair)) for pair in table["ids"]]
         table = table.sort_values("swap_probability", ascending=False)
+        table = table.rename(columns={"frame": "last_frame"})
     else:
         table = doubtful_crossings(measured, fps)
     if table.empty:
@@ -130,8 +129,7 @@ def _add_crossings(
     listed = table.head(_MOST_ROWS).sort_values("first_frame")
     page.table(
         listed.rename(columns=lambda name: name.replace("_", " ")),
-        f"The {len(listed)} most doubtful of {len(table)}. If identities were swapped, it is most "
-        "likely here.",
+        f"{len(listed)} of {len(table)}. If identities were swapped, it is most likely here.",
         decimals=2,
     )
 
