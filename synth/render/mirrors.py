@@ -12,8 +12,9 @@ import numpy as np
 
 from synth.render.rays import Rays
 from synth.render.reflection import mirror_depth, pane_reflectance
-from synth.scene.cameras import FACES, window_of
+from synth.scene.cameras import window_of
 from synth.scene.scene import Scene
+from tracking.geometry.tank import FACES
 from tracking.kernels import kernel
 
 FAINTEST = 0.06

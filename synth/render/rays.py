@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from synth.render.waves import Waves
-from synth.scene.cameras import FACES, window_of
+from synth.scene.cameras import window_of
 from synth.scene.place import Tank
 from tracking.geometry.camera import Camera
 from tracking.geometry.interfaces import Flat
+from tracking.geometry.tank import FACES
 from tracking.geometry.vectors import Vector, cross, dot, minus, row
 from tracking.kernels import fast_kernel, inner_kernel
 

@@ -12,10 +12,10 @@ from synth.render.rays import MARGIN
 from synth.render.reflection import mirror_depth, pane_reflectance, reflect
 from synth.render.sensor import soften
 from synth.render.textures import clouds, linear, ramp, tiled
-from synth.scene.cameras import FACES
 from synth.scene.scene import Scene
 from synth.streams import random_stream
 from tracking.geometry.refraction import refract
+from tracking.geometry.tank import FACES
 from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, row, scaled, times, unit
 from tracking.kernels import fast_kernel
 

@@ -11,9 +11,10 @@ from synth.scene.scene import Scene
 from tracking.errors import ShoalError
 from tracking.formats.rig import read_rig
 from tracking.geometry.camera import Camera, look_at
-from tracking.geometry.interfaces import Cylinder, Dome, Flat, Interface
+from tracking.geometry.interfaces import Dome, Flat, Interface
 from tracking.geometry.lens import Lens
 from tracking.geometry.rig import Rig, WaterVolume
+from tracking.geometry.tank import window
 
 _SWAY_RATES = np.array([0.23, 0.31, 0.17])  # Hz about each axis; an assumption: a swell's pace
 _PROBES = 24  # rays along each side of the image that look for water
@@ -55,10 +56,10 @@ def fit_to_rig(scene: Scene) -> Scene:
         size = tuple(rig.water.high.tolist())
         tank = tank.model_copy(update={"size": size, "shape": rig.water.shape})
     for camera in rig.cameras.values():
-        if (window := camera.interface) is not None:
-            water = water.model_copy(update={"index": window.water_index})
+        if (pane := camera.interface) is not None:
+            water = water.model_copy(update={"index": pane.water_index})
             if window_of(tank, camera.centre) != "surface":
-                glass = {"glass": window.thickness, "glass_index": window.glass_index}
+                glass = {"glass": pane.thickness, "glass_index": pane.glass_index}
                 tank = tank.model_copy(update=glass)
     return scene.model_copy(update={"tank": tank, "water": water})
 
@@ -80,17 +81,6 @@ def window_of(tank: Tank, eye: np.ndarray) -> str:
     apparent["surface"] = -eye[2] * size[0] * size[1]
     apparent["floor"] = (eye[2] - size[2]) * size[0] * size[1]
     return max(apparent, key=apparent.__getitem__)
-
-
-FACES = {
-    "left": (0, 0),
-    "right": (0, 1),
-    "back": (1, 0),
-    "front": (1, 1),
-    "surface": (2, 0),
-    "floor": (2, 1),
-}
-"""Each face of a box tank as its axis, and whether it lies at the far end of that axis."""
 
 
 def is_moving(settings: CameraSettings | None) -> bool:
@@ -130,32 +120,23 @@ def _camera(scene: Scene, name: str) -> Camera:
     rotation, translation = look_at(settings.position, settings.look_at, settings.roll)
     eye = np.array(settings.position)
     if scene.tank is not None:
-        window = _tank_window(scene.tank, eye, scene.water.index)
+        tank = scene.tank
+        water = WaterVolume(np.zeros(3), np.array(tank.size), tank.shape)
+        pane = window(water, window_of(tank, eye), tank.glass, tank.glass_index, scene.water.index)
         fault = f"cameras.{name}.position is inside the tank or its glass. Move it outside."
         if is_moving(settings):
             raise ShoalError(f"cameras.{name}: only a camera in the sea has velocity or sway.")
     else:
-        window = _port(settings, eye, rotation, scene.water.index)
+        pane = _port(settings, eye, rotation, scene.water.index)
         fault = f"cameras.{name}.dome_offset puts the camera outside its dome. Make it smaller."
         if scene.sea is not None and not 0 <= eye[2] < scene.sea.depth:
             raise ShoalError(
                 f"cameras.{name}.position is not in the water. Give it a z between 0 and "
                 f"sea.depth, which is {scene.sea.depth:g}."
             )
-    if window.clearance(eye) <= 0:
+    if pane.clearance(eye) <= 0:
         raise ShoalError(fault)
-    return Camera(name, Lens(width, height, matrix, distortion), rotation, translation, window)
-
-
-def _tank_window(tank: Tank, eye: np.ndarray, index: float) -> Interface:
-    face = window_of(tank, eye)
-    size = np.array(tank.size)
-    axis, far = FACES[face]
-    glass = 0.0 if face == "surface" else tank.glass
-    if tank.shape == "cylinder" and axis != 2:
-        return Cylinder(size[:2] / 2, size[0] / 2, glass, tank.glass_index, index)
-    normal = np.eye(3)[axis]
-    return Flat(normal * size * far, normal * (2 * far - 1) + 0.0, glass, tank.glass_index, index)
+    return Camera(name, Lens(width, height, matrix, distortion), rotation, translation, pane)
 
 
 def _port(settings: CameraSettings, eye: np.ndarray, R: np.ndarray, index: float) -> Interface:

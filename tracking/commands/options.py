@@ -1,13 +1,13 @@
 """Options and output that several commands share."""
 
 import json
-import math
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from tracking.errors import ShoalError
+from tracking.formats.jsonfile import plain
 
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder to write.")]
 Overwrite = Annotated[
@@ -31,14 +31,4 @@ def named_paths(pairs: list[str] | None, option: str) -> dict[str, Path]:
 
 def print_json(result: dict[str, Any]) -> None:
     """Print strict JSON, in which a value that is not defined is null."""
-    print(json.dumps(_strict(result), indent=2))
-
-
-def _strict(value: Any) -> Any:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    print(json.dumps(plain(result), indent=2))

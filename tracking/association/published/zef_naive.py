@@ -26,6 +26,7 @@ from tracking.tables import Tracks
 _GATE = 0.42  # δ, cm: 15 px in the top view
 _PATIENCE = _SHORTEST = 10  # τ_k and α, frames
 _MEAN_ERROR = 0.2  # 1 / λ_err, cm: 8.03 px
+_WORST_ERROR = 4 * _MEAN_ERROR  # not in the paper, whose tracklets rarely change fish
 _SPEED = 2.13 + 2.32  # 1 / λ_s, cm/s
 _TEMPORAL_PENALTY = 25 / PAPER_FPS  # τ_p, s
 
@@ -119,7 +120,7 @@ def _nodes(stereo: Stereo, leading: list[np.ndarray], others: list[np.ndarray]) 
                 lead.pixels[i].repeat(len(ends), axis=0), heads.reshape(-1, 2)
             )
             best = errors.reshape(-1, len(ends)).argmin(axis=1) + len(ends) * np.arange(len(i))
-            valid = np.isfinite(errors[best])
+            valid = errors[best] < _WORST_ERROR * other.scale
             if valid.any():
                 best = best[valid]
                 fit = np.median(np.exp(-errors[best] / (_MEAN_ERROR * other.scale)))
