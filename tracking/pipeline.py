@@ -137,9 +137,9 @@ def _detect_each(
     find: Detector, previews: Mapping[str, Preview], cameras: list[DetectorOptions]
 ) -> dict[str, pd.DataFrame]:
     """Detect in several cameras at once, where the detector is known to be safe in threads."""
-    helpers = min(available_cores(), len(cameras)) - 1 if find is detect_classical else 0
-    ours = cameras[:: helpers + 1]  # only this thread draws progress bars
-    with ThreadPoolExecutor(max(helpers, 1)) as pool:
+    spare = min(available_cores(), len(cameras) or 1) - 1 if find is detect_classical else 0
+    ours = cameras[:: spare + 1]  # only this thread draws progress bars
+    with ThreadPoolExecutor(max(spare, 1)) as pool:
         others = {c.name: pool.submit(find, previews[c.name], c) for c in cameras if c not in ours}
         try:
             found = {camera.name: find(previews[camera.name], camera) for camera in ours}
