@@ -26,8 +26,9 @@ ARRIVAL, UPKEEP = 12.0, 2.0
 BRIEF_NOISE = 3.0
 """Tracklets are brief in crowds, where heads are ill placed: a tracklet of n frames has this over
 n times the usual variance added."""
-PATIENCE_SECONDS = 1.0
-"""A fish that no camera has seen for this long could be anywhere."""
+PATIENCE_SECONDS, LEAVING_SECONDS = 2.0, 0.5
+"""A fish that no camera has seen for this long could be anywhere; if fish come and go, the second
+time applies."""
 
 
 class Evidence(NamedTuple):
@@ -45,7 +46,7 @@ class Evidence(NamedTuple):
             are bounds[t × cameras + c] and the next.
         unseen: The state of a fish that could be anywhere.
         closed: Whether every fish is always there, so that a missing one counts against.
-        patience: `PATIENCE_SECONDS` in frames.
+        patience: The frames after which an unseen fish is such a fish.
     """
 
     order: np.ndarray
@@ -102,7 +103,7 @@ def weigh(seen: Sightings, scales: Scales, walls: Array, fps: float, closed: boo
         walls=walls,
         scales=scales,
         closed=closed,
-        patience=max(round(PATIENCE_SECONDS * fps), 4),
+        patience=max(round((PATIENCE_SECONDS if closed else LEAVING_SECONDS) * fps), 4),
     )
     _follow_alone(facts, facts.unseen.copy())
     return facts

@@ -12,7 +12,7 @@ from tracking.tables import BOX_COLUMNS, VIEW_COLUMNS, WORLD_COLUMNS
 
 SOURCES = ["interpolated", "one_view", "all_views"]
 """By the number of cameras that saw the fish: none, one, and two or more."""
-LONGEST_GAP_SECONDS = 1.0
+LONGEST_GAP_SECONDS = 2.0
 """A fish that no camera sees for longer has no rows meanwhile."""
 DOUBT_SECONDS = 0.1
 """How far either side of a doubtful crossing the confidence is lowered."""

@@ -97,7 +97,7 @@ def charge(pool: Stories, live: np.ndarray, frame: int, facts: Evidence) -> None
     """Charge stories for being outside the water, and for being seen by fewer than two cameras."""
     cameras = pool.latest.shape[1]
     for story in live:
-        if frame - pool.until[story] >= facts.patience // 2:
+        if frame - pool.until[story] >= facts.patience:
             pool.score[story] += 2 * math.log(STAYING_UNSEEN[0]) if facts.closed else 0.0
             continue
         state = pool.state[story]
