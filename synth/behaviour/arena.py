@@ -11,7 +11,7 @@ from synth.behaviour.kinematics import TINY, vector
 from synth.bodies.props import rock_ellipsoids
 from synth.scene.cameras import build_rig
 from synth.scene.scene import Scene
-from tracking.geometry.vectors import Vector, along, as_vector, minus, norm
+from tracking.geometry.vectors import Vector, along, as_vector, minus, norm, scaled
 from tracking.kernels import kernel
 
 PORT_CLEARANCE = 12.0
@@ -85,16 +85,16 @@ def _between(value: float, low: float, high: float) -> float:
 
 
 @kernel
-def _outside_ellipsoid(obstacle: np.ndarray, point: Vector, margin: Vector, flat: bool) -> Vector:
-    """The point, moved out along the gradient by its first-order distance to the surface."""
-    a, b, c = along(vector(obstacle[RADII]), 1.0, margin)
+def _out_of_ellipsoid(obstacle: np.ndarray, point: Vector, margin: float, flat: bool) -> Vector:
+    """The shift along the gradient by the first-order distance to the surface; 0 outside it."""
+    a, b, c = along(vector(obstacle[RADII]), margin, (1.0, 1.0, 1.0))
     x, y, z = minus(point, vector(obstacle[CENTRE]))
     level = norm((x / a, y / b, z / c))
     if level >= 1:
-        return point
+        return 0.0, 0.0, 0.0
     gradient = (x / a**2 + TINY, y / b**2, 0.0 if flat else z / c**2)
     steepness = norm(gradient)
-    return along(point, min((level + TINY) * (1 - level) / steepness, a) / steepness, gradient)
+    return scaled(gradient, min((level + TINY) * (1 - level) / steepness, a) / steepness)
 
 
 @kernel
@@ -107,7 +107,9 @@ def nearest_free(
     for row in animal.near:
         if row < 0:
             break
-        point = _outside_ellipsoid(obstacles[row], point, (wide, wide, max(above, below)), grounded)
+        rise = _between(obstacles[row, CENTRE, 2] - point[2], -above, below)
+        closest = (point[0], point[1], point[2] + rise)  # at the height nearest to its equator
+        point = along(point, 1.0, _out_of_ellipsoid(obstacles[row], closest, wide, grounded))
     x, y, z = point
     if not grounded:
         z = _between(z, walls.low[2] + above, walls.high[2] - below)

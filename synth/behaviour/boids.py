@@ -20,6 +20,8 @@ from tracking.kernels import kernel
 
 COMPANIONS = 6
 """A fish looks no farther once it sees this many of its group (an assumption)."""
+THRONG = 9
+"""More than this many animals within a body length are a throng (an assumption)."""
 FULL_PULL = 2.0
 """Body lengths beyond `spacing` at which an attraction has its full weight (an assumption)."""
 WALL_LANE = 0.4
@@ -105,8 +107,8 @@ def _attraction(fish: Animal, rules: Rules, toward: Vector) -> Vector:
 
 
 @kernel
-def social_pull(animals: np.ndarray, row: int, rules: Rules, grid: Grid) -> Vector:
-    """Separation from everybody, and cohesion, alignment and the leader within the group."""
+def _social_pull(animals: np.ndarray, row: int, rules: Rules, grid: Grid) -> tuple[Vector, Vector]:
+    """Cohesion, alignment and the leader within the group; and the way out from among all."""
     fish, here = animals[row], vector(grid.middles[row])
     away = centre = heading = lead = (0.0, 0.0, 0.0)
     own, total, likeness = over_ground(fish, direction(fish.yaw, fish.pitch), rules), 0.0, -1.0
@@ -131,11 +133,11 @@ def social_pull(animals: np.ndarray, row: int, rules: Rules, grid: Grid) -> Vect
         social = scaled(along(_attraction(fish, rules, centre), 1.0, to_depth), rules.cohesion)
         social = along(social, rules.alignment / total, heading)
     social = along(social, rules.leader, lead)
-    return along(scaled(social, fish.sociability), rules.separation, away)
+    return scaled(social, fish.sociability), away
 
 
 @kernel
-def place_pull(fish: Animal, rules: Rules, walls: Walls) -> Vector:
+def _place_pull(fish: Animal, rules: Rules, walls: Walls) -> Vector:
     """The pull of the nearest wall, the preferred depth and the lamp."""
     here = vector(fish.position)
     too_shallow = clamp(2 * (fish.depth - here[2]) / (walls.high[2] - walls.low[2]), 1.0)
@@ -148,3 +150,13 @@ def place_pull(fish: Animal, rules: Rules, walls: Walls) -> Vector:
     to_light = minus(rules.lit_spot, here)
     nearness = min(norm(to_light) / (LAMP_RANGE * fish.length), 1.0)
     return along(pull, rules.lamp_attraction * nearness, unit(to_light))
+
+
+@kernel
+def wishes(animals: np.ndarray, row: int, rules: Rules, walls: Walls, grid: Grid) -> Vector:
+    """The sum of all pulls. Only separation acts in a throng, which else would become a crush."""
+    fish = animals[row]
+    throng = find_near(grid, row, fish.length) > THRONG
+    social, away = _social_pull(animals, row, rules, grid)
+    pull = along(vector(fish.lure), rules.separation, away)
+    return pull if throng else along(along(pull, 1.0, social), 1.0, _place_pull(fish, rules, walls))

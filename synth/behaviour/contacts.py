@@ -15,7 +15,7 @@ from tracking.kernels import kernel
 
 PASSES = 6
 """Most rounds of pushing in a step; one push can cause another."""
-SLACK = 1e-3
+SLACK = 4e-3
 """Overlap, in body lengths, that is not worth another round."""
 
 
@@ -33,6 +33,8 @@ def _node_overlap(one: Animal, i: int, other: Animal, j: int) -> Vector:
     """The push on `one` that parts the ellipsoids at its node i and the other's node j, cm."""
     least = (one.length + other.length) / (2 * SEGMENTS)  # leaves no gap between nodes
     x, y, z = minus(vector(one.spine[i]), vector(other.spine[j]))
+    if one.kind >= CRAWLER and other.kind >= CRAWLER:
+        z = 0.0  # both reach the ground, and neither can give way upward
     wide, above, below = reach_at(one, i)
     other_wide, other_above, other_below = reach_at(other, j)
     across = max(wide + other_wide, least)
@@ -40,8 +42,7 @@ def _node_overlap(one: Animal, i: int, other: Animal, j: int) -> Vector:
     level = norm((x / across, y / across, z / tall)) + TINY
     if level >= 1:
         return 0.0, 0.0, 0.0
-    flat = one.kind >= CRAWLER and other.kind >= CRAWLER  # neither can give way upward
-    gradient = (x / across**2 + TINY, y / across**2, 0.0 if flat else z / tall**2)
+    gradient = (x / across**2 + TINY, y / across**2, z / tall**2)
     return scaled(unit(gradient), min(level * (1 - level) / norm(gradient), across))
 
 
@@ -88,18 +89,47 @@ def _confine(animal: Animal, walls: Walls, obstacles: np.ndarray) -> float:
 
 
 @kernel
+def _bound(animal: Animal, box: np.ndarray) -> None:
+    """Write the corners (2, 3) of a box around all the ellipsoids of a body."""
+    store(box[0], vector(animal.position))
+    store(box[1], vector(animal.position))
+    least = animal.length / (2 * SEGMENTS)
+    for node in range(SPINE_NODES):
+        wide, above, below = reach_at(animal, node)
+        for axis in range(3):
+            reach = max(wide if axis < 2 else max(above, below), least)
+            box[0, axis] = min(box[0, axis], animal.spine[node, axis] - reach)
+            box[1, axis] = max(box[1, axis], animal.spine[node, axis] + reach)
+
+
+@kernel
+def _boxes_meet(boxes: np.ndarray, one: int, other: int) -> bool:
+    apart = False
+    for axis in range(3):
+        apart |= boxes[one, 0, axis] > boxes[other, 1, axis]
+        apart |= boxes[other, 0, axis] > boxes[one, 1, axis]
+    return not apart
+
+
+@kernel
 def separate(animals: np.ndarray, walls: Walls, obstacles: np.ndarray, grid: Grid) -> None:
     """Undo all overlaps. Walls have the last word."""
     fill_grid(grid, animals)
+    boxes = np.empty((len(animals), 2, 3))
     unsettled = np.ones(len(animals), np.int64)  # the last round in which to look at each
     for attempt in range(1, PASSES + 1):
+        for row in range(len(animals)):
+            if unsettled[row] >= attempt:
+                _bound(animals[row], boxes[row])
         for row in range(len(animals)):
             if unsettled[row] < attempt:
                 continue
             one = animals[row]
             for index in grid.found[: find_near(grid, row, 2 * one.reach)]:
+                if not _boxes_meet(boxes, row, index):
+                    continue
                 other = animals[index]
-                if attempt == 1 and (other.reach, index) > (one.reach, row):
+                if unsettled[index] >= attempt and (other.reach, index) > (one.reach, row):
                     continue  # the larger of the two is sure to find the smaller
                 push = _overlap(one, other)
                 if norm(push) > SLACK * min(one.length, other.length):

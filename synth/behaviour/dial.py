@@ -23,8 +23,8 @@ SAMPLING_ERROR = 0.004
 """What is kept in hand when the gauge skips frames."""
 HOPELESS = 1.0
 """Seconds of full occlusion too many or too few that no further attempt will make up."""
-PLANNED = 60.0
-"""Seconds of a sequence that are solved before its first frame; the rest follows as it plays."""
+PLANNED, PLANNED_FRAMES = 20.0, 300
+"""The least seconds and frames that are solved at a time, so that a long sequence starts soon."""
 EFFORT = 45.0
 """Seconds of sequence that all attempts together may cover, so short ones get more attempts."""
 ATTEMPTS = (2, 12)
@@ -64,7 +64,7 @@ def _fingerprint(school: School, gauge: Gauge) -> bytes:
 
 
 def _search(school: School, gauge: Gauge, targets: np.ndarray) -> tuple[list[Move], Governor]:
-    until = min(gauge.scene.frames / gauge.scene.fps, PLANNED)
+    until = _stretch(gauge.scene)
     tried = []
     for attempt in range(int(np.clip(EFFORT / until, *ATTEMPTS))):
         governor = Governor(school, gauge, targets, attempt)
@@ -112,15 +112,18 @@ def _refusal(school: School, nearest: Governor, until: float) -> str:
 
 
 def _perform(school: School, moves: list[Move], governor: Governor) -> Iterator[Poses]:
+    """Play the solved moves, then solve and play one further stretch after another."""
     while True:
         for move in moves:
             yield from play(school, move, governor.gauge)
-        unfinished = school.step * STEP < governor.duration
-        moves = governor.run((school.step + 1) * STEP)
-        if unfinished and governor.school.step * STEP >= governor.duration:
-            _warn_if_missed(governor)
+        now = school.step * STEP
+        if now >= governor.duration:
+            moves = governor.run(now + STEP)
+            continue
+        moves = governor.run(min(now + _stretch(governor.gauge.scene), governor.duration))
+        if governor.school.step * STEP >= governor.duration and _miss(governor) > TOLERANCE:
+            warn(f"The occlusion level could not be held: it is off by {_miss(governor):.2f}.")
 
 
-def _warn_if_missed(governor: Governor) -> None:
-    if _miss(governor) > TOLERANCE:
-        warn(f"The occlusion level could not be held: it is off by {_miss(governor):.2f}.")
+def _stretch(scene: Scene) -> float:
+    return min(scene.frames, max(PLANNED * scene.fps, PLANNED_FRAMES)) / scene.fps

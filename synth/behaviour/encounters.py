@@ -19,6 +19,10 @@ from tracking.geometry.rig import Rig, WaterVolume
 
 CLEARANCE = 1.25
 """Distance between passing fish, over that at which they would touch."""
+ASKEW = 1.6
+"""Slope between two fish that are to overlap in two views without touching."""
+TALLNESS = 1.25
+"""A fish is taller than wide, so they lie this much more above than beside each other."""
 LONGEST_JOURNEY = 30.0
 """Seconds; a fish that is farther away than this hurries."""
 Paths = list[tuple[np.ndarray, np.ndarray]]
@@ -120,9 +124,11 @@ def _paths(encounter: Encounter, sights: np.ndarray, fish: np.ndarray) -> Paths:
     escorts = len(fish) - 1
     paths = [(np.zeros(3), across)]
     for escort in range(escorts):  # each stands between the first fish and its share of cameras
-        way = unit(sights[escort % len(sights) :: escorts].sum(axis=0))
-        touching = 1 / CLEARANCE if escorts < len(sights) else 1 + escort // len(sights)
-        paths.append((-way * _gap(fish, way) * touching, across))
+        served = sights[escort % len(sights) :: escorts]
+        way = unit(served.sum(axis=0) * (1, 1, TALLNESS if len(served) > 1 else 1))
+        # One that serves several cameras lies askew, to cross the first fish in each view.
+        heading = unit(across + ASKEW * np.cross(way, across) * (len(served) > 1))
+        paths.append((-way * _gap(fish, way) * (1 / CLEARANCE + escort // len(sights)), heading))
     return paths
 
 

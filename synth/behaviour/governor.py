@@ -13,7 +13,7 @@ import numpy as np
 from synth.behaviour.gauge import SEEN, Gauge, levels
 from synth.behaviour.lures import set_lures, turned_rules
 from synth.behaviour.poses import STEP, Poses
-from synth.behaviour.school import TICK, School
+from synth.behaviour.school import School
 from synth.behaviour.views import apparent_eye, camera_when
 from synth.streams import random_stream
 
@@ -35,7 +35,7 @@ TRIES, LAST_TRIES = 6, 24
 FINISH, WITHIN_REACH = 1.6, 0.06
 FARTHER = 1.2
 """Most that a further try turns a knob."""
-AIM = 0.004
+AIM = 0.006
 """Error of the final level that is not worth another try."""
 LEEWAY = 0.14
 """Share of the occlusion of the next `HORIZON` that may be owed, so that it ebbs and flows."""
@@ -103,10 +103,10 @@ class Governor:
         return self._pooled(levels(self.counts))
 
     def run(self, until: float) -> list[Move]:
-        """The moves from here up to `until` seconds."""
+        """The moves that meet the targets at `until` seconds."""
         moves = []
         while self.school.step * STEP < until:
-            moves.append(self._next())
+            moves.append(self._next(until))
         return moves
 
     def _pooled(self, per_camera: np.ndarray) -> np.ndarray:
@@ -119,38 +119,37 @@ class Governor:
     def _owed(self, counts: np.ndarray, step: int) -> np.ndarray:
         return self._shortfall(counts) * min(max(step * STEP, 0), self.duration)
 
-    def _left(self) -> float:
-        """Seconds of the sequence that come after the next spell."""
-        return max(self.duration - (self.school.step + SPELL * TICK) * STEP, 0)
-
-    def _try(self, knobs: np.ndarray, throw: int) -> Trial:
+    def _try(self, knobs: np.ndarray, throw: int, until: float) -> Trial:
         first, school = self.school.step, self.school.copy()
         move = Move(np.clip(knobs, -1, 1) * np.ones(len(self.gauge.cameras)), throw)
         runs = list(play(school, move, self.gauge))
         steps = np.append(self.gauge.steps_between(first, school.step), school.step - 1)
         counts = self.gauge.count(runs, first, steps)
         total = self.counts + counts[:-1].sum(axis=0)
+        left = max(until - school.step * STEP, 0)
         lately = self._shortfall(counts[-4:].sum(axis=0))
-        owed = self._owed(total, school.step) + min(self._left(), MOMENTUM) * lately
-        ebb = LEEWAY * min(self._left(), HORIZON) * self.targets * (1 - self.targets)
-        debt = owed / (AIM * self.duration + ebb)
+        owed = self._owed(total, school.step) + min(left, MOMENTUM) * lately
+        ebb = LEEWAY * min(left, HORIZON) * self.targets * (1 - self.targets)
+        debt = owed / (AIM * until + ebb)
         return Trial(move, school, total, self._shortfall(counts.sum(axis=0)), debt)
 
-    def _tries(self, best: Trial) -> int:
-        if best.school.step * STEP < -MOMENTUM:
-            return 1
-        return LAST_TRIES if self._left() < FINISH and best.excess * AIM < WITHIN_REACH else TRIES
-
-    def _next(self) -> Move:
+    def _next(self, until: float) -> Move:
         rng = random_stream(self.attempt, "dial", abs(self.school.step))
-        best = self._try(self.bias + self.correction, self.attempt)
+        best = self._try(self.bias + self.correction, self.attempt, until)
         tried = 1
-        while best.excess > 1 and tried < self._tries(best):
+        while best.excess > 1 and tried < _tries(best, until):
             turn = FARTHER * rng.random(len(self.targets)) * np.clip(best.debt / 2, -1, 1)
-            trial = self._try(self._pooled(best.move.knobs) + turn, int(rng.integers(2**32)))
+            trial = self._try(self._pooled(best.move.knobs) + turn, int(rng.integers(2**32)), until)
             best, tried = min(best, trial, key=lambda one: one.excess), tried + 1
         self.school, self.counts = best.school, best.counts
         owed = self._owed(self.counts, self.school.step)
         self.correction = DAMPING * best.shortfall + REPAYMENT * owed
         self.bias = np.clip(self.bias + LEARNING * self.correction, -1, 1)
         return best.move
+
+
+def _tries(best: Trial, until: float) -> int:
+    time = best.school.step * STEP
+    if time < -MOMENTUM:
+        return 1
+    return LAST_TRIES if time > until - FINISH and best.excess * AIM < WITHIN_REACH else TRIES

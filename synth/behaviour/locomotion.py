@@ -36,11 +36,8 @@ BRAKING = 2.0
 def look_ahead(animal: Animal, rules: Rules) -> float:
     """How far from its head point an animal wants free water, cm."""
     snout = animal.length * animal.head / len(animal.course)
-    return (
-        (snout if animal.kind == SWIMMER else animal.reach)
-        + rules.wall_distance * animal.length
-        + LOOK_TIME * animal.speed
-    )
+    body = snout if animal.kind == SWIMMER else animal.length / 2
+    return body + rules.wall_distance * animal.length + LOOK_TIME * animal.speed
 
 
 @kernel
@@ -50,11 +47,12 @@ def avoid(animal: Animal, rules: Rules, walls: Walls, obstacles: np.ndarray) -> 
     if animal.kind == SWIMMER:
         room = (here[2] - walls.low[2]) if animal.aim_pitch > 0 else (walls.high[2] - here[2])
         animal.aim_pitch = clamp(animal.aim_pitch, max(room - animal.stance, 0.0) / animal.length)
+    berth = 0.0 if animal.kind == SWIMMER else animal.girth
     side = math.copysign(SWERVE, wrap(animal.yaw - animal.aim_yaw))
     for attempt in range(int(math.tau / SWERVE)):
         yaw = animal.aim_yaw + side * ((attempt + 1) // 2) * (1 if attempt % 2 else -1)
         ahead = along(here, look, direction(yaw + animal.lean, 0.0))
-        free = nearest_free(animal, walls, obstacles, ahead, (0.0, 0.0, 0.0))
+        free = nearest_free(animal, walls, obstacles, ahead, (berth, 0.0, 0.0))
         if free[0] == ahead[0] and free[1] == ahead[1]:
             animal.aim_yaw = yaw
             return

@@ -10,6 +10,7 @@ from synth.behaviour.bursts import DRIFTER_PITCH
 from synth.bodies.body import Body
 from synth.scene.scene import Scene
 from tracking.errors import ShoalError
+from tracking.geometry.vectors import Vector
 
 START_SPACING = 1.2
 """Body lengths between the fish of a group as it is put into the water."""
@@ -49,6 +50,14 @@ def release(
     animals["wait"] = rng.random(len(animals)) * animals["period"]
     animals["speed"] = animals["cruise"]
     animals["spine"] = animals["position"][:, None]
+
+
+def stem_current(animals: np.ndarray, current: Vector) -> None:
+    """Turn the swimmers into the current, so that their yaws become courses over the ground."""
+    rows = animals["kind"] == SWIMMER
+    through = animals["cruise"][rows] * np.exp(1j * animals["yaw"][rows]) - complex(*current[:2])
+    animals["yaw"][rows] = animals["aim_yaw"][rows] = np.angle(through)
+    animals["speed"][rows] = animals["pace"][rows] = np.abs(through)
 
 
 def _scatter(

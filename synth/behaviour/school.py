@@ -15,31 +15,31 @@ from synth.behaviour.arena import (
     make_walls,
     notice_obstacles,
 )
-from synth.behaviour.boids import Rules, make_rules, place_pull, social_pull
+from synth.behaviour.boids import Rules, make_rules, wishes
 from synth.behaviour.bursts import begin_burst, begin_escape, takes_fright
 from synth.behaviour.contacts import separate
 from synth.behaviour.encounters import write_script
 from synth.behaviour.grid import Grid, fill_grid, make_grid
-from synth.behaviour.kinematics import vector
 from synth.behaviour.locomotion import avoid, look_ahead, propel, turn
 from synth.behaviour.poses import STEP, Poses
-from synth.behaviour.release import check_room, release
+from synth.behaviour.release import check_room, release, stem_current
 from synth.behaviour.script import follow_script, lead_time
 from synth.behaviour.spine import beat, lay_spine, record
 from synth.bodies.body import Body
 from synth.scene.scene import Scene
 from synth.streams import random_stream
-from tracking.geometry.vectors import along
 from tracking.kernels import kernel
 
 TICK = 6
 """Steps between the moments at which a script or the occlusion dial may steer."""
 WARM_UP = 5.0
 """Seconds simulated before the first frame, so that it shows a shoal and not a random start."""
+CROWD = 150
+"""More animals than this have neighbours from the start, and warm up for less."""
 
 
 class School:
-    """A simulation, which starts before time zero. Until then current and cameras are at rest."""
+    """A simulation, which starts before time zero. Until then the cameras are at rest."""
 
     def __init__(self, scene: Scene, cast: Sequence[Body]) -> None:
         check_room(scene, cast)
@@ -48,8 +48,10 @@ class School:
         self.obstacles = make_obstacles(scene)
         self.grid = make_grid(self.walls.low, self.walls.high, self.animals["length"])
         self.script = write_script(scene, self.animals)
-        self.step = -TICK * math.ceil(max(WARM_UP, lead_time(self.script)) / STEP / TICK)
+        warm_up = WARM_UP * float(np.clip(CROWD / max(len(cast), 1), 0.2, 1))
+        self.step = -TICK * math.ceil(max(warm_up, lead_time(self.script)) / STEP / TICK)
         release(self.animals, self.walls, self.obstacles, random_stream(scene.seed, "release"))
+        stem_current(self.animals, self.rules.current)
 
     def copy(self) -> "School":
         """A school with the same future, which can be tried out without changing this one."""
@@ -60,9 +62,7 @@ class School:
     def tick(self, rules: Rules | None = None) -> Poses:
         """Take `TICK` steps, by other `rules` if given, and return the run of poses before each."""
         rules = rules or self.rules
-        if self.step < 0:
-            rules = rules._replace(current=(0.0, 0.0, 0.0))
-        else:
+        if self.step >= 0:
             self.obstacles[:, CENTRE] += self.obstacles[:, VELOCITY] * (TICK * STEP)
         follow_script(self.script, self.animals, self.step * STEP, rules.current)
         run = Poses.blank(TICK, len(self.animals))
@@ -79,8 +79,7 @@ def _decide(animals: np.ndarray, row: int, rules: Rules, walls: Walls, grid: Gri
     if takes_fright(animal, rules):
         begin_escape(animals, row, grid)
     else:
-        pull = along(social_pull(animals, row, rules, grid), 1.0, place_pull(animal, rules, walls))
-        begin_burst(animal, along(pull, 1.0, vector(animal.lure)), rules, walls)
+        begin_burst(animal, wishes(animals, row, rules, walls, grid), rules, walls)
     animal.alarmed = False
 
 

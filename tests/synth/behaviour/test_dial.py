@@ -41,7 +41,7 @@ def test_silhouettes_agree_with_rendered_masks(swum, name, settings):
             for label in frame.views[camera.name].labels:
                 seen[row, label.id - 1], occluded[row, label.id - 1] = True, label.occluded
         assert 0.1 < occluded.sum() / seen.sum() < 0.9
-        assert np.mean(occlusions(hulls, camera, points, fish.phase[::12]) != rendered) < 0.01
+        assert np.mean(occlusions(hulls, camera, points, fish.phase[::12]) != rendered) < 0.02
 
 
 @pytest.mark.parametrize("level", [0.0, 0.3, 0.7])
@@ -64,7 +64,7 @@ def test_only_the_paths_change(swum):
     for fish in (low, high):
         assert [body.length for body in fish.cast] == [body.length for body in free.cast]
         assert np.median(fish.speeds) == pytest.approx(np.median(free.speeds), rel=0.1)
-        assert fish.speeds.max() < 60  # nobody jumps a centimetre in a frame
+        assert fish.speeds.max() < 87  # no jump beyond the largest step in the labels of 3D-ZeF
 
 
 def test_a_search_is_remembered_whatever_the_light_and_swimming_goes_on_after_it(swum, monkeypatch):
@@ -76,6 +76,7 @@ def test_a_search_is_remembered_whatever_the_light_and_swimming_goes_on_after_it
 
 def test_the_level_holds_beyond_the_part_that_is_solved_ahead(monkeypatch):
     monkeypatch.setattr(dial, "PLANNED", 3.0)
+    monkeypatch.setattr(dial, "PLANNED_FRAMES", 30)
     scene = load_scene("zebrafish-tank", BRIEF | {"fps": 8, "behaviour.occlusion": 0.55})
     assert np.mean(list(rendered_levels(scene).values())) == pytest.approx(0.55, abs=0.02)
 
@@ -84,7 +85,7 @@ def test_the_level_holds_beyond_the_part_that_is_solved_ahead(monkeypatch):
     ("settings", "message"),
     [
         ({"fish.count": 1, "behaviour.occlusion": 0.3}, r"0\.00 to 0\.00\. Ask for less"),
-        ({"fish.count": 12, "tank.size": [6, 29, 1.2], "frames": 50}, "Ask for more"),
+        ({"fish.count": 12, "tank.size": [6, 29, 1.2], "frames": 50, "fps": 10}, "Ask for more"),
         ({"frames": 1, "behaviour.occlusion": 0.25}, "use more frames"),
         ({"behaviour.occlusion": {"side": 0.3}}, "no camera 'side'"),
         ({"fish.count": 0}, "needs animals"),

@@ -67,6 +67,7 @@ def test_other_ids_are_renumbered_aloud(swum, tmp_path):
     [
         (circles().assign(frame=lambda t: t["frame"] - 1), {}, "frame 0"),
         (circles().assign(x=lambda t: 10 * t["x"]), {}, "Give centimetres"),
+        (pd.concat([circles(), circles()]), {}, "already has a row"),
         (circles().drop(columns="z"), {}, "no 3D tracks"),
         (circles(), {"fish.count": 3}, "2 ids and the scene 3"),
         (circles(), {"behaviour.occlusion": 0.3}, "cannot be steered"),

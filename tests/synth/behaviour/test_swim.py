@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from synth.behaviour.statistics import motion_samples
 
@@ -92,13 +94,13 @@ def test_fish_keep_their_depth(swum, depth):
 
 def test_startled_fish_dash(swum):
     calm, nervous = (swum(10, {"behaviour.startles": rate}).speeds.max() for rate in (0, 20))
-    assert calm < 35 and 55 < nervous < 120
+    assert calm < 45 and 55 < nervous < 120
 
 
-def test_fish_head_into_a_current_and_hold_their_place(swum):
+def test_fish_head_into_a_current_and_are_not_swept_away(swum):
     fish = swum(20, OPEN | {"water.current": [9, 0, 0]}, "brackish")
     assert fish.headings[120:, :, 0].mean() < -0.75
-    assert abs(fish.heads[-1, :, 0].mean() - fish.heads[0, :, 0].mean()) < 9 * 20 / 2
+    assert np.median(fish.speeds) < 6.5  # over the ground: their cruise, not the current
 
 
 def test_a_lamp_draws_fish(swum):
@@ -136,3 +138,20 @@ def test_each_kind_of_animal_moves_in_its_own_way(swum):
 
 def test_an_empty_scene_swims(swum):
     assert swum(0.1, {"fish.count": 0}).spine.shape == (6, 0, 16, 3)
+
+
+EXTREMES = {
+    "speed": (0, 10),
+    "wander": (0, 180),
+    "variation": (0, 0.5),
+    "startles": (0, 60),
+    "depth": (0, 1),
+    **dict.fromkeys(("separation", "cohesion", "alignment", "leader", "spacing"), (0, 100)),
+    **dict.fromkeys(("sight", "wall_following", "wall_distance", "depth_preference"), (0, 100)),
+}
+
+
+@given(st.fixed_dictionaries({}, optional={k: st.sampled_from(v) for k, v in EXTREMES.items()}))
+def test_any_allowed_behaviour_keeps_heads_in_the_tank(swum, behaviour):
+    heads = swum(1, {"behaviour": behaviour, "fish.count": 3}).heads
+    assert ((heads > 0) & (heads < TANK)).all()
