@@ -15,7 +15,7 @@ from tracking.reports.page import Page
 from tracking.reports.preview import Preview
 from tracking.reports.scores import score_table
 from tracking.reports.track_plots import paths_figure
-from tracking.reports.tracks import _add_overlays as add_overlays
+from tracking.reports.tracks import add_overlays
 
 FRAMES = {"zebrafish-tank": 180, "brackish": 90}
 """The presets, and how much of each is rendered."""

@@ -36,7 +36,9 @@ def write_report(
         page.warning(warning)
     if truth is not None:
         page.heading("Against the truth").table(score_table(evaluate(truth, tracks)))
-    _add_overlays(page, tracks, truth, previews, fps)
+    if previews:
+        page.heading("Overlay")
+    add_overlays(page, tracks, truth, previews, fps)
     truth = truth or Tracks()
     if tracks.world is not None:
         spaces = [("3D", tracks.world, truth.world)]
@@ -55,9 +57,10 @@ def write_report(
     page.write(path)
 
 
-def _add_overlays(
+def add_overlays(
     page: Page, tracks: Tracks, truth: Tracks | None, previews: Mapping[str, Preview], fps: float
 ) -> None:
+    """Add a short video of each camera with its tracks drawn in."""
     videos, captions = [], []
     for name, preview in previews.items():
         if name in tracks.views and preview.shown:
@@ -67,7 +70,7 @@ def _add_overlays(
             rings = "" if true is None else " White rings are the true heads."
             captions.append(f"{name}, frames 1 to {last}.{rings}")
     if videos:
-        page.heading("Overlay").videos(videos, captions)
+        page.videos(videos, captions)
 
 
 def _drawn(
