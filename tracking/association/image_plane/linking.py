@@ -26,7 +26,8 @@ _CHOICES = 12  # links kept from each tracklet
 _PAIRS_AT_ONCE = 500_000
 _NEW_FISH = 2.0  # for a fish to appear or vanish at the edge of the view
 _MID_VIEW = 2.0  # more, to do so anywhere else
-_OPEN_PLAIN = 0.6
+_OPEN_PLAIN = 0.6  # of a plain tracklet's claim to be a fish, where fish come and go
+_MOMENTUM_ROUNDS = 3
 _SURE = (10.0, 5.0, 2.5, 1.0)  # margins from which links are trusted, round by round
 _MOST_LOOK_ODDS = 8.0
 
@@ -50,6 +51,11 @@ def link(
         worth = np.bincount(pieces.label, np.maximum(odds + 1.5, 0.1)) + plain
         links, birth, death = _closed(costs, links, leaving, start, stop, fish, frames)
         leaving = cheapest_paths(links, worth, birth, death, fish)
+    for _ in range(_MOMENTUM_ROUNDS):
+        chosen = leaving[leaving >= 0]
+        if costs.inherit(links.earlier[chosen], links.later[chosen]):
+            links = replace(links, cost=costs.between(links.earlier, links.later))
+            leaving = cheapest_paths(links, worth, birth, death, fish)
     weighed = links
     for sure in _SURE if looks.mean.size else ():
         trusted = leaving[(leaving >= 0) & (swap_margins(weighed, leaving) > sure)]
