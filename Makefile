@@ -26,3 +26,13 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install -q -e ".[dev]"
 	touch $@
+
+# Peers get an environment of their own: they bring the GUI build of OpenCV and 7 GB of PyTorch.
+interop: .venv-peers/.ready
+	$(PEERS)/pytest -q -rs tests/interop
+
+.venv-peers/.ready: pyproject.toml
+	$(PYTHON) -m venv .venv-peers
+	$(PEERS)/pip install -q -e . pytest hypothesis torch==2.14.1 torchvision==0.29.1 \
+		trackeval motmetrics pycocotools trackers mitsuba movement ultralytics
+	touch $@

@@ -1,28 +1,49 @@
 """The `shoal` command: assembles the commands of both halves."""
 
-import importlib
-import importlib.util
+from collections.abc import Callable
 
 import typer
 
+from synth.commands.calibrate import study
+from synth.commands.check import check
+from synth.commands.dataset import dataset
+from synth.commands.demo import demo
+from synth.commands.export import export
+from synth.commands.generate import generate
+from synth.commands.photos import photos
+from synth.commands.scenes import scenes
+from synth.commands.stress import stress
+from synth.commands.train import train
+from synth.commands.view import view
+from tracking.commands.calibrate import intrinsics, rig
+from tracking.commands.complexity import complexity
+from tracking.commands.evaluate import evaluate
+from tracking.commands.reid import reid
 from tracking.commands.runner import run, show_version
+from tracking.commands.track import track
+from tracking.commands.triangulate import triangulate
 
-COMMANDS = """synth.demo synth.scenes synth.generate synth.view synth.dataset synth.export
-synth.check tracking.triangulate tracking.track tracking.evaluate tracking.complexity synth.stress
-tracking.reid synth.photos synth.train tracking.calibrate.intrinsics tracking.calibrate.rig
-synth.calibrate.study"""
+PANELS: dict[str, list[Callable[..., None]]] = {
+    "Simulate": [demo, scenes, generate, view, photos],
+    "Training sets": [dataset, export, check, train],
+    "Measure": [track, triangulate, reid],
+    "Judge": [evaluate, complexity, stress],
+}
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 app.callback()(show_version)
-calibrate = typer.Typer(help="Calibrate cameras, or find how wrong a calibration would be.")
-for entry in COMMANDS.split():
-    half, *path = entry.split(".")
-    module = f"{half}.commands.{path[0]}"
-    if importlib.util.find_spec(module):
-        command = getattr(importlib.import_module(module), path[-1], None)
-        if command:
-            (calibrate if len(path) == 2 else app).command()(command)
-app.add_typer(calibrate, name="calibrate")
+for panel, commands in PANELS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+
+calibrate = typer.Typer(
+    help="Calibrate cameras, or find how wrong a calibration would be.\n\n"
+    "Example: shoal calibrate study zebrafish-tank --out study",
+    no_args_is_help=True,
+)
+for step in (intrinsics, rig, study):
+    calibrate.command()(step)
+app.add_typer(calibrate, name="calibrate", rich_help_panel="Measure")
 
 
 def main() -> None:

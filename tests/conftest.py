@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,29 @@ from hypothesis import settings
 
 settings.register_profile("shoal", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("shoal")
+
+BROWSER_FLAGS = ["--enable-unsafe-swiftshader", "--disable-quic"]  # 3D plots without a GPU
+SHOW_EVERYTHING = """async () => {
+    const all = selector => [...document.querySelectorAll(selector)];
+    const until = async (what, holds) => {
+        for (let tries = 0; !holds(); tries++) {
+            if (tries > 600) throw new Error(what);
+            await new Promise(resume => setTimeout(resume, 100));
+        }
+    };
+    for (const plot of all(".plot")) {
+        plot.scrollIntoView();
+        await until("a plot is not drawn", () => plot.querySelector(".main-svg") && plot._fullData);
+    }
+    for (const image of all("img[src]")) await image.decode();
+    for (const video of all("video")) {
+        video.muted = true;
+        await video.play();
+        await until("a video does not play", () => video.currentTime > 0 && video.videoWidth);
+        video.pause();
+    }
+    return {plots: all(".plot").length, videos: all("video").length};
+}"""
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -39,3 +63,31 @@ def shoal():
         return done
 
     return run
+
+
+@pytest.fixture
+def check_page():
+    """Open an HTML file in Chromium: no error, no request, plots drawn, pictures and videos shown.
+
+    Without Chromium on the PATH or without Playwright, the rest of the test is skipped.
+    """
+
+    def check(path):
+        program = shutil.which("chromium") or shutil.which("google-chrome")
+        if not program:
+            pytest.skip("Chromium is not installed")
+        faults = []
+        with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+            browser = playwright.chromium.launch(executable_path=program, args=BROWSER_FLAGS)
+            page = browser.new_context(offline=True).new_page()
+            page.on("pageerror", faults.append)
+            page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+            own = ("data:", "blob:", path.as_uri())
+            page.on("request", lambda ask: ask.url.startswith(own) or faults.append(ask.url))
+            page.goto(path.as_uri())
+            shown = page.evaluate(SHOW_EVERYTHING)
+            browser.close()
+        assert faults == [], path
+        return shown
+
+    return check
