@@ -10,6 +10,8 @@ from tracking.errors import warn
 
 WORTH_A_LOOK = 0.02
 """The chance of a swap from which a crossing is listed."""
+NOTABLE_OFFSET = 1.5
+"""Frames; cameras that are started together but run freely differ by less."""
 LARGEST_GAP = 0.01
 """The gap between matched rays, as a share of the image's width, that a calibration may leave."""
 LEAST_AGREEMENT = 0.5
@@ -43,19 +45,18 @@ def describe(
     }
 
 
-def warn_of_trouble(
-    feeds: list[Feed], trails: list[Trail], setting: Setting | None, fish: int | None
-) -> None:
-    """Warn of cameras that are blind, out of step or at odds, and of fish that were not found."""
-    blind = [f"'{feed.camera.name}'" for feed in feeds if not len(feed.frame)]
-    if len(feeds) - len(blind) < 2:
-        warn(f"There are no 3D tracks, because nothing was detected in {' and '.join(blind)}.")
+def warn_of_trouble(feeds: list[Feed], trails: list[Trail], setting: Setting | None) -> None:
+    """Warn of cameras that are out of step, or at odds with the calibration."""
+    seeing = [feed.camera.name for feed in feeds if len(feed.frame)]
+    if len(seeing) == 1:
+        warn(f"There are no 3D tracks, because only the camera '{seeing[0]}' has detections.")
+    if len(seeing) < 2:
         return
     if setting is None:
         warn(f"There are no 3D tracks, because the cameras' rays never meet in the water. {_CHECK}")
         return
     for name, offset in _time_offsets(setting).items():
-        if abs(offset) >= 1:
+        if abs(offset) >= NOTABLE_OFFSET:
             warn(
                 f"Camera '{name}' shows everything {abs(offset):.1f} frames "
                 f"{'later' if offset > 0 else 'earlier'} than '{feeds[0].camera.name}'. "
@@ -71,8 +72,6 @@ def warn_of_trouble(
             f"The calibration and the detections disagree: {share:.0%} of the fish are matched "
             f"between cameras, and their rays miss by {gap:.0f} pixels. {_CHECK}"
         )
-    elif (fish and matched < (fish - 0.9) * span * LEAST_AGREEMENT) or len(trails) < (fish or 0):
-        warn(f"Of the {fish} fish, {matched / span:.1f} are seen on average. Check --fish.")
 
 
 def _time_offsets(setting: Setting) -> dict[str, float]:

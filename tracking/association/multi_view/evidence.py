@@ -45,7 +45,7 @@ class Evidence(NamedTuple):
         by_frame, bounds: The detections of frame t and camera c are by_frame[i:j], where i and j
             are bounds[t × cameras + c] and the next.
         unseen: The state of a fish that could be anywhere.
-        closed: Whether every fish is always there, so that a missing one counts against.
+        closed: Whether the number of fish is known, so that a new one costs nothing.
         patience: The frames after which an unseen fish is such a fish.
     """
 

@@ -8,10 +8,8 @@ from tracking.association.multi_view.identities import run_lengths
 from tracking.association.multi_view.smoothing import Setting, smooth, straying
 from tracking.association.multi_view.trails import Trail
 from tracking.geometry.arrays import Array
-from tracking.tables import BOX_COLUMNS, VIEW_COLUMNS, WORLD_COLUMNS
+from tracking.tables import BOX_COLUMNS, SOURCES, VIEW_COLUMNS, WORLD_COLUMNS
 
-SOURCES = ["interpolated", "one_view", "all_views"]
-"""By the number of cameras that saw the fish: none, one, and two or more."""
 LONGEST_GAP_SECONDS = 2.0
 """A fish that no camera sees for longer has no rows meanwhile."""
 DOUBT_SECONDS = 0.1

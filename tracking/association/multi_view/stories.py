@@ -98,8 +98,7 @@ def charge(pool: Stories, live: np.ndarray, frame: int, facts: Evidence) -> None
     cameras = pool.latest.shape[1]
     for story in live:
         if frame - pool.until[story] >= facts.patience:
-            pool.score[story] += 2 * math.log(STAYING_UNSEEN[0]) if facts.closed else 0.0
-            continue
+            continue  # a charge here would pay a lost fish to borrow a neighbour's detections
         state = pool.state[story]
         beyond = outside(facts.walls, state[MEAN, 0], state[MEAN, 1], state[MEAN, 2])
         variance = 4 * facts.scales.noise**2 + state[0, 0] + state[1, 1] + state[2, 2]

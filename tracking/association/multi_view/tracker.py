@@ -28,21 +28,23 @@ from tracking.association.observations import Observations
 from tracking.errors import ShoalError, suggest
 from tracking.geometry.arrays import Array
 from tracking.geometry.rig import Rig
-from tracking.tables import VIEW_COLUMNS, WORLD_COLUMNS, Tracks
+from tracking.tables import WORLD_COLUMNS, Tracks
 
 
 def track_views(observations: Observations, rig: Rig) -> Tracks:
-    """Track in 3D. Frames in `world` are those of the rig's first camera that has detections."""
+    """Track in 3D. Frames in `world` are those of the rig's first camera that has detections.
+
+    If no fish is seen by two cameras, `world` is empty and there are no `views`.
+    """
     fps, fish = observations.fps, observations.fish
     feeds = _synchronised(_feeds(observations, rig), walls_of(rig.water), fps)
     frames = _frames(feeds)
     setting, trails, doubts = _follow(feeds, rig, fps, fish)
     if fish is None and (fish := steady_count(trails, frames, fps)):
         setting, trails, doubts = _follow(feeds, rig, fps, fish)
-    warn_of_trouble(feeds, trails, setting, observations.fish)
+    warn_of_trouble(feeds, trails, setting)
     if setting is None:
-        views = {feed.camera.name: to_table([], VIEW_COLUMNS) for feed in feeds}
-        return Tracks(to_table([], WORLD_COLUMNS), views, describe(None, [], fish))
+        return Tracks(to_table([], WORLD_COLUMNS), notes=describe(None, [], fish))
 
     trails, crossings = review(trails, locate(doubts, trails, feeds, fps), feeds)
     if fish:
