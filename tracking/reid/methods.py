@@ -43,11 +43,12 @@ def _whole_animal(
     return Features(descriptor(aligned_crop(image, mask))[None])
 
 
-# SuperPoint's threshold is its paper's. The others give a precision near 0.98 on the benchmarks.
+# The thresholds of the default and RootSIFT give a precision of about 0.98 on the benchmarks.
+# SuperPoint's is its paper's, and the others are assumptions.
 METHODS: dict[str, Callable[..., Method]] = {
-    "default": lambda: Method("default", describe_for_index, IndexMatcher, 0.8, diffuse=True),
-    "rootsift": lambda: Method("rootsift", describe_rootsift, PairwiseMatcher, 60),
-    "sift": lambda: Method("sift", describe_sift, PairwiseMatcher, 60),
+    "default": lambda: Method("default", describe_for_index, IndexMatcher, 1.0, diffuse=True),
+    "rootsift": lambda: Method("rootsift", describe_rootsift, PairwiseMatcher, 50),
+    "sift": lambda: Method("sift", describe_sift, PairwiseMatcher, 50),
     "orb": lambda: Method("orb", describe_orb, partial(PairwiseMatcher, binary=True), 60),
     "xfeat": lambda: Method("xfeat", load_xfeat(), PairwiseMatcher, 40),
     "superpoint": lambda weights: Method(

@@ -1,7 +1,7 @@
 """An encounter: one meeting of a photographer and an animal, with its own water and light.
 
-All ranges are assumptions. They were fixed before the default method saw a photo, so that RootSIFT
-does about as well on the sunfish as published methods do on real ones (mAP 0.70 to 0.80).
+All ranges are assumptions. Those of turbidity and contrast at sea are set by RootSIFT alone, so
+that it does about as well on the sunfish as published methods do on real ones (mAP 0.70 to 0.80).
 """
 
 import math
@@ -26,9 +26,9 @@ AT_SEA = {
     "pitch": (-35, 35),
     "distance": (1.3, 3.0),
     "fill": (0.35, 0.75),
-    "turbidity": (0.1, 1.05),
+    "turbidity": (0.1, 1.2),
     "light": (0.6, 1.5),
-    "contrast": (0.45, 1.2),
+    "contrast": (0.4, 1.2),
 }
 IN_A_TANK = AT_SEA | {
     "yaw": (-35, 35),
