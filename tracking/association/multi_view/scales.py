@@ -1,7 +1,7 @@
 """The sizes that the tracker's probabilities need, measured on the recording itself."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -74,7 +74,8 @@ def measure(seen: Sightings, matches: Matches, cameras: int, fps: float) -> Scal
 
 def typical(scales: list[Scales]) -> Scales:
     """The median of several windows' scales."""
-    return Scales(*(np.median(values, axis=0) for values in zip(*scales, strict=True)))
+    medians: list[Any] = [np.median(values, axis=0) for values in zip(*scales, strict=True)]
+    return Scales(*medians)
 
 
 def _jitter(seen: Sightings, matches: Matches, cameras: int) -> Array:
