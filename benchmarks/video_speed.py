@@ -19,7 +19,7 @@ from synth.datasets.generate import generate
 from synth.scene.loading import load_scene
 from tracking.formats.video import VideoWriter
 
-CLIP, ROUNDS = 72, (2, 12)
+CLIP, ROUNDS = 84, (2, 10)
 DECODE = """
 import sys, av
 for path in sys.argv[1:]:
@@ -76,6 +76,8 @@ def main(fish: int) -> None:
             track = [Path(sys.executable).with_name("shoal"), "track", "--fish", fish, "--rig"]
             track += [folder / "clip", *(f"{camera}={path}" for camera, path in videos.items())]
             ours = run(*track, "--out", folder / "result", "--overwrite")
+            rows = (folder / "result" / "tracks_3d.csv").read_text().count("\n")
+            assert rows > 0.9 * fish * 2 * CLIP * times, "the fish were not tracked"
             figures[2 * CLIP * times] = run(sys.executable, "-c", DECODE, *videos.values()), ours
     for frames, (decoding, ours) in figures.items():
         print(
