@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from synth.datasets.generate import write_frames
 from synth.render.frame import Frame
 from synth.render.stream import render
@@ -13,7 +15,7 @@ from synth.scene.cameras import build_rig
 from synth.scene.loading import with_overrides
 from synth.scene.scene import Scene
 
-_TRIAL_FRAMES = 6
+_TRIAL_FRAMES = 8
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ def estimate(sample: list[Scene], scratch: Path, *, images: str, maps: tuple[str
     folder = scratch / "trial"
     folder.mkdir()
     write_frames(trial, timed(), folder, images=images, maps=maps, overlap=False)
-    each = (time.process_time() - times[0]) / max(count - 1, 1)
+    each = float(np.median(np.diff(times))) if count > 1 else 0.0  # the first frames cost more
     sizes = {file: file.stat().st_size for file in folder.rglob("*") if file.is_file()}
     fixed = sum(size for file, size in sizes.items() if file.suffix == ".json")
     shutil.rmtree(folder)
