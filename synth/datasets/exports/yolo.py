@@ -49,7 +49,7 @@ def _row(mark: Mark, clip: Clip, selection: Selection, task: str) -> str:
 
 def _settings(splits: set[str], task: str) -> str:
     """The text of `data.yaml`. It has no `path`, so the folder can be moved."""
-    folders = {split: split for split in SPLITS if split in splits}
+    folders: dict[str, str] = {split: split for split in SPLITS if split in splits}
     for needed, stand_ins in (("train", SPLITS), ("val", SPLITS[::-1])):
         if needed not in splits:
             folders[needed] = next(split for split in stand_ins if split in splits)
