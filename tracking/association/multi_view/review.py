@@ -12,6 +12,7 @@ from tracking.association.multi_view.crossings import Crossing
 from tracking.association.multi_view.feed import Feed
 from tracking.association.multi_view.trails import Trail
 from tracking.geometry.arrays import Array
+from tracking.reid.looks import LOOK_COLUMNS
 
 WIDTH = 100
 """Sets of swaps that are kept."""
@@ -24,7 +25,7 @@ def review(
 
     Without descriptors in the detections, or if they tell nothing, nothing changes.
     """
-    if not crossings or not any("look_0" in feed.table for feed in feeds):
+    if not crossings or not any(LOOK_COLUMNS[0] in feed.table for feed in feeds):
         return trails, crossings
     looks = _learn(trails, crossings, feeds)
     if not looks.size:
