@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator
+from itertools import compress
 from pathlib import Path
 from typing import Protocol
 
@@ -17,7 +18,7 @@ from tracking.formats.images import (
     to_planes,
 )
 from tracking.formats.text import require_file
-from tracking.formats.video_reader import Video
+from tracking.formats.video_reader import Video, spread
 
 VIDEO_SUFFIXES = (".mp4", ".avi", ".mov", ".mkv", ".m4v", ".mpg", ".mts", ".webm", ".wmv")
 """What is looked for in folders. A video that is named outright may have any suffix."""
@@ -97,7 +98,9 @@ class Images:
         return map(to_planes, self.frames())
 
     def sample(self, count: int) -> Iterator[Planes]:
-        return map(to_planes, self.frames(step=max(1, round(self.count / count))))
+        return (
+            to_planes(self._read(f, False)) for f in compress(self.files, spread(count, self.count))
+        )
 
     def _read(self, file: Path, grey: bool) -> np.ndarray:
         image = read_image(file, grey=grey)

@@ -10,6 +10,7 @@ import numpy as np
 
 _THREADS = 4  # x264's bytes depend on this number, so it does not follow the machine
 _KEY_FRAME_INTERVAL = 24  # frequent, so that a background is sampled from key frames alone
+_CHROMA_GAIN = 224 / 255  # from full to limited range, ITU-R BT.601
 _BT601, _BT709, _SRGB, _LIMITED_RANGE = 6, 1, 13, 1  # code points of ITU-T H.273, and FFmpeg's
 
 
@@ -33,6 +34,7 @@ class VideoWriter:
     ) -> None:
         self._size = (int(size[0]), int(size[1]))
         self._even = not (size[0] % 2 or size[1] % 2)
+        self._convert = _Yuv420(*self._size)
         self._count = 0
         options = {"movflags": "+faststart", "fflags": "+bitexact"}
         self._container = av.open(str(Path(path).absolute()), "w", format="mp4", options=options)
@@ -57,9 +59,8 @@ class VideoWriter:
             raise ValueError(f"a frame of {rgb.shape[1::-1]} in a video of {self._size}")
         if rgb.ndim == 2:
             rgb = cv2.cvtColor(rgb, cv2.COLOR_GRAY2RGB)
-        if self._even:  # several times as fast as FFmpeg's conversion, and not copied again
-            planes = cv2.cvtColor(rgb, cv2.COLOR_RGB2YUV_I420)
-            frame = av.VideoFrame.from_numpy_buffer(planes, format="yuv420p")
+        if self._even:
+            frame = av.VideoFrame.from_numpy_buffer(self._convert(rgb), format="yuv420p")
         else:
             frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(rgb), format="rgb24")
             frame = frame.reformat(format="yuv444p", dst_colorspace="ITU601")
@@ -79,3 +80,27 @@ class VideoWriter:
             self.close()
         else:
             self._container.close()
+
+
+class _Yuv420:
+    """Converts RGB to three planes in one array, faster than FFmpeg does.
+
+    OpenCV takes the colour of each 2×2 block from its top-left pixel, which would move colour
+    half a pixel off the truth, so the chroma planes are replaced by the blocks' means. The arrays
+    are reused, since fresh memory costs more than the arithmetic.
+    """
+
+    def __init__(self, width: int, height: int) -> None:
+        self._planes = np.empty((height * 3 // 2, width), np.uint8)
+        self._half = np.empty((height // 2, width // 2, 3), np.uint8)
+
+    def __call__(self, rgb: np.ndarray) -> np.ndarray:
+        planes, half = self._planes, self._half
+        cv2.cvtColor(rgb, cv2.COLOR_RGB2YUV_I420, planes)
+        cv2.resize(rgb, half.shape[1::-1], half, interpolation=cv2.INTER_AREA)
+        cv2.cvtColor(half, cv2.COLOR_RGB2YCrCb, half)
+        blue, red = planes[len(rgb) :].reshape(2, *half.shape[:2])
+        for plane, channel in ((red, 1), (blue, 2)):
+            cv2.extractChannel(half, channel, plane)
+            cv2.convertScaleAbs(plane, plane, _CHROMA_GAIN, 128 * (1 - _CHROMA_GAIN))
+        return planes

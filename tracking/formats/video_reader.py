@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from itertools import islice
+from itertools import compress, islice
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from tracking.formats.images import Planes, check_pixels, resized, to_planes
 _PLANAR_LUMA = {f"yuv{j}{kind}p" for j in ("", "j") for kind in (411, 420, 422, 440, 444)}
 _FULL_RANGE = 2  # FFmpeg's AVCOL_RANGE_JPEG
 _BLACK, _WHITE = 16, 235  # limited-range luma, ITU-R BT.601
+_GOLDEN = (5**0.5 - 1) / 2
 _TURNS = {1: cv2.ROTATE_90_COUNTERCLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.ROTATE_90_CLOCKWISE}
 
 
@@ -78,8 +79,8 @@ class Video:
     def sample(self, count: int) -> Iterator[Planes]:
         keys = self._index[1]
         if 2 * keys >= min(count, self.count):
-            return map(self._planes, self._key_frames(max(1, round(keys / count))))
-        return map(self._planes, islice(self._decode(), 0, None, max(1, round(self.count / count))))
+            return map(self._planes, self._key_frames(spread(count, keys)))
+        return map(self._planes, compress(self._decode(), spread(count, self.count)))
 
     def _planes(self, frame: Any) -> Planes:
         if frame.format.name in ("yuv420p", "yuvj420p"):
@@ -93,10 +94,10 @@ class Video:
     def _upright(self, image: np.ndarray) -> np.ndarray:
         return cv2.rotate(image, _TURNS[self._turns]) if self._turns else image
 
-    def _key_frames(self, step: int) -> Iterator[Any]:
+    def _key_frames(self, chosen: np.ndarray) -> Iterator[Any]:
         with self._open() as (container, stream):
             keys = (packet for packet in self._packets(container, stream) if packet.is_keyframe)
-            for packet in islice(keys, 0, None, step):
+            for packet in compress(keys, chosen):
                 yield from stream.decode(packet)
                 yield from stream.decode(None)
                 stream.codec_context.flush_buffers()
@@ -177,6 +178,18 @@ class Video:
                 ) from error
         if count < expected:
             warn(f"{self.path}: only {count} of its {expected} frames can be decoded.")
+
+
+def spread(count: int, total: int) -> np.ndarray:
+    """A mask of about `count` of `total` places, one in each of equal stretches.
+
+    The place within a stretch moves on by the golden ratio, since an even step would fall in
+    with anything periodic, such as a flickering lamp.
+    """
+    stretch = np.arange(count)
+    chosen = np.full(total, count >= total)
+    chosen[((stretch + stretch * _GOLDEN % 1) * total / count).astype(int)] = True
+    return chosen
 
 
 def _rgb(frame: Any) -> np.ndarray:

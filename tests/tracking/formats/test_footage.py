@@ -65,6 +65,22 @@ def test_another_decoder_sees_the_same_colours(tmp_path):
     assert np.abs(bgr[6, 6] - np.array([60, 30, 200])).max() <= 4
 
 
+def test_colour_stays_centred_on_the_pixels_that_have_it(tmp_path):
+    image = np.full((48, 64, 3), 128, np.uint8)
+    image[11:21, 11:21] = (255, 64, 128)  # its edges cut through the chroma blocks
+    with VideoWriter(tmp_path / "a.mp4", (64, 48), 30, 100) as writer:
+        writer.write(image)
+    red = next(open_footage(tmp_path / "a.mp4").planes())[2] - 128.0
+    centre = np.average(2 * np.arange(32) + 0.5, weights=red.sum(axis=0))
+    assert centre == pytest.approx(15.5, abs=0.15)
+
+
+def test_a_sample_does_not_fall_in_step_with_a_loop(tmp_path):
+    for number in range(60):
+        write_image(tmp_path / f"{number + 1}.png", picture(number % 10))
+    assert len({planes[0][24, 40] for planes in open_footage(tmp_path).sample(6)}) >= 5
+
+
 def test_the_same_frames_give_the_same_bytes(tmp_path):
     assert ours(tmp_path / "a.mp4", 40).read_bytes() == ours(tmp_path / "b.mp4", 40).read_bytes()
 
