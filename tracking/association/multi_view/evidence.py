@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from tracking.association.multi_view.motion import copy_state, observe, predict, unseen_state
-from tracking.association.multi_view.rays import planes_of, walls_of
+from tracking.association.multi_view.rays import planes_of
 from tracking.association.multi_view.scales import Scales
 from tracking.association.multi_view.sightings import Sightings, best_partners
 from tracking.geometry.arrays import Array
 from tracking.kernels import kernel
 
-PARTNERED, LONELY, MIRRORED = 3.0, 1.0, -1.0
-"""For a detection being a fish, if another camera's ray meets it in the water, nowhere, or only
-outside the water, as is the case for a mirror image."""
+PARTNERED, LONELY = 3.0, 1.0
+"""For a detection being a fish, with and without a ray of another camera that meets it inside the
+water. A mirror image has none."""
 CLUTTER_START = 4.5
 """Against clutter starting in a given frame within reach of a given place."""
 ARRIVAL, UPKEEP = 12.0, 2.0
@@ -75,7 +75,8 @@ def weigh(seen: Sightings, scales: Scales, walls: Array, fps: float, closed: boo
     """Work out everything about a window's tracklets that does not depend on who made them."""
     cameras, first, lengths = len(scales.jitter), seen.first[:-1].copy(), np.diff(seen.first)
     start = seen.frame[first]
-    gap, odds = _agreement(seen, scales, walls)
+    gap = best_partners(seen, cameras, walls, scales.noise)[1].min(axis=1)
+    odds = np.where(gap < 3 * scales.noise * seen.blur, PARTNERED, LONELY) + np.log(seen.trust)
     clutter_start = CLUTTER_START - 2 * np.log(scales.extent / scales.reach)
     variance = (scales.noise * seen.blur) ** 2
     extra = variance - scales.noise**2
@@ -107,17 +108,6 @@ def weigh(seen: Sightings, scales: Scales, walls: Array, fps: float, closed: boo
     )
     _follow_alone(facts, facts.unseen.copy())
     return facts
-
-
-def _agreement(seen: Sightings, scales: Scales, walls: Array) -> tuple[Array, Array]:
-    """Each detection's mismatch (N,) with its best partner, cm, and the odds that it is a fish."""
-    inside, anywhere = (
-        best_partners(seen, len(scales.jitter), water, scales.noise)[1].min(axis=1)
-        for water in (walls, walls_of(None))
-    )
-    limit = 3 * scales.noise * seen.blur
-    odds = np.select([inside < limit, anywhere < limit], [PARTNERED, MIRRORED], LONELY)
-    return inside, odds + np.log(seen.trust)
 
 
 @kernel
