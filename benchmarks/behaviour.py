@@ -20,7 +20,7 @@ from synth.behaviour.silhouettes import make_hulls, occlusions, probes
 from synth.behaviour.statistics import motion_samples
 from synth.behaviour.swim import swim
 from synth.bodies.cast import make_cast
-from synth.render.stream import render
+from synth.render.stream import render_frames
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_scene
 from synth.scene.scene import Scene
@@ -68,7 +68,7 @@ def from_silhouettes(scene: Scene) -> Samples:
 
 def from_labels(scene: Scene) -> Samples:
     heads, flags = [], {name: [] for name in scene.cameras}
-    for frame in render(scene, images=False, threads=1):
+    for frame in render_frames(scene, images=False, threads=1):
         heads.append(frame.heads)
         for name, view in frame.views.items():
             flags[name] += [label.occluded for label in view.labels]

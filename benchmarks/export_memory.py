@@ -19,10 +19,10 @@ SMALL = {"fish.count": 3, "cameras.top.size": [192, 108], "cameras.front.size": 
 
 def write_long_sequence(folder: Path, frames: int) -> None:
     from synth.datasets.generate import write_frames
-    from synth.render.stream import render
+    from synth.render.stream import render_frames
     from synth.scene.loading import load_scene
 
-    few = list(render(load_scene("zebrafish-tank", SMALL | {"frames": 20})))
+    few = list(render_frames(load_scene("zebrafish-tank", SMALL | {"frames": 20})))
     many = (replace(frame, number=n) for n, frame in zip(range(1, frames + 1), cycle(few)))
     scene = load_scene("zebrafish-tank", SMALL | {"frames": frames})
     folder.mkdir()

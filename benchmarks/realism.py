@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from synth.datasets.generate import generate
-from synth.render.stream import render
+from synth.render.stream import render_frames
 from synth.scene.loading import load_scene
 from tracking.formats.footage import open_footage
 from tracking.formats.images import read_image
@@ -63,7 +63,7 @@ def tank_figures() -> dict[tuple[str, str], dict[str, float]]:
     """3D-ZeF has one picture here, at half size: compare the windows that hold its fish."""
     real = read_image(DATA / "look/3d-zef-front-and-top.jpg")
     windows = {"front": real[215:330, 370:560], "top": real[160:490, 1720:2100]}
-    frames = list(render(load_scene("zebrafish-tank", {"frames": 600}), stride=100))
+    frames = list(render_frames(load_scene("zebrafish-tank", {"frames": 600}), stride=100))
     rows = {}
     for camera, window in windows.items():
         crops = []

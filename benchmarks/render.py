@@ -16,7 +16,7 @@ import numpy as np
 from synth.behaviour.swim import swim
 from synth.bodies.cast import make_cast
 from synth.datasets.generate import generate
-from synth.render.stream import render
+from synth.render.stream import render_frames
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_scene
 from synth.scene.scene import Scene
@@ -52,7 +52,7 @@ def scene_of(preset: str, frames: int, settings: dict[str, object] | None = None
 
 def rate(scene: Scene, stride: int = 1, images: bool = True) -> float:
     """Camera frames a second on all cores, once the empty scene has been traced."""
-    frames = render(scene, stride=stride, images=images)
+    frames = render_frames(scene, stride=stride, images=images)
     list(islice(frames, WARM_UP))
     start = time.perf_counter()
     return sum(len(frame.views) for frame in frames) / (time.perf_counter() - start)
@@ -124,9 +124,9 @@ def by_encoder(frames: int = 100) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         bare = cpu_seconds(lambda: generate(scene, folder / "none", images="none"))
-        bare += cpu_seconds(lambda: sum(1 for _ in render(scene)))
-        bare -= cpu_seconds(lambda: sum(1 for _ in render(scene, images=False)))
-        pictures = [[view.image for view in frame.views.values()] for frame in render(scene)]
+        bare += cpu_seconds(lambda: sum(1 for _ in render_frames(scene)))
+        bare -= cpu_seconds(lambda: sum(1 for _ in render_frames(scene, images=False)))
+        pictures = [[view.image for view in frame.views.values()] for frame in render_frames(scene)]
 
         def h264() -> None:
             for camera in zip(*pictures, strict=True):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from synth.render.stream import render
+from synth.render.stream import render_frames
 from synth.scene.loading import load_scene
 from tracking.formats.images import resized, write_image
 
@@ -25,7 +25,7 @@ GALLERY = {
 def pictures(preset: str, seconds: float = 2.0, **settings: object) -> dict[str, np.ndarray]:
     """Each camera's picture some seconds into a preset."""
     steps = round(seconds * load_scene(preset).fps)
-    frames = render(load_scene(preset, {"frames": steps + 1, **settings}), stride=steps)
+    frames = render_frames(load_scene(preset, {"frames": steps + 1, **settings}), stride=steps)
     return {name: view.image for name, view in deque(frames, maxlen=1)[0].views.items()}
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from synth.datasets.generate import write_frames
 from synth.render.frame import Frame
-from synth.render.stream import render
+from synth.render.stream import render_frames
 from synth.scene.cameras import build_rig
 from synth.scene.loading import with_overrides
 from synth.scene.scene import Scene
@@ -46,7 +46,7 @@ def estimate(sample: list[Scene], scratch: Path, *, images: str, maps: tuple[str
     times = []
 
     def timed() -> Iterator[Frame]:
-        for frame in render(trial, images=images != "none", maps=maps, threads=1):
+        for frame in render_frames(trial, images=images != "none", maps=maps, threads=1):
             yield frame
             times.append(time.process_time())
 
@@ -59,7 +59,7 @@ def estimate(sample: list[Scene], scratch: Path, *, images: str, maps: tuple[str
     shutil.rmtree(folder)
 
     started = time.process_time()  # now that all is compiled, the cost of starting a sequence
-    next(render(trial, images=images != "none", maps=maps, threads=1))
+    next(render_frames(trial, images=images != "none", maps=maps, threads=1))
     start = time.process_time() - started
     scales = [_pixels(scene) / _pixels(trial) if images != "none" else 1.0 for scene in sample]
     frames = sum(scale * scene.frames for scale, scene in zip(scales, sample, strict=True))

@@ -11,7 +11,7 @@ from synth.datasets.pictures import PictureWriter
 from synth.datasets.plan import fitted_scene
 from synth.datasets.truth import TruthWriter
 from synth.render.frame import Frame
-from synth.render.stream import render
+from synth.render.stream import render_frames
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_recipe
 from synth.scene.scene import Scene
@@ -53,7 +53,7 @@ def write_sequence(
 ) -> None:
     """Render `scene` into `folder`, which exists and is empty."""
     check_outputs(images, maps)
-    frames = render(scene, images=images != "none", maps=maps, threads=threads)
+    frames = render_frames(scene, images=images != "none", maps=maps, threads=threads)
     shown = progress(frames, "Rendering", scene.frames)
     write_frames(scene, shown, folder, images=images, maps=maps, overlap=threads != 1)
 

@@ -14,7 +14,7 @@ from synth.bodies.species import CATEGORIES
 from synth.datasets.layout import check_outputs
 from synth.datasets.plan import Plan
 from synth.render.frame import View
-from synth.render.stream import render
+from synth.render.stream import render_frames
 from synth.scene.loading import load_recipe
 from synth.scene.scene import Scene
 
@@ -67,7 +67,7 @@ class Samples:
         first, step = (worker.id, worker.num_workers) if worker else (0, 1)
         for index in islice(count(), first, self._sequences, step):
             scene = self._plan.scene(index)
-            for frame in render(scene, maps=self._maps, threads=1 if worker else None):
+            for frame in render_frames(scene, maps=self._maps, threads=1 if worker else None):
                 for camera, view in frame.views.items():
                     place = {"sequence": index + 1, "frame": frame.number, "camera": camera}
                     yield place | _arrays(view)

@@ -26,7 +26,7 @@ _MOST_THREADS = 8  # each holds a frame, and beyond this the interpreter's lock 
 _LONGEST_DROP = 30  # frames
 
 
-def render(
+def render_frames(
     scene: Scene,
     *,
     images: bool = True,

@@ -13,7 +13,7 @@ from synth.datasets.index import find_members
 from synth.datasets.plan import Plan
 from synth.datasets.stored import Mark, Shot, StoredSequence
 from synth.render.frame import Label, View
-from synth.render.stream import render
+from synth.render.stream import render_frames
 from synth.scene.loading import with_overrides
 from synth.testbed.training.examples import (
     IGNORED,
@@ -66,7 +66,7 @@ def _render(plan: Plan, index: int) -> tuple[int, list[Example]]:
         scene = with_overrides(scene, {"frames": stride * (_INSTANTS - 1) + 2})
     else:
         stride = max(2, scene.frames // _INSTANTS)
-    frames = render(scene, stride=stride, burst=2, threads=1)
+    frames = render_frames(scene, stride=stride, burst=2, threads=1)
     clips: dict[str, list[Labelled]] = {}
     for before, now in zip(frames, frames, strict=False):
         for name, view in now.views.items():

@@ -3,7 +3,7 @@ import pytest
 
 from synth.behaviour import dial
 from synth.behaviour.silhouettes import make_hulls, occlusions, probes
-from synth.render.stream import render
+from synth.render.stream import render_frames
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_scene
 from tracking.errors import ShoalError
@@ -21,7 +21,7 @@ CROWDED_SEA = {
 
 def rendered_levels(scene):
     flags = {}
-    for frame in render(scene, images=False, threads=1):
+    for frame in render_frames(scene, images=False, threads=1):
         for name, view in frame.views.items():
             flags.setdefault(name, []).extend(label.occluded for label in view.labels)
     return {name: np.mean(values) for name, values in flags.items()}
@@ -34,7 +34,7 @@ def test_silhouettes_agree_with_rendered_masks(swum, name, settings):
     fish = swum(6, settings | {"fps": 5, "frames": 30}, name)
     hulls = make_hulls(fish.cast)
     points = probes(hulls, fish.spine[::12], fish.up[::12])
-    frames = list(render(fish.scene, images=False, threads=1))
+    frames = list(render_frames(fish.scene, images=False, threads=1))
     for camera in build_rig(fish.scene).cameras.values():
         seen, occluded = rendered = np.zeros((2, 30, len(fish.cast)), bool)
         for row, frame in enumerate(frames):

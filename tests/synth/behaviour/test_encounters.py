@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from synth.render.stream import render
+from synth.render.stream import render_frames
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_scene
 from tracking.errors import ShoalError
@@ -18,7 +18,7 @@ def staged(**encounter):
 def labels_at_meeting(settings, seed=0):
     """Each camera's rendered labels by id, one second in."""
     scene = load_scene("zebrafish-tank", {**SMALL, **settings, "fps": 1, "frames": 2}, seed=seed)
-    views = list(render(scene, images=False, threads=1))[1].views
+    views = list(render_frames(scene, images=False, threads=1))[1].views
     return {name: {label.id: label for label in view.labels} for name, view in views.items()}
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from synth.behaviour.replay import fit_to_recording
-from synth.render.stream import render
+from synth.render.stream import render_frames
 from synth.scene.loading import load_scene
 from tracking.errors import ShoalError, ShoalWarning
 
@@ -24,7 +24,7 @@ def saved(table, folder):
 
 
 def rendered_heads(scene):
-    frames = render(scene, images=False, threads=1)
+    frames = render_frames(scene, images=False, threads=1)
     return np.array(
         [(f.number, i, *head) for f in frames for i, head in zip(f.ids, f.heads, strict=True)]
     )

@@ -20,7 +20,7 @@ from synth.datasets.dataset import make_dataset
 from synth.datasets.plan import Plan
 from synth.datasets.samples import Samples
 from synth.datasets.stored import StoredSequence
-from synth.render.stream import render
+from synth.render.stream import render_frames
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_recipe
 from tracking.errors import ShoalError
@@ -113,8 +113,8 @@ def test_a_scene_that_cannot_be_rendered_leaves_no_dataset(crowded, tmp_path):
 
 
 def test_a_stride_keeps_every_nth_frame(crowded):
-    all_frames = render(Plan(load_recipe(crowded, {"frames": 7})).scene(0), images=False)
-    strided = render(Plan(load_recipe(crowded, {"frames": 3}), 3).scene(0), images=False)
+    all_frames = render_frames(Plan(load_recipe(crowded, {"frames": 7})).scene(0), images=False)
+    strided = render_frames(Plan(load_recipe(crowded, {"frames": 3}), 3).scene(0), images=False)
     expected = [frame.heads for frame in all_frames][::3]
     np.testing.assert_allclose([frame.heads for frame in strided], expected, atol=1e-9)
 

@@ -9,7 +9,7 @@ from synth.datasets.check import check
 from synth.datasets.generate import generate
 from synth.datasets.plan import fitted_scene
 from synth.datasets.stored import StoredSequence
-from synth.render.stream import render
+from synth.render.stream import render_frames
 from synth.scene.loading import load_recipe, load_scene
 from tracking.errors import ShoalError
 from tracking.formats.images import read_image
@@ -19,7 +19,7 @@ from tracking.sequence import Sequence
 def test_what_is_read_back_is_what_was_rendered(sequence):
     stored = StoredSequence(sequence)
     read = zip(stored.shots("front"), stored.instants(), strict=True)
-    for frame, (shot, instant) in zip(render(load_scene(sequence)), read, strict=True):
+    for frame, (shot, instant) in zip(render_frames(load_scene(sequence)), read, strict=True):
         view = frame.views["front"]
         assert np.array_equal(read_image(sequence / f"front/{frame.number:06d}.png"), view.image)
         np.testing.assert_allclose(instant.points[:, 0], frame.heads, atol=1e-4)

@@ -9,7 +9,7 @@ from synth.bodies.props import sphere
 from synth.render.reflection import pane_reflectance
 from synth.render.sensor import soften
 from synth.render.still import Studio
-from synth.render.stream import render
+from synth.render.stream import render_frames
 from synth.scene.cameras import build_rig
 from synth.scene.scene import Scene
 
@@ -117,9 +117,11 @@ def test_motion_blur_smears_fish_without_changing_their_labels_or_their_light(ta
             "light.shadows": False,
             "cameras.top.size": [1352, 760],
         }
-        return next(render(tank(settings, clean=True))).views["top"]
+        return next(render_frames(tank(settings, clean=True))).views["top"]
 
-    empty = next(render(tank({"fish.count": 0, "cameras.top.size": [1352, 760]}, clean=True)))
+    empty = next(
+        render_frames(tank({"fish.count": 0, "cameras.top.size": [1352, 760]}, clean=True))
+    )
     sharp, smeared = top(0), top(50)
     lost = [empty.views["top"].image ** 2.0 - view.image**2.0 for view in (sharp, smeared)]
     assert [label.box for label in sharp.labels] == [label.box for label in smeared.labels]
@@ -138,7 +140,7 @@ def test_shadows_fall_under_the_fish_and_only_darken(tank):
         tank({**settings, "light.shadows": on, "tank.reflections": False}, clean=True)
         for on in (True, False)
     ]
-    lit, flat = (next(render(scene)) for scene in scenes)
+    lit, flat = (next(render_frames(scene)) for scene in scenes)
     darker = flat.views["front"].image[..., 1].astype(int) - lit.views["front"].image[..., 1]
     assert darker.min() == 0 and darker.max() > 5
     y, x = np.unravel_index(darker.argmax(), darker.shape)

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
-from synth.render.stream import render
+from synth.render.stream import render_frames
 from synth.resources import SCENES
 from synth.scene.cameras import build_rig, fit_to_rig
 from synth.scene.loading import load_scene, with_overrides
@@ -31,13 +31,17 @@ def facts(view):
 def test_every_preset_shows_its_fish(preset):
     scene = load_scene(preset, {"frames": 1, "fish.count": 12})
     small = {f"cameras.{n}.size": [side // 4 for side in c.size] for n, c in scene.cameras.items()}
-    frame = next(render(with_overrides(scene, small)))
+    frame = next(render_frames(with_overrides(scene, small)))
     assert all(view.labels and view.image.std() > 1 for view in frame.views.values())
 
 
 def test_threads_and_images_change_nothing(tank):
     scene = tank({"frames": 5, "water.particles": 3, "water.bubbles": 5})
-    runs = render(scene, threads=1), render(scene, threads=3), render(scene, images=False)
+    runs = (
+        render_frames(scene, threads=1),
+        render_frames(scene, threads=3),
+        render_frames(scene, images=False),
+    )
     for one, three, blind in zip(*runs, strict=True):
         for name, view in one.views.items():
             assert np.array_equal(view.image, three.views[name].image)
@@ -46,15 +50,15 @@ def test_threads_and_images_change_nothing(tank):
 
 
 def test_water_light_and_frame_rate_do_not_change_the_swimming(tank):
-    plain = list(render(tank({"frames": 9}), images=False))
+    plain = list(render_frames(tank({"frames": 9}), images=False))
     other = {"frames": 3, "fps": 15, "water.attenuation": [5, 5, 5], "light.ambient": 0.2}
-    for frame, same in zip(render(tank(other), images=False), plain[::4], strict=True):
+    for frame, same in zip(render_frames(tank(other), images=False), plain[::4], strict=True):
         assert frame.heads == pytest.approx(same.heads, abs=1e-9)
 
 
 def test_heads_triangulate_to_the_truth_and_lie_on_their_masks(tank):
     scene = tank()
-    frame = next(render(scene, images=False))
+    frame = next(render_frames(scene, images=False))
     points, _ = triangulate(build_rig(scene), {n: heads(view) for n, view in frame.views.items()})
     assert points == pytest.approx(frame.heads, abs=1e-6)
     for label in (label for view in frame.views.values() for label in view.labels):
@@ -64,7 +68,7 @@ def test_heads_triangulate_to_the_truth_and_lie_on_their_masks(tank):
 
 
 def test_flank_is_the_side_whose_eye_is_nearer(tank):
-    for frame in render(tank({"frames": 200}), images=False, stride=40):
+    for frame in render_frames(tank({"frames": 200}), images=False, stride=40):
         for label in frame.views["front"].labels:
             snout, middle = label.keypoints[[1, 4], 0]
             if (
@@ -74,17 +78,22 @@ def test_flank_is_the_side_whose_eye_is_nearer(tank):
 
 
 def test_a_time_offset_of_one_frame_shows_the_next(tank):
-    plain = list(render(tank({"frames": 3}), images=False))
-    late = list(render(tank({"cameras.front.time_offset": 1000 / 60}), images=False))
+    plain = list(render_frames(tank({"frames": 3}), images=False))
+    late = list(render_frames(tank({"cameras.front.time_offset": 1000 / 60}), images=False))
     assert heads(late[1].views["front"]) == pytest.approx(heads(plain[2].views["front"]), abs=1e-6)
     assert heads(late[1].views["top"]) == pytest.approx(heads(plain[1].views["top"]))
 
 
 def test_a_rolling_shutter_shows_each_fish_at_the_time_of_its_row(tank):
     fine = np.array(
-        [heads(f.views["top"]) for f in render(tank({"fps": 600, "frames": 21}), images=False)]
+        [
+            heads(f.views["top"])
+            for f in render_frames(tank({"fps": 600, "frames": 21}), images=False)
+        ]
     )
-    rolled = heads(list(render(tank({"sensor.rolling_shutter": 30}), images=False))[1].views["top"])
+    rolled = heads(
+        list(render_frames(tank({"sensor.rolling_shutter": 30}), images=False))[1].views["top"]
+    )
     steps = 10 + 18 * (fine[10, :, 1] / 380 - 0.5)
     expected = [
         [np.interp(s, range(21), fine[:, i, axis]) for axis in (0, 1)] for i, s in enumerate(steps)
@@ -94,7 +103,9 @@ def test_a_rolling_shutter_shows_each_fish_at_the_time_of_its_row(tank):
 
 
 def test_a_dropped_frame_repeats_the_last_picture_and_labels(tank):
-    views = [f.views["top"] for f in render(tank({"frames": 14, "sensor.dropped_frames": 0.4}))]
+    views = [
+        f.views["top"] for f in render_frames(tank({"frames": 14, "sensor.dropped_frames": 0.4}))
+    ]
     assert 2 <= sum(view.dropped for view in views) <= 11
     for before, view in pairwise(views):
         assert np.array_equal(view.image, before.image) == view.dropped
@@ -103,7 +114,7 @@ def test_a_dropped_frame_repeats_the_last_picture_and_labels(tank):
 
 def test_flow_carries_each_point_of_skin_to_its_place_in_the_next_frame(tank):
     scene = tank({"cameras.front.size": [1352, 760]})
-    frames = render(scene, maps=("flow", "ids", "uv"), images=False)
+    frames = render_frames(scene, maps=("flow", "ids", "uv"), images=False)
     now, then = (frame.views["front"].maps for frame in frames)
     assert not now["flow"][now["ids"] == 0].any()
     y, x = np.nonzero(now["ids"])
@@ -124,7 +135,7 @@ def test_a_moving_camera_reports_its_pose_and_the_flow_of_the_seabed(sea):
         "sea.distractors": False,
         "sea.weeds": 0,
     }
-    now, then = (f.views["main"] for f in render(sea({**moving, **quiet}), maps=("flow",)))
+    now, then = (f.views["main"] for f in render_frames(sea({**moving, **quiet}), maps=("flow",)))
     first, second = (-view.pose[:, 3] @ view.pose[:, :3] for view in (now, then))
     assert second - first == pytest.approx([1, 0, 0])
     y, x = np.mgrid[170:250, 100:380]
@@ -140,7 +151,7 @@ def test_a_users_picture_is_the_background(sea, tmp_path):
     picture = np.full((90, 160, 3), (20, 90, 140), np.uint8)
     write_image(tmp_path / "reef.png", picture)
     bare = {"sea.rocks": 0, "sea.weeds": 0, "rocks": [], "sea.footage": str(tmp_path / "reef.png")}
-    for frame in render(sea({**bare, "sensor.vignetting": 0.4})):
+    for frame in render_frames(sea({**bare, "sensor.vignetting": 0.4})):
         image = frame.views["main"].image
         assert np.median(image, axis=(0, 1)) == pytest.approx(picture[0, 0], abs=1)
         assert frame.views["main"].labels
@@ -159,7 +170,9 @@ def test_a_users_picture_is_the_background(sea, tmp_path):
 )
 def test_each_switch_changes_the_picture_and_not_the_silhouettes(sea, setting):
     common = {"sea.rocks": 0, "light.overhead": 0.3, "water.particles": 2}
-    plain, changed = (next(render(sea({**common, **s}))).views["main"] for s in ({}, setting))
+    plain, changed = (
+        next(render_frames(sea({**common, **s}))).views["main"] for s in ({}, setting)
+    )
     assert (plain.image != changed.image).mean() > 1e-3
     assert [label.box for label in plain.labels] == [label.box for label in changed.labels]
 
@@ -169,14 +182,14 @@ def test_a_rig_file_brings_its_own_cameras_and_tank(tank, tmp_path):
     write_rig(build_rig(own), tmp_path / "rig.json")
     borrowed = tank({"rig": str(tmp_path / "rig.json")})
     assert fit_to_rig(borrowed).tank == own.tank
-    for name, view in next(render(borrowed, images=False)).views.items():
+    for name, view in next(render_frames(borrowed, images=False)).views.items():
         assert heads(view) == pytest.approx(
-            heads(next(render(own, images=False)).views[name]), abs=1e-5
+            heads(next(render_frames(own, images=False)).views[name]), abs=1e-5
         )
 
 
 def test_the_real_rig_renders(tank, real_data):
-    frame = next(render(tank({"rig": str(real_data / "3d-zef/ZebraFish-02")})))
+    frame = next(render_frames(tank({"rig": str(real_data / "3d-zef/ZebraFish-02")})))
     assert [len(view.labels) for view in frame.views.values()] == [5, 5]
     assert all((view.image.max(axis=2) == 0).mean() < 0.02 for view in frame.views.values())
 
@@ -193,4 +206,4 @@ def test_the_real_rig_renders(tank, real_data):
 )
 def test_an_impossible_camera_is_refused_before_the_first_frame(tank, setting, message):
     with pytest.raises(ShoalError, match=message):
-        render(tank(setting))
+        render_frames(tank(setting))
