@@ -93,9 +93,10 @@ def track(
 
     from tracking.reports.tracks import write_report  # plotly is slow to import
 
+    title = sequence.path.resolve().name
     run = {
         "shoal_version": __version__,
-        "input": sequence.path.resolve().name,
+        "input": title,
         "cameras": cameras,
         "frames": frames,
         "fps": rate,
@@ -110,8 +111,16 @@ def track(
         write_tracks(tracks, folder)
         write_detections({name: found[name] for name in detected}, folder / "detections")
         write_json(folder / "run.json", run)
-        facts = {"frames": frames, "fps": rate, "previews": previews, "warnings": cautions}
-        write_report(folder / "report.html", tracks, title=run["input"], truth=truth, **facts)
+        write_report(
+            folder / "report.html",
+            tracks,
+            title=title,
+            frames=frames,
+            fps=rate,
+            previews=previews,
+            warnings=cautions,
+            truth=truth,
+        )
     return tracks
 
 

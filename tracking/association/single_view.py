@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import correlate1d
 from scipy.special import expit
 
 from tracking.association.appearance import learn_appearance
@@ -78,7 +79,7 @@ def _steadied(tracks: pd.DataFrame) -> pd.DataFrame:
     frame, fish = tracks["frame"].to_numpy(), tracks["id"].to_numpy()
     middle = 2 + np.flatnonzero((fish[4:] == fish[:-4]) & (frame[4:] - frame[:-4] == 4))
     box = tracks[BOX_COLUMNS].to_numpy(float, copy=True)
-    smooth = sum(weight * box[middle + step] for step, weight in enumerate(_SMOOTHING, -2))
+    smooth = correlate1d(box, _SMOOTHING, axis=0)[middle]
     jitter = np.abs(smooth - box[middle]).max(axis=1) < _JITTER * box[middle, 2:].min(axis=1)
     box[middle[jitter]] = smooth[jitter]
     tracks[BOX_COLUMNS] = box

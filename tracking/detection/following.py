@@ -17,6 +17,7 @@ from tracking.kernels import fast_kernel
 _INSIDE = 0.22  # body lengths from a blob within which a fish may have joined it
 _REACH = 1.5  # body lengths that a fish may dart between pictures
 _SIZE_COST = 0.3  # body lengths that a change of area by a factor e is worth
+_TOO_SMALL = 0.5  # of a fish's area: such a blob does not draw it out of a crowd
 _MOMENTUM = 0.7  # share of its last step that a fish is expected to take again
 _SETTLED = 3  # pictures alone before a blob counts as a fish of its own
 _GROWTH = 1.3  # of its usual area: a blob this large may hide a second fish
@@ -82,8 +83,8 @@ class Follower:
         poses = np.array([trail.body.pose for trail in self._trails])
         lengths = np.maximum(poses[:, LENGTH], self._fish.length / 2)
         gaps = np.empty((len(blobs), len(poses)))
-        for row, blob in zip(gaps, blobs, strict=True):
-            _gaps(blob.patch, blob.left, blob.top, poses, row)
+        for row, each in zip(gaps, blobs, strict=True):
+            _gaps(each.patch, each.left, each.top, poses, row)
         gaps /= lengths
         usual = np.array([trail.usual_area for trail in self._trails])
         growth = np.log([[body.area] for body in bodies] / usual)
@@ -92,7 +93,8 @@ class Follower:
         free = set(range(len(poses)))
         for blob, trail in zip(*linear_sum_assignment(np.minimum(costs, _REACH)), strict=True):
             joins_another = costs[:, trail].min() < min(_INSIDE, costs[blob, trail] - _INSIDE)
-            if costs[blob, trail] < _REACH and not (joins_another and growth[blob, trail] < -0.7):
+            too_small = growth[blob, trail] < math.log(_TOO_SMALL)
+            if costs[blob, trail] < _REACH and not (joins_another and too_small):
                 claims[blob].append(self._trails[trail])
                 free.remove(trail)
         for trail in sorted(free):

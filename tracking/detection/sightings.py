@@ -59,12 +59,10 @@ class Sightings:
             body, share = trail.body, trail.share
             if share is None and frame % self._look_every == 0:
                 self._add_look(planes, trail)
-            box = trail.blob.box if share is None else share.box
-            odd = share is None and self._fish.is_odd(body)
-            showing = (
-                (0, 1, 1, 1, 0) if share is None else (1, *share.ends, share.alone, share.error)
-            )
-            showing = (*showing, odd)
+            if share is None:
+                box, showing = trail.blob.box, (0.0, 1.0, 1.0, 1.0, 0.0, self._fish.is_odd(body))
+            else:
+                box, showing = share.box, (1.0, *share.ends, share.alone, share.error, False)
             self._labels.extend((frame, trail.number))
             self._measures.extend(body.pose.tolist())
             self._measures.extend((*box, body.width, body.area, body.strength, body.skew, *showing))

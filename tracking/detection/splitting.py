@@ -168,7 +168,7 @@ class Crowd:
         peak = cv2.minMaxLoc(cv2.blur(np.maximum(self._patch - others, 0), (side, side)))[3]
         for step in range(_WIDE_DIRECTIONS):
             start = member.expected.copy()
-            start[X], start[Y], start[FIRST_TURN:LENGTH] = *peak, 0
+            start[[X, Y]], start[FIRST_TURN:LENGTH] = peak, 0
             start[ANGLE] += math.tau * (step / _WIDE_DIRECTIONS - 0.5)
             starts.append(start)
         rest = (member.expected, member.body.pattern, member.slack * [_WIDE_FREEDOM, 1, 1])

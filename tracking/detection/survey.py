@@ -66,8 +66,7 @@ def survey(footage: Footage, options: DetectorOptions) -> Survey | None:
     frames = [tuple(plane.copy() for plane in planes) for planes in footage.sample(count)]
     shrink = 2 ** max(0, math.ceil(math.log(pixels / _FIRST_PIXELS, 4)))
     working = Working(shrink, colour=any(has_colour(planes) for planes in frames))
-    # Half of many frames will do, taken unevenly in case the recording repeats itself.
-    some = frames if len(frames) < 16 else [f for k, f in enumerate(frames) if k % 5 in (0, 1, 3)]
+    some = frames[:: 1 + len(frames) // 16]
     first = _look(some, working, options, two_sided=True)
     if first is None or np.median(first[0].floor) > _NOISY * first[0].fish.strength:
         working = replace(working, soft=True)

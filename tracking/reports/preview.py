@@ -1,7 +1,7 @@
 """Small copies of some frames, kept while a detector reads them, so that none is decoded twice."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from concurrent.futures import CancelledError
 from itertools import islice
 
@@ -56,6 +56,9 @@ class Preview:
 
     def sample(self, count: int) -> Iterator[Planes]:
         return self._footage.sample(count)
+
+    def pick(self, numbers: Collection[int]) -> Iterator[tuple[int, np.ndarray]]:
+        return self._footage.pick(numbers)
 
     def frames(
         self, grey: bool = False, step: int = 1, size: tuple[int, int] | None = None

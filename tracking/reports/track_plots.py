@@ -21,7 +21,7 @@ def paths_figure(table: pd.DataFrame, truth: pd.DataFrame | None, fps: float) ->
     trace = go.Scatter3d if solid else go.Scatter
     figure = go.Figure()
     for index, (_, path) in enumerate(_paths(truth, last, solid) if truth is not None else []):
-        line = {"color": _TRUTH_INK, "width": 2 if solid else 1, "dash": "dot"}
+        line: dict[str, object] = {"color": _TRUTH_INK, "width": 2 if solid else 1, "dash": "dot"}
         named = {"name": "truth", "legendgroup": "truth", "showlegend": index == 0}
         figure.add_trace(trace(**path, mode="lines", line=line, **named))
     for fish, path in _paths(table, last, solid):
@@ -91,7 +91,7 @@ def occupancy_figure(table: pd.DataFrame, across: str, down: str, unit: str) -> 
     edges = [
         start + cell * np.arange(int(s / cell) + 2) for start, s in zip(low, span, strict=True)
     ]
-    counts = np.histogram2d(*points.T, edges)[0]
+    counts = np.histogramdd(points, edges)[0]
     heat = go.Heatmap(
         z=(100 * counts.T / len(points)).round(3),
         x=edges[0],
