@@ -21,6 +21,7 @@ _NAME = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
 _DOTTED = rf"{_NAME}(?:\s*\.\s*{_NAME}){{0,{MAX_NESTING}}}"
 _HEADER = re.compile(rf"\s*(\[\[?)\s*({_DOTTED})\s*\]\]?\s*(?:#.*)?$")
 _ASSIGNMENT = re.compile(rf"\s*({_DOTTED})\s*=")
+_BARE_POINT = re.compile(r"[+-]?(?:\.\d+|\d+\.)")  # a number to people, though not to TOML
 _ENDLESS_KEY = re.compile(rf"^[ \t\[]*(?:{_NAME}[ \t]*\.[ \t]*){{{MAX_NESTING}}}", re.MULTILINE)
 
 
@@ -81,6 +82,8 @@ def parse_value(text: str) -> Any:
     text = text.strip()
     if text.lower() in ("true", "false"):
         return text.lower() == "true"
+    if _BARE_POINT.fullmatch(text):
+        return float(text)
     for attempt in (f"value = {text}", f"value = [{text}]" if "," in text else ""):
         try:
             return tomllib.loads(attempt)["value"]
@@ -91,6 +94,8 @@ def parse_value(text: str) -> Any:
     except (ValueError, RecursionError):
         if text.startswith("[") and text.endswith("]") and "[" not in text[1:]:
             return [parse_value(item) for item in text[1:-1].split(",")]  # the shell ate the quotes
+        if "," in text and not re.search(r"[^\d\s.,+-]", text):
+            return [parse_value(item) for item in text.split(",")]
         return text
 
 

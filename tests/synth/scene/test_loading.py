@@ -10,9 +10,9 @@ from typer.testing import CliRunner
 from cli import app
 from synth.commands.scene_options import scene_overrides
 from synth.scene.keys import all_keys, dotted
-from synth.scene.layers import presets
+from synth.scene.layers import parse_value, presets
 from synth.scene.loading import load_recipe, load_scene, with_overrides
-from tracking.errors import ShoalError
+from tracking.errors import ShoalError, ShoalWarning
 
 SMALL = """\
 description = "Æbleskive – café"
@@ -191,3 +191,24 @@ def test_any_value_is_taken_or_refused_with_a_message(small, cases):
             assert "\n" not in str(error)
         else:
             assert with_overrides(scene, {}) == scene
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [(".5", 0.5), ("-2.", -2), ("[.1,.3]", [0.1, 0.3]), (".1, 0,.3", [0.1, 0, 0.3]), (".", ".")],
+)
+def test_a_number_may_start_or_end_with_its_point(text, value):
+    assert parse_value(text) == value
+
+
+@pytest.mark.parametrize(
+    ("overrides", "unused"),
+    [
+        ({"rig": "r", "cameras.top.time_offset": 3, "cameras.top.size": [64, 64]}, "top.size"),
+        ({"behaviour.replay": "tracks.csv", "fish.count": 3}, "fish.count"),
+    ],
+)
+def test_a_setting_that_a_file_overrules_is_named(overrides, unused):
+    with pytest.warns(ShoalWarning, match=f"{unused} has no effect") as said:
+        load_scene("zebrafish-tank", overrides)
+    assert len(said) == 1
