@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from synth.datasets.plan import fitted_scene
 from synth.scene.loading import load_recipe, with_overrides
 from synth.scene.scene import Scene
 from synth.streams import random_stream
@@ -77,11 +78,15 @@ def plan_cases(
             raise ShoalError(f"{key} is {level}. Give a number from 0 to {_HIGHEST[key]}.")
         recipe = load_recipe(scene, others if key in _HIGHEST else others | {key: level})
         first = recipe.draw().seed
-        cases += [_case(recipe.draw(seed), key, level) for seed in range(first, first + seeds)]
+        cases += [
+            _case(fitted_scene(recipe, seed), key, level) for seed in range(first, first + seeds)
+        ]
     return cases
 
 
 def _case(scene: Scene, key: str, level: Any) -> Case:
+    if not any(group.count for group in scene.groups):
+        raise ShoalError(f"At {key} = {level} there is no animal to track. Raise fish.count.")
     if key == TURBIDITY:
         scene = _clouded(scene, level)
     digest = hashlib.sha256(scene.model_dump_json().encode()).hexdigest()[:8]

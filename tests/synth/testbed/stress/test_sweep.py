@@ -7,8 +7,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from synth.scene.cameras import build_rig
+from synth.scene.loading import load_scene
 from synth.testbed.stress.sweep import stress
 from tracking.errors import ShoalError
+from tracking.formats.rig import read_rig, write_rig
 
 pytestmark = pytest.mark.filterwarnings("ignore::tracking.errors.ShoalWarning")
 
@@ -110,6 +113,13 @@ def test_calibration_error_spoils_3d_on_one_shared_sequence():
     assert len(os.listdir("out é/sequences")) == 1  # noqa: PTH208
 
 
+def test_trackers_get_the_tank_of_the_users_rig():
+    rig = build_rig(load_scene("zebrafish-tank", SMALL | {"tank.size": [40, 25, 10]}))
+    write_rig(rig, Path("rig.json"))
+    (run,) = sweep("default", overrides={"frames": 3, "rig": "rig.json"}).runs
+    assert read_rig(run.sequence).water.high.tolist() == [40, 25, 10]
+
+
 def test_a_command_gets_pixels_when_turbidity_is_swept():
     results = sweep(command("a"), key="turbidity", levels=[2])
     assert results.runs[0].case.scene.water.attenuation[0] > 1
@@ -124,6 +134,7 @@ def test_a_command_gets_pixels_when_turbidity_is_swept():
         ("default", {"key": "fish.cont"}, "count"),
         ("default", {"key": "occlusion", "levels": [0.1, 30]}, "occlusion"),
         ("default", {"levels": [2, 2]}, "twice"),
+        ("default", {"levels": [0, 2]}, "no animal"),
         ("default", {"seeds": 10**9}, "10,000"),
         ("default", {"fail_under": {"IDF1": 80}}, "fractions"),
         ("default", {"detector": "clasical"}, "classical"),
