@@ -6,8 +6,9 @@ import numpy as np
 
 from synth.behaviour.poses import STEP, Poses
 from synth.behaviour.silhouettes import make_hulls, occlusions, probes
-from synth.behaviour.views import camera_when, moves
+from synth.behaviour.views import camera_when
 from synth.bodies.body import Body
+from synth.scene.cameras import is_moving
 from synth.scene.scene import Scene
 from tracking.geometry.camera import Camera
 
@@ -42,7 +43,7 @@ class Gauge:
         points = probes(self.hulls, spine, up)
         counts = np.zeros((len(steps), len(self.cameras), 2))
         for column, camera in enumerate(self.cameras):
-            batch = 1 if moves(self.scene, camera) else max(len(steps), 1)
+            batch = 1 if is_moving(self.scene, camera.name) else max(len(steps), 1)
             for start in range(0, len(steps), batch):
                 rows = slice(start, start + batch)
                 standing = camera_when(self.scene, camera, steps[start] * STEP)

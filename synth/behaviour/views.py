@@ -18,14 +18,9 @@ def named_camera(rig: Rig, name: str, place: str) -> Camera:
     return rig.cameras[name]
 
 
-def moves(scene: Scene, camera: Camera) -> bool:
-    """Whether the camera ever leaves its first pose."""
-    return scene.rig is None and is_moving(scene.cameras[camera.name])
-
-
 def camera_when(scene: Scene, camera: Camera, time: float) -> Camera:
     """The camera as it stands at `time` seconds."""
-    if time > 0 and moves(scene, camera):
+    if time > 0 and is_moving(scene, camera.name):
         return camera_at(camera, scene.cameras[camera.name], time)
     return camera
 

@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from synth.bodies.cast import make_cast
 from synth.datasets.generate import write_frames
 from synth.render.frame import Frame
-from synth.render.stream import render_frames
+from synth.render.stream import render_cast, render_frames
 from synth.scene.cameras import build_rig
 from synth.scene.loading import with_overrides
 from synth.scene.scene import Scene
@@ -43,16 +44,16 @@ def estimate(sample: list[Scene], scratch: Path, *, images: str, maps: tuple[str
     """
     count = min(sample[0].frames, _TRIAL_FRAMES)
     trial = with_overrides(sample[0], {"frames": count, "behaviour.occlusion": None})
-    times = []
+    cast, times = make_cast(trial), []
 
     def timed() -> Iterator[Frame]:
-        for frame in render_frames(trial, images=images != "none", maps=maps, threads=1):
+        for frame in render_cast(trial, cast, images=images != "none", maps=maps, threads=1):
             yield frame
             times.append(time.process_time())
 
     folder = scratch / "trial"
     folder.mkdir()
-    write_frames(trial, timed(), folder, images=images, maps=maps, overlap=False)
+    write_frames(trial, cast, timed(), folder, images=images, maps=maps, overlap=False)
     each = float(np.median(np.diff(times))) if count > 1 else 0.0  # the first frames cost more
     sizes = {file: file.stat().st_size for file in folder.rglob("*") if file.is_file()}
     fixed = sum(size for file, size in sizes.items() if file.suffix == ".json")

@@ -4,14 +4,14 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
-from synth.bodies.body import KEYPOINTS
+from synth.bodies.body import KEYPOINTS, Body
 from synth.bodies.cast import make_cast
 from synth.datasets.layout import Layout, check_cameras, check_outputs
 from synth.datasets.pictures import PictureWriter
 from synth.datasets.plan import fitted_scene
 from synth.datasets.truth import TruthWriter
 from synth.render.frame import Frame
-from synth.render.stream import render_frames
+from synth.render.stream import render_cast
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_recipe
 from synth.scene.scene import Scene
@@ -53,13 +53,15 @@ def write_sequence(
 ) -> None:
     """Render `scene` into `folder`, which exists and is empty."""
     check_outputs(images, maps)
-    frames = render_frames(scene, images=images != "none", maps=maps, threads=threads)
+    cast = make_cast(scene)
+    frames = render_cast(scene, cast, images=images != "none", maps=maps, threads=threads)
     shown = progress(frames, "Rendering", scene.frames)
-    write_frames(scene, shown, folder, images=images, maps=maps, overlap=threads != 1)
+    write_frames(scene, cast, shown, folder, images=images, maps=maps, overlap=threads != 1)
 
 
 def write_frames(
     scene: Scene,
+    cast: list[Body],
     frames: Iterable[Frame],
     folder: Path,
     *,
@@ -86,11 +88,11 @@ def write_frames(
         for writer in pictures.values():
             writer.wait()
     write_rig(rig, layout.rig)
-    write_json(layout.description, _description(scene, list(sizes), images, maps))
+    write_json(layout.description, _description(scene, cast, list(sizes), images, maps))
 
 
 def _description(
-    scene: Scene, cameras: list[str], images: str, maps: tuple[str, ...]
+    scene: Scene, cast: list[Body], cameras: list[str], images: str, maps: tuple[str, ...]
 ) -> dict[str, object]:
     animals = [
         {
@@ -99,7 +101,7 @@ def _description(
             "category": body.species.category,
             "length": round(float(body.length), 4),
         }
-        for number, body in enumerate(make_cast(scene), 1)
+        for number, body in enumerate(cast, 1)
     ]
     return {
         "shoal_version": __version__,

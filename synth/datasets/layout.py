@@ -4,12 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from synth.render.frame import check_maps
 from tracking.errors import ShoalError, suggest
-from tracking.formats.tracks import WORLD_FILE, check_camera_name
+from tracking.formats.camera_names import check_camera_name
+from tracking.formats.tracks import WORLD_FILE
 from tracking.tables import BOX_COLUMNS, VIEW_COLUMNS
 
 IMAGE_FORMATS = ("mp4", "jpg", "png", "none")
-MAP_SUFFIXES = {"ids": ".png", "depth": ".npz", "flow": ".npz", "uv": ".npz"}
 
 LABEL_COLUMNS = [
     *VIEW_COLUMNS,
@@ -78,7 +79,8 @@ class Layout:
         return self.folder / "truth" / "poses" / f"{camera}.csv"
 
     def map(self, kind: str, camera: str, frame: int) -> Path:
-        return self.folder / "truth" / kind / camera / f"{frame:06d}{MAP_SUFFIXES[kind]}"
+        suffix = "png" if kind == "ids" else "npz"
+        return self.folder / "truth" / kind / camera / f"{frame:06d}.{suffix}"
 
 
 def check_cameras(cameras: list[str], source: object) -> None:
@@ -98,6 +100,4 @@ def check_outputs(images: str, maps: Iterable[str]) -> None:
     """Refuse a kind of image or of per-pixel map that does not exist."""
     if images not in IMAGE_FORMATS:
         raise ShoalError(f"There is no image format '{images}'. {suggest(images, IMAGE_FORMATS)}")
-    for kind in maps:
-        if kind not in MAP_SUFFIXES:
-            raise ShoalError(f"There is no per-pixel map '{kind}'. {suggest(kind, MAP_SUFFIXES)}")
+    check_maps(maps)

@@ -11,9 +11,8 @@ import numpy as np
 
 from synth.bodies.body import KEYPOINTS
 from synth.bodies.species import CATEGORIES
-from synth.datasets.layout import check_outputs
 from synth.datasets.plan import Plan
-from synth.render.frame import View
+from synth.render.frame import View, check_maps
 from synth.render.stream import render_frames
 from synth.scene.loading import load_recipe
 from synth.scene.scene import Scene
@@ -54,7 +53,7 @@ class Samples:
     ) -> None:
         self._plan = Plan(load_recipe(scene, overrides), stride)
         self._sequences, self._maps = sequences, tuple(maps)
-        check_outputs("png", self._maps)
+        check_maps(self._maps)
         self._plan.scene(0)  # a mistake shows here, and not in a worker
         with suppress(ImportError):
             from torch.utils.data import IterableDataset

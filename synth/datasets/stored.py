@@ -130,7 +130,7 @@ class StoredSequence:
         return load_scene(self.layout.description)
 
     def camera_moves(self, camera: str) -> bool:
-        return self.scene.sea is not None and is_moving(self.scene.cameras.get(camera))
+        return is_moving(self.scene, camera)
 
     def footage(self, camera: str) -> Footage | None:
         """The camera's frames; None in a sequence of labels only."""

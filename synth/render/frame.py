@@ -1,9 +1,14 @@
 """What rendering yields: pictures and their truth."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from tracking.errors import ShoalError, suggest
+
+MAPS = ("ids", "depth", "flow", "uv")
+"""The kinds of per-pixel truth; see `View`."""
 Box = tuple[float, float, float, float]
 """Left, top, width and height in pixels; the image's own corner is at (-0.5, -0.5)."""
 
@@ -24,7 +29,7 @@ class Label:
         visibility: Area of `mask` over that of `full_mask`.
         occluded: Whether `full_mask` overlaps another animal's.
         contrast: Root mean square difference from the background, as a share of the range of
-            grey levels; NaN when no image is rendered.
+            grey levels.
         faint: Whether the contrast is too low to ask a detector for this animal.
         flank: The side that faces the camera, "left" or "right".
         mirror: The faces that reflected it, such as "left" or "surface+back"; "" if none.
@@ -98,3 +103,10 @@ class Frame:
     heads: np.ndarray
     spines: np.ndarray
     views: dict[str, View]
+
+
+def check_maps(maps: Iterable[str]) -> None:
+    """Refuse the name of a map that does not exist."""
+    for name in maps:
+        if name not in MAPS:
+            raise ShoalError(f"There is no per-pixel map '{name}'. {suggest(name, MAPS)}")

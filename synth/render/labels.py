@@ -13,7 +13,6 @@ from synth.render.rays import Rays, node_pixels
 from synth.render.subjects import Subject
 from synth.render.trace import Hits
 
-MAPS = ("ids", "depth", "flow", "uv")
 FAINT = 0.02
 """Contrast below which an animal is not asked for: the threshold that defines visibility through
 a haze (Koschmieder), here about five grey levels."""

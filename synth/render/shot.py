@@ -7,7 +7,7 @@ import numpy as np
 from synth.render.canvas import Canvas
 from synth.render.drawing import draw_subjects
 from synth.render.frame import View
-from synth.render.labels import MAPS, empty_maps, labels_of
+from synth.render.labels import empty_maps, labels_of
 from synth.render.sensor import flicker, read_out
 from synth.render.shadows import relight, unshadowed
 from synth.render.specks import draw_specks
@@ -15,14 +15,6 @@ from synth.render.stage import Outlook, Stage
 from synth.render.subjects import Subject
 from synth.render.waves import Waves, caustics
 from synth.streams import random_stream
-from tracking.errors import ShoalError, suggest
-
-
-def check_maps(maps: tuple[str, ...]) -> None:
-    """Refuse the name of a map that does not exist."""
-    for name in maps:
-        if name not in MAPS:
-            raise ShoalError(f"There is no per-pixel truth called '{name}'. {suggest(name, MAPS)}")
 
 
 def shoot(

@@ -61,14 +61,13 @@ class Stage:
 
     def camera(self, name: str, time: float) -> Camera:
         """The camera where it is at `time`."""
-        settings = self.scene.cameras.get(name)
-        if settings is not None and self.moves(name):
-            return camera_at(self.cameras[name], settings, time)
+        if self.moves(name):
+            return camera_at(self.cameras[name], self.scene.cameras[name], time)
         return self.cameras[name]
 
     def moves(self, name: str) -> bool:
         """Whether a camera ever leaves its first pose."""
-        return self.scene.sea is not None and is_moving(self.scene.cameras.get(name))
+        return is_moving(self.scene, name)
 
     def rays(self, name: str, time: float) -> Rays:
         """The camera's rays at `time`: the same object throughout, if nothing moves them."""

@@ -1,8 +1,8 @@
 """Single pictures of any meshes through a scene's optics: calibration targets, portraits."""
 
 from synth.bodies.mesh import Mesh
-from synth.render.frame import View
-from synth.render.shot import check_maps, shoot
+from synth.render.frame import View, check_maps
+from synth.render.shot import shoot
 from synth.render.stage import Stage
 from synth.render.subjects import still_subject
 from synth.scene.cameras import fit_to_rig

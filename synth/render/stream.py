@@ -10,8 +10,8 @@ import numpy as np
 from synth.behaviour.swim import swim
 from synth.bodies.body import Body
 from synth.bodies.cast import make_cast
-from synth.render.frame import Frame, View
-from synth.render.shot import check_maps, shoot
+from synth.render.frame import Frame, View, check_maps
+from synth.render.shot import shoot
 from synth.render.stage import Stage
 from synth.render.subjects import Subject, animal_subject, still_subject
 from synth.render.timeline import Clip, Timeline
@@ -44,11 +44,34 @@ def render_frames(
         burst: How many frames in a row to yield from each of those on.
         threads: How many render at once; by default one per core.
     """
-    if stride < 1:
-        raise ShoalError(f"The stride is {stride}. Give 1 or more.")
-    check_maps(tuple(maps))
+    return render_cast(
+        scene,
+        make_cast(scene),
+        images=images,
+        maps=maps,
+        stride=stride,
+        burst=burst,
+        threads=threads,
+    )
+
+
+def render_cast(
+    scene: Scene,
+    cast: list[Body],
+    *,
+    images: bool,
+    maps: Sequence[str],
+    stride: int = 1,
+    burst: int = 1,
+    threads: int | None,
+) -> Iterator[Frame]:
+    """As `render_frames`, for a caller that has made the scene's cast already."""
+    for name, number in {"stride": stride, "burst": burst, "threads": threads}.items():
+        if number is not None and number < 1:
+            raise ShoalError(f"{name} is {number}. Give 1 or more.")
+    check_maps(maps)
     scene = fit_to_rig(scene)
-    film = _Film(Stage(scene), make_cast(scene), images, tuple(maps))
+    film = _Film(Stage(scene), cast, images, tuple(maps))
     footage = open_footage(scene.sea.footage) if scene.sea and scene.sea.footage else None
     timeline = Timeline(swim(scene, film.cast))
     numbers = (number for number in range(1, scene.frames + 1) if (number - 1) % stride < burst)

@@ -83,9 +83,9 @@ def window_of(tank: Tank, eye: np.ndarray) -> str:
     return max(apparent, key=apparent.__getitem__)
 
 
-def is_moving(settings: CameraSettings | None) -> bool:
-    """Whether a camera ever leaves its first pose."""
-    return settings is not None and (any(settings.velocity) or settings.sway > 0)
+def is_moving(scene: Scene, name: str) -> bool:
+    """Whether a camera ever leaves its first pose. Those of a rig file never do."""
+    return scene.rig is None and (any(scene.cameras[name].velocity) or scene.cameras[name].sway > 0)
 
 
 def camera_at(camera: Camera, settings: CameraSettings, time: float) -> Camera:
@@ -124,7 +124,7 @@ def _camera(scene: Scene, name: str) -> Camera:
         water = WaterVolume(np.zeros(3), np.array(tank.size), tank.shape)
         pane = window(water, window_of(tank, eye), tank.glass, tank.glass_index, scene.water.index)
         fault = f"cameras.{name}.position is inside the tank or its glass. Move it outside."
-        if is_moving(settings):
+        if is_moving(scene, name):
             raise ShoalError(f"cameras.{name}: only a camera in the sea has velocity or sway.")
     else:
         pane = _port(settings, eye, rotation, scene.water.index)

@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 import pandas as pd
 import pytest
+import trimesh
 
 from synth.datasets.check import check
 from synth.datasets.generate import generate
@@ -11,7 +12,7 @@ from synth.datasets.plan import fitted_scene
 from synth.datasets.stored import StoredSequence
 from synth.render.stream import render_frames
 from synth.scene.loading import load_recipe, load_scene
-from tracking.errors import ShoalError
+from tracking.errors import ShoalError, ShoalWarning
 from tracking.formats.images import read_image
 from tracking.sequence import Sequence
 
@@ -77,6 +78,15 @@ def test_an_empty_tank_is_a_valid_sequence(crowded, tmp_path):
     generate(load_scene(crowded, {"fish.count": 0, "frames": 1}), tmp_path / "empty")
     assert json.loads((tmp_path / "empty/sequence.json").read_text())["animals"] == []
     assert check(tmp_path / "empty") == []
+
+
+def test_a_fault_of_a_mesh_is_told_once(crowded, tmp_path):
+    shape = trimesh.creation.icosphere(2).apply_scale([4, 0.6, 1])
+    (tmp_path / "fish.obj").write_text("mtllib gone.mtl\n" + shape.export(file_type="obj"))
+    scene = load_scene(crowded, {"fish.species": tmp_path / "fish.obj", "frames": 1})
+    with pytest.warns(ShoalWarning, match="gone.mtl") as said:
+        generate(scene, tmp_path / "out", images="none")
+    assert len(said) == 1
 
 
 @pytest.mark.parametrize(("asked", "frames"), [({}, 8), ({"frames": 3}, 3)])

@@ -177,6 +177,7 @@ def test_each_switch_changes_the_picture_and_not_the_silhouettes(sea, setting):
     assert [label.box for label in plain.labels] == [label.box for label in changed.labels]
 
 
+@pytest.mark.filterwarnings("ignore:.*has no effect")
 def test_a_rig_file_brings_its_own_cameras_and_tank(tank, tmp_path):
     own = tank({"tank.size": [20, 25, 10], "tank.glass": 0.9, "cameras.top.field_of_view": 70})
     write_rig(build_rig(own), tmp_path / "rig.json")
@@ -188,6 +189,20 @@ def test_a_rig_file_brings_its_own_cameras_and_tank(tank, tmp_path):
         )
 
 
+def test_the_cameras_of_a_rig_file_stand_still(sea, tmp_path):
+    write_rig(build_rig(sea()), tmp_path / "rig.json")
+    moving = sea({"cameras.main.velocity": [30, 0, 0]})
+    scene = with_overrides(moving, {"rig": str(tmp_path / "rig.json")})
+    assert next(render_frames(scene, images=False)).views["main"].pose is None
+
+
+@pytest.mark.parametrize("argument", ["stride", "burst", "threads"])
+def test_a_count_under_one_is_refused(tank, argument):
+    with pytest.raises(ShoalError, match=f"{argument} is 0"):
+        render_frames(tank(), **{argument: 0})
+
+
+@pytest.mark.filterwarnings("ignore:.*has no effect")
 def test_the_real_rig_renders(tank, real_data):
     frame = next(render_frames(tank({"rig": str(real_data / "3d-zef/ZebraFish-02")})))
     assert [len(view.labels) for view in frame.views.values()] == [5, 5]
