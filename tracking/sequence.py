@@ -6,17 +6,19 @@ from pathlib import Path
 
 from tracking.errors import ShoalError, warn
 from tracking.formats import mot, zef
+from tracking.formats.camera_names import check_camera_names
 from tracking.formats.footage import VIDEO_SUFFIXES, Footage, open_footage
 from tracking.formats.images import list_images
 from tracking.formats.inifile import Ini
 from tracking.formats.jsonfile import read_json
 from tracking.formats.rig import RIG_FILE, read_rig
 from tracking.formats.table import MAX_FRAME
-from tracking.formats.tracks import MAIN_CAMERA, check_camera_name, read_tracks, truth_path
+from tracking.formats.tracks import MAIN_CAMERA, read_tracks, truth_path
 from tracking.formats.zef_calibration import holds_zef_calibration
 from tracking.geometry.rig import Rig
 from tracking.tables import Tracks
 
+_NOT_FOOTAGE = (".json", ".csv", ".txt", ".ini")
 _SAME_RATE = 0.002  # 29.97 and 30 frames a second pass for the same rate
 
 
@@ -62,18 +64,24 @@ def _names_cameras(inputs: tuple[str | Path, ...]) -> bool:
 
 
 def _open_named(inputs: tuple[str | Path, ...]) -> Sequence:
-    footage: dict[str, Footage] = {}
-    for entry in map(str, inputs):
-        name, equals, path = entry.partition("=")
+    pairs = [str(entry).partition("=") for entry in inputs]
+    for entry, (_, equals, path) in zip(inputs, pairs, strict=True):
         if not (equals and path) or Path(entry).exists():
-            raise ShoalError(f"{entry}: with several inputs, name each camera, as in top={entry}.")
-        if check_camera_name(name, entry).lower() in map(str.lower, footage):
-            raise ShoalError(f"The camera '{name}' is named twice. Give each camera once.")
-        footage[name] = open_footage(Path(path).expanduser())
+            raise ShoalError(
+                f"{entry}: with several inputs, name each camera, as in top={entry}. If the others "
+                "are values of an option, repeat the option before each."
+            )
+    check_camera_names([name for name, _, _ in pairs], "CAMERA=PATH")
+    footage = {name: open_footage(Path(path).expanduser()) for name, _, path in pairs}
     return Sequence(next(iter(footage.values())).path, list(footage), footage)
 
 
 def _open(path: Path, rig: Rig | str | Path | None) -> Sequence:
+    if path.suffix.lower() in _NOT_FOOTAGE and path.is_file():
+        raise ShoalError(
+            f"{path} is not footage. Give the recording's folder or video here, a calibration "
+            "with --rig, and a table with --detections CAMERA=CSV."
+        )
     if not path.is_dir():
         return Sequence(path, [MAIN_CAMERA], {MAIN_CAMERA: open_footage(path)})
     if (path / "sequence.json").exists():
@@ -90,6 +98,8 @@ def _open(path: Path, rig: Rig | str | Path | None) -> Sequence:
         cameras = list((rig if isinstance(rig, Rig) else read_rig(rig or path)).cameras)
         footage = _find_footage(path, {name: name for name in cameras})
         return Sequence(path, list(footage) or cameras, footage)
+    if (path / "gt.txt").exists() or (path / "det").is_dir():  # MOTChallenge's tables alone
+        return Sequence(path, [MAIN_CAMERA])
     raise ShoalError(
         f"{path} is not a sequence, 3D-ZeF or MOTChallenge folder, and holds no images. Give one "
         "of those, a video, or CAMERA=PATH for each camera."
@@ -105,7 +115,7 @@ def _open_ours(folder: Path) -> Sequence:
     for key, value in (("fps", fps), ("frames", frames)):
         if not isinstance(value, int | float) or not 0 < value <= MAX_FRAME:
             raise ShoalError(f"{file}: '{key}' is {value!r}. Give a number from 1 to {MAX_FRAME}.")
-    cameras = [check_camera_name(name, file) for name in names]
+    cameras = check_camera_names(names, file)
     footage = _find_footage(folder, {name: name for name in cameras})
     return Sequence(folder, cameras, footage, fps=float(fps), frames=int(frames))
 

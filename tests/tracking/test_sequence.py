@@ -86,3 +86,25 @@ def test_a_bad_description_is_refused(tmp_path, change, message):
     write_json(tmp_path / "sequence.json", {"cameras": ["top"], "fps": 30, "frames": 5} | change)
     with pytest.raises(ShoalError, match=message):
         Sequence.open(tmp_path)
+
+
+def test_a_3d_zef_lens_is_not_laid_on_footage_of_another_size(real_data, tmp_path):
+    folder = real_data / "3d-zef" / "ZebraFish-02"
+    inputs = [f"{name}={tmp_path / 'a.png'}" for name in ("top", "front")]
+    full = Sequence.open(folder).rig.cameras["top"].project([10, 10, 5])
+    for width, height in ((676, 380), (2560, 1440)):
+        write_image(tmp_path / "a.png", np.zeros((height, width), np.uint8))
+        with pytest.warns(ShoalWarning, match="calibrated at 2704×1520"):
+            scaled = Sequence.open(*inputs, rig=folder).rig.cameras["top"].project([10, 10, 5])
+        np.testing.assert_allclose(scaled + 0.5, (full + 0.5) * width / 2704, atol=1)
+    write_image(tmp_path / "a.png", np.zeros((480, 640), np.uint8))
+    with pytest.raises(ShoalError, match="the images are 640×480"):
+        Sequence.open(*inputs, rig=folder)
+
+
+def test_motchallenge_tables_alone_are_a_sequence_and_one_table_is_not(tmp_path):
+    (tmp_path / "det").mkdir()
+    (tmp_path / "det" / "det.txt").write_text("1,-1,5,5,9,9,1,-1,-1,-1\n")
+    assert Sequence.open(tmp_path).cameras == ["main"]
+    with pytest.raises(ShoalError, match="--detections"):
+        Sequence.open(tmp_path / "det" / "det.txt")

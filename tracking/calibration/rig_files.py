@@ -15,8 +15,8 @@ from tracking.calibration.refinement import Calibration, calibrate
 from tracking.calibration.starts import read_lenses, read_start
 from tracking.calibration.targets import Sightings
 from tracking.errors import ShoalError, suggest
+from tracking.formats.camera_names import check_camera_names
 from tracking.formats.footage import open_footage
-from tracking.formats.rig_json import blaming, check_camera_names
 
 
 @dataclass(frozen=True)
@@ -68,8 +68,7 @@ def first_frames(paths: dict[str, Path], cameras: list[str] | None = None) -> di
         if cameras is not None and name not in cameras:
             raise ShoalError(f"--image: there is no camera '{name}'. {suggest(name, cameras)}")
     if paths:
-        with blaming("--image"):
-            check_camera_names(paths)
+        check_camera_names(paths, "--image")
     return {name: next(open_footage(path).frames()) for name, path in paths.items()}
 
 
@@ -87,8 +86,7 @@ def _start(files: RigFiles) -> tuple[Start, list[Sightings]]:
             "Give a corners.json or a rig to start from. To mark corners, give --tank, --glass and "
             "an --image for each camera. Cameras above water can start from --lens and --submerged."
         )
-    with blaming("--lens"):
-        check_camera_names(files.lenses)
+    check_camera_names(files.lenses, "--lens")
     lenses, covariances = read_lenses(files.lenses, {})
     board = recordings.read_board(files.submerged, files.board, lenses)
     return start_above_water(board, lenses, covariances), [board]

@@ -18,12 +18,18 @@ def triangulate(
         typer.Option(metavar="CAMERA=CSV", help="A camera's frame,id,x,y. Give two or more."),
     ],
     out: Annotated[Path, typer.Option(metavar="CSV", help="File for frame,id,x,y,z,error_px.")],
+    more: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[CAMERA=CSV]...", help="Further cameras after one --points."),
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Turn pixels that share a frame and an id into points in the water, in centimetres.
 
     Example: shoal triangulate rig.json --points top=top.csv --points front=front.csv --out 3d.csv
     """
+    paths = named_paths([*points, *(more or [])], "--points")
+
     import numpy as np
 
     from tracking.formats.points import read_points, write_triangulated
@@ -31,8 +37,9 @@ def triangulate(
     from tracking.geometry import triangulation
 
     calibrated = read_rig(rig)
-    keys, pixels = read_points(named_paths(points, "--points"), calibrated.cameras)
+    keys, pixels = read_points(paths, calibrated.cameras)
     found, errors = triangulation.triangulate(calibrated, pixels)
+    triangulation.doubt_errors(calibrated, errors)
     count = write_triangulated(keys, found, errors, out, overwrite=overwrite)
     print(
         f"Wrote {count} points to {out}; median reprojection error {np.nanmedian(errors):.2f} px."

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from tracking.errors import warn
-from tracking.formats.rig_json import blaming, check_camera_names, number, rig_from_data
+from tracking.formats.camera_names import check_camera_names
+from tracking.formats.rig_json import blaming, number, rig_from_data
 from tracking.geometry.arrays import Array, finite
 from tracking.geometry.rig import Rig
 
@@ -22,7 +23,7 @@ def is_aquacal(data: Any) -> bool:
 def aquacal_rig(data: dict[str, Any], path: Path) -> Rig:
     """The rig in centimetres, with the origin moved down to the water's surface."""
     with blaming(path):
-        check_camera_names(data["cameras"])
+        check_camera_names(data["cameras"], path)
         levels = {
             name: _CM_PER_METRE * number(entry["water_z"], "water_z")
             for name, entry in data["cameras"].items()

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from tracking.errors import ShoalError, suggest, warn
-from tracking.formats.rig_json import blaming, check_camera_names, check_keys, number
+from tracking.formats.camera_names import check_camera_names
+from tracking.formats.rig_json import blaming, check_keys, number
 from tracking.geometry.arrays import finite
 from tracking.geometry.interfaces import GLASS_INDEX, WATER_INDEX
 from tracking.geometry.rig import WaterVolume
@@ -70,7 +71,7 @@ def survey_from_data(data: dict[str, Any], path: Path) -> Survey:
     """The survey in `data`, which was read from `path`."""
     with blaming(path):
         check_keys(data, ["format_version", "tank", "cameras"])
-        check_camera_names(data["cameras"].keys())
+        check_camera_names(data["cameras"].keys(), path)
         tank = data["tank"]
         water, glass = parse_tank(tank)
         glass_index = number(tank.get("glass_index", GLASS_INDEX), "glass_index")

@@ -30,10 +30,9 @@ def read_lens(path: Path, size: tuple[int, int] | None = None) -> tuple[Lens, Ar
     else:
         data = read_json(path, versioned=False)
         check_version(data, path)
-        if "Distortion" in data:
-            return read_zef_lens(path, size), None
         with blaming(path):
-            lens, covariance = lens_from_data(data), _covariance(data)
+            lens = read_zef_lens(path, size) if "Distortion" in data else lens_from_data(data)
+            covariance = _covariance(data)
     fitted = lens_for_size(lens, size or (lens.width, lens.height), str(path))
     if covariance is not None:
         scale = np.where(np.arange(len(LENS_TERMS)) < 4, fitted.width / lens.width, 1.0)

@@ -78,4 +78,9 @@ def _read(path: Path, sizes: dict[str, tuple[int, int]]) -> Rig:
     if is_aquacal(data):
         return aquacal_rig(data, path)
     check_version(data, path)
+    if "cameras" not in data or "tank" in data:
+        raise ShoalError(
+            f"{path} is not a rig, which holds every camera's lens and pose. Give a {RIG_FILE} or "
+            "a folder of 3D-ZeF's four files, or make a rig with `shoal calibrate rig`."
+        )
     return rig_from_data(data, path)

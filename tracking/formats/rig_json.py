@@ -1,7 +1,6 @@
 """Rigs and lenses as plain data: the content of rig.json, which OpenCV YAML files share."""
 
 import dataclasses
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,17 +9,16 @@ from typing import Any
 import numpy as np
 
 from tracking.errors import ShoalError, suggest
+from tracking.formats.camera_names import check_camera_names
 from tracking.geometry.arrays import finite
 from tracking.geometry.camera import Camera
 from tracking.geometry.interfaces import Cylinder, Dome, Flat, Interface
 from tracking.geometry.lens import Lens
 from tracking.geometry.rig import Rig, WaterVolume
 
-MAX_CAMERAS = 32
 MAX_SIDE = 32_768
 
 _INTERFACES: dict[str, type[Interface]] = {"flat": Flat, "cylinder": Cylinder, "dome": Dome}
-_NAME = re.compile(r"\w[\w-]{0,63}")
 
 
 @contextmanager
@@ -38,20 +36,6 @@ def blaming(path: Path | str, place: str = "") -> Iterator[None]:
         raise ShoalError(
             f"{where}: this is not laid out as a calibration. Compare it with docs/formats.md."
         ) from None
-
-
-def check_camera_names(names: Iterable[str]) -> None:
-    """Raise ValueError unless every name is safe in a file name, and their number is in range."""
-    names = list(names)
-    if not 1 <= len(names) <= MAX_CAMERAS:
-        raise ValueError(f"a rig has 1 to {MAX_CAMERAS} cameras, not {len(names)}")
-    for name in names:
-        if not _NAME.fullmatch(name):
-            raise ValueError(
-                f"the camera name {name[:70]!r} may hold only letters, digits, _ and -"
-            )
-    if len({name.casefold() for name in names}) < len(names):
-        raise ValueError("two cameras have the same name")
 
 
 def check_keys(data: dict[str, Any], known: Iterable[str]) -> None:
@@ -105,7 +89,7 @@ def rig_from_data(data: dict[str, Any], path: Path) -> Rig:
     with blaming(path):
         entries = data["cameras"].items()
         check_keys(data, ["format_version", "cameras", "water"])
-        check_camera_names(data["cameras"])
+        check_camera_names(data["cameras"], path)
     cameras = {}
     for name, entry in entries:
         with blaming(path, f"camera '{name}'"):

@@ -1,6 +1,5 @@
 """Reading tracks and detections in any layout that Shoal knows, and writing tracks in ours."""
 
-import re
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +7,18 @@ import pandas as pd
 
 from tracking.errors import ShoalError, warn
 from tracking.formats import mot, zef
+from tracking.formats.camera_names import check_camera_name
 from tracking.formats.jsonfile import read_json
 from tracking.formats.table import Sheet
 from tracking.formats.table_writer import write_table
-from tracking.tables import BOX_COLUMNS, DETECTION_COLUMNS, VIEW_COLUMNS, WORLD_COLUMNS, Tracks
+from tracking.tables import (
+    BOX_COLUMNS,
+    DETECTION_COLUMNS,
+    SOURCES,
+    VIEW_COLUMNS,
+    WORLD_COLUMNS,
+    Tracks,
+)
 
 WORLD_FILE = "tracks_3d.csv"
 MAIN_CAMERA = "main"
@@ -20,21 +27,12 @@ UNNAMED_CAMERA = "2d"
 """The name of the view in a MOTChallenge file, which does not say what camera it is from."""
 NO_ID = -1
 """The id of every row when a file of detections is read as tracks."""
+MAX_DETECTIONS = 5000
+"""In one frame of one camera: five for each of the most fish that are tracked."""
 
 _NAMES = [*VIEW_COLUMNS, "z", "confidence", "class", "visibility"]
 _POINT = ["frame", "id", "x", "y"]
 _MOT_WIDTHS = range(6, 11)
-
-
-def check_camera_name(name: object, source: object) -> str:
-    """Return `name` if it can serve as a file's name on any system. `source` is for messages."""
-    if not isinstance(name, str) or not re.fullmatch(r"\w([\w .-]{0,62}\w)?", name):
-        raise ShoalError(
-            f"{source}: {name!r} cannot name a camera. Use up to 64 letters, digits, '-' and '_'."
-        )
-    if name.lower() in ("3d", "tracks_3d"):
-        raise ShoalError(f"{source}: '{name}' is kept for 3D tracks. Rename the camera.")
-    return name
 
 
 def read_detections(path: str | Path) -> pd.DataFrame:
@@ -47,6 +45,11 @@ def read_detections(path: str | Path) -> pd.DataFrame:
     sheet.refuse(
         table["frame"] == 0,
         "frames start at 0 here, but Shoal counts them from 1. Add 1 to the frame column.",
+    )
+    sheet.refuse(
+        table.groupby("frame").cumcount() >= MAX_DETECTIONS,
+        f"this frame is past the limit of {MAX_DETECTIONS:,} detections. Check the frame column, "
+        "or leave out the least confident.",
     )
     _check_boxes(sheet, table)
     return _sorted(table, ["frame", "x", "y"])
@@ -138,7 +141,7 @@ def _parse_tracks(sheet: Sheet, mot_camera: str) -> Tracks:
         return Tracks(views={mot_camera: mot.parse_mot(sheet)})
     if sheet.has("camt_x") or (bare and sheet.width in (len(WORLD_COLUMNS), zef.WIDTH)):
         return zef.parse_zef(sheet)
-    if sheet.has("z") or sheet.path.name == WORLD_FILE:
+    if sheet.has("z") or _is_our_world(sheet):
         return Tracks(sheet.select_by_line(WORLD_COLUMNS, sheet.other_numbers(WORLD_COLUMNS)))
     if bare and sheet.width not in (len(_POINT), *_MOT_WIDTHS):
         raise ShoalError(
@@ -176,10 +179,13 @@ def _detections(sheet: Sheet) -> pd.DataFrame:
 def _is_mot(sheet: Sheet) -> bool:
     """MOTChallenge has no header, or its documented one, whose `x,y,z` are not heads."""
     if sheet.header is not None:
-        return sheet.header[:6] == ["frame", "id", *BOX_COLUMNS] and (
-            sheet.has("z") or not sheet.has("x")
-        )
-    if sheet.width not in _MOT_WIDTHS or sheet.path.name == WORLD_FILE:
+        if not sheet.has("frame", "id", *BOX_COLUMNS):
+            return False
+        if not sheet.has("z"):
+            return not sheet.has("x")
+        in_its_order = sheet.header[:6] == ["frame", "id", *BOX_COLUMNS]
+        return in_its_order or bool((sheet.select(["z"])["z"] == -1).all())
+    if sheet.width not in _MOT_WIDTHS or _is_our_world(sheet):
         return False
     if sheet.width < len(VIEW_COLUMNS):
         return True
@@ -188,6 +194,14 @@ def _is_mot(sheet: Sheet) -> bool:
     offset, size = first[:, :2] - first[:, 2:4], first[:, 4:]
     ours = ((offset >= 0) & (offset <= size) & (size > 1)).all(axis=1) | np.isnan(first[:, 2])
     return bool(ours.mean() < 0.5)
+
+
+def _is_our_world(sheet: Sheet) -> bool:
+    """Whether a table is our 3D tracks, by its name or by the `source` that follows `z`."""
+    after_z = len(WORLD_COLUMNS)
+    return sheet.path.name == WORLD_FILE or bool(
+        sheet.header is None and sheet.width > after_z and sheet.cells[after_z].isin(SOURCES).any()
+    )
 
 
 def _boxed(sheet: Sheet) -> bool:

@@ -24,6 +24,7 @@ WATER_INDEX = 1.33
 IMAGE_SIZE = 2704, 1520
 
 _MOST_REFERENCES = 1000
+_OFF_CENTRE = 0.2  # an assumption: an axis this far from the middle both ways is of another size
 _WORST_FIT = 0.05  # of the references' spread in the image; the published rigs stay under 0.01
 
 
@@ -33,15 +34,25 @@ def holds_zef_calibration(folder: Path) -> bool:
 
 
 def read_zef_lens(path: Path, size: tuple[int, int] | None = None) -> Lens:
-    """The lens in a `cam*_intrinsic.json`, which does not record the image's `size`."""
+    """The lens in a `cam*_intrinsic.json`, at the size that it was calibrated at.
+
+    The file does not record that size. It is taken to be `size`, the footage's, if that can be.
+    """
     data = read_json(path, versioned=False)
     with blaming(path):
         matrix = finite(data["K"], (3, 3), "K")
-        if size is None:
-            centred = np.round(2 * matrix[:2, 2] + 1)
-            size = IMAGE_SIZE if np.allclose(centred, IMAGE_SIZE, rtol=0.1) else tuple(centred)
-        values = {"width": size[0], "height": size[1], "K": matrix}
+        width, height = _calibrated_size(matrix[:2, 2], size)
+        values = {"width": width, "height": height, "K": matrix}
         return lens_from_data({**values, "distortion": data["Distortion"]})
+
+
+def _calibrated_size(principal_point: Array, footage: tuple[int, int] | None) -> Array:
+    """Of the footage's size and the published one, that whose middle is nearer the axis."""
+    centred = np.round(2 * principal_point + 1)
+    likely = [np.array(IMAGE_SIZE)] if np.allclose(centred, IMAGE_SIZE, rtol=0.1) else []
+    if footage is not None and np.isclose(centred, footage, rtol=_OFF_CENTRE).any():
+        likely.insert(0, np.array(footage))
+    return min(likely, key=lambda size: np.abs(size - centred).sum(), default=centred)
 
 
 def read_zef_references(path: Path) -> tuple[Array, Array]:

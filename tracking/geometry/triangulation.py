@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tracking.errors import ShoalError, suggest
+from tracking.errors import ShoalError, suggest, warn
 from tracking.geometry.arrays import Array, rows
 from tracking.geometry.rig import Rig
 
@@ -13,6 +13,7 @@ OVERSHOOT = 1.0
 """How far before entering the water rays may meet, cm. An assumption: a fish at the glass is
 measured beyond it by the error of the calibration, which is some millimetres."""
 
+_DOUBTFUL = 0.01  # of the image's width; 3D-ZeF's clicks miss by 0.001 to 0.002
 _PARALLEL = 1e-8  # about twice the squared sine of the narrowest usable angle between rays
 
 
@@ -47,6 +48,17 @@ def triangulate(rig: Rig, pixels: Mapping[str, ArrayLike]) -> tuple[Array, Array
     lost = np.isnan(errors + points[:, 0])
     points[lost], errors[lost] = np.nan, np.nan
     return points, errors
+
+
+def doubt_errors(rig: Rig, errors: Array) -> None:
+    """Warn if reprojection errors (N,), px, are too large for pixels of the same points."""
+    known = errors[np.isfinite(errors)]
+    width = max(camera.lens.width for camera in rig.cameras.values())
+    if len(known) and (median := np.median(known)) > _DOUBTFUL * width:
+        warn(
+            f"The rays miss each other by {median:.0f} px. Check that each file is given under "
+            "its own camera's name, that ids agree, and that the rig is this recording's."
+        )
 
 
 def nearest_points(origins: Array, directions: Array) -> Array:

@@ -91,7 +91,8 @@ def shared_spaces(
     if not spaces:
         raise ShoalError(
             f"The truth has {_listed(truth)} and the result has {_listed(result)}, so there is "
-            "nothing to compare. Name a camera's table after the camera, as in top.csv."
+            "nothing to compare. Name a camera's table after the camera, as in top.csv, and give "
+            "3D tracks the header frame,id,x,y,z."
         )
     return spaces
 

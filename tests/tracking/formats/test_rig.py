@@ -79,7 +79,7 @@ def test_a_broken_rig_names_the_place(tmp_path, change, message):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("a.json", '{"cameras": {"../up": {}}}', "only letters"),
+        ("a.json", '{"cameras": {"../up": {}}}', "cannot name a camera"),
         ("a.json", '{"format_version": 2}', "newer"),
         ("a.json", "[]", "JSON object"),
         ("a.yml", "a: " + "[" * 5000, "nested"),

@@ -110,3 +110,28 @@ def test_a_camera_name_cannot_leave_the_folder(tmp_path):
     with pytest.raises(ShoalError, match="cannot name a camera"):
         write_tracks(Tracks(views={"../top": VIEW}), tmp_path / "result")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "z,y,x,conf,bb_height,bb_width,bb_top,bb_left,id,frame\n-1,-1,-1,1,4,6,21.5,11.5,7,3\n",
+        "id,frame,width,height,left,top\n7,3,6,4,11.5,21.5\n",
+    ],
+)
+def test_motchallenge_columns_in_another_order_mean_the_same(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text)
+    view = read_tracks(tmp_path / "a.csv").views["2d"]
+    assert view[VIEW_COLUMNS].to_numpy().tolist() == [[3, 7, 13, 22, 10, 20, 6, 4]]
+    assert read_detections(tmp_path / "a.csv")[["x", "y"]].to_numpy().tolist() == [[13, 22]]
+
+
+def test_our_3d_result_is_known_without_its_header_or_name(tmp_path):
+    (tmp_path / "a.csv").write_text("1,2,3,4,5,all_views,0.9\n")
+    assert read_tracks(tmp_path / "a.csv").world.to_numpy().tolist() == [[1, 2, 3, 4, 5]]
+
+
+def test_a_frame_with_too_many_detections_is_refused(tmp_path):
+    (tmp_path / "a.csv").write_text("1,5,6,0.9\n" + "2,5,6,0.9\n" * 5001)
+    with pytest.raises(ShoalError, match="line 5002: this frame is past the limit of 5,000"):
+        read_detections(tmp_path / "a.csv")
