@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -66,13 +67,14 @@ def shoal():
 
 
 @pytest.fixture
-def check_page():
-    """Open an HTML file in Chromium: no error, no request, plots drawn, pictures and videos shown.
+def open_page():
+    """Open an HTML file in Chromium, in a `with` block that allows no error and no request.
 
     Without Chromium on the PATH or without Playwright, the rest of the test is skipped.
     """
 
-    def check(path):
+    @contextmanager
+    def opened(path):
         program = shutil.which("chromium") or shutil.which("google-chrome")
         if not program:
             pytest.skip("Chromium is not installed")
@@ -85,9 +87,19 @@ def check_page():
             own = ("data:", "blob:", path.as_uri())
             page.on("request", lambda ask: ask.url.startswith(own) or faults.append(ask.url))
             page.goto(path.as_uri())
-            shown = page.evaluate(SHOW_EVERYTHING)
+            yield page
             browser.close()
         assert faults == [], path
-        return shown
+
+    return opened
+
+
+@pytest.fixture
+def check_page(open_page):
+    """Open an HTML file, see that its plots, pictures and videos show, and count them."""
+
+    def check(path):
+        with open_page(path) as page:
+            return page.evaluate(SHOW_EVERYTHING)
 
     return check

@@ -1,11 +1,10 @@
 """The offline page on which users mark a tank's corners and save them as corners.json."""
 
-import base64
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
 
 from tracking.formats.corners import parse_tank
@@ -16,6 +15,7 @@ from tracking.geometry.camera import Camera, look_at
 from tracking.geometry.lens import Lens
 from tracking.geometry.rig import WaterVolume
 from tracking.geometry.tank import FACES, landmarks, outline
+from tracking.reports.page import data_address, write_html
 
 _DIAGRAM = Lens(300, 240, np.array([[560.0, 0, 150], [0, 560, 112], [0, 0, 1]]))
 
@@ -27,16 +27,16 @@ def write_marking_page(tank: dict[str, Any], images: Mapping[str, np.ndarray], p
     cameras = [
         {
             "name": name,
+            "lens": shlex.quote(f"{name}=LENS"),
             "size": image.shape[1::-1],
             "through": name if name in FACES else "surface" if place == 0 else "front",
-            "source": "data:image/jpeg;base64,"
-            + base64.b64encode(encode_image(image, ".jpg")).decode(),
+            "source": data_address("image/jpeg", encode_image(image, ".jpg")),
         }
         for place, (name, image) in enumerate(images.items())
     ]
-    templates = jinja2.FileSystemLoader(Path(__file__).with_name("templates"))
-    template = jinja2.Environment(loader=templates, autoescape=True).get_template("marking.html")
-    html = template.render(
+    write_html(
+        "marking.html",
+        path,
         survey={"format_version": FORMAT_VERSION, "tank": tank},
         round_tank=water.shape == "cylinder",
         cameras=cameras,
@@ -44,7 +44,6 @@ def write_marking_page(tank: dict[str, Any], images: Mapping[str, np.ndarray], p
         edges=[" ".join(f"{x},{y}" for x, y in _drawn(water, edge)) for edge in outline(water, 25)],
         places=dict(zip(places, _drawn(water, np.array(list(places.values()))), strict=True)),
     )
-    path.write_text(html, encoding="utf-8", newline="\n")
 
 
 def _drawn(water: WaterVolume, points: Array) -> list[list[float]]:

@@ -86,30 +86,42 @@ class Page:
         return self._media("video/mp4", data, captions)
 
     def write(self, path: str | Path) -> None:
-        environment = jinja2.Environment(
-            loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-            autoescape=True,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
         plotted = any(block["kind"] == "figure" for block in self._blocks)
-        html = environment.get_template("page.html").render(
+        write_html(
+            "page.html",
+            path,
             title=self._title,
             subtitle=self._subtitle,
             blocks=self._blocks,
             plotly=get_plotlyjs() if plotted else "",
             version=__version__,
         )
-        Path(path).write_text(html, encoding="utf-8", errors="replace", newline="\n")
 
     def _media(self, mime: str, data: list[bytes], captions: Sequence[str]) -> Self:
-        sources = [f"data:{mime};base64,{base64.b64encode(item).decode()}" for item in data]
+        sources = [data_address(mime, item) for item in data]
         items = list(zip(sources, [*captions, *[""] * len(data)], strict=False))
         return self._add(mime.partition("/")[0], media=items)
 
     def _add(self, kind: str, **content: Any) -> Self:
         self._blocks.append({"kind": kind, **content})
         return self
+
+
+def write_html(template: str, path: str | Path, **values: Any) -> None:
+    """Write a file of `templates/`, filled with `values`, which are escaped."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    html = environment.get_template(template).render(**values)
+    Path(path).write_text(html, encoding="utf-8", errors="replace", newline="\n")
+
+
+def data_address(mime: str, data: bytes) -> str:
+    """A URL that holds `data` itself."""
+    return f"data:{mime};base64,{base64.b64encode(data).decode()}"
 
 
 def clip(frames: Iterable[np.ndarray], fps: float, *, width: int = 960) -> bytes:

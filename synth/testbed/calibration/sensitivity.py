@@ -157,14 +157,12 @@ class Sensitivity:
         pixels: dict[str, Array] = {}
         for name, camera in rig.cameras.items():
             seen = points + travel * (name == list(rig.cameras)[-1])
-            seen = _through_ripples(camera, seen.reshape(-1, 3), slope, rng).reshape(points.shape)
+            seen = through_ripples(camera, seen.reshape(-1, 3), slope, rng).reshape(points.shape)
             pixels |= observe(Rig({name: camera}), seen, DETECTION_NOISE, rng)
         return pixels
 
 
-def _through_ripples(
-    camera: Camera, points: Array, slope: float, rng: np.random.Generator
-) -> Array:
+def through_ripples(camera: Camera, points: Array, slope: float, rng: np.random.Generator) -> Array:
     """Where points (N, 3) would be in still water, to look as they do under random slopes.
 
     To first order, Snell's law turns a ray by (cos θ_water − cos θ_air / n) times the slope.

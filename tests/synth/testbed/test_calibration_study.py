@@ -8,7 +8,7 @@ import pytest
 from synth.render.still import Studio
 from synth.scene.loading import load_scene
 from synth.testbed.calibration.report import write_study_report
-from synth.testbed.calibration.sensitivity import FAULTS, _through_ripples
+from synth.testbed.calibration.sensitivity import FAULTS, through_ripples
 from synth.testbed.calibration.study import bench_of, run_study
 from synth.testbed.calibration.targets import board_mesh, board_poses
 from tracking.calibration.boards import find_board
@@ -60,7 +60,7 @@ def test_a_late_camera_moves_positions_as_far_as_the_fish_swim(study):
 
 def test_ripples_bend_rays_as_a_tilted_surface_does(scene):
     camera, point = bench_of(scene).rig.cameras["top"], np.array([[18.0, 14, 12]])
-    seeming = _through_ripples(camera, point, 0.01, np.random.default_rng(3))
+    seeming = through_ripples(camera, point, 0.01, np.random.default_rng(3))
     tilt = np.random.default_rng(3).normal(0, 0.01 / np.sqrt(2), 3) * [1, 1, 0]
     entry = camera.back_project(camera.project(point))[0]
     tilted = replace(camera, interface=Flat(entry, tilt + np.array([0, 0, -1])))
@@ -70,13 +70,14 @@ def test_ripples_bend_rays_as_a_tilted_surface_does(scene):
     )
 
 
-def test_the_report_ends_with_the_dominant_error(study, tmp_path):
+def test_the_report_ends_with_the_dominant_error(study, tmp_path, check_page):
     write_study_report(study, "small", tmp_path / "report.html")
     body = (tmp_path / "report.html").read_text(encoding="utf-8").partition("</main>")[0]
     summary = json.loads(json.dumps(plain(study.summary())))
     assert summary["dominant"]["corners alone"] == "click noise"
     assert "click noise dominates" in body[-400:]
     assert {row["fault"] for row in summary["sensitivity"]} == {"none", *FAULTS}
+    assert check_page(tmp_path / "report.html")["plots"] >= 3
 
 
 @pytest.mark.parametrize(

@@ -114,7 +114,7 @@ def test_a_submerged_board_lines_up_between_cameras(tmp_path):
         read_board(paths, Board(8, 6, 2.5), lenses)
 
 
-def test_the_command_calibrates_from_a_charuco_video(tmp_path, shoal):
+def test_the_command_calibrates_from_a_charuco_video(tmp_path, shoal, check_page):
     with VideoWriter(tmp_path / "a.mp4", (640, 480), 5, 95) as writer:
         for pose in poses(8):
             writer.write(np.dstack([photo(CHARUCO, *pose)] * 3))
@@ -123,6 +123,7 @@ def test_the_command_calibrates_from_a_charuco_video(tmp_path, shoal):
     np.testing.assert_allclose(result["K"], K, atol=6)
     for name in ("", "lens.yml"):
         np.testing.assert_allclose(read_lens(tmp_path / "lens" / name)[0].K, result["K"])
+    assert check_page(tmp_path / "lens" / "report.html")["plots"] >= 1
 
 
 def test_opencvs_photos(real_data):

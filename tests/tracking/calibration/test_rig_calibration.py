@@ -178,7 +178,7 @@ def test_too_few_views_of_a_wand_are_refused(tank):
         calibrate_files(files)
 
 
-def test_the_command_writes_a_rig_in_every_format(tank, shoal):
+def test_the_command_writes_a_rig_in_every_format(tank, shoal, check_page):
     tank.corners()
     tank.tables(tank.pixels(tank.wand()))
     command = "calibrate rig corners.json --out out --json --format opencv --format 3d-zef"
@@ -189,6 +189,7 @@ def test_the_command_writes_a_rig_in_every_format(tank, shoal):
     assert worst_error(tank, read_rig(tank.folder / "out" / "rig.yml")) < 0.15
     (tank.folder / "out" / "rig.json").unlink()
     assert worst_error(tank, read_rig(tank.folder / "out")) < 0.15
+    check_page(tank.folder / "out" / "report.html")
 
 
 def test_half_of_3d_zefs_clicks_improve_the_other_half(real_data):
