@@ -116,7 +116,7 @@ def _locate(source: Path, file_name: str) -> Path:
         for root in (here, here.parent)
         for inner in (f"images/{split}", split, "images", "")
     ]
-    for relative in [name.name] if outside else [name, name.name]:
+    for relative in [name.name] if outside else [str(name), name.name]:
         if found := next((f / relative for f in folders if (f / relative).is_file()), None):
             return found
     raise ShoalError(

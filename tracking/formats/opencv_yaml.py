@@ -9,7 +9,13 @@ import numpy as np
 
 from tracking.errors import ShoalError, warn
 from tracking.formats.jsonfile import FORMAT_VERSION, check_version
-from tracking.formats.rig_json import blaming, lens_from_data, rig_from_data, rig_to_data
+from tracking.formats.rig_json import (
+    blaming,
+    calibrated_size,
+    lens_from_data,
+    rig_from_data,
+    rig_to_data,
+)
 from tracking.formats.text import read_text
 from tracking.geometry.arrays import finite
 from tracking.geometry.lens import Lens
@@ -48,7 +54,7 @@ def read_yaml_lens(path: Path, size: tuple[int, int] | None = None) -> Lens:
             )
         if not {"K", "distortion"} <= data.keys():
             raise ValueError("a lens needs camera_matrix and distortion_coefficients. Add both.")
-        return lens_from_data({**_size(size), **data})
+        return lens_from_data({**(calibrated_size(data["K"], size) if size else {}), **data})
 
 
 def read_yaml_rig(path: Path, sizes: dict[str, tuple[int, int]]) -> Rig:
@@ -97,19 +103,14 @@ def _store(storage: Any, key: str, value: Any) -> None:
         storage.write(key, value)
 
 
-def _size(size: tuple[int, int] | None) -> dict[str, int]:
-    return {} if size is None else {"width": size[0], "height": size[1]}
-
-
 def _stereo_pair(data: dict[str, Any], sizes: dict[str, tuple[int, int]]) -> dict[str, Any]:
     cameras = {}
     poses = {"left": (np.eye(3), np.zeros(3)), "right": (data["R"], data["t"])}
     for n, (name, (rotation, shift)) in enumerate(poses.items(), 1):
         matrix = finite(data[f"K{n}" if f"K{n}" in data else f"M{n}"], (3, 3), f"M{n}")
-        width, height = np.round(2 * matrix[:2, 2] + 1)
-        size = _size(sizes.get(name, (data.get("width", width), data.get("height", height))))
         cameras[name] = {
-            **size,
+            **calibrated_size(matrix, sizes.get(name)),
+            **{key: data[key] for key in ("width", "height") if key in data},
             "K": matrix,
             "distortion": data[f"D{n}"],
             "R": rotation,

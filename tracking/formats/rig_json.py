@@ -18,6 +18,7 @@ from tracking.geometry.rig import Rig, WaterVolume
 
 MAX_SIDE = 32_768
 
+_OFF_CENTRE = 0.2  # an assumption: an axis this far from the middle both ways is of another size
 _INTERFACES: dict[str, type[Interface]] = {"flat": Flat, "cylinder": Cylinder, "dome": Dome}
 
 
@@ -67,6 +68,24 @@ def lens_from_data(data: dict[str, Any]) -> Lens:
     if width % 1 or height % 1 or max(width, height) > MAX_SIDE:
         raise ValueError(f"width and height must be whole numbers of pixels up to {MAX_SIDE}")
     return Lens(int(width), int(height), data["K"], data.get("distortion", []))
+
+
+def calibrated_size(
+    matrix: Any, footage: tuple[int, int] | None, usual: tuple[int, int] | None = None
+) -> dict[str, float]:
+    """The `width` and `height` for a camera `matrix` whose file does not record them.
+
+    Of the footage's size and the format's `usual` one, it is that whose middle is nearer the
+    principal point; if neither is near, the size that has the principal point in its middle.
+    """
+    centred = np.round(2 * finite(matrix, (3, 3), "K")[:2, 2] + 1)
+    likely = []
+    if footage is not None and np.isclose(centred, footage, rtol=_OFF_CENTRE).any():
+        likely.append(np.array(footage))
+    if usual is not None and np.allclose(centred, usual, rtol=_OFF_CENTRE / 2):
+        likely.append(np.array(usual))
+    width, height = min(likely, key=lambda size: np.abs(size - centred).sum(), default=centred)
+    return {"width": width, "height": height}
 
 
 def rig_to_data(rig: Rig) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from tracking.errors import ShoalError, warn
 from tracking.formats.jsonfile import read_json
-from tracking.formats.rig_json import blaming, lens_from_data
+from tracking.formats.rig_json import blaming, calibrated_size, lens_from_data
 from tracking.geometry.arrays import Array, finite
 from tracking.geometry.camera import Camera
 from tracking.geometry.interfaces import Flat
@@ -24,7 +24,6 @@ WATER_INDEX = 1.33
 IMAGE_SIZE = 2704, 1520
 
 _MOST_REFERENCES = 1000
-_OFF_CENTRE = 0.2  # an assumption: an axis this far from the middle both ways is of another size
 _WORST_FIT = 0.05  # of the references' spread in the image; the published rigs stay under 0.01
 
 
@@ -40,19 +39,8 @@ def read_zef_lens(path: Path, size: tuple[int, int] | None = None) -> Lens:
     """
     data = read_json(path, versioned=False)
     with blaming(path):
-        matrix = finite(data["K"], (3, 3), "K")
-        width, height = _calibrated_size(matrix[:2, 2], size)
-        values = {"width": width, "height": height, "K": matrix}
+        values = {**calibrated_size(data["K"], size, IMAGE_SIZE), "K": data["K"]}
         return lens_from_data({**values, "distortion": data["Distortion"]})
-
-
-def _calibrated_size(principal_point: Array, footage: tuple[int, int] | None) -> Array:
-    """Of the footage's size and the published one, that whose middle is nearer the axis."""
-    centred = np.round(2 * principal_point + 1)
-    likely = [np.array(IMAGE_SIZE)] if np.allclose(centred, IMAGE_SIZE, rtol=0.1) else []
-    if footage is not None and np.isclose(centred, footage, rtol=_OFF_CENTRE).any():
-        likely.insert(0, np.array(footage))
-    return min(likely, key=lambda size: np.abs(size - centred).sum(), default=centred)
 
 
 def read_zef_references(path: Path) -> tuple[Array, Array]:

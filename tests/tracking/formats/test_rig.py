@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tracking.errors import ShoalError, ShoalWarning
-from tracking.formats.opencv_yaml import read_yaml_lens
+from tracking.formats.opencv_yaml import read_yaml_lens, write_yaml
 from tracking.formats.rig import read_rig, write_rig
 from tracking.formats.zef_calibration import write_zef_calibration
 from tracking.geometry.camera import Camera, look_at
@@ -157,3 +157,13 @@ def test_the_command_triangulates_and_reports_what_it_leaves_out(tmp_path, shoal
     table = np.loadtxt(tmp_path / "3d.csv", delimiter=",", skiprows=1)
     assert table[:, :2].tolist() == [[0, 7], [1, 7], [2, 7]]
     np.testing.assert_allclose(table[:, 2:5], POINTS[:3], atol=1e-3)
+
+
+@pytest.mark.parametrize("stated", [{}, {"width": 640, "height": 480}])
+def test_a_stereo_pair_is_scaled_to_smaller_footage(tmp_path, stated):
+    matrix, pose = [[500, 0, 319.5], [0, 500, 239.5], [0, 0, 1]], np.eye(3).tolist()
+    pair = {"M1": matrix, "M2": matrix, "D1": [0] * 5, "D2": [0] * 5, "R": pose, "T": [9, 0, 0]}
+    write_yaml(pair | stated, tmp_path / "pair.yml")
+    with pytest.warns(ShoalWarning, match=r"calibrated at 640×480|no water"):
+        rig = read_rig(tmp_path / "pair.yml", {"left": (320, 240)})
+    assert [camera.lens.K[0, 0] for camera in rig.cameras.values()] == [250, 500]
