@@ -26,9 +26,9 @@ AT_SEA = {
     "pitch": (-35, 35),
     "distance": (1.3, 3.0),
     "fill": (0.35, 0.75),
-    "turbidity": (0.1, 1.2),
+    "turbidity": (0.1, 1.11),
     "light": (0.6, 1.5),
-    "contrast": (0.4, 1.2),
+    "contrast": (0.43, 1.2),
 }
 IN_A_TANK = AT_SEA | {
     "yaw": (-35, 35),
