@@ -10,14 +10,15 @@ import os
 import sys
 import time
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from tracking.detection.options import Detector, DetectorOptions
+from tracking.detection.options import DetectorOptions
 from tracking.detection.registry import find_detector
-from tracking.formats.footage import open_footage
+from tracking.formats.footage import Footage, open_footage
 from tracking.metrics.detection import average_precision, detection_scores
 
 CLIPS = {
@@ -31,28 +32,21 @@ LABELS = Path(__file__).with_name("limfjord_model_labelled.csv")
 FASTTRACK_LENGTH = 36.0  # px: twice the median half-axis of its body ellipses
 
 
-def detections(detector: Detector, clip: str) -> pd.DataFrame:
-    """What a detector finds in a clip, with the number of frames in `attrs`."""
-    footage = open_footage(Path(os.environ["SHOAL_DATA"]) / CLIPS[clip])
-    table = detector(footage, DetectorOptions(fps=footage.fps or 25))
-    table.attrs["frames"] = footage.count
-    return table
+def open_clip(clip: str) -> Footage:
+    return open_footage(Path(os.environ["SHOAL_DATA"]) / CLIPS[clip])
 
 
-def counts(found: pd.DataFrame) -> np.ndarray:
-    return np.bincount(found["frame"], minlength=found.attrs["frames"] + 1)[1:]
-
-
-def scores(clip: str, found: pd.DataFrame) -> dict[str, float]:
-    """The figures that a clip can give."""
+def scores(clip: str, found: pd.DataFrame, frames: Sequence[int]) -> dict[str, float]:
+    """The figures that some frames of a clip can give."""
+    counts = found["frame"].value_counts().reindex(frames, fill_value=0)
     if clip == "fasttrack":
         theirs = Path(os.environ["SHOAL_DATA"]) / "fasttrack-zebrafish" / "tracking.txt"
         rows = pd.read_csv(theirs, sep="\t")
         truth = pd.DataFrame({"frame": rows.imageNumber + 1, "x": rows.xHead, "y": rows.yHead})
-        recall = detection_scores(truth, found, FASTTRACK_LENGTH / 2)["recall"]
-        return {"fasttrack recall": recall, "fasttrack exactly 14": np.mean(counts(found) == 14)}
+        heads = detection_scores(truth[truth["frame"].isin(frames)], found, FASTTRACK_LENGTH / 2)
+        return {"fasttrack recall": heads["recall"], "fasttrack exactly 14": np.mean(counts == 14)}
     if clip == "test_A":
-        return {"test_A exactly 8": np.mean(counts(found) == 8)}
+        return {"test_A exactly 8": np.mean(counts == 8)}
     if clip == "school":
         truth = pd.read_csv(LABELS)
         found = found[found["frame"].isin(truth["frame"])]
@@ -60,7 +54,7 @@ def scores(clip: str, found: pd.DataFrame) -> dict[str, float]:
             "school AP50": average_precision(truth, found)[0],
             "school AP50, faint too": average_precision(truth.assign(faint=0), found)[0],
         }
-    return {"crab false a frame" if clip == "crab" else "bowl a frame": counts(found).mean()}
+    return {"crab false a frame" if clip == "crab" else "bowl a frame": counts.mean()}
 
 
 def main(names: list[str]) -> None:
@@ -69,7 +63,9 @@ def main(names: list[str]) -> None:
     for name in names:
         detector, figures, start = find_detector(name), {}, time.process_time()
         for clip in CLIPS:
-            figures |= scores(clip, detections(detector, clip))
+            footage = open_clip(clip)
+            found = detector(footage, DetectorOptions(fps=footage.fps or 25))
+            figures |= scores(clip, found, range(1, footage.count + 1))
         columns[name] = figures | {"CPU seconds": time.process_time() - start}
     print(pd.DataFrame(columns).round(3).to_string())
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tracking.association.image_plane.marks import Marks
 from tracking.association.observations import Observations
-from tracking.detection.learned.detector import MOTION_COLUMNS
+from tracking.detection.learned.table import MOTION_COLUMNS
 from tracking.errors import warn
 from tracking.tables import VIEW_COLUMNS, Tracks
 
@@ -17,7 +17,7 @@ from tracking.tables import VIEW_COLUMNS, Tracks
 _GATE = 0.7  # body lengths
 _STRAYING = 2.0  # body lengths a second by which the gate of a lost track widens
 _PATIENCE = 1.0  # s for which a lost track can be reborn
-_BIRTH = 0.4  # confidence that starts a track
+_BIRTH = 0.5  # confidence that starts a track
 
 
 def track_centres(observations: Observations) -> Tracks:

@@ -26,7 +26,7 @@ class Augmenter:
 
     Attributes:
         clutter: Still patterns behind the animals.
-        debris: Flecks that drift by.
+        debris: Flecks that drift or creep by, as silt and snails do.
         blur: Defocus, fading of thin parts, and the trails that a camera's denoiser leaves.
         noise: Sensor noise and compression.
         levels: Contrast, gamma, negatives and uneven light.
@@ -78,10 +78,12 @@ class Augmenter:
             pattern = _window(self._sheets, rng) * (min(strength, 70) * 0.08 * 13 ** rng.random())
             planes[1] += pattern
             planes[::2] += pattern * np.clip(1.2 - cover / (2 + 0.2 * strength), 0, 1)
-        if self.debris and rng.random() < 0.2:
+        if self.debris and rng.random() < 0.25:
             flecks = _window(self._flecks, rng) * (strength * rng.uniform(0.15, 0.8))
+            if rng.random() < 0.4:  # stirred gravel
+                flecks *= 2 * _window(self._sheets, rng)
             planes[0] += flecks
-            planes[2] += np.roll(flecks, rng.integers(-4, 5, 2), (0, 1))
+            planes[2] += np.roll(flecks, rng.integers(-4, 5, 2) * rng.integers(2), (0, 1))
         chance = rng.random()
         if chance < 0.12:  # an animal that rested long enough to join the background, and left
             shift = rng.integers(SIDE // 8, SIDE - SIDE // 8, 2)
@@ -115,7 +117,7 @@ class Augmenter:
 
     @cached_property
     def _flecks(self) -> list[np.ndarray]:
-        return [debris_sheet(random_stream(self.seed, "debris", i)) for i in range(_SHEETS // 3)]
+        return [debris_sheet(random_stream(self.seed, "debris", i)) for i in range(_SHEETS)]
 
     @cached_property
     def _grains(self) -> list[np.ndarray]:

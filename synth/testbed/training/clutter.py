@@ -22,26 +22,21 @@ def clutter_sheet(rng: np.random.Generator) -> np.ndarray:
         shapes[shape](sheet, rng.integers(_SIDE, size=2), radius, int(rng.integers(256)), rng)
     soft = cv2.GaussianBlur(sheet.astype(np.float32) / 128 - 1, (0, 0), rng.uniform(0.4, 1.3))
     for cells in (6, 20, 60, 150):
-        clouds = rng.standard_normal((cells, cells), np.float32) * np.float32(
-            0.25 * rng.random() ** 2
-        )
-        soft += cv2.resize(clouds, (_SIDE, _SIDE), interpolation=cv2.INTER_CUBIC)
+        soft += _clouds(rng, cells) * (0.25 * rng.random() ** 2)
     return soft
 
 
 def debris_sheet(rng: np.random.Generator) -> np.ndarray:
     """A (384, 384) float32 pattern of a few ragged flecks and clouds, from 0 to 1."""
-    cells = int(rng.integers(14, 70))
-    field = sum(
-        cv2.resize(
-            rng.standard_normal((n, n), np.float32), (_SIDE, _SIDE), None, 0, 0, cv2.INTER_CUBIC
-        )
-        * weight
-        for n, weight in ((cells, 1.0), (2 * cells, 0.6), (4 * cells, 0.35))
-    )
-    return np.clip(
-        (field - float(np.quantile(field, rng.uniform(0.97, 0.997)))) * rng.uniform(1, 4), 0, 1
-    )
+    cells = int(4 * 18 ** rng.random())
+    field = _clouds(rng, cells) + 0.6 * _clouds(rng, 2 * cells) + 0.35 * _clouds(rng, 5 * cells)
+    covered = min(0.25, rng.uniform(0.15, 1.2) / cells)
+    return np.clip((field - float(np.quantile(field, 1 - covered))) * rng.uniform(1, 6), 0, 1)
+
+
+def _clouds(rng: np.random.Generator, cells: int) -> np.ndarray:
+    coarse = rng.standard_normal((cells, cells), np.float32)
+    return cv2.resize(coarse, (_SIDE, _SIDE), interpolation=cv2.INTER_CUBIC)
 
 
 def _leaf(

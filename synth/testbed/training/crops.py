@@ -17,6 +17,10 @@ _SPREAD = 0.42  # standard deviation of the logarithm of the chosen animal's len
 _MOST_ZOOM = 1.6
 _STRETCH = 0.08  # standard deviation of the logarithm of the stretch
 _TURNED = 0.4  # share of the crops in which up may be any side
+_BENT = 0.25  # and that are sheared along a wave
+_WAVELENGTHS, _SLOPES = (60.0, 130.0), (0.4, 1.1)  # px, and the wave's steepest
+
+_PIXELS = np.dstack(np.meshgrid(*[np.arange(SIDE, dtype=np.float32)] * 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +65,32 @@ def _cut(
     background, previous = (None if plane is None else cut(plane) for plane in planes[1:])
     motions = (example.motions * zoom * signs)[:, axes]
     labels = example.kinds, place(example.outlines), place(example.heads), motions
-    return Crop(cut(planes[0]), background, previous, *labels)
+    crop = Crop(cut(planes[0]), background, previous, *labels)
+    shaped = np.isfinite(example.heads).any()  # a bare box says too little to be bent
+    return _bent(crop, rng) if shaped and rng.random() < _BENT else crop
+
+
+def _bent(crop: Crop, rng: np.random.Generator) -> Crop:
+    """Shear a crop along a wave, since real fish curl further than rendered ones."""
+    turn, phase = rng.uniform(0, 2 * np.pi, 2)
+    wavenumber = 2 * np.pi / rng.uniform(*_WAVELENGTHS)
+    along = np.float32([np.cos(turn), np.sin(turn)]) * np.float32(wavenumber)
+    across = np.float32([-np.sin(turn), np.cos(turn)]) * rng.uniform(*_SLOPES) / wavenumber
+
+    def shift(points: np.ndarray) -> np.ndarray:
+        return np.sin(points @ along + np.float32(phase))[..., None] * across.astype(np.float32)
+
+    def bend(plane: np.ndarray) -> np.ndarray:
+        return cv2.remap(plane, origins, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+    origins = _PIXELS - shift(_PIXELS)  # exact, as the shear does not move points along the wave
+    background, previous = (
+        None if p is None else bend(p) for p in (crop.background, crop.previous)
+    )
+    middles = crop.outlines.mean(axis=1)
+    motions = crop.motions + shift(middles + crop.motions) - shift(middles)
+    outlines, heads = (points + shift(points) for points in (crop.outlines, crop.heads))
+    return Crop(bend(crop.picture), background, previous, crop.kinds, outlines, heads, motions)
 
 
 def _window(

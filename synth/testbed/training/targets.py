@@ -17,6 +17,7 @@ _GRID = cell_centres(np.arange(SIDE // STRIDE, dtype=np.float32))
 # Assumptions.
 _LEAST_INSIDE = 0.25  # share of an outline that the crop must hold
 _SIZES = (0.7 * LENGTHS[0], 1.5 * LENGTHS[1])  # px; outside these an animal is not asked for
+_NO_ANIMAL = 2 * LENGTHS[1]  # px from which the parts of one are taught as none
 _LEAST_SIGMA, _SIGMA_SHARE = 2.1, 0.3  # px, and share of the outline's standard deviation
 _HEAD_SHARE = 0.025  # of the length, added to the least sigma
 _REACH = 0.08  # height of a peak down to which its cells learn the offsets
@@ -45,7 +46,7 @@ class Targets(NamedTuple):
 def crop_targets(crop: Crop) -> Targets:
     """The targets of a crop, whose edges cut animals as those of a picture do."""
     inside = ((crop.outlines > -1) & (crop.outlines < SIDE)).all(axis=2)
-    seen = inside.any(axis=1)
+    seen = inside.any(axis=1) & (np.ptp(crop.outlines, axis=1).max(axis=1) < _NO_ANIMAL)
     outlines, inside, heads = crop.outlines[seen], inside[seen], crop.heads[seen]
     lengths = np.hypot(*np.ptp(outlines, axis=1).T)
     asked = (crop.kinds[seen] != IGNORED) & (inside.mean(axis=1) >= _LEAST_INSIDE)
@@ -68,7 +69,7 @@ def crop_targets(crop: Crop) -> Targets:
     peaks = bumps.max(axis=1)
     owner, weights = _owners(bumps)
     corners = _corners(outlines[asked], inside[asked])
-    values = np.hstack((corners, heads[asked], crop.motions[seen][asked]))
+    values = np.hstack((corners, heads[asked].clip(-SIDE, 2 * SIDE), crop.motions[seen][asked]))
     offsets, scales = _offsets(values, owner)
     kinds = crop.kinds[seen][asked][owner] - 1
     return Targets(peaks, ~hidden | (peaks > _REACH), offsets, scales * weights, kinds, weights)

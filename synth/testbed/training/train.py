@@ -7,7 +7,7 @@ from typing import Any
 
 from synth.bodies.species import CATEGORIES
 from synth.datasets.execution import check_execution
-from synth.datasets.plan import MAX_SEQUENCES
+from synth.datasets.limits import MAX_SEQUENCES, check_count
 from synth.testbed.training.augment import Augmenter
 from synth.testbed.training.batches import Batches
 from synth.testbed.training.examples import IGNORED
@@ -84,14 +84,10 @@ def train(
 def _check_settings(sources: int, steps: int, seed: int, sequences: int) -> None:
     if not sources:
         raise ShoalError("Give a dataset, a scene or labels to train on.")
-    limits = {
-        "steps": (steps, 1, MAX_STEPS),
-        "seed": (seed, 0, 2**63 - 1),
-        "sequences": (sequences, 1, MAX_SEQUENCES),
-    }
-    for name, (value, low, high) in limits.items():
-        if not low <= value <= high:
-            raise ShoalError(f"--{name} must be from {low} to {high:,}, not {value}.")
+    if not 0 <= seed < 2**63:
+        raise ShoalError(f"--seed must be a whole number from 0, below 2^63, not {seed}.")
+    check_count("--steps", steps, MAX_STEPS)
+    check_count("--sequences", sequences, MAX_SEQUENCES)
 
 
 class _TrialError(Exception):

@@ -1,7 +1,7 @@
 """The centre-point network on one picture: from its maps to a list of animals."""
 
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import cv2
 import numpy as np
@@ -14,12 +14,13 @@ from tracking.errors import ShoalError
 from tracking.formats.jsonfile import check_version
 from tracking.formats.onnx_header import OnnxHeader
 
-# Assumptions, chosen on rendered footage.
-_LOWEST_PEAK = -2.0  # logit
+# Assumptions, each checked on real and rendered footage.
+_LOWEST_PEAK = -1.2  # logit
 _MOST_PEAKS = 3000
 _SAME_BOX = 0.2  # mean distance of corners and head, over the length, within which two are one
-_OWN_HEAD = 0.3  # the same, for a head peak to belong to a middle peak
-_HEAD_WEIGHT = 0.4  # of the head's peak in the confidence
+_OWN_HEAD = 0.45  # the same, for a head peak to belong to a middle peak
+_CLOSE = 0.1  # the same, below which confidence decides that, more than distance
+_LONE_MIDDLE, _LONE_HEAD = 0.7, 0.85  # factors on the confidence of a peak without its partner
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
@@ -57,7 +58,7 @@ class Found:
     def scaled(self, factors: np.ndarray) -> "Found":
         """As in a picture that is `factors`, across and down, times as large."""
         points = (self.points + 0.5) * factors - 0.5
-        return Found(points, self.motions * factors, self.confidence, self.chances)
+        return replace(self, points=points, motions=self.motions * factors)
 
 
 class CentreNet:
@@ -102,20 +103,28 @@ def decode(answer: np.ndarray) -> Found:
     both do, the middle gives the box and the head its own place.
     """
     middles, heads = (_distinct(_peaks(answer, which)) for which in (maps.CENTRE, maps.HEAD))
-    points, support = middles.points.copy(), np.zeros(len(middles))
-    unclaimed = np.ones(len(heads), bool)
     gaps = _gaps(middles, heads)
-    near = np.argwhere(gaps < _OWN_HEAD)
-    for middle, head in near[np.argsort((gaps / heads.confidence)[tuple(near.T)])]:
-        if unclaimed[head] and not support[middle]:
-            unclaimed[head] = False
-            points[middle, 2], support[middle] = heads.points[head, 2], heads.confidence[head]
-    both = (1 - _HEAD_WEIGHT) * middles.confidence + _HEAD_WEIGHT * support
-    found = Found(
-        points, middles.motions, np.maximum(both, 0.9 * middles.confidence), middles.chances
-    )
-    lone = heads[unclaimed]
-    return _distinct(found + Found(lone.points, lone.motions, 0.7 * lone.confidence, lone.chances))
+    costs = (gaps + _CLOSE) / np.outer(middles.confidence, heads.confidence) ** 2
+    first, second = pair_greedily(np.where(gaps < _OWN_HEAD, costs, np.inf))
+    points, confidence = middles.points.copy(), _LONE_MIDDLE * middles.confidence
+    points[first, 2] = heads.points[second, 2]
+    both = (middles.confidence[first] + heads.confidence[second]) / 2
+    confidence[first] = np.maximum(confidence[first], both)
+    lone = heads[np.delete(np.arange(len(heads)), second)]
+    lone = replace(lone, confidence=_LONE_HEAD * lone.confidence)
+    return _distinct(replace(middles, points=points, confidence=confidence) + lone)
+
+
+def pair_greedily(costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of finite costs that pair off when the cheapest choose first."""
+    possible = np.argwhere(np.isfinite(costs))
+    pairs: dict[int, int] = {}
+    taken = set()
+    for row, column in possible[np.argsort(costs[tuple(possible.T)], kind="stable")].tolist():
+        if row not in pairs and column not in taken:
+            pairs[row] = column
+            taken.add(column)
+    return np.array(list(pairs), int), np.array(list(pairs.values()), int)
 
 
 def _peaks(answer: np.ndarray, which: int) -> Found:

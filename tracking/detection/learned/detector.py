@@ -1,6 +1,7 @@
 """Detectors that run a model file: the shipped one, one from `shoal train`, or a YOLO."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,31 +10,33 @@ import pandas as pd
 
 from tracking.detection.learned.centres import CentreNet, Found
 from tracking.detection.learned.level import Level
+from tracking.detection.learned.looks import describe_looks
 from tracking.detection.learned.maps import LENGTHS, VERSION_KEY
 from tracking.detection.learned.scale import choose_scale
+from tracking.detection.learned.table import FoundTable
 from tracking.detection.learned.yolo import Yolo
 from tracking.detection.options import Detector, DetectorOptions
 from tracking.detection.region import inside
 from tracking.formats.footage import Footage
 from tracking.formats.onnx_header import read_onnx_header
-from tracking.tables import BOX_COLUMNS
 
 SHIPPED = Path(__file__).with_name("shoal.onnx")
 """The weights that come with Shoal, trained on rendered frames alone."""
 MODEL_FILE = "model.onnx"
 """The model in a folder that `shoal train` wrote."""
-MOTION_COLUMNS = ["previous_dx", "previous_dy"]
-"""From a box's centre to where the network thinks that it was a frame before, px."""
+THRESHOLD = 0.5
+"""The least confidence of a detection."""
 
 _FISH = ("fish", "small_fish")
 
 # Assumptions, each checked on real and rendered footage.
-_THRESHOLD = 0.35
-_KNOWN_THRESHOLD = 0.15  # for fish that are known to be there, by their count
+_KNOWN_THRESHOLD = 0.3  # for fish that are known to be there, by their count
 _SAMPLES, _SAMPLED_PIXELS = (7, 21), 100e6  # frames for the empty scene, and a bound on memory
 _COARSER = 3.0  # factor between the scale for most animals and that for the largest
 _LARGE_THRESHOLD = 0.55
+_RIVAL = 0.4  # share of a large animal's length above which a box inside it is not a second one
 _LEARN_SECONDS = 1.0  # between updates of the empty scene
+_LOOKS_A_SECOND = 8
 
 
 def detect_fish(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
@@ -62,10 +65,7 @@ def model_detector(path: Path) -> Detector:
 def detect_centres(
     net: CentreNet, footage: Footage, options: DetectorOptions, only: Collection[str] = ()
 ) -> pd.DataFrame:
-    """Run a centre-point network, for the classes named in `only` or else for all.
-
-    Besides head, confidence and box, rows have `angle`, `class` and `MOTION_COLUMNS`.
-    """
+    """Run a centre-point network, for the classes named in `only` or else for all."""
     classes = np.array([not only or name in only for name in net.classes])
     wanted = partial(_wanted, classes, options.region)
     count = int(np.clip(_SAMPLED_PIXELS / np.prod(footage.size), *_SAMPLES))
@@ -73,16 +73,21 @@ def detect_centres(
     scale = choose_scale(net, samples, wanted)
     usual, coarse = Level(net, samples, scale), Level(net, samples, scale / _COARSER)
     learn_every = max(1, round(_LEARN_SECONDS * options.fps))
-    rows = []
+    look_every = max(1, round(options.fps / _LOOKS_A_SECOND))
+    table = FoundTable(footage.size)
     for frame, planes in enumerate(footage.planes(), start=1):
         seen = _with_large(usual.find(planes[0]), coarse.find(planes[0]), LENGTHS[1] / scale)
+        found = _confident(wanted(seen), options.fish)
+        contrast = None if frame % look_every else usual.contrast()
+        table.add(
+            frame,
+            found,
+            None if contrast is None else describe_looks(planes, contrast, found.points),
+        )
         if frame % learn_every == 0:
             usual.learn(seen)
             coarse.learn(seen)
-        rows.append(_rows(frame, _confident(wanted(seen), options.fish), footage.size))
-    columns = ["frame", "x", "y", "confidence", *BOX_COLUMNS, "angle", "class", *MOTION_COLUMNS]
-    table = pd.DataFrame(np.concatenate(rows), columns=columns)
-    return table.astype({"frame": np.int64, "class": np.int64})
+    return table.finished()
 
 
 def _wanted(classes: np.ndarray, region: np.ndarray | None, found: Found) -> Found:
@@ -91,17 +96,15 @@ def _wanted(classes: np.ndarray, region: np.ndarray | None, found: Found) -> Fou
     kept = chances.sum(axis=1) > 0.5
     if region is not None:
         kept &= inside(found.points[:, 2], region)
-    return Found(found.points, found.motions, found.confidence, chances)[kept]
+    return replace(found, chances=chances)[kept]
 
 
 def _with_large(usual: Found, coarse: Found, longest: float) -> Found:
-    """Add the animals too long for the usual scale, unless it has found the same box."""
+    """Add the animals too long for the usual scale, unless it is surer of what it sees there."""
     large = coarse[(coarse.lengths > longest) & (coarse.confidence > _LARGE_THRESHOLD)]
-    if not len(large):
-        return usual
     middles = usual.points[:, :2].mean(axis=1)[:, None]
     within = ((middles > large.points[:, 0]) & (middles < large.points[:, 1])).all(axis=2)
-    rivals = within & (usual.lengths[:, None] > 0.4 * large.lengths)
+    rivals = within & (usual.lengths[:, None] > _RIVAL * large.lengths)
     beaten = (rivals & (usual.confidence[:, None] > large.confidence)).any(axis=0)
     return usual[~rivals[:, ~beaten].any(axis=1)] + large[~beaten]
 
@@ -109,12 +112,4 @@ def _with_large(usual: Found, coarse: Found, longest: float) -> Found:
 def _confident(found: Found, fish: int | None) -> Found:
     found = found[np.argsort(-found.confidence, kind="stable")]
     expected = np.arange(len(found)) < (fish or 0)
-    return found[found.confidence >= np.where(expected, _KNOWN_THRESHOLD, _THRESHOLD)]
-
-
-def _rows(frame: int, found: Found, size: tuple[int, int]) -> np.ndarray:
-    first, last, head = found.points.clip(-0.5, np.subtract(size, 0.5)).transpose(1, 0, 2)
-    across, down = (head - (first + last) / 2).T
-    angle, kind = np.degrees(np.arctan2(down, across)), found.chances.argmax(axis=1) + 1
-    columns = (head, found.confidence, first, last - first, angle, kind, found.motions)
-    return np.column_stack((np.full(len(found), frame), *columns))[(last > first).all(axis=1)]
+    return found[found.confidence >= np.where(expected, _KNOWN_THRESHOLD, THRESHOLD)]

@@ -47,6 +47,12 @@ class Level:
         picture = self._picture(frame)
         return cv2.norm(picture, self._background.picture[0], cv2.NORM_L2SQR) / picture.size
 
+    def contrast(self) -> np.ndarray | None:
+        """How far each pixel of the last frame, scaled, is from the empty scene; or None."""
+        if self._background is None:
+            return None
+        return cv2.absdiff(self._last, self._background.picture[0])
+
     def learn(self, found: Found) -> None:
         """Update the empty scene from the last frame, everywhere but under its animals."""
         if self._background is None or self._last is None:
