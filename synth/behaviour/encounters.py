@@ -11,11 +11,11 @@ from synth.behaviour.script import RUN_IN, Part
 from synth.behaviour.views import camera_when, line_of_sight, named_camera
 from synth.bodies.props import rock_ellipsoids
 from synth.scene.behaviour import Encounter
-from synth.scene.cameras import build_rig
+from synth.scene.cameras import build_rig, water_of
 from synth.scene.scene import Scene
 from tracking.errors import ShoalError
 from tracking.geometry.arrays import unit
-from tracking.geometry.rig import Rig, WaterVolume
+from tracking.geometry.rig import Rig
 
 CLEARANCE = 1.25
 """Distance between passing fish, over that at which they would touch."""
@@ -147,8 +147,7 @@ def _gap(fish: np.ndarray, way: np.ndarray) -> float:
 
 
 def _check_room(parts: list[Part], scene: Scene, half: float) -> None:
-    low, high = (np.array(corner) for corner in scene.bounds)
-    water = WaterVolume(low, high, scene.tank.shape if scene.tank else "box")
+    water = water_of(scene)
     for part in parts:
         path = np.array([part.at(part.time + offset)[0] for offset in (-half, 0, half)])
         if not water.contains(path, 0.0).all():

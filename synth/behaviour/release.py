@@ -8,6 +8,8 @@ from synth.behaviour.animals import CRAWLER, DRIFTER, SWIMMER
 from synth.behaviour.arena import Walls
 from synth.behaviour.bursts import DRIFTER_PITCH
 from synth.bodies.body import Body
+from synth.bodies.props import rock_ellipsoids
+from synth.scene.cameras import water_of
 from synth.scene.scene import Scene
 from tracking.errors import ShoalError
 from tracking.geometry.vectors import Vector
@@ -16,10 +18,14 @@ START_SPACING = 1.2
 """Body lengths between the fish of a group as it is put into the water."""
 DRAWS = 30
 """Most places drawn for an animal that keeps landing in a rock."""
+LEAST_FREE = 0.03
+"""Share of the water that rocks must leave; in less, animals are crushed into its corners."""
 
 
 def check_room(scene: Scene, cast: Sequence[Body]) -> None:
-    """Refuse an animal that does not fit into the water, fins aside."""
+    """Refuse an animal that does not fit into the water, fins aside, or among the rocks."""
+    if cast and scene.rocks and _free_share(scene) < LEAST_FREE:
+        raise ShoalError("The rocks leave the animals no room. Give them a smaller size, in cm.")
     x, y, z = np.ptp(scene.bounds, axis=0)
     for body in cast:
         if body.length > max(x, y) or body.width > min(x, y) or body.height > z:
@@ -58,6 +64,17 @@ def stem_current(animals: np.ndarray, current: Vector) -> None:
     through = animals["cruise"][rows] * np.exp(1j * animals["yaw"][rows]) - complex(*current[:2])
     animals["yaw"][rows] = animals["aim_yaw"][rows] = np.angle(through)
     animals["speed"][rows] = animals["pace"][rows] = np.abs(through)
+
+
+def _free_share(scene: Scene) -> float:
+    """The share of the water that lies outside all rocks, counted on a grid."""
+    low, high = np.array(scene.bounds)
+    points = low + (high - low) * (np.indices((12, 12, 12)).reshape(3, -1).T + 0.5) / 12
+    points = points[water_of(scene).contains(points)]
+    free = np.ones(len(points), bool)
+    for rock in rock_ellipsoids(scene):
+        free &= np.linalg.norm((points - rock.centre) / rock.size, axis=1) > 0.5
+    return float(free.mean())
 
 
 def _scatter(

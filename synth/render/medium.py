@@ -85,7 +85,8 @@ def veil_of(medium: Medium, rays: Rays) -> Veil:
     """Sum the backscatter along a coarse grid of a camera's rays."""
     if not any(medium.attenuation):
         return Veil(np.zeros((2, 2, 2, 3), np.float32), float(max(rays.size)), _HORIZON)
-    stride = max(rays.nodes.shape[1] // _VEIL_COLUMNS, 1)
+    rows, columns, _ = rays.nodes.shape
+    stride = min(max(columns // _VEIL_COLUMNS, 1), rows - 1)  # interpolation needs two rows
     far = min(7 / max(min(medium.attenuation), 1e-9), _HORIZON)
     origins = np.nan_to_num(rays.points(0.0, stride))
     directions = np.nan_to_num(rays.nodes[::stride, ::stride, :3])

@@ -93,7 +93,7 @@ def _noise_curve(shot: float, read: float) -> tuple[np.float32, ...]:
     sigma = np.hypot(shot, read * (128 + _TOE) / (level + _TOE)) + 1e-9
     powers = (1 - level[:, None] / 255) ** np.array([0, 2, 8])
     weights = np.linalg.lstsq(powers / sigma[:, None], np.ones(256), rcond=None)[0]
-    return tuple(np.float32(weights / _NOISE_UNIT))
+    return tuple((weights / _NOISE_UNIT).astype(np.float32))
 
 
 @lru_cache(maxsize=2)

@@ -38,7 +38,13 @@ def build_rig(scene: Scene) -> Rig:
                 f"The camera '{camera.name}' sees no water between {_listed(low)} and "
                 f"{_listed(high)} cm, where the animals are. {remedy}"
             )
-    return Rig(cameras, WaterVolume(low, high, scene.tank.shape) if scene.tank else None)
+    return Rig(cameras, water_of(scene) if scene.tank else None)
+
+
+def water_of(scene: Scene) -> WaterVolume:
+    """The water that the animals keep to: a tank's, or the region of a sea."""
+    low, high = np.array(scene.bounds)
+    return WaterVolume(low, high, scene.tank.shape if scene.tank else "box")
 
 
 def fit_to_rig(scene: Scene) -> Scene:
@@ -121,8 +127,8 @@ def _camera(scene: Scene, name: str) -> Camera:
     eye = np.array(settings.position)
     if scene.tank is not None:
         tank = scene.tank
-        water = WaterVolume(np.zeros(3), np.array(tank.size), tank.shape)
-        pane = window(water, window_of(tank, eye), tank.glass, tank.glass_index, scene.water.index)
+        face = window_of(tank, eye)
+        pane = window(water_of(scene), face, tank.glass, tank.glass_index, scene.water.index)
         fault = f"cameras.{name}.position is inside the tank or its glass. Move it outside."
         if is_moving(scene, name):
             raise ShoalError(f"cameras.{name}: only a camera in the sea has velocity or sway.")

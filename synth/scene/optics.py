@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from synth.scene.base import Colour, Fraction, NonNegative, Point, Positive, Settings
 
@@ -46,12 +46,18 @@ class Lamp(Settings):
     """Where it is, cm."""
     look_at: Point
     """A point on its axis, cm."""
-    cone: Annotated[float, Field(gt=0, le=180)] = 70.0
+    cone: Annotated[float, Field(ge=1, le=180)] = 70.0
     """Full angle at which the beam has half its strength, degrees."""
     power: Level = 1.0
     """Light on its axis one metre away in clear water; 1 shows surfaces in their own colour."""
     colour: Colour = (1.0, 1.0, 1.0)
     """Its colour."""
+
+    @model_validator(mode="after")
+    def _aimed(self) -> "Lamp":
+        if self.position == self.look_at:
+            raise ValueError("look_at equals the position: aim the lamp at another point")
+        return self
 
 
 class Light(Settings):

@@ -11,7 +11,7 @@ from synth.bodies.atlas import grid_faces
 from synth.bodies.cast import make_cast
 from synth.bodies.mesh import Mesh, Skin
 from synth.bodies.props import scenery
-from synth.scene.cameras import build_rig, fit_to_rig
+from synth.scene.cameras import build_rig, fit_to_rig, water_of
 from synth.scene.scene import Scene
 from tracking.geometry.camera import Camera, look_at
 from tracking.geometry.rig import WaterVolume
@@ -55,8 +55,7 @@ class RigModel:
         self.scene = scene = fit_to_rig(scene)
         self.cameras = list(build_rig(scene).cameras.values())
         self.colours = dict(zip((c.name for c in self.cameras), cycle(_PALETTE), strict=False))
-        low, high = np.array(scene.bounds)
-        self.water = WaterVolume(low, high, scene.tank.shape if scene.tank else "box")
+        self.water = water_of(scene)
         self.cast = make_cast(scene)
         self._landmarks = np.vstack([*self._rings(), *(camera.centre for camera in self.cameras)])
         self.centre = (self._landmarks.min(axis=0) + self._landmarks.max(axis=0)) / 2

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
+from synth.render.stage import Stage
 from synth.render.stream import render_frames
 from synth.resources import SCENES
 from synth.scene.cameras import build_rig, fit_to_rig
@@ -177,7 +178,6 @@ def test_each_switch_changes_the_picture_and_not_the_silhouettes(sea, setting):
     assert [label.box for label in plain.labels] == [label.box for label in changed.labels]
 
 
-@pytest.mark.filterwarnings("ignore:.*has no effect")
 def test_a_rig_file_brings_its_own_cameras_and_tank(tank, tmp_path):
     own = tank({"tank.size": [20, 25, 10], "tank.glass": 0.9, "cameras.top.field_of_view": 70})
     write_rig(build_rig(own), tmp_path / "rig.json")
@@ -196,13 +196,17 @@ def test_the_cameras_of_a_rig_file_stand_still(sea, tmp_path):
     assert next(render_frames(scene, images=False)).views["main"].pose is None
 
 
+def test_the_backscatter_of_a_thin_image_has_rows_to_interpolate_between(sea):
+    stage = Stage(sea({"cameras.main.size": [4001, 16], "sea.background": False}))
+    assert len(stage.still("main").optics.veil.table) == 2
+
+
 @pytest.mark.parametrize("argument", ["stride", "burst", "threads"])
 def test_a_count_under_one_is_refused(tank, argument):
     with pytest.raises(ShoalError, match=f"{argument} is 0"):
         render_frames(tank(), **{argument: 0})
 
 
-@pytest.mark.filterwarnings("ignore:.*has no effect")
 def test_the_real_rig_renders(tank, real_data):
     frame = next(render_frames(tank({"rig": str(real_data / "3d-zef/ZebraFish-02")})))
     assert [len(view.labels) for view in frame.views.values()] == [5, 5]
@@ -213,6 +217,8 @@ def test_the_real_rig_renders(tank, real_data):
     ("setting", "message"),
     [
         ({"cameras.top.look_at": [15, 15, -90]}, "'top' sees no water"),
+        ({"rocks": [{"centre": [14, 14, 7], "size": [45, 45, 45]}]}, "no room"),
+        ({"light.lamp": {"position": [1, 1, 1], "look_at": [1, 1, 1]}}, "aim the lamp"),
         ({"cameras.front.look_at": [14, 90, 5]}, "'front' sees no water"),
         ({"cameras.top.position": [15, 15, 4]}, "inside the tank"),
         ({"cameras.top.look_at": [15.8, 15.2, -32.2]}, "equals its position"),
