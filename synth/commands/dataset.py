@@ -42,8 +42,12 @@ def dataset(
 
     Example: shoal dataset random-tank --out tanks --sequences 100 --stride 15 --images jpg
     """
-    from synth.datasets.dataset import make_dataset
+    from synth.datasets import limits
+    from synth.scene.loading import load_scene
 
+    limits.check_count("--sequences", sequences, limits.MAX_SEQUENCES)
+    limits.check_count("--stride", stride, limits.MAX_STRIDE)
+    limits.check_count("--workers", workers, limits.MAX_WORKERS)
     try:
         proportions = [float(part) for part in split.replace("/", ",").split(",")]
     except ValueError:
@@ -51,6 +55,10 @@ def dataset(
     overrides = options.scene_overrides(
         settings, seed=seed, frames=frames, fish=fish, occlusion=occlusion, rig=rig, replay=replay
     )
+    load_scene(scene, overrides)  # a mistake is reported before the renderer is loaded
+
+    from synth.datasets.dataset import make_dataset
+
     make_dataset(
         scene,
         out,

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from tracking.errors import ShoalError
+from tracking.errors import ShoalError, warn
 
 
 class ImageFormat(StrEnum):
@@ -105,4 +105,15 @@ def scene_overrides(
         "behaviour.replay": None if replay is None else str(replay),
     }
     given = {key: value for key, value in named.items() if value is not None}
-    return {key: value for key, value in overrides.items() if key not in given} | given
+    overrides = {key: value for key, value in overrides.items() if key not in given} | given
+    _warn_of_unused({key for key, value in overrides.items() if value != "none"})
+    return overrides
+
+
+def _warn_of_unused(keys: set[str]) -> None:
+    """Name the settings that a rig or a recording, given beside them, leaves without effect."""
+    cameras = [key for key in keys if key.startswith("cameras.") and "time_offset" not in key]
+    if "rig" in keys and cameras:
+        warn(f"--set {min(cameras)} has no effect, since the rig brings its own cameras.")
+    if {"behaviour.replay", "fish.count"} <= keys:
+        warn("--fish has no effect, since a replay has as many animals as its recording.")

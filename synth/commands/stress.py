@@ -6,7 +6,14 @@ from typing import Annotated, Any
 import typer
 
 from synth.commands import scene_options as options
-from tracking.commands.options import AsJson, OutFolder, Overwrite, print_json
+from tracking.commands.options import (
+    DETECTOR_NAMES,
+    TRACKER_NAMES,
+    AsJson,
+    OutFolder,
+    Overwrite,
+    print_json,
+)
 from tracking.errors import ShoalError
 
 UNDER_THE_BAR = 3
@@ -31,8 +38,8 @@ Trackers = Annotated[
     typer.Option(
         "--tracker",
         metavar="TRACKER",
-        help="A built-in name, module:function, or a command with {input} and {output}. "
-        "Start with NAME= to label it. May be repeated.",
+        help=f"One of {TRACKER_NAMES}; module:function; "
+        "or a command with {input} and {output}. Start with NAME= to label it. May be repeated.",
     ),
 ]
 Bars = Annotated[
@@ -47,7 +54,12 @@ Pixels = Annotated[
     bool, typer.Option("--pixels", help="Render and detect, rather than simulate detections.")
 ]
 Detector = Annotated[
-    str | None, typer.Option("--detector", metavar="NAME", help="The detector; implies --pixels.")
+    str | None,
+    typer.Option(
+        "--detector",
+        metavar="NAME",
+        help=f"One of {DETECTOR_NAMES}, or FILE.onnx. Implies --pixels.",
+    ),
 ]
 Timeout = Annotated[
     float | None,
@@ -84,6 +96,11 @@ def stress(
 
     Example: shoal stress zebrafish-tank --out sweep --occlusion 0.1,0.3,0.5 --tracker default
     """
+    from synth.datasets import limits
+    from synth.scene.loading import load_scene
+
+    limits.check_count("--seeds", seeds, limits.MAX_CASES)
+    limits.check_count("--workers", workers, limits.MAX_WORKERS)
     held = occlusion if vary else None
     if held and "," in held and "=" not in held:
         raise ShoalError("With --vary, --occlusion is held at one level. Sweep one at a time.")
@@ -91,6 +108,7 @@ def stress(
         settings, seed=seed, frames=frames, fish=fish, occlusion=held, rig=rig
     )
     swept, bars = _swept(vary, occlusion), dict(map(_bar, fail_under or []))
+    load_scene(scene, overrides)  # a mistake is reported before the renderer is loaded
 
     from synth.testbed.stress import report, sweep
     from tracking.reports.scores import print_table

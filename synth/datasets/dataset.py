@@ -18,11 +18,11 @@ from synth.datasets.execution import check_execution, run_jobs
 from synth.datasets.generate import write_sequence
 from synth.datasets.index import CARD, INDEX, SEQUENCES, Entry, Index, sequence_name
 from synth.datasets.layout import check_outputs
-from synth.datasets.plan import MAX_SEQUENCES, Plan
+from synth.datasets.plan import Plan
 from synth.datasets.resumable import Resumable, resumable_folder
 from synth.scene.loading import load_recipe
 from synth.scene.scene import Scene
-from tracking.errors import ShoalError, warn
+from tracking.errors import warn
 from tracking.formats.jsonfile import plain, write_json
 from tracking.kernels import available_cores
 from tracking.metrics.complexity import complexity
@@ -64,8 +64,6 @@ def make_dataset(
         overwrite: Whether to discard an earlier dataset in `out`, finished or not.
         say: Is told the estimate of time and disk, before the work starts.
     """
-    if not 1 <= sequences <= MAX_SEQUENCES:
-        raise ShoalError(f"--sequences must be from 1 to {MAX_SEQUENCES:,}, not {sequences}.")
     kinds, shares = tuple(sorted(set(maps))), splits.split_shares(split)
     check_outputs(images, kinds)
     check_execution(workers, scheduler)

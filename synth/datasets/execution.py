@@ -16,6 +16,7 @@ from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any, TypeVar
 
+from synth.datasets.limits import MAX_WORKERS, check_count
 from tracking.errors import ShoalError, require
 from tracking.kernels import available_cores
 from tracking.version import __version__
@@ -23,7 +24,6 @@ from tracking.version import __version__
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-MAX_WORKERS = 1024
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.1
 _GO_ON = "Run the same command again to go on; what is finished is kept."
@@ -31,8 +31,7 @@ _GO_ON = "Run the same command again to go on; what is finished is kept."
 
 def check_execution(workers: int | None, scheduler: str | None) -> None:
     """Refuse a way of running that `run_jobs` cannot follow."""
-    if workers is not None and not 1 <= workers <= MAX_WORKERS:
-        raise ShoalError(f"--workers must be from 1 to {MAX_WORKERS}, not {workers}.")
+    check_count("--workers", workers, MAX_WORKERS)
     if scheduler is not None:
         require("distributed", "cluster")
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from synth.behaviour.replay import fit_to_recording
+from synth.datasets.limits import MAX_SEQUENCES, MAX_STRIDE, check_count
 from synth.scene.cameras import fit_to_rig
 from synth.scene.draws import merge
 from synth.scene.keys import Key, is_path
@@ -16,8 +17,6 @@ from synth.scene.scene import Scene
 from synth.streams import random_stream
 from tracking.errors import ShoalError
 
-MAX_SEQUENCES = 100_000
-MAX_STRIDE = 10_000
 _SEEDS = 2**52  # JSON readers hold such numbers exactly
 
 
@@ -38,8 +37,7 @@ class Plan:
     stride: int = 1
 
     def __post_init__(self) -> None:
-        if not 1 <= self.stride <= MAX_STRIDE:
-            raise ShoalError(f"--stride must be from 1 to {MAX_STRIDE:,}, not {self.stride}.")
+        check_count("--stride", self.stride, MAX_STRIDE)
 
     @cached_property
     def seed(self) -> int:
@@ -70,6 +68,7 @@ class Plan:
 
         The recipe as written lets a change be named; the digests catch whatever it misses.
         """
+        check_count("--sequences", count, MAX_SEQUENCES)
         written: dict[str, Any] = {}
         for layer in self.recipe.layers:
             value = layer.value

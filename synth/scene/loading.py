@@ -12,7 +12,7 @@ from synth.scene.keys import Key, dotted, parse_key, types_at
 from synth.scene.layers import Layer, check_nesting, read_layers
 from synth.scene.messages import explain, unknown_key
 from synth.scene.scene import Scene
-from tracking.errors import ShoalError, suggest, warn
+from tracking.errors import ShoalError, suggest
 
 _SETTING = "Setting "
 _OTHER_PLACE = {"tank": "sea", "sea": "tank"}
@@ -44,9 +44,8 @@ def load_recipe(
         layers = [Layer("The scene", scene.model_dump(mode="json"))]
     else:
         layers = read_layers(scene)
-    settings = [_override(name, value) for name, value in (overrides or {}).items()]
-    _warn_of_unused({layer.key for layer in settings if layer.value is not None})
-    return Recipe((*layers, *settings))
+    layers += [_override(name, value) for name, value in (overrides or {}).items()]
+    return Recipe(tuple(layers))
 
 
 @dataclass(frozen=True)
@@ -90,15 +89,6 @@ def _override(name: str, value: Any) -> Layer:
         if not types_at(key[:length]):
             raise ShoalError(f"{source}: {unknown_key(key[:length])}")
     return Layer(source, value, key)
-
-
-def _warn_of_unused(keys: set[Key]) -> None:
-    """Name the settings that a rig or a recording, given beside them, leaves without effect."""
-    cameras = [key for key in keys if key[0] == "cameras" and key[2:] != ("time_offset",)]
-    if ("rig",) in keys and cameras:
-        warn(f"{min(map(dotted, cameras))} has no effect, since the rig brings its own cameras.")
-    if {("behaviour", "replay"), ("fish", "count")} <= keys:
-        warn("fish.count has no effect, since a replay has as many animals as its recording.")
 
 
 def _seed(layers: tuple[Layer, ...]) -> int:

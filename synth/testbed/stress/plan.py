@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from synth.datasets.limits import MAX_CASES
 from synth.datasets.plan import fitted_scene
 from synth.scene.loading import load_recipe, with_overrides
 from synth.scene.scene import Scene
@@ -23,7 +24,6 @@ CALIBRATION_ERROR = "calibration_error"
 """Not a key of the scene: the degrees by which each camera is turned in the trackers' rig."""
 TURBIDITY = "turbidity"
 """Not a key of the scene: a factor on the attenuation and forward scatter of its water."""
-MAX_CASES = 10_000
 
 _SHORT_KEYS = {"occlusion": OCCLUSION, "fish": "fish.count"}
 _HIGHEST = {CALIBRATION_ERROR: 45, TURBIDITY: 100}

@@ -202,13 +202,13 @@ def test_a_number_may_start_or_end_with_its_point(text, value):
 
 
 @pytest.mark.parametrize(
-    ("overrides", "unused"),
+    ("settings", "unused"),
     [
-        ({"rig": "r", "cameras.top.time_offset": 3, "cameras.top.size": [64, 64]}, "top.size"),
-        ({"behaviour.replay": "tracks.csv", "fish.count": 3}, "fish.count"),
+        (["rig=r", "cameras.front.time_offset=3", "cameras.top.size=64,64"], "top.size"),
+        (["behaviour.replay=tracks.csv", "fish.count=3"], "--fish"),
     ],
 )
-def test_a_setting_that_a_file_overrules_is_named(overrides, unused):
+def test_a_setting_that_a_file_overrules_is_named(settings, unused):
     with pytest.warns(ShoalWarning, match=f"{unused} has no effect") as said:
-        load_scene("zebrafish-tank", overrides)
+        scene_overrides(settings)
     assert len(said) == 1

@@ -10,6 +10,9 @@ import pytest
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_scene
 from synth.testbed.stress.sweep import stress
+from tracking.association.registry import TRACKERS
+from tracking.commands.options import DETECTOR_NAMES, TRACKER_NAMES
+from tracking.detection.registry import AUTO, DETECTORS
 from tracking.errors import ShoalError
 from tracking.formats.rig import read_rig, write_rig
 
@@ -161,3 +164,8 @@ def test_the_command_is_a_regression_test(shoal):
     )
     assert done.returncode == 3 and "under 0.99" in done.stderr
     assert json.loads(done.stdout)["summary"][0]["occlusion"] <= 0.02
+
+
+def test_the_help_names_every_tracker_and_detector():
+    assert set(TRACKER_NAMES.split(", ")) == set(TRACKERS)
+    assert set(DETECTOR_NAMES.split(", ")) == {AUTO, *DETECTORS}
