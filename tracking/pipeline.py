@@ -162,7 +162,7 @@ def _detect_each(
 
 def _check_settings(fish: int | None, fps: float | None, tracker: str) -> None:
     if fish is not None and not 0 <= fish <= MAX_FISH:
-        raise ShoalError(f"--fish is {fish}. Give 1 to {MAX_FISH}, or leave it out if unknown.")
+        raise ShoalError(f"--fish is {fish}. Give 0 to {MAX_FISH}, or leave it out if unknown.")
     if fps is not None and not (math.isfinite(fps) and 0 < fps <= MAX_FPS):
         raise ShoalError(f"--fps is {fps:g}. Give a rate above 0 and at most {MAX_FPS}.")
     if tracker not in TRACKERS:

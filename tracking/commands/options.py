@@ -9,6 +9,12 @@ import typer
 from tracking.errors import ShoalError
 from tracking.formats.jsonfile import plain
 
+# Spelt out, since importing the registries would make --help slow. A test keeps them complete.
+TRACKER_NAMES = "default, centertrack, shared-blob, stereo-kalman, skeleton, zef-naive"
+DETECTOR_NAMES = (
+    "auto, classical, learned, learned-animals, blobs, keypoint-svm, skeleton, zef-naive"
+)
+
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder to write.")]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace an earlier output of this command.")

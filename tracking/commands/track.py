@@ -4,7 +4,13 @@ from typing import Annotated
 
 import typer
 
-from tracking.commands.options import OutFolder, Overwrite, named_paths
+from tracking.commands.options import (
+    DETECTOR_NAMES,
+    TRACKER_NAMES,
+    OutFolder,
+    Overwrite,
+    named_paths,
+)
 from tracking.errors import ShoalError
 
 
@@ -24,9 +30,11 @@ def track(
     rig: Annotated[
         str | None, typer.Option("--rig", metavar="RIG", help="Calibration, for 3D tracks.")
     ] = None,
-    tracker: Annotated[str, typer.Option(metavar="NAME", help="Which tracker.")] = "default",
+    tracker: Annotated[
+        str, typer.Option(metavar="NAME", help=f"One of {TRACKER_NAMES}.")
+    ] = "default",
     detector: Annotated[
-        str, typer.Option(metavar="NAME", help="classical, learned, or your own FILE.onnx.")
+        str, typer.Option(metavar="NAME", help=f"One of {DETECTOR_NAMES}, or FILE.onnx.")
     ] = "auto",
     detections: Annotated[
         list[str] | None,
@@ -42,7 +50,7 @@ def track(
     ] = None,
     fps: Annotated[
         float | None,
-        typer.Option(metavar="RATE", help="Frames a second, where the input does not say."),
+        typer.Option(metavar="RATE", help="Frames a second, in place of the input's own."),
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:

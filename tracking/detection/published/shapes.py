@@ -45,7 +45,7 @@ def detect_zef_naive(footage: Footage, options: DetectorOptions) -> pd.DataFrame
 def thin(mask: np.ndarray) -> np.ndarray:
     """Zhang and Suen's skeleton of a uint8 mask of zeros and ones."""
     skeleton, before = mask.copy(), -1
-    while (count := np.count_nonzero(skeleton)) != before:
+    while (count := int(np.count_nonzero(skeleton))) != before:
         before = count
         for kept in _KEPT:
             skeleton &= cv2.LUT(_neighbours(skeleton), kept)
@@ -63,7 +63,8 @@ def _tables() -> tuple[list[np.ndarray], np.ndarray]:
     north, east, south, west = ring[:, ::2].T
     simple = (count >= 2) & (count <= 6) & (runs == 1)
     inner = east * south * (north + west), north * west * (east + south)
-    return [np.uint8(~simple | (each > 0)) for each in inner], np.uint8((runs <= 1) & (count <= 2))
+    kept = [(~simple | (each > 0)).astype(np.uint8) for each in inner]
+    return kept, ((runs <= 1) & (count <= 2)).astype(np.uint8)
 
 
 _KEPT, _IS_END = _tables()
