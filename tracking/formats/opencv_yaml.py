@@ -108,9 +108,10 @@ def _stereo_pair(data: dict[str, Any], sizes: dict[str, tuple[int, int]]) -> dic
     poses = {"left": (np.eye(3), np.zeros(3)), "right": (data["R"], data["t"])}
     for n, (name, (rotation, shift)) in enumerate(poses.items(), 1):
         matrix = finite(data[f"K{n}" if f"K{n}" in data else f"M{n}"], (3, 3), f"M{n}")
+        guessed = calibrated_size(matrix, sizes.get(name))
+        size: dict[str, Any] = {key: data.get(key, side) for key, side in guessed.items()}
         cameras[name] = {
-            **calibrated_size(matrix, sizes.get(name)),
-            **{key: data[key] for key in ("width", "height") if key in data},
+            **size,
             "K": matrix,
             "distortion": data[f"D{n}"],
             "R": rotation,

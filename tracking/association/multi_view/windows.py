@@ -89,6 +89,9 @@ def search_windows(
     trusted = None
     for window in progress(windows, "Tracking" if fish else "Counting fish", len(windows)):
         wide = range(window.start - OVERLAP_FRAMES, window.stop + OVERLAP_FRAMES)
+        if not any(len(feed.rows_in(wide)) for feed in feeds):
+            before = []
+            continue
         seen = gather(feeds, wide, fps)
         if surveyed := survey(seen, len(feeds), walls, fps):
             seen, found = surveyed

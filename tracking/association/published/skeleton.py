@@ -102,7 +102,8 @@ def _top_view(
     top: View, observations: Observations, stride: float
 ) -> Iterator[tuple[int, list[_Fish]]]:
     """Associate heads from frame to frame, and connect broken trajectories (equation 10)."""
-    angles, school = top.column("angle"), []
+    angles = top.column("angle")
+    school: list[_Fish] = []
     for frame in range(1, observations.frames + 1):
         rows = top.at(frame)
         if observations.fish is None:

@@ -115,6 +115,15 @@ def test_a_known_fish_keeps_its_number_over_a_long_absence(tank):
     assert tank.score(paths, result)["IDF1"] == 1
 
 
+def test_a_stray_frame_number_costs_no_search(tank, monkeypatch):
+    paths, searched, gather = tank.swim(2, 100), [], windows.gather
+    found = tank.see(paths)
+    found["top"] = pd.concat([found["top"], found["top"][:1].assign(frame=1_000_000)])
+    monkeypatch.setattr(windows, "gather", lambda *given: searched.append(1) or gather(*given))
+    assert tank.score(paths, tank.track(found, 1_000_000, 2))["IDF1"] > 0.9
+    assert len(searched) == 2
+
+
 def test_too_high_a_count_does_not_split_a_fish(tank):
     paths = tank.swim(3, 600)
     assert tank.score(paths, tank.track(tank.see(paths), 600, 5))["IDF1"] == 1
