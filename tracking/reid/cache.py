@@ -16,7 +16,7 @@ from tracking.version import __version__
 
 REVISION = 1
 """Raise this with any change to what a method computes."""
-_SAMPLE = 1 << 16  # bytes of a file that are hashed
+_PIECES, _PIECE = 8, 1 << 13  # this many pieces of a file, of this many bytes, are hashed
 
 
 def cache_folder() -> Path:
@@ -30,9 +30,12 @@ def cache_folder() -> Path:
 def fingerprint(path: Path) -> str:
     """What changes when a file is edited, but not when it is renamed or moved."""
     status = path.stat()
+    digest = hashlib.sha256()
     with path.open("rb") as file:
-        start = hashlib.sha256(file.read(_SAMPLE)).hexdigest()
-    return f"{status.st_size}-{status.st_mtime_ns}-{start}"
+        for piece in range(_PIECES):
+            file.seek(status.st_size * piece // _PIECES)
+            digest.update(file.read(_PIECE))
+    return f"{status.st_size}-{status.st_mtime_ns}-{digest.hexdigest()}"
 
 
 def entry_for(photo: Photo, method: str) -> Path:

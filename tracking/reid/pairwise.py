@@ -51,8 +51,8 @@ def ratio_matches(ours: np.ndarray, theirs: np.ndarray, *, binary: bool = False)
     if len(theirs) < 2:
         return np.zeros((0, 2), np.int32)
     ours, theirs = np.asarray(ours, np.float32), np.asarray(theirs, np.float32)
-    squares = (np.einsum("ij,ij->i", rows, rows) for rows in (ours, theirs))
-    return _ratio_test(ours @ theirs.T, *squares, RATIO if binary else RATIO**2)
+    our_squares, their_squares = (np.einsum("ij,ij->i", rows, rows) for rows in (ours, theirs))
+    return _ratio_test(ours @ theirs.T, our_squares, their_squares, RATIO if binary else RATIO**2)
 
 
 @fast_kernel

@@ -87,7 +87,8 @@ def _with_boxes(photos: list[Photo], path: Path, *, complete: bool) -> list[Phot
     if not path.is_file():
         return photos
     table = read_table(path, ["photo", *BOX_COLUMNS], text=["photo"])
-    names, boxes = {photo.name for photo in photos}, {}
+    names = {photo.name for photo in photos}
+    boxes: dict[str, tuple[float, ...]] = {}
     for written, *box in table.itertuples(index=False):
         name = _plain(str(written).strip().replace("\\", "/")).removeprefix("./")
         if complete and name not in names:

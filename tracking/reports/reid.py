@@ -112,7 +112,8 @@ def _distinct(pairs: list[tuple[int, int]], score: np.ndarray) -> list[tuple[int
 
 def _links(members: np.ndarray, score: np.ndarray) -> list[tuple[int, int]]:
     """The strongest pairs that hold a group together: its maximum spanning tree (Prim)."""
-    inside, outside, links = [int(members[0])], members[1:].tolist(), []
+    inside, outside = [int(members[0])], members[1:].tolist()
+    links: list[tuple[int, int]] = []
     while outside and len(links) < MAX_PAIRS:
         row, column = divmod(int(score[np.ix_(inside, outside)].argmax()), len(outside))
         links.append((inside[row], outside[column]))

@@ -69,6 +69,13 @@ def test_only_new_edited_or_damaged_entries_are_described(catalogue, view, monke
     assert sorted(read) == ["ada/added.png", "bo/bo1.png", "cy/cy2.png"]
 
 
+def test_files_of_one_size_date_and_start_are_told_apart(tmp_path):
+    for level in (1, 2):
+        (tmp_path / str(level)).write_bytes(bytes(200_000) + bytes([level]) * 200_000)
+        os.utime(tmp_path / str(level), (0, 0))
+    assert cache.fingerprint(tmp_path / "1") != cache.fingerprint(tmp_path / "2")
+
+
 def test_a_cache_that_cannot_be_written_costs_only_time(catalogue, monkeypatch):
     monkeypatch.setenv("SHOAL_CACHE", os.devnull)
     assert identify(catalogue, method="orb").summary()["rank1"] == 1
