@@ -37,10 +37,12 @@ class Softness:
 
     def at(self, distance: Distance) -> Distance:
         """The standard deviation of the blur, px: thin-lens defocus and forward scatter."""
-        apparent, sharp = (self.gap + (abs(s) + 0.1) / self.index for s in (distance, self.focus))
-        defocus = self.defocus * (1 / apparent - 1 / sharp)
+        defocus = self.defocus * (1 / self._apparent(distance) - 1 / self._apparent(self.focus))
         square = self.lens**2 + defocus**2 + (self.scatter * distance) ** 2
         return (square / (1 + square / _WIDEST_BLUR**2)) ** 0.5
+
+    def _apparent(self, distance: Distance) -> Distance:
+        return self.gap + (abs(distance) + 0.1) / self.index
 
 
 @dataclass(frozen=True, eq=False)

@@ -52,7 +52,7 @@ def labels_of(appearances: list[Appearance], canvas: Canvas, rays: Rays) -> list
     pixels = rays.project(points)
     sight = rays.sight(points, pixels)
     inside = ((pixels >= -0.5) & (pixels < np.subtract(rays.size, 0.5))).all(axis=1)
-    x, y = np.where(inside[:, None], pixels + 0.5, 0).astype(int).T
+    x, y = np.where(inside.reshape(-1, 1), pixels + 0.5, 0).astype(int).T
     own = np.abs(canvas.owner[y, x]) == np.repeat([seen.number for seen in appearances], counts)
     buried = np.concatenate([seen.subject.buried for seen in appearances])
     shown = (canvas.nearest[y, x] >= sight[:, 3] - own * buried) & (sight[:, 4] > 0)

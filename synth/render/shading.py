@@ -159,7 +159,9 @@ def _shade(
 
 
 @inner_kernel
-def _add(rgba: np.ndarray, x: int, y: int, weight: np.float32, colour: Colour) -> None:
+def _add(
+    rgba: np.ndarray, x: int | np.integer, y: int | np.integer, weight: np.float32, colour: Colour
+) -> None:
     i, j = np.uint64(x), np.uint64(y)
     rgba[j, i, 0] += weight * colour[0]
     rgba[j, i, 1] += weight * colour[1]

@@ -62,8 +62,8 @@ def _look_up(
 ) -> np.ndarray:
     """Bilinear samples of a map of the floor at the sunlit `ground` points; 1 off the map."""
     light = np.ones(sunlit.shape, np.float32)
-    for j in range(light.shape[0]):
-        for i in range(light.shape[1]):
+    for j in range(sunlit.shape[0]):
+        for i in range(sunlit.shape[1]):
             if sunlit[j, i] > 0:
                 x, y = (
                     (ground[j, i, 0] - corner[0]) / spacing,

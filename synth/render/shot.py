@@ -38,7 +38,7 @@ def shoot(
     following = stage.rays(camera, time + 1 / scene.fps) if "flow" in maps else None
     moved = following if following and (stage.moves(camera) or following.rippled) else optics.rays
     truth = empty_maps(maps, backdrop, optics.rays, moved)
-    daylight = stage.swell and partial(_daylight, stage.swell, scene.light.caustics, time)
+    daylight = partial(_daylight, stage.swell, scene.light.caustics, time) if stage.swell else None
     drawn = draw_subjects(canvas, optics, backdrop, subjects, mirrors, daylight, truth, following)
     labels = sorted(
         labels_of(drawn, canvas, optics.rays), key=lambda label: (label.id, label.mirror)

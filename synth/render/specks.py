@@ -79,6 +79,7 @@ def draw_specks(
     centre: np.ndarray,
 ) -> None:
     """Paint the specks as they are at `time`, streaked over `exposure` seconds."""
+    assert canvas.image is not None
     rays = optics.rays
     places, wet = specks.at(time, centre)
     pixels = rays.camera.project(places)

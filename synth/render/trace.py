@@ -171,11 +171,8 @@ def _trace_mesh(
             continue
         layer = np.uint64(SHEET if sheet[f] else SOLID)
         swapped = np.uint64(area < 0)  # so that all three side products are positive inside
-        a, b, c = (
-            row(vertices, ia),
-            row(vertices, ic if swapped else ib),
-            row(vertices, ib if swapped else ic),
-        )
+        ib, ic = (ic, ib) if swapped else (ib, ic)
+        a, b, c = row(vertices, ia), row(vertices, ib), row(vertices, ic)  # type: ignore[arg-type]
         for band in range(y0 >> shift, (y1 >> shift) + 1):
             for column in range(x0 >> shift, (x1 >> shift) + 1):
                 j, i = np.uint64(band - (top >> shift)), np.uint64(column - (left >> shift))
