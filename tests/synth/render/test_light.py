@@ -122,7 +122,7 @@ def test_motion_blur_smears_fish_without_changing_their_labels_or_their_light(ta
     empty = next(
         render_frames(tank({"fish.count": 0, "cameras.top.size": [1352, 760]}, clean=True))
     )
-    sharp, smeared = top(0), top(50)
+    sharp, smeared = top(0), top(100)
     lost = [empty.views["top"].image ** 2.0 - view.image**2.0 for view in (sharp, smeared)]
     assert [label.box for label in sharp.labels] == [label.box for label in smeared.labels]
     assert lost[1].sum() == pytest.approx(lost[0].sum(), rel=0.05)
