@@ -1,6 +1,7 @@
 """Output that appears whole or not at all, and never replaces what is not ours."""
 
 import json
+import os
 import secrets
 import shutil
 from collections.abc import Callable, Iterator
@@ -10,7 +11,7 @@ from pathlib import Path
 from tracking.errors import ShoalError
 
 MANIFEST = ".shoal.json"
-"""Marks a folder as ours and lists its top level, so that a user's additions are noticed."""
+"""Marks a folder as ours and says what it holds, so that a user's additions are noticed."""
 
 _DESKTOP_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
 
@@ -27,7 +28,8 @@ def output_folder(path: str | Path, kind: str, *, overwrite: bool = False) -> It
         staged.mkdir()
         yield staged
         entries = sorted(entry.name for entry in staged.iterdir())
-        manifest = {"format_version": 1, "kind": kind, "entries": entries}
+        files = {name: _count_files(staged / name) for name in entries if (staged / name).is_dir()}
+        manifest = {"format_version": 1, "kind": kind, "entries": entries, "files": files}
         (staged / MANIFEST).write_text(json.dumps(manifest) + "\n", encoding="utf-8")
         check_replaceable(Path(path), kind, overwrite=overwrite)
         _swap_in(staged, target)
@@ -77,6 +79,16 @@ def check_replaceable(path: Path, kind: str, *, overwrite: bool) -> None:
             f"{path} holds '{foreign[0]}', which Shoal did not write and will not delete. "
             "Move it away, or choose another folder."
         )
+    for name, count in manifest.get("files", {}).items():
+        if _count_files(path / name) > count:
+            raise ShoalError(
+                f"{path / name} holds more files than Shoal wrote there, and it will not delete "
+                "them. Move them away, or choose another folder."
+            )
+
+
+def _count_files(folder: Path) -> int:
+    return sum(len(set(names) - _DESKTOP_LITTER) for _, _, names in os.walk(folder))
 
 
 @contextmanager
