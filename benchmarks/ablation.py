@@ -34,8 +34,7 @@ from tracking.formats.onnx_header import read_onnx_header
 
 Changes = tuple[tuple[str, object], ...]
 
-THRESHOLD = 0.45  # below the detector's own, since a short training is less sure of itself
-SEQUENCES = 6, 10  # of the tank and of the sea
+SEQUENCES = 4, 8  # of the tank and of the sea
 SHARP = (("sensor.blur", 0), ("sensor.exposure", 0), ("sensor.aperture", 0))
 CLEAN = (("sensor.shot_noise", 0), ("sensor.read_noise", 0), ("sensor.quality", 100))
 SMALL_TANK = (
@@ -45,10 +44,8 @@ SMALL_TANK = (
 )
 # Every row is scored on these frames at these scales, so the search for a scale plays no part.
 EXCERPTS = {
-    "fasttrack": (1.0, range(5, 201, 5)),
-    "test_A": (0.625, range(20, 501, 20)),
+    "fasttrack": (1.0, range(8, 201, 8)),
     "school": (0.2, sorted(set(pd.read_csv(LABELS)["frame"]))),
-    "crab": (0.2, range(10, 231, 10)),
 }
 
 
@@ -101,7 +98,7 @@ def trained(arm: Arm, steps: int, folder: Path) -> CentreNet:
     return CentreNet(read_onnx_header(folder / "arm.onnx"))
 
 
-def clip_scores(net: CentreNet, clip: str, *, alone: bool = False) -> dict[str, float]:
+def detections(net: CentreNet, clip: str, *, alone: bool) -> pd.DataFrame:
     (scale, numbers), (size, frames) = EXCERPTS[clip], excerpt(clip)
     samples = [frames[number] for number in numbers]
     zoom = size[0] / samples[0].shape[1]
@@ -110,10 +107,21 @@ def clip_scores(net: CentreNet, clip: str, *, alone: bool = False) -> dict[str, 
         if not alone:
             level.find(frames[number - 1], follows=False)
         seen = level.find(frames[number], follows=not alone).scaled(zoom)
-        found.add(number, seen[seen.confidence >= THRESHOLD])
+        found.add(number, seen)
     table = found.finished()
-    fish = table["class"].isin([CATEGORIES["fish"], CATEGORIES["small_fish"]])
-    return scores(clip, table[fish], numbers)
+    return table[table["class"].isin([CATEGORIES["fish"], CATEGORIES["small_fish"]])]
+
+
+def figures(net: CentreNet) -> dict[str, float]:
+    """Scores that need no threshold, since a short training is not yet sure of itself."""
+    row = {}
+    for alone, kind in ((False, "video"), (True, "stills")):
+        tank, school = (detections(net, clip, alone=alone) for clip in EXCERPTS)
+        best = tank.sort_values("confidence").groupby("frame").tail(14).sort_index()
+        recall = scores("fasttrack", best, EXCERPTS["fasttrack"][1])["fasttrack recall"]
+        row[f"fasttrack recall of the best 14, {kind}"] = recall
+        row[f"school AP50, {kind}"] = scores("school", school, EXCERPTS["school"][1])["school AP50"]
+    return row
 
 
 def main(steps: int) -> None:
@@ -121,12 +129,8 @@ def main(steps: int) -> None:
     rows = {}
     with tempfile.TemporaryDirectory() as folder:
         for name, arm in ARMS.items():
-            net = trained(arm, steps, Path(folder))
-            rows[name] = {k: v for clip in EXCERPTS for k, v in clip_scores(net, clip).items()}
-            rows[name]["school AP50, single images"] = clip_scores(net, "school", alone=True)[
-                "school AP50"
-            ]
-            print(name, {k: round(float(v), 3) for k, v in rows[name].items()}, file=sys.stderr)
+            rows[name] = figures(trained(arm, steps, Path(folder)))
+            print(name, np.round(list(rows[name].values()), 3), file=sys.stderr)
     print(pd.DataFrame(rows).T.round(2).to_string())
 
 

@@ -14,7 +14,7 @@ from tracking.association.registry import OWN_DETECTORS, TRACKERS
 from tracking.detection.classical import detect_classical
 from tracking.detection.options import Detector, DetectorOptions
 from tracking.detection.region import inside, region_corners
-from tracking.detection.registry import AUTO, find_detector
+from tracking.detection.registry import AUTO, check_detector, default_detector, find_detector
 from tracking.errors import ShoalError, suggest, warn
 from tracking.formats.jsonfile import write_json
 from tracking.formats.tracks import read_detections, write_detections, write_tracks
@@ -67,12 +67,12 @@ def track(
         overwrite: Whether to replace an earlier result at `out`.
     """
     _check_settings(fish, fps, tracker)
-    if detector == AUTO:
-        detector = OWN_DETECTORS.get(tracker, "classical")
-    find = find_detector(detector)
+    check_detector(detector)
     if out is not None:
         check_replaceable(Path(out), _KIND, overwrite=overwrite)
     sequence = _opened(inputs, rig)
+    if detector == AUTO:
+        detector = OWN_DETECTORS.get(tracker) or default_detector(sequence.frames)
     given = {name: _table(source, name) for name, source in (detections or {}).items()}
     cameras = _cameras(sequence, given)
     rate = fps or sequence.fps or ASSUMED_FPS
@@ -84,7 +84,7 @@ def track(
     cautions = _cautions_before(sequence, cameras, fps)
 
     options = [_options(sequence, n, rate, fish, regions.get(n)) for n in cameras if n not in given]
-    detected = _detect_each(find, previews, options)
+    detected = _detect_each(find_detector(detector), previews, options)
     found = {n: _within((given | detected)[n], n, frames, regions.get(n)) for n in cameras}
     tracks = TRACKERS[tracker](Observations(found, frames, rate, sequence.rig, fish))
     cautions += _cautions_after(found, tracks, frames, fish)
@@ -129,7 +129,7 @@ def detect(
 ) -> dict[str, pd.DataFrame]:
     """Each camera's detections, which `track` takes, so that trackers can share them."""
     _check_settings(fish, None, "default")
-    find = find_detector("classical" if detector == AUTO else detector)
+    find = find_detector(default_detector(sequence.frames) if detector == AUTO else detector)
     rate = sequence.fps or ASSUMED_FPS
     options = [_options(sequence, name, rate, fish, None) for name in _cameras(sequence, {})]
     return _detect_each(find, previews_of(sequence.footage, sequence.frames or 1, rate), options)

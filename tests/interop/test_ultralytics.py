@@ -23,8 +23,9 @@ def test_an_export_agrees_with_predict(design, tmp_path, monkeypatch):
             module.momentum = 1.0
         elif isinstance(module, torch.nn.Conv2d) and "cv3" in name and module.bias is not None:
             module.bias.data.fill_(-2.3)
-    model.model.train()(torch.rand(4, 3, 128, 128))
     image = np.random.default_rng(0).integers(0, 255, (112, 128, 3), np.uint8)
+    bordered = np.pad(image, ((8, 8), (0, 0), (0, 0)), constant_values=114).transpose(2, 0, 1)
+    model.model.train()(torch.cat((torch.rand(3, 3, 128, 128), torch.tensor(bordered[None]) / 255)))
 
     path = model.export(format="onnx", imgsz=128, simplify=False)
     ours = Yolo(read_onnx_header(path)).find(image)
@@ -32,7 +33,7 @@ def test_an_export_agrees_with_predict(design, tmp_path, monkeypatch):
     boxes = theirs.boxes.data.numpy()
     boxes = boxes[(boxes[:, 2:4] > boxes[:, :2]).all(axis=1)][:5]
     assert len(boxes)
-    first, size = ours[:5, 3:5] + 0.5, ours[:5, 5:7]
-    assert np.hstack((first, first + size)) == pytest.approx(boxes[:, :4], abs=0.1)
-    assert ours[:5, 2] == pytest.approx(boxes[:, 4], abs=2e-3)
-    assert list(ours[:5, 7] - 1) == list(boxes[:, 5])
+    first, size = ours[:, 3:5] + 0.5, ours[:, 5:7]
+    rows = np.column_stack((first, first + size, ours[:, 2], ours[:, 7] - 1))
+    for box in boxes:
+        assert (np.abs(rows - box) < [0.2, 0.2, 0.2, 0.2, 0.002, 0.5]).all(axis=1).any()

@@ -23,6 +23,11 @@ AUTO = "auto"
 """The name that leaves the choice to Shoal."""
 
 
+def default_detector(frames: int | None) -> str:
+    """What `AUTO` stands for. One or two images have no background to subtract."""
+    return "learned" if frames and frames <= 2 else "classical"
+
+
 def find_detector(name: str) -> Detector:
     """A detector of `DETECTORS`, or that of the model file or folder at the path `name`."""
     if name in DETECTORS:

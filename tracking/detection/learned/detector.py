@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.detection.learned.centres import CentreNet, Found
+from tracking.detection.learned.hysteresis import LEAST, believed
 from tracking.detection.learned.level import Level
 from tracking.detection.learned.looks import describe_looks
 from tracking.detection.learned.maps import LENGTHS, VERSION_KEY
@@ -24,13 +25,10 @@ SHIPPED = Path(__file__).with_name("shoal.onnx")
 """The weights that come with Shoal, trained on rendered frames alone."""
 MODEL_FILE = "model.onnx"
 """The model in a folder that `shoal train` wrote."""
-THRESHOLD = 0.5
-"""The least confidence of a detection."""
 
 _FISH = ("fish", "small_fish")
 
 # Assumptions, each checked on real and rendered footage.
-_KNOWN_THRESHOLD = 0.3  # for fish that are known to be there, by their count
 _SAMPLES, _SAMPLED_PIXELS = (7, 21), 100e6  # frames for the empty scene, and a bound on memory
 _COARSER = 3.0  # factor between the scale for most animals and that for the largest
 _LARGE_THRESHOLD = 0.55
@@ -77,7 +75,8 @@ def detect_centres(
     table = FoundTable(footage.size)
     for frame, planes in enumerate(footage.planes(), start=1):
         seen = _with_large(usual.find(planes[0]), coarse.find(planes[0]), LENGTHS[1] / scale)
-        found = _confident(wanted(seen), options.fish)
+        found = wanted(seen[seen.confidence >= LEAST])
+        found = found[np.argsort(-found.confidence, kind="stable")]
         contrast = None if frame % look_every else usual.contrast()
         table.add(
             frame,
@@ -87,7 +86,7 @@ def detect_centres(
         if frame % learn_every == 0:
             usual.learn(seen)
             coarse.learn(seen)
-    return table.finished()
+    return believed(table.finished(), options.fish, film=bool(footage.fps and footage.count > 1))
 
 
 def _wanted(classes: np.ndarray, region: np.ndarray | None, found: Found) -> Found:
@@ -107,9 +106,3 @@ def _with_large(usual: Found, coarse: Found, longest: float) -> Found:
     rivals = within & (usual.lengths[:, None] > _RIVAL * large.lengths)
     beaten = (rivals & (usual.confidence[:, None] > large.confidence)).any(axis=0)
     return usual[~rivals[:, ~beaten].any(axis=1)] + large[~beaten]
-
-
-def _confident(found: Found, fish: int | None) -> Found:
-    found = found[np.argsort(-found.confidence, kind="stable")]
-    expected = np.arange(len(found)) < (fish or 0)
-    return found[found.confidence >= np.where(expected, _KNOWN_THRESHOLD, THRESHOLD)]

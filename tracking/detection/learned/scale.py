@@ -13,8 +13,9 @@ _SIDES = (64, 640)  # px along a picture: the fewest to try, and those used if n
 _MOST_PIXELS = 4.5e6
 _MOST_ZOOM = 2.0
 _PROBES = 4  # frames
-_SURE = 0.55  # confidence above which a detection is evidence
-_ENOUGH = 0.5  # evidence, about that of one plain animal
+_SURE = 0.65  # confidence above which a detection is evidence
+_CHANCE = 4e-8  # evidence that a pixel of seabed gives by chance
+_ENOUGH = 0.4  # evidence, about that of one plain animal in most of the probes
 _GAIN = 1.15  # factor by which a finer scale must add evidence for the search to go on
 _SMALL_LENGTH = 30.0  # px to which smaller animals are enlarged; more would cost time
 
@@ -36,11 +37,12 @@ def choose_scale(
         level = Level(net, samples, scale)
         found = [wanted(level.find(probe, follows=False)) for probe in probes]
         weights = np.concatenate([each.confidence - _SURE for each in found]).clip(0)
-        if weights.sum() > best:
+        evidence = float(weights.sum()) - _CHANCE * len(probes) * pixels * scale**2
+        if evidence > best:
             length = _weighted_median(np.concatenate([each.lengths for each in found]), weights)
-        if best >= _ENOUGH and weights.sum() < _GAIN * best:
+        if best >= _ENOUGH and evidence < _GAIN * best:
             break
-        best = max(best, float(weights.sum()))
+        best = max(best, evidence)
     if not length:
         return fallback
     return min(USUAL_LENGTH / length, max(1.0, _SMALL_LENGTH / length), finest)

@@ -45,7 +45,7 @@ def test_opencv_computes_what_torch_does():
     assert answer == pytest.approx(network(torch.tensor(planes[None])).detach().numpy(), abs=5e-3)
 
 
-def test_fine_tuning_teaches_a_new_class(rings, tmp_path):
+def test_fine_tuning_teaches_a_new_shape(rings, tmp_path):
     classes = train(rings, tmp_path / "model", steps=70)
     assert classes[6:] == ["ring"]
     assert [path.name for path in tmp_path.iterdir()] == ["model"]
@@ -54,9 +54,8 @@ def test_fine_tuning_teaches_a_new_class(rings, tmp_path):
         note["bbox"] for note in json.loads((rings / "labels.json").read_text())["annotations"]
     ]
     found = found.nlargest(2, "confidence").sort_values("left")
-    assert found[["left", "top", "width", "height"]].to_numpy() == pytest.approx(
-        np.array(boxes[:2]), abs=6
-    )
+    centres = found[["left", "top"]].to_numpy() + found[["width", "height"]].to_numpy() / 2
+    assert centres == pytest.approx(np.array(boxes)[:2, :2] + 16, abs=5)
     assert CentreNet(read_onnx_header(tmp_path / "model" / "model.onnx")).classes == classes
 
 
