@@ -12,8 +12,9 @@ from tracking.detection.learned.table import MOTION_COLUMNS
 # Assumptions, each checked on real and rendered footage.
 LEAST = 0.35
 """The confidence below which nothing is a detection."""
-_WEAK, _ALONE, _SURE = 0.42, 0.5, 0.68  # confidence: beside a sure one, in a still, and anywhere
+_ALONE, _SURE = 0.5, 0.7  # confidence that is enough in a still, and in a film
 _GATE = 0.35  # body lengths between a detection's predicted and found place a frame before
+_DARTING = 0.7  # the same, between two detections that would each do in a still
 _REACH = 15  # frames over which a sure detection vouches for its neighbours
 _LINKED = 0.5  # share of the detections that must follow one another for images to be a film
 
@@ -33,7 +34,6 @@ def believed(table: pd.DataFrame, fish: int | None, *, film: bool) -> pd.DataFra
         for _ in range(_REACH):
             vouched = later[kept[later] | kept[before[later]]]
             kept[vouched] = kept[before[vouched]] = True
-        kept &= confidence >= _WEAK
     expected = table.groupby("frame").cumcount().to_numpy() < (fish or 0)
     return table[kept | expected].reset_index(drop=True)
 
@@ -49,6 +49,8 @@ def _predecessors(table: pd.DataFrame) -> np.ndarray:
         if frame[new[0]] == frame[old[0]] + 1:
             gaps = cdist(earlier[new], centres[old]) / np.minimum.outer(lengths[new], lengths[old])
             costs = gaps - np.add.outer(confidence[new], confidence[old])
-            rows, columns = pair_greedily(np.where(gaps < _GATE, costs, np.inf))
+            plain = np.minimum.outer(confidence[new], confidence[old]) >= _ALONE
+            near = gaps < np.where(plain, _DARTING, _GATE)
+            rows, columns = pair_greedily(np.where(near, costs, np.inf))
             before[new[rows]] = old[columns]
     return before
