@@ -92,9 +92,9 @@ class Augmenter:
             half = np.s_[:, : SIDE // 2] if rng.random() < 0.5 else np.s_[SIDE // 2 :, :]
             planes[1:, *half] = planes[0][half]
         elif chance < 0.25:  # the camera was nudged
-            shift = np.float32([[1, 0, rng.normal(0, 0.7)], [0, 1, rng.normal(0, 0.7)]])
+            nudge = np.array([[1, 0, rng.normal(0, 0.7)], [0, 1, rng.normal(0, 0.7)]])
             planes[1] = cv2.warpAffine(
-                planes[1], shift, (SIDE, SIDE), borderMode=cv2.BORDER_REFLECT
+                planes[1], nudge, (SIDE, SIDE), borderMode=cv2.BORDER_REFLECT
             )
 
     def _recorded(

@@ -44,7 +44,7 @@ class Batches:
         rows = []
         for place in range(number * CROPS, (number + 1) * CROPS):
             source = self.sources[place % len(self.sources)]
-            crops = cut_crops(source[rng.integers(len(source))], _SHARED, rng)
+            crops = cut_crops(source[int(rng.integers(len(source)))], _SHARED, rng)
             rows.append([self.augment(crop, rng) for crop in crops])
         return [
             (

@@ -74,8 +74,8 @@ def _bent(crop: Crop, rng: np.random.Generator) -> Crop:
     """Shear a crop along a wave, since real fish curl further than rendered ones."""
     turn, phase = rng.uniform(0, 2 * np.pi, 2)
     wavenumber = 2 * np.pi / rng.uniform(*_WAVELENGTHS)
-    along = np.float32([np.cos(turn), np.sin(turn)]) * np.float32(wavenumber)
-    across = np.float32([-np.sin(turn), np.cos(turn)]) * rng.uniform(*_SLOPES) / wavenumber
+    along = np.array([np.cos(turn), np.sin(turn)], np.float32) * np.float32(wavenumber)
+    across = np.array([-np.sin(turn), np.cos(turn)]) * rng.uniform(*_SLOPES) / wavenumber
 
     def shift(points: np.ndarray) -> np.ndarray:
         return np.sin(points @ along + np.float32(phase))[..., None] * across.astype(np.float32)

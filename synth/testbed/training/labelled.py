@@ -65,7 +65,7 @@ def coco_examples(path: Path, classes: list[str]) -> list[Example]:
         frames = {i.frame + 1: i for i in video if i.video is not None and i.frame is not None}
         pictures = []
         for image in clip:
-            before = frames.get(image.frame)
+            before = None if image.frame is None else frames.get(image.frame)
             pictures.append(
                 _labelled(image, classes, _labelled(before, classes) if before else None)
             )

@@ -45,7 +45,7 @@ class Targets(NamedTuple):
 
 def crop_targets(crop: Crop) -> Targets:
     """The targets of a crop, whose edges cut animals as those of a picture do."""
-    inside = ((crop.outlines > -1) & (crop.outlines < SIDE)).all(axis=2)
+    inside = _in_crop(crop.outlines)
     seen = inside.any(axis=1) & (np.ptp(crop.outlines, axis=1).max(axis=1) < _NO_ANIMAL)
     outlines, inside, heads = crop.outlines[seen], inside[seen], crop.heads[seen]
     lengths = np.hypot(*np.ptp(outlines, axis=1).T)
@@ -75,6 +75,10 @@ def crop_targets(crop: Crop) -> Targets:
     return Targets(peaks, ~hidden | (peaks > _REACH), offsets, scales * weights, kinds, weights)
 
 
+def _in_crop(points: np.ndarray) -> np.ndarray:
+    return np.asarray(((points > -1) & (points < SIDE)).all(axis=-1))
+
+
 def _moments(outlines: np.ndarray, inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The means (N, 2) and covariances (N, 2, 2) of the points inside."""
     shares = (inside / inside.sum(axis=1, keepdims=True))[..., None]
@@ -93,7 +97,7 @@ def _distances(centres: np.ndarray, covariances: np.ndarray) -> np.ndarray:
 
 def _bumps(centres: np.ndarray, covariances: np.ndarray) -> np.ndarray:
     """Gaussians whose highest cell is 1, or nothing for a centre that is not in the crop."""
-    present = ((centres > -1) & (centres < SIDE)).all(axis=1)
+    present = _in_crop(centres)
     distances = _distances(np.where(present[:, None], centres, 0), covariances)
     distances -= distances.min(axis=(1, 2), keepdims=True)
     return np.exp(-0.5 * np.minimum(distances, 40)) * present[:, None, None]
@@ -102,7 +106,7 @@ def _bumps(centres: np.ndarray, covariances: np.ndarray) -> np.ndarray:
 def _owners(bumps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Which animal each cell describes, and with what weight."""
     owner = bumps.max(axis=0).argmax(axis=0)
-    shares = np.float32([[1], [_SIDE_WEIGHT]]) / np.maximum(bumps.sum(axis=(2, 3)), 1)
+    shares = np.array([[1], [_SIDE_WEIGHT]], np.float32) / np.maximum(bumps.sum(axis=(2, 3)), 1)
     own = np.take_along_axis(bumps, owner[None, None], axis=1)[:, 0]
     return owner, (own * (own > _REACH) * shares[:, owner]).sum(axis=0)
 
