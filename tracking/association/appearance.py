@@ -36,6 +36,12 @@ class Appearance:
     mean: np.ndarray
     precision: np.ndarray
 
+    @classmethod
+    def measured(cls, channels: list[Channel], fish: np.ndarray) -> "Appearance":
+        """The looks in some channels, given a guess (T,) at each tracklet's fish."""
+        parts = [np.zeros((2, len(fish), 0)), *(channel.measure(fish) for channel in channels)]
+        return cls(*np.concatenate(parts, axis=2))
+
     def log_ratio(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """ln p(looks | one fish) / p(looks | two fish) for tracklet numbers that broadcast."""
         total = np.zeros(np.broadcast_shapes(np.shape(first), np.shape(second)))
@@ -60,6 +66,11 @@ def log_evidence(pull: np.ndarray, precision: np.ndarray) -> np.ndarray:
     return 0.5 * (pull**2 / (1 + precision) - np.log1p(precision))
 
 
+def pooled_evidence(looks: np.ndarray) -> np.ndarray:
+    """How well summed looks (..., 2, D), as pull and precision, fit one fish, in nats."""
+    return log_evidence(looks[..., 0, :], looks[..., 1, :]).sum(axis=-1)
+
+
 def learn_appearance(views: dict[str, pd.DataFrame], count: int) -> Appearance:
     """Learn the looks of `count` tracklets, each of which follows one fish only.
 
@@ -70,15 +81,10 @@ def learn_appearance(views: dict[str, pd.DataFrame], count: int) -> Appearance:
     """
     views = {name: rows[rows["tracklet"] >= 0] for name, rows in views.items()}
     channels = list(channels_of(views))
-    appearance = _measured(channels, np.arange(count))
+    appearance = Appearance.measured(channels, np.arange(count))
     for _ in range(ROUNDS if appearance.mean.size else 0):
-        appearance = _measured(channels, _likely_fish(appearance, *_spans(views, count)))
+        appearance = Appearance.measured(channels, _likely_fish(appearance, *_spans(views, count)))
     return appearance
-
-
-def _measured(channels: list[Channel], fish: np.ndarray) -> Appearance:
-    parts = [np.zeros((2, len(fish), 0)), *(channel.measure(fish) for channel in channels)]
-    return Appearance(*np.concatenate(parts, axis=2))
 
 
 def _spans(views: dict[str, pd.DataFrame], count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,6 @@
 """Crossings at which two fish may have been mistaken for one another."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
@@ -63,6 +63,38 @@ def locate(
         elif new.odds < crossings[at].odds:
             crossings[at] = new
     return sorted(crossings, key=lambda crossing: crossing.last)
+
+
+def carried_over(doubts: list[Doubt], old: list[Trail], new: list[Trail]) -> list[Doubt]:
+    """Doubts about one set of trails, as they bear on another made of the same detections.
+
+    Where the new trails take a crossing the other way, its margin counts against them.
+    """
+    was, now = _owners(old), _owners(new)
+    carried = []
+    for doubt in doubts:
+        after = [(int(camera), int(row)) for camera, row in doubt.anchors]
+        before = [_last_before(old[was[anchor]], int(doubt.cuts.min())) for anchor in after]
+        came, went = ([now.get(one, -1) for one in side] for side in (before, after))
+        sign = 1 if came == went else -1 if came == went[::-1] else 0
+        carried.append(replace(doubt, margin=sign * doubt.margin))
+    return carried
+
+
+def _owners(trails: list[Trail]) -> dict[tuple[int, int], int]:
+    """The trail of each detection, by camera and row."""
+    return {
+        (camera, row): fish
+        for fish, trail in enumerate(trails)
+        for camera, rows in enumerate(trail.rows.T)
+        for row in rows[rows >= 0].tolist()
+    }
+
+
+def _last_before(trail: Trail, frame: int) -> tuple[int, int]:
+    """Camera and row of a trail's last detection before a frame, or else of its first."""
+    rows = trail.between(trail.start, max(frame, trail.start + 1)).trimmed().rows[-1]
+    return int(rows.argmax()), int(rows.max())
 
 
 def _spans(trail: Trail, crossing: Crossing) -> bool:

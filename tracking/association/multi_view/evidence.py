@@ -38,6 +38,7 @@ class Evidence(NamedTuple):
         order: (K,) the tracklets as they are decided: by first frame, the surest first.
         first, start, stop, camera: (K,) first detection, range of frames and camera.
         reward: (K,) prior log odds that a fish made the tracklet.
+        likeness: (K, fish) log likelihood of its looks for each fish; (K, 1) zeros without looks.
         tag: (K,) random numbers, for hashing.
         rays, planes: Per detection, (N, 6) and (N, 2, 4).
         white, drift, variance: (N,) as `observe` takes them, and the whole error's variance, cm².
@@ -55,6 +56,7 @@ class Evidence(NamedTuple):
     stop: np.ndarray
     camera: np.ndarray
     reward: Array
+    likeness: Array
     tag: np.ndarray
     rays: Array
     planes: Array
@@ -91,6 +93,7 @@ def weigh(seen: Sightings, scales: Scales, walls: Array, fps: float, closed: boo
         stop=start + lengths,
         camera=seen.camera[first],
         reward=np.add.reduceat(odds, first) + clutter_start,
+        likeness=np.zeros((len(first), 1)),
         tag=np.random.default_rng(0).integers(2**63, size=len(first), dtype=np.uint64),
         rays=seen.rays,
         planes=planes_of(seen.rays, seen.camera),

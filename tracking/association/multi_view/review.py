@@ -7,7 +7,7 @@ beam search finds the set of swaps that is best together.
 
 import numpy as np
 
-from tracking.association.appearance import learn_appearance, log_evidence
+from tracking.association.appearance import learn_appearance, pooled_evidence
 from tracking.association.multi_view.crossings import Crossing
 from tracking.association.multi_view.feed import Feed
 from tracking.association.multi_view.trails import Trail
@@ -73,11 +73,6 @@ def _learn(trails: list[Trail], crossings: list[Crossing], feeds: list[Feed]) ->
     return np.stack([learnt.precision * learnt.mean, learnt.precision], axis=1)
 
 
-def _evidence(looks: Array) -> Array:
-    """How well pooled looks (..., 2, D) fit one fish, in nats."""
-    return log_evidence(looks[..., 0, :], looks[..., 1, :]).sum(axis=-1)
-
-
 def _best_swaps(looks: Array, crossings: list[Crossing], fish: int) -> list[bool]:
     """Whether to swap at each crossing."""
     pooled, holder, score = looks[None, :fish].copy(), np.arange(fish)[None], np.zeros(1)
@@ -87,7 +82,7 @@ def _best_swaps(looks: Array, crossings: list[Crossing], fish: int) -> list[bool
         past = np.concatenate([pooled[:, pair], pooled[:, pair[::-1]]])
         joined = past + looks[fish + 2 * k : fish + 2 * k + 2]
         score = np.concatenate([score, score - crossing.odds])
-        score += (_evidence(joined) - _evidence(past)).sum(axis=1)
+        score += (pooled_evidence(joined) - pooled_evidence(past)).sum(axis=1)
         holder = np.tile(holder, (2, 1))
         holder[size:, pair] = holder[size:, pair[::-1]]
         best = {holder[h].tobytes(): h for h in np.argsort(score, kind="stable")}
@@ -121,7 +116,8 @@ def _with_looks(crossings: list[Crossing], looks: Array, fish: int) -> list[Cros
     result = []
     for crossing, stretches in zip(crossings, following, strict=True):
         pair = list(crossing.fish)
-        gain = _evidence(past[pair] + future[pair]) - _evidence(past[pair] + future[pair[::-1]])
+        gain = pooled_evidence(past[pair] + future[pair])
+        gain -= pooled_evidence(past[pair] + future[pair[::-1]])
         result.append(Crossing(crossing.fish, crossing.cuts, crossing.odds + float(gain.sum())))
         past[pair] += stretches
         future[pair] -= stretches

@@ -29,6 +29,8 @@ from tracking.kernels import kernel
 
 WIDTH = 300
 """Hypotheses that are kept."""
+WIDTH_WITH_LOOKS = 1200
+"""The same when looks count, since a crossing then stays open until its fish are seen alone."""
 DEPTH = 60.0
 """Nats behind the best at which a hypothesis is dropped, even if there is room."""
 
@@ -37,10 +39,10 @@ class Beam(NamedTuple):
     """The hypotheses, and room to work.
 
     Attributes:
-        held: (2, WIDTH, fish) each fish's story, before and after a decision.
+        held: (2, width, fish) each fish's story, before and after a decision.
         roster: (S,) all stories, the live ones first.
         child: (S,) the story that extends each by the current tracklet, or -1.
-        score, key, source, taker: (WIDTH × (fish + 1),) candidates for the next beam: the
+        score, key, source, taker: (width × (fish + 1),) candidates for the next beam: the
             hypothesis that each comes from, and the fish that takes the tracklet or -1.
         table, kept: A hash table of places in the next beam, and the candidate at each place.
     """
@@ -58,18 +60,19 @@ class Beam(NamedTuple):
 
 def search(facts: Evidence, fish: int) -> tuple[np.ndarray, np.ndarray]:
     """The journal (E, ENTRY_SIZE), and each fish's last entry (fish,) in the best hypothesis."""
-    stories, candidates = 2 * WIDTH * fish + 2, WIDTH * (fish + 1)
+    width = WIDTH_WITH_LOOKS if facts.likeness.any() else WIDTH
+    stories, candidates = 2 * width * fish + 2, width * (fish + 1)
     pool = empty_pool(stories, facts)
     beam = Beam(
-        held=np.zeros((2, WIDTH, fish), np.int64),
+        held=np.zeros((2, width, fish), np.int64),
         roster=np.arange(stories),
         child=np.full(stories, -1),
         score=np.empty(candidates),
         key=np.empty(candidates, np.uint64),
         source=np.empty(candidates, np.int64),
         taker=np.empty(candidates, np.int64),
-        table=np.empty(4 * WIDTH + 1, np.int64),
-        kept=np.empty(WIDTH, np.int64),
+        table=np.empty(4 * width + 1, np.int64),
+        kept=np.empty(width, np.int64),
     )
     journal = np.empty((1024, ENTRY_SIZE), np.int64)
     hypotheses, live, entries, decided = 1, 1, 0, 0

@@ -26,6 +26,8 @@ LEAP = 20.0
 """Against a fish that was just seen turning up somewhere else altogether."""
 HOPELESS = -10.0
 """A tracklet that lowers a story's score by more than this is not tried."""
+MISTAKEN = 30.0
+"""The most that looks count against a story for going from one fish to another."""
 
 ALIKE = 0.75
 """Stories are alike within cells of this many reaches and standard deviations of velocity."""
@@ -46,6 +48,8 @@ class Stories(NamedTuple):
     Attributes:
         state: (S, D + 2, D) filters.
         score: (S,) log odds of the story against its tracklets being clutter.
+        belief: (S, fish) log odds of its being each fish, by looks, against the likeliest.
+        name: (S,) that likeliest fish.
         latest: (S, cameras) the last tracklet taken in each camera, or -1.
         until: (S,) the frame at which the last of those ends.
         entry: (S,) the last entry in the journal, or -1.
@@ -54,6 +58,8 @@ class Stories(NamedTuple):
 
     state: Array
     score: Array
+    belief: Array
+    name: np.ndarray
     latest: np.ndarray
     until: np.ndarray
     entry: np.ndarray
@@ -65,6 +71,8 @@ def empty_pool(size: int, facts: Evidence) -> Stories:
     return Stories(
         np.zeros((size, *facts.unseen.shape)),
         np.zeros(size),
+        np.zeros((size, facts.likeness.shape[1])),
+        np.zeros(size, np.uint64),
         np.full((size, len(facts.scales.jitter)), -1),
         np.full(size, -(2**40)),
         np.full(size, -1),
@@ -163,10 +171,25 @@ def extend(
             gain -= _clash(tracklet, pool.latest[child, other], facts)
     pool.latest[child, camera] = tracklet
     pool.score[child] = pool.score[story] + gain
+    if lost or gain > HOPELESS:
+        pool.score[child] += _recognise(pool, story, child, facts.likeness[tracklet], lost)
     pool.until[child] = max(pool.until[story], facts.stop[tracklet])
     entry[TRACKLET], entry[PARENT], entry[FRESH] = tracklet, pool.entry[story], fresh
     entry[RIVAL] = -1
     return lost or gain > HOPELESS
+
+
+@kernel
+def _recognise(pool: Stories, story: int, child: int, likeness: Array, lost: bool) -> float:
+    """A Viterbi step over which fish a story is; returns what a tracklet's looks cost it."""
+    belief, best = pool.belief[child], -np.inf
+    for fish in range(len(belief)):
+        belief[fish] = likeness[fish] + (0.0 if lost else pool.belief[story, fish])
+        if belief[fish] > best:
+            best, pool.name[child] = belief[fish], fish
+    for fish in range(len(belief)):
+        belief[fish] = max(belief[fish] - best, -MISTAKEN)
+    return best
 
 
 @kernel
@@ -182,9 +205,10 @@ def _clash(tracklet: int, held: int, facts: Evidence) -> float:
 
 @kernel
 def rekey(pool: Stories, story: int, frame: int, facts: Evidence) -> None:
-    """Hash a story's running tracklets and its rounded position and velocity; 0 if it is lost."""
+    """Hash a story's name, running tracklets and rounded position and velocity; 0 if it is lost."""
     key, mean, scales = np.uint64(0), pool.state[story, MEAN], facts.scales
     if frame - pool.until[story] < facts.patience:
+        key = pool.name[story] * _SCRAMBLE
         for held in pool.latest[story]:
             if held >= 0 and frame < facts.stop[held]:
                 key += facts.tag[held]

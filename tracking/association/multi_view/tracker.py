@@ -4,6 +4,7 @@
 2. Window by window (`windows`), detections are chained where that is safe (`tracklets`), the
    recording's own scales are measured (`scales`), and a beam search shares the tracklets among
    the fish (`search`). If their number is not given but turns out constant, it is done again.
+   Where detections have looks, each fish's is learnt (`recognition`) for one more search.
 3. Trails are joined across gaps (`identities`), and crossings reviewed by looks (`review`).
 4. Paths are smoothed (`smoothing`) and written out (`results`).
 """

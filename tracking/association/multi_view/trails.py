@@ -102,6 +102,14 @@ def read_journal(
     return trails, doubts
 
 
+def holders(journal: np.ndarray, last: np.ndarray, tracklets: int) -> np.ndarray:
+    """The fish (tracklets,) that a search gave each tracklet to, or -1."""
+    holder = np.full(tracklets, -1)
+    for fish, entry in enumerate(last):
+        holder[journal[list(_ancestry(journal, entry)), TRACKLET]] = fish
+    return holder
+
+
 def _ancestry(journal: np.ndarray, entry: int) -> Iterator[int]:
     while entry >= 0:
         yield entry

@@ -13,14 +13,17 @@ from tracking.association.multi_view.alignment import (
     gap_deviation,
     match,
 )
-from tracking.association.multi_view.evidence import weigh
+from tracking.association.multi_view.crossings import carried_over
+from tracking.association.multi_view.evidence import Evidence, weigh
 from tracking.association.multi_view.feed import Feed
+from tracking.association.multi_view.recognition import recognise
 from tracking.association.multi_view.scales import Scales, measure
 from tracking.association.multi_view.search import search
 from tracking.association.multi_view.sightings import Sightings, gather
-from tracking.association.multi_view.trails import Doubt, Trail, concatenate, read_journal
+from tracking.association.multi_view.trails import Doubt, Trail, concatenate, holders, read_journal
 from tracking.geometry.arrays import Array
 from tracking.progress import progress
+from tracking.reid.looks import LOOK_COLUMNS
 
 WINDOW_FRAMES = 1800
 OVERLAP_FRAMES = 120
@@ -101,12 +104,31 @@ def search_windows(
             before = []
             continue
         facts = weigh(seen, trusted.scales, walls, fps, closed=fish is not None)
-        journal, last = search(facts, fish or _room_for_fish(seen))
-        trails, unsure = read_journal(journal, last, seen, facts, wide.start)
+        trails, unsure = _search_window(seen, facts, feeds, wide.start, fps, fish)
         doubts += [doubt for doubt in unsure if int(doubt.cuts.max()) in window]
         before = _continue_chains(chains, before, trails, window)
     joined = [concatenate(chain).trimmed() for chain in chains]
     return Findings([trail for trail in joined if len(trail.rows)], doubts, surveys)
+
+
+def _search_window(
+    seen: Sightings, facts: Evidence, feeds: list[Feed], origin: int, fps: float, fish: int | None
+) -> tuple[list[Trail], list[Doubt]]:
+    """Search by motion. If that shows what each of a known number of fish looks like, do it again.
+
+    The doubts are the first search's: the second keeps the readings of a crossing apart by the
+    fish's names, so it never merges them and has no margin for them.
+    """
+    journal, last = search(facts, fish or _room_for_fish(seen))
+    trails, doubts = read_journal(journal, last, seen, facts, origin)
+    if not fish or not any(LOOK_COLUMNS[0] in feed.table for feed in feeds):
+        return trails, doubts
+    likeness = recognise(seen, holders(journal, last, len(facts.first)), feeds, fish, fps)
+    if not likeness.any():
+        return trails, doubts
+    facts = facts._replace(likeness=likeness)
+    named, _ = read_journal(*search(facts, fish), seen, facts, origin)
+    return named, carried_over(doubts, trails, named)
 
 
 def _room_for_fish(seen: Sightings) -> int:

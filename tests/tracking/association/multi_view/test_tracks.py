@@ -162,15 +162,46 @@ def test_a_doubtful_crossing_is_listed_and_lowers_the_confidence(tank):
     assert confidence[313] < confidence[330] - 0.01
 
 
-def test_looks_mend_a_crossing_that_motion_gets_wrong(tank):
-    paths, found = bouncing_pair(tank)
-    assert tank.score(paths, tank.track(found, 600, 6))["IDSW"] == 2
-    rng = np.random.default_rng(0)
+def with_looks(found):
+    """Each of six fish has a look of its own, which every detection shows through as much noise."""
+    rng, described = np.random.default_rng(0), {}
     for name, table in found.items():
         looks = rng.normal(size=(6, len(LOOK_COLUMNS)))[table["fish"]]
         looks = pd.DataFrame(looks + rng.normal(size=looks.shape), table.index, LOOK_COLUMNS)
-        found[name] = table.assign(angle=0.0).join(looks)
-    assert tank.score(paths, tank.track(found, 600, 6))["IDSW"] == 0
+        described[name] = table.assign(angle=0.0).join(looks)
+    return described
+
+
+def test_looks_mend_a_crossing_that_motion_gets_wrong(tank):
+    paths, found = bouncing_pair(tank)
+    assert tank.score(paths, tank.track(found, 600, 6))["IDSW"] == 2
+    result = tank.track(with_looks(found), 600, 6)
+    assert tank.score(paths, result)["IDSW"] == 0
+    assert not result.notes["doubtful"]
+
+
+@pytest.mark.parametrize("window", [1800, 200])
+def test_looks_mend_an_exchange_among_five(tank, monkeypatch, window):
+    """Five fish meet hidden, and each leaves on the course of the next but one."""
+    monkeypatch.setattr(windows, "WINDOW_FRAMES", window)
+    paths = tank.swim(6, 600, seed=2)
+    seconds = (np.arange(600) - 299)[:, None] / 60
+    for fish in range(5):
+        turn = 2 * np.pi / 5 * (fish + 2 * (seconds > 0))
+        course = np.hstack([np.cos(turn), np.sin(turn), 0.3 * np.sin(turn + 1)])
+        paths[:, fish] = [15, 15, 7] + 9 * np.sin(seconds / 2) * course
+    found = tank.see(paths)
+    found = {c: t[(t["fish"] == 5) | ~t["frame"].between(293, 307)] for c, t in found.items()}
+    assert tank.score(paths, tank.track(found, 600, 6))["IDSW"] == 5
+    assert tank.score(paths, tank.track(with_looks(found), 600, 6))["IDSW"] == 0
+
+
+@pytest.mark.parametrize("value", [np.nan, 1.0])
+def test_looks_that_tell_nothing_change_nothing(tank, value):
+    found = bouncing_pair(tank)[1]
+    blank = dict.fromkeys(["angle", *LOOK_COLUMNS], value)
+    result = tank.track({name: table.assign(**blank) for name, table in found.items()}, 600, 6)
+    pd.testing.assert_frame_equal(result.world, tank.track(found, 600, 6).world)
 
 
 def test_a_calibration_that_is_a_little_off_is_absorbed(tank):
