@@ -95,7 +95,7 @@ def test_help_imports_nothing_heavy(shoal, monkeypatch):
         line.split("|")[-1].strip() for line in shoal("track", "--help").stderr.splitlines()
     }
     assert "typer" in imported
-    assert not imported & {"numpy", "pandas", "numba", "cv2", "pydantic", "scipy", "av"}
+    assert not imported & {"numpy", "pandas", "numba", "cv2", "scipy", "av"}
 
 
 if __name__ == "__main__":

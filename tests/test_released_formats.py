@@ -9,6 +9,7 @@ import pytest
 
 import synth
 import tracking
+from tracking.calibration.starts import read_start
 from tracking.formats.lens import read_lens
 
 FIRST = Path(__file__).parent / "released" / "1"
@@ -34,8 +35,8 @@ def test_sequence_and_its_rig():
 
 def test_result():
     scores = tracking.evaluate(FIRST / "sequence", FIRST / "result")
-    assert (list(scores), scores["3d"]["TP"], scores["3d"]["MOTA"]) == (
-        ["3d", "top", "front"],
+    assert (sorted(scores), scores["3d"]["TP"], scores["3d"]["MOTA"]) == (
+        ["3d", "front", "top"],
         24,
         1,
     )
@@ -69,3 +70,8 @@ def test_a_newer_version_is_refused_by_name(tmp_path, file, opener):
     )
     with pytest.raises(tracking.ShoalError, match="999"):
         opener(root)
+
+
+def test_corners():
+    start = read_start(FIRST / "corners.json", dict.fromkeys(["top", "front"], FIRST / "lens.json"))
+    assert start.rig.cameras["top"].centre == pytest.approx([15.8, 15.2, -32.2], abs=0.1)

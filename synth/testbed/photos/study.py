@@ -41,7 +41,7 @@ def true_pairs(table: pd.DataFrame, result: Identification) -> pd.DataFrame:
     uv = lru_cache(32)(lambda number: read_uv(uv_file(result.gallery.photos[number].path)))
     rows = []
     for individual in progress(np.unique(who), "Checking matches"):
-        for a, b in combinations(np.flatnonzero(who == individual), 2):
+        for a, b in combinations(np.flatnonzero(who == individual).tolist(), 2):
             if truth["encounter"].iloc[a] == truth["encounter"].iloc[b]:
                 continue
             right = right_matches(uv(a), uv(b), *result.matched_points(a, b))

@@ -77,7 +77,9 @@ def test_a_search_is_remembered_whatever_the_light_and_swimming_goes_on_after_it
 def test_the_level_holds_beyond_the_part_that_is_solved_ahead(monkeypatch):
     monkeypatch.setattr(dial, "PLANNED", 3.0)
     monkeypatch.setattr(dial, "PLANNED_FRAMES", 30)
-    scene = load_scene("zebrafish-tank", BRIEF | {"fps": 8, "behaviour.occlusion": 0.55})
+    scene = load_scene(
+        "zebrafish-tank", BRIEF | {"frames": 150, "fps": 8, "behaviour.occlusion": 0.55}
+    )
     assert np.mean(list(rendered_levels(scene).values())) == pytest.approx(0.55, abs=0.02)
 
 
