@@ -1,6 +1,7 @@
 """Frames a second of the detectors at 960×544, decoding and the search for a scale included.
 
-The fish are as long as the network likes them, so the picture is not shrunk: the slow case.
+Fish of the length that the network likes leave the picture at its size. Smaller ones have it
+enlarged, and larger ones shrunk, which is faster.
 """
 
 import tempfile
@@ -15,15 +16,17 @@ from tracking.pipeline import detect
 FRAMES = 200
 SCENE = {
     "frames": FRAMES,
-    "fish.length": 2.2,
     "cameras.front": None,
     "cameras.top.size": [960, 544],
 }
 
 
-def main() -> None:
+def measure(centimetres: float) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        sequence = generate(load_scene("zebrafish-tank", SCENE), Path(folder) / "sequence")
+        sequence = generate(
+            load_scene("zebrafish-tank", SCENE | {"fish.length": centimetres}),
+            Path(folder) / "sequence",
+        )
         detect(sequence, detector="classical")  # compiles
         for name in ("learned", "classical"):
             wall, cpu = time.perf_counter(), time.process_time()
@@ -37,4 +40,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    for size in (3.4, 2.2):
+        measure(size)

@@ -111,7 +111,7 @@ def _pairs(fish: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     order = np.argsort(fish, kind="stable")
     _, starts, sizes = np.unique(fish[order], return_index=True, return_counts=True)
     start, size = np.repeat(starts, sizes), np.repeat(sizes, sizes)
-    partner = start + (np.arange(len(fish)) - start + size // 2) % size
+    partner: np.ndarray = start + (np.arange(len(fish)) - start + size // 2) % size
     kept = np.flatnonzero(size > 1)
     kept = kept[:: len(kept) // MOST_PAIRS + 1]
     return order[kept], order[partner[kept]]
