@@ -24,6 +24,7 @@ CLIPS = {
     "brackish": "limfjord-turbid/fish_test1.mp4",
 }
 LEAST_DIFFERENCE, LEAST_AREA = 10, 60  # grey levels; px
+SQRT_TAU = np.sqrt(2 * np.pi)
 
 
 def fish_figures(differences: list[np.ndarray]) -> dict[str, float]:
@@ -39,7 +40,7 @@ def fish_figures(differences: list[np.ndarray]) -> dict[str, float]:
                 peak = np.percentile(difference[inside], 90)
                 body = inside & (difference > peak / 2)
                 contrasts.append(np.sqrt(np.mean(difference[body] ** 2)) / 255)
-                widths.append(peak / np.percentile(slope[inside], 90) / np.sqrt(2 * np.pi))
+                widths.append(peak / max(np.percentile(slope[inside], 90), 1e-6) / SQRT_TAU)
     return {"contrast": np.median(contrasts), "edge_px": np.median(widths)}
 
 
