@@ -67,6 +67,7 @@ ANIMAL = np.dtype(
         ("vigour", "f8"),  # of the burst; 1 is ordinary
         ("effort", "f8"),  # of the tail just now; 0 in a coast
         ("phase", "f8"),
+        ("arch", "f8"),  # curvature with which it leans into a turn, in radians a length
         ("course", "f8", (SPINE_NODES - 1, 3)),  # forward direction of each segment, without beat
         ("spine", "f8", (SPINE_NODES, 3)),
         ("near", "i8", (NEAR_OBSTACLES,)),  # rows of the obstacles within reach, then -1

@@ -1,4 +1,4 @@
-"""The body follows the head: it bends along the path, and a wave runs down it under thrust."""
+"""The body follows the head along its path, arches into turns, and beats under thrust."""
 
 import math
 
@@ -15,7 +15,13 @@ from tracking.kernels import kernel
 
 SEGMENTS = SPINE_NODES - 1
 
+ARCH_TIME = 0.26
+"""Over one length, a body arches by the angle that its head turns in this many seconds (fitted to
+the outlines of the zebrafish in idtracker.ai's clip)."""
+
 # Assumptions.
+MAX_ARCH = math.radians(200)
+"""The most that it does."""
 STRAIGHTENING = 3.5
 """Lengths a second at which a bend runs off the tail of a fish that is not moving."""
 MAX_BEND = math.tan(math.radians(360) / SEGMENTS)
@@ -32,9 +38,11 @@ EFFORT_TIME = 0.03
 
 @kernel
 def beat(animal: Animal) -> None:
-    """Bring the tail's effort toward the burst's vigour, or to rest, and advance its phase."""
+    """Bring the tail's effort toward the burst's vigour and its arch toward the turn, and beat."""
     wanted = animal.vigour if animal.burst_left > 0 else 0.0
     animal.effort += (wanted - animal.effort) * STEP / EFFORT_TIME
+    arch = MAX_ARCH * math.tanh(ARCH_TIME * animal.turning / MAX_ARCH)
+    animal.arch += (arch - animal.arch) * STEP / EFFORT_TIME
     animal.phase += animal.beat_rate * math.sqrt(animal.effort) * STEP
 
 
@@ -72,12 +80,16 @@ def _give_way(
 
 
 @kernel
-def _wave_slope(animal: Animal, place: float) -> float:
-    """dy/ds of the travelling wave y = A u² sin 2π(phase − s/λ), u rising from neck to tail."""
+def _swing(animal: Animal, place: float) -> float:
+    """The angle between the body and its path: a circular arch, and the tail beat.
+
+    The beat is the travelling wave y = A u² sin 2π(phase − s/λ), with u rising from neck to tail.
+    """
     flexible = 1 - animal.rigid
     u, angle = (place - animal.rigid) / flexible, math.tau * (animal.phase - place / WAVELENGTH)
     slope = 2 * u / flexible * math.sin(angle) - u * u * math.tau / WAVELENGTH * math.cos(angle)
-    return animal.beat_amplitude * animal.effort * slope
+    wave = math.atan(animal.beat_amplitude * animal.effort * slope)
+    return animal.arch * (place - animal.rigid) + wave
 
 
 @kernel
@@ -99,9 +111,11 @@ def lay_spine(animal: Animal, walls: Walls, obstacles: np.ndarray) -> None:
             course = unit(along(before, passed, minus(ahead, before)))
             course = _give_way(animal, walls, obstacles, index, course, YIELDING)
             ahead = _within(ahead, course, MAX_BEND)
-            slope = _wave_slope(animal, (index + 0.5) / SEGMENTS)
-            laid = unit(along(ahead, slope, (ahead[1], -ahead[0], 0.0)))
-            laid = _give_way(animal, walls, obstacles, index, laid, abs(slope))
+            swing = _swing(animal, (index + 0.5) / SEGMENTS)
+            aside = (ahead[1], -ahead[0], 0.0)
+            laid = unit(along(scaled(ahead, math.cos(swing)), math.sin(swing), aside))
+            slack = math.tan(min(abs(swing), math.atan(FOLDING)))
+            laid = _give_way(animal, walls, obstacles, index, laid, slack)
         store(animal.course[index], ahead)
         node = along(node, -segment, laid)
         store(animal.spine[index + 1], node)

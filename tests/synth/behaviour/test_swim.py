@@ -71,6 +71,15 @@ def test_the_body_bends_into_turns_and_the_tail_beats_only_under_thrust(swum):
     assert np.median(beats[gain > 0]) > 7 and np.median(beats[coasting]) < 1
 
 
+def test_a_sharp_turn_curls_the_body_into_a_c(swum):
+    """A half circle has a chord of 2/π of its length, and real zebrafish bend that far."""
+    fish = swum(60, {"tank.size": [500, 500, 100], "fish.count": 3, "behaviour.startles": 6})
+    lengths = np.array([body.length for body in fish.cast])
+    chords = np.linalg.norm(fish.spine[:, :, 0] - fish.spine[:, :, -1], axis=2) / lengths
+    assert np.median(chords) > 0.95
+    assert 0.3 < chords.min() < 0.7
+
+
 def test_alignment_makes_a_school_of_a_shoal(swum):
     settings = {"tank.size": [200, 200, 30], "fish.count": 20, "behaviour.wall_following": 0}
     school = swum(10, settings | {"behaviour.alignment": 3, "behaviour.wander": 15})

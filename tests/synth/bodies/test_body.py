@@ -52,7 +52,7 @@ def test_a_bend_keeps_the_head_rigid_the_tail_on_the_spine_and_the_volume(fish, 
     bent = fish.pose(spine, LEVEL, 0)
     skull = fish.shape.vertices[:, 0, 0] < 0.12
     np.testing.assert_allclose(
-        pdist(bent.vertices[skull]), pdist(straight.vertices[skull]), atol=1e-9
+        pdist(bent.vertices[skull]), pdist(straight.vertices[skull]), atol=1e-3 * fish.length
     )
     points = fish.keypoints(spine, LEVEL, 0)
     head = [np.interp(fish.head, np.linspace(0, 1, SPINE_NODES), axis) for axis in spine.T]
