@@ -1,15 +1,15 @@
 """What each part of the simulation is worth on the real clips: short, equal trainings without it.
 
-Usage: SHOAL_DATA=... python benchmarks/ablation.py [STEPS]
+Usage: SHOAL_DATA=... python benchmarks/ablation.py [STEPS [SEEDS]]
 
-It needs the `learn` extra, and about a minute of one core for each row. The first two rows differ
-only in their seed, and so show how large a difference is chance.
+It needs the `learn` extra, and about two minutes of one core for each row and seed. A seed decides
+the scenes, the crops and the first weights. Cells are the mean ± half the range over the seeds.
 """
 
 import sys
 import tempfile
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
@@ -31,42 +31,44 @@ from tracking.detection.learned.level import Level
 from tracking.detection.learned.table import FoundTable
 from tracking.formats.images import resized
 from tracking.formats.onnx_header import read_onnx_header
+from tracking.metrics.detection import average_precision
 
 Changes = tuple[tuple[str, object], ...]
 
-SEQUENCES = 4, 8  # of the tank and of the sea
+SEQUENCES = 12, 16  # of the tank and of the sea
 SHARP = (("sensor.blur", 0), ("sensor.exposure", 0), ("sensor.aperture", 0))
 CLEAN = (("sensor.shot_noise", 0), ("sensor.read_noise", 0), ("sensor.quality", 100))
 SMALL_TANK = (
     ("cameras.top.size", (676, 380)),
     ("cameras.front.size", (676, 380)),
-    ("fish.count", 12),
+    ("fish.count", 20),
 )
 # Every row is scored on these frames at these scales, so the search for a scale plays no part.
 EXCERPTS = {
     "fasttrack": (1.0, range(8, 201, 8)),
+    "test_A": (0.55, range(12, 501, 12)),
     "school": (0.2, sorted(set(pd.read_csv(LABELS)["frame"]))),
+    "crab": (0.2, range(7, 231, 7)),
 }
 
 
 @dataclass(frozen=True)
 class Arm:
-    augment: Augmenter
+    augment: Augmenter = field(default_factory=Augmenter)
     tank: Changes = ()
     sea: Changes = ()
     scenes: tuple[str, str] = ("train-tank", "train-turbid")
 
 
 ARMS = {
-    "everything": Arm(Augmenter()),
-    "everything, other seed": Arm(Augmenter(seed=1)),
-    "no turbidity": Arm(Augmenter(), sea=(("sea.turbidity", False),)),
+    "everything": Arm(),
+    "no turbidity": Arm(sea=(("sea.turbidity", False),)),
     "no background": Arm(Augmenter(clutter=False), sea=(("sea.background", False),)),
     "no distractors": Arm(Augmenter(debris=False), sea=(("sea.distractors", False),)),
     "no blur": Arm(Augmenter(blur=False), SHARP, SHARP),
     "no noise": Arm(Augmenter(noise=False), CLEAN, CLEAN),
     "no randomisation": Arm(
-        Augmenter(clutter=False, debris=False, levels=False),
+        Augmenter(levels=False),
         SMALL_TANK,
         (("cameras.main.size", (640, 360)),),
         ("zebrafish-tank", "brackish"),
@@ -75,8 +77,9 @@ ARMS = {
 
 
 @cache
-def examples(scene: str, changes: Changes, sequences: int) -> list[Example]:
-    return scene_examples(Plan(load_recipe(scene, dict(changes))), sequences, workers=1)
+def examples(scene: str, changes: Changes, sequences: int, seed: int) -> list[Example]:
+    plan = Plan(load_recipe(scene, dict(changes, seed=seed)))
+    return scene_examples(plan, sequences, workers=1)
 
 
 @cache
@@ -89,10 +92,10 @@ def excerpt(clip: str) -> tuple[tuple[int, int], dict[int, np.ndarray]]:
     return footage.size, {n: resized(p[0], size).copy() for n, p in frames if n in wanted}
 
 
-def trained(arm: Arm, steps: int, folder: Path) -> CentreNet:
-    sources = list(map(examples, arm.scenes, (arm.tank, arm.sea), SEQUENCES))
-    network = start_network(list(CATEGORIES), None, arm.augment.seed)
-    for _ in Fitting(network, steps).run(Batches(sources, arm.augment)):
+def trained(arm: Arm, steps: int, seed: int, folder: Path) -> CentreNet:
+    sources = list(map(examples, arm.scenes, (arm.tank, arm.sea), SEQUENCES, (seed, seed)))
+    network = start_network(list(CATEGORIES), None, seed)
+    for _ in Fitting(network, steps).run(Batches(sources, replace(arm.augment, seed=seed))):
         pass
     write_model(network, folder / "arm.onnx", {})
     return CentreNet(read_onnx_header(folder / "arm.onnx"))
@@ -106,33 +109,42 @@ def detections(net: CentreNet, clip: str, *, alone: bool) -> pd.DataFrame:
     for number in numbers:
         if not alone:
             level.find(frames[number - 1], follows=False)
-        seen = level.find(frames[number], follows=not alone).scaled(zoom)
-        found.add(number, seen)
+        found.add(number, level.find(frames[number], follows=not alone).scaled(zoom))
     table = found.finished()
     return table[table["class"].isin([CATEGORIES["fish"], CATEGORIES["small_fish"]])]
 
 
-def figures(net: CentreNet) -> dict[str, float]:
-    """Scores that need no threshold, since a short training is not yet sure of itself."""
+def figures(net: CentreNet) -> dict[tuple[str, str], float]:
+    """Scores that need no fixed threshold, since a short training is not yet sure of itself."""
     row = {}
     for alone, kind in ((False, "video"), (True, "stills")):
-        tank, school = (detections(net, clip, alone=alone) for clip in EXCERPTS)
-        best = tank.sort_values("confidence").groupby("frame").tail(14).sort_index()
+        fast, eight, school, crab = (detections(net, clip, alone=alone) for clip in EXCERPTS)
+        best = fast.sort_values("confidence").groupby("frame").tail(14).sort_index()
         recall = scores("fasttrack", best, EXCERPTS["fasttrack"][1])["fasttrack recall"]
-        row[f"fasttrack recall of the best 14, {kind}"] = recall
-        row[f"school AP50, {kind}"] = scores("school", school, EXCERPTS["school"][1])["school AP50"]
+        row[kind, "FastTrack, recall of the best 14"] = recall
+        row[kind, "idtracker.ai, 8 at the best threshold"] = max(
+            scores("test_A", eight[eight["confidence"] > least], EXCERPTS["test_A"][1]).popitem()[1]
+            for least in np.arange(0.3, 0.9, 0.02)
+        )
+        both = pd.concat((school, crab.assign(frame=crab["frame"] + open_clip("school").count)))
+        row[kind, "Limfjord, AP50 of both"] = average_precision(pd.read_csv(LABELS), both)[0]
     return row
 
 
-def main(steps: int) -> None:
+def main(steps: int = 1200, seeds: int = 2) -> None:
     warnings.simplefilter("ignore")
     rows = {}
     with tempfile.TemporaryDirectory() as folder:
-        for name, arm in ARMS.items():
-            rows[name] = figures(trained(arm, steps, Path(folder)))
-            print(name, np.round(list(rows[name].values()), 3), file=sys.stderr)
-    print(pd.DataFrame(rows).T.round(2).to_string())
+        for seed in range(seeds):
+            for name, arm in ARMS.items():
+                row = rows[name, seed] = figures(trained(arm, steps, seed, Path(folder)))
+                print(name, seed, np.round(list(row.values()), 3), file=sys.stderr)
+    arms = pd.DataFrame(rows).T.groupby(level=0, sort=False)
+    means, spreads = (
+        part.map("{:.2f}".format) for part in (arms.mean(), (arms.max() - arms.min()) / 2)
+    )
+    print((means + " ± " + spreads).to_string())
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 300)
+    main(*map(int, sys.argv[1:]))

@@ -2,11 +2,14 @@
 
 Usage: python benchmarks/simulated_occlusions.py [DETECTOR ...]
 
-A head counts within a ninth of the median body length, as 20 px is in 3D-ZeF's pictures.
+A head counts within a ninth of the median body length, as 20 px is in 3D-ZeF's pictures. A mirror
+image is neither asked for nor counted as false. MOTA and IDF1 are those of the default tracker on
+the same detections: in 3D for two cameras, and else of boxes. Cells are means over the seeds.
 """
 
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -15,31 +18,53 @@ import pandas as pd
 from synth.datasets.generate import generate
 from synth.scene.loading import load_scene
 from tracking.metrics.detection import detection_scores
-from tracking.pipeline import detect
+from tracking.metrics.evaluate import evaluate
+from tracking.pipeline import detect, track
+from tracking.sequence import Sequence
 
-HALF = {"cameras.top.size": [1352, 760], "cameras.front.size": [1352, 760]}
+TANK = {"cameras.top.size": [1352, 760], "cameras.front.size": [1352, 760], "sensor.blur": 0.6}
 CASES = {
-    "zebrafish-tank": HALF | {"fish.count": 10, "frames": 100, "fps": 15},
-    "shallow-top": {"fish.count": 20, "frames": 60, "fps": 15},
-    "brackish": {"cameras.main.size": [960, 540], "frames": 60},
+    "tank, 10 fish": ("zebrafish-tank", TANK | {"fish.count": 10, "frames": 300}),
+    "tank, 25 fish": ("zebrafish-tank", TANK | {"fish.count": 25, "frames": 180}),
+    "shallow-top, 20 fish": ("shallow-top", {"fish.count": 20, "frames": 140}),
+    "brackish": ("brackish", {"cameras.main.size": [960, 540], "sensor.blur": 0.55}),
 }
-SEED = 9001
-SHOWN = ["recall_occluded", "recall", "precision", "AP50"]
+SEEDS = (9001, 9002, 9003)
+SHOWN = ["occluded", "recall_occluded", "recall", "precision", "MOTA", "IDF1"]
+
+
+def head_scores(sequence: Sequence, camera: str, found: pd.DataFrame) -> dict[str, float]:
+    true = sequence.truth().views[camera]
+    radius = np.hypot(true["width"], true["height"]).median() / 9
+    mirrors = pd.read_csv(sequence.path / "truth" / f"{camera}_mirrors.csv")
+    optional = mirrors.assign(faint=1, occluded=0, id=-1 - mirrors.index)
+    both = pd.concat([true, optional] if len(optional) else [true], ignore_index=True)
+    scores = detection_scores(both.drop(columns="class"), found, radius)
+    return scores | {"occluded": true["occluded"].mean()}
+
+
+def measure(sequence: Sequence, detector: str, fish: int | None) -> dict[str, dict[str, float]]:
+    """The scores of each camera. Only the tracker is told how many fish there are."""
+    found = detect(sequence, detector=detector)
+    tracked = evaluate(sequence.truth(), track(sequence, fish=fish, detections=found))
+    return {
+        camera: {key: tracked.get("3d", tracked[camera])[key] for key in ("MOTA", "IDF1")}
+        | head_scores(sequence, camera, table)
+        for camera, table in found.items()
+    }
 
 
 def main(names: list[str]) -> None:
+    warnings.simplefilter("ignore")
     rows = {}
-    for preset, changes in CASES.items():
-        with tempfile.TemporaryDirectory() as folder:
-            sequence = generate(load_scene(preset, changes, seed=SEED), Path(folder) / "sequence")
-            truth = sequence.truth().views
-            for name in names:
-                for camera, found in detect(sequence, detector=name).items():
-                    true = truth[camera].drop(columns="class")
-                    radius = np.hypot(true["width"], true["height"]).median() / 9
-                    figures = detection_scores(true, found, radius)
-                    rows[preset, camera, name] = figures | {"occluded": true["occluded"].sum()}
-    print(pd.DataFrame(rows).T.sort_index()[["occluded", *SHOWN]].round(3).to_string())
+    for case, (preset, changes) in CASES.items():
+        for seed in SEEDS:
+            with tempfile.TemporaryDirectory() as folder:
+                sequence = generate(load_scene(preset, changes, seed=seed), Path(folder) / "clip")
+                for name in names:
+                    scores = measure(sequence, name, changes.get("fish.count"))
+                    rows |= {(case, camera, name, seed): row for camera, row in scores.items()}
+    print(pd.DataFrame(rows).T[SHOWN].groupby(level=[0, 1, 2]).mean().round(3).to_string())
 
 
 if __name__ == "__main__":

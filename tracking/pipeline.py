@@ -11,10 +11,12 @@ import pandas as pd
 
 from tracking.association.observations import Observations
 from tracking.association.registry import OWN_DETECTORS, TRACKERS
+from tracking.detection.automatic import CHOSEN, detect_automatically
 from tracking.detection.classical import detect_classical
+from tracking.detection.learned.detector import detect_fish
 from tracking.detection.options import Detector, DetectorOptions
 from tracking.detection.region import inside, region_corners
-from tracking.detection.registry import AUTO, check_detector, default_detector, find_detector
+from tracking.detection.registry import AUTO, find_detector
 from tracking.errors import ShoalError, suggest, warn
 from tracking.formats.jsonfile import write_json
 from tracking.formats.tracks import read_detections, write_detections, write_tracks
@@ -32,6 +34,7 @@ ASSUMED_FPS = 30.0
 """Frames a second, where neither the input nor the user says."""
 
 _KIND = "tracking result"
+_SAFE_IN_THREADS = (detect_automatically, detect_classical, detect_fish)
 _WELL_COVERED = 0.9  # share of fish-frames below which the user is told
 
 Inputs = Sequence | str | Path | Iterable[str | Path]
@@ -67,12 +70,12 @@ def track(
         overwrite: Whether to replace an earlier result at `out`.
     """
     _check_settings(fish, fps, tracker)
-    check_detector(detector)
+    if detector == AUTO:
+        detector = OWN_DETECTORS.get(tracker, AUTO)
+    find = find_detector(detector)
     if out is not None:
         check_replaceable(Path(out), _KIND, overwrite=overwrite)
     sequence = _opened(inputs, rig)
-    if detector == AUTO:
-        detector = OWN_DETECTORS.get(tracker) or default_detector(sequence.frames)
     given = {name: _table(source, name) for name, source in (detections or {}).items()}
     cameras = _cameras(sequence, given)
     rate = fps or sequence.fps or ASSUMED_FPS
@@ -84,9 +87,10 @@ def track(
     cautions = _cautions_before(sequence, cameras, fps)
 
     options = [_options(sequence, n, rate, fish, regions.get(n)) for n in cameras if n not in given]
-    detected = _detect_each(find_detector(detector), previews, options)
+    detected = _detect_each(find, previews, options)
     found = {n: _within((given | detected)[n], n, frames, regions.get(n)) for n in cameras}
-    tracks = TRACKERS[tracker](Observations(found, frames, rate, sequence.rig, fish))
+    seen = {name: _seen(table) for name, table in found.items()}
+    tracks = TRACKERS[tracker](Observations(seen, frames, rate, sequence.rig, fish))
     cautions += _cautions_after(found, tracks, frames, fish)
     if out is None:
         return tracks
@@ -94,6 +98,7 @@ def track(
     from tracking.reports.tracks import write_report  # plotly is slow to import
 
     title = sequence.path.resolve().name
+    used = {n: table.attrs.get(CHOSEN, Path(detector).name) for n, table in detected.items()}
     run = {
         "shoal_version": __version__,
         "input": title,
@@ -102,7 +107,7 @@ def track(
         "fps": rate,
         "fish": fish,
         "tracker": tracker,
-        "detector": {name: None if name in given else Path(detector).name for name in cameras},
+        "detector": {name: used.get(name) for name in cameras},
         "roi": regions,
         "warnings": cautions,
         "notes": tracks.notes,
@@ -129,7 +134,7 @@ def detect(
 ) -> dict[str, pd.DataFrame]:
     """Each camera's detections, which `track` takes, so that trackers can share them."""
     _check_settings(fish, None, "default")
-    find = find_detector(default_detector(sequence.frames) if detector == AUTO else detector)
+    find = find_detector(detector)
     rate = sequence.fps or ASSUMED_FPS
     options = [_options(sequence, name, rate, fish, None) for name in _cameras(sequence, {})]
     return _detect_each(find, previews_of(sequence.footage, sequence.frames or 1, rate), options)
@@ -146,7 +151,7 @@ def _detect_each(
     find: Detector, previews: Mapping[str, Preview], cameras: list[DetectorOptions]
 ) -> dict[str, pd.DataFrame]:
     """Detect in several cameras at once, where the detector is known to be safe in threads."""
-    spare = min(available_cores(), len(cameras) or 1) - 1 if find is detect_classical else 0
+    spare = min(available_cores(), len(cameras) or 1) - 1 if find in _SAFE_IN_THREADS else 0
     ours = cameras[:: spare + 1]  # only this thread draws progress bars
     with ThreadPoolExecutor(max(spare, 1)) as pool:
         others = {c.name: pool.submit(find, previews[c.name], c) for c in cameras if c not in ours}
@@ -221,6 +226,11 @@ def _within(table: pd.DataFrame, name: str, frames: int, region: np.ndarray | No
     if region is not None:
         kept = kept & inside(table[["x", "y"]].to_numpy(float), region)
     return table if kept.all() else table[kept].reset_index(drop=True)
+
+
+def _seen(table: pd.DataFrame) -> pd.DataFrame:
+    """Without a detector's guesses at hidden fish. A tracker knows more, and guesses better."""
+    return table[table["hidden"] != 1].reset_index(drop=True) if "hidden" in table else table
 
 
 def _cautions_before(sequence: Sequence, cameras: list[str], fps: float | None) -> list[str]:

@@ -21,7 +21,7 @@ def train(
     out: Annotated[
         Path, typer.Option(metavar="MODEL", help="An .onnx file, or a folder for model.onnx.")
     ],
-    steps: Annotated[int, typer.Option(metavar="N", help="Batches of 12 crops.")] = 1000,
+    steps: Annotated[int, typer.Option(metavar="N", help="Batches of 16 crops.")] = 1000,
     start: Annotated[
         str,
         typer.Option(

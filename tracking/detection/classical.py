@@ -30,6 +30,11 @@ def detect_classical(footage: Footage, options: DetectorOptions) -> pd.DataFrame
         return pd.DataFrame({name: np.empty(0) for name in DETECTION_COLUMNS}).astype(
             {"frame": int}
         )
+    return follow_fish(found, footage, options)
+
+
+def follow_fish(found: Survey, footage: Footage, options: DetectorOptions) -> pd.DataFrame:
+    """What `detect_classical` does once the footage is surveyed."""
     follower = Follower(found.fish, options.fps)
     sightings = Sightings(found, options.fps)
     learn_every = max(1, round(_LEARN_SECONDS * options.fps))

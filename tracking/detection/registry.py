@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from tracking.detection.automatic import detect_automatically
 from tracking.detection.classical import detect_classical
 from tracking.detection.learned.detector import detect_animals, detect_fish, model_detector
 from tracking.detection.options import Detector
@@ -23,22 +24,13 @@ AUTO = "auto"
 """The name that leaves the choice to Shoal."""
 
 
-def default_detector(frames: int | None) -> str:
-    """What `AUTO` stands for. One or two images have no background to subtract."""
-    return "learned" if frames and frames <= 2 else "classical"
-
-
 def find_detector(name: str) -> Detector:
-    """A detector of `DETECTORS`, or that of the model file or folder at the path `name`."""
+    """`AUTO`, a detector of `DETECTORS`, or that of the model file or folder at the path `name`."""
+    if name == AUTO:
+        return detect_automatically
     if name in DETECTORS:
         return DETECTORS[name]
     if name.lower().endswith(".onnx") or (name and Path(name).exists()):
         return model_detector(Path(name))
     remedy = suggest(name, [AUTO, *DETECTORS, "FILE.onnx"])
     raise ShoalError(f"There is no detector '{name}'. {remedy}")
-
-
-def check_detector(name: str) -> None:
-    """Raise unless `name` names a detector."""
-    if name != AUTO:
-        find_detector(name)

@@ -14,7 +14,7 @@ from synth.testbed.stress.jobs import RECORD, Filming, Trial, film, try_tracker
 from synth.testbed.stress.plan import OCCLUSION, TURBIDITY, Case, full_key, plan_cases, slug
 from synth.testbed.stress.plugins import Plugin, parse_plugins
 from synth.testbed.stress.results import RATIOS, Results, Run
-from tracking.detection.registry import AUTO, check_detector
+from tracking.detection.registry import AUTO, find_detector
 from tracking.errors import ShoalError, suggest, warn
 from tracking.formats.jsonfile import read_json, write_json
 from tracking.formats.table_writer import write_table
@@ -73,7 +73,7 @@ def stress(
     if pixels or key.partition(".")[0] in _LOOKS:
         detector = detector or AUTO
     if detector:
-        check_detector(detector)
+        find_detector(detector)
     base = load_recipe(scene, overrides).draw(0).model_dump(mode="json")
     settings = {"key": key, "detector": detector, "scene": base}
     entries = ("sequences", "runs", *_FILES)

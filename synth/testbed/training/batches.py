@@ -3,19 +3,20 @@
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from synth.streams import random_stream
 from synth.testbed.training.augment import Augmenter
-from synth.testbed.training.crops import cut_crops
+from synth.testbed.training.crops import cut_crops, interest
 from synth.testbed.training.examples import Example
 from synth.testbed.training.targets import Targets, crop_targets
 from tracking.detection.learned.maps import network_input
 
-CROPS = 12
+CROPS = 16
 """In a batch."""
-_SHARED = 3  # batches that are cut from the same pictures
+_SHARED = 4  # batches that are cut from the same pictures
 
 Batch = tuple[np.ndarray, Targets]
 """The network's input (CROPS, INPUTS, SIDE, SIDE), and the targets stacked likewise."""
@@ -39,12 +40,19 @@ class Batches:
                 yield from ready.result()[skipped:]
                 skipped = 0
 
+    @cached_property
+    def _shares(self) -> list[np.ndarray]:
+        """Each source's running total of its examples' chances, which grow with their animals."""
+        totals = (np.cumsum([np.sqrt(1 + interest(e).sum()) for e in s]) for s in self.sources)
+        return [total / total[-1] for total in totals]
+
     def _group(self, number: int) -> list[Batch]:
         rng = random_stream(self.augment.seed, "batches", number)
         rows = []
         for place in range(number * CROPS, (number + 1) * CROPS):
-            source = self.sources[place % len(self.sources)]
-            crops = cut_crops(source[int(rng.integers(len(source)))], _SHARED, rng)
+            source = place % len(self.sources)
+            chosen = int(np.searchsorted(self._shares[source], rng.random()))
+            crops = cut_crops(self.sources[source][chosen], _SHARED, rng)
             rows.append([self.augment(crop, rng) for crop in crops])
         return [
             (

@@ -4,20 +4,23 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from synth.testbed.training.examples import IGNORED, Example
 from tracking.detection.learned.maps import LENGTHS, USUAL_LENGTH
 
-SIDE = 160
+SIDE = 128
 """Of a crop, px."""
 
 # Assumptions.
 _ANYWHERE = 0.15  # share of the crops that do not look for an animal
-_SPREAD = 0.42  # standard deviation of the logarithm of the chosen animal's length
+_CROWDED = 0.5  # lengths between the middles of two animals that may overlap
+_CROWDED_ODDS = 4.0  # how many times as often as others these are chosen
+_SPREAD = 0.4  # standard deviation of the logarithm of the chosen animal's length
 _MOST_ZOOM = 1.6
 _STRETCH = 0.08  # standard deviation of the logarithm of the stretch
 _TURNED = 0.4  # share of the crops in which up may be any side
-_BENT = 0.25  # and that are sheared along a wave
+_BENT = 0.15  # and that are sheared along a wave
 _WAVELENGTHS, _SLOPES = (60.0, 130.0), (0.4, 1.1)  # px, and the wave's steepest
 
 _PIXELS = np.dstack(np.meshgrid(*[np.arange(SIDE, dtype=np.float32)] * 2))
@@ -38,17 +41,24 @@ class Crop:
 
 def cut_crops(example: Example, count: int, rng: np.random.Generator) -> list[Crop]:
     """Several crops, which share the cost of decoding."""
-    planes, lengths = example.decoded(), example.lengths
-    return [_cut(example, planes, lengths, rng) for _ in range(count)]
+    planes, odds = example.decoded(), interest(example)
+    return [_cut(example, planes, odds, rng) for _ in range(count)]
+
+
+def interest(example: Example) -> np.ndarray:
+    """(N,) the odds that a crop is cut around each animal. Overlaps have the most to teach."""
+    middles = example.outlines.mean(axis=1)
+    near = cdist(middles, middles) < _CROWDED * np.minimum.outer(example.lengths, example.lengths)
+    return np.where(near.sum(axis=1) > 1, _CROWDED_ODDS, 1.0) * (example.kinds != IGNORED)
 
 
 def _cut(
     example: Example,
     planes: tuple[np.ndarray, np.ndarray | None, np.ndarray | None],
-    lengths: np.ndarray,
+    odds: np.ndarray,
     rng: np.random.Generator,
 ) -> Crop:
-    corner, span = _window(example, lengths, np.array(planes[0].shape[::-1]), rng)
+    corner, span = _window(example, odds, np.array(planes[0].shape[::-1]), rng)
     zoom = SIDE / span
     turned = rng.random() < _TURNED
     signs = np.where(rng.random(2) < (0.5, 0.5 * turned), -1, 1)
@@ -71,7 +81,7 @@ def _cut(
 
 
 def _bent(crop: Crop, rng: np.random.Generator) -> Crop:
-    """Shear a crop along a wave, since real fish curl further than rendered ones."""
+    """Shear a crop along a wave, which gives shapes that no rendered species has."""
     turn, phase = rng.uniform(0, 2 * np.pi, 2)
     wavenumber = 2 * np.pi / rng.uniform(*_WAVELENGTHS)
     along = np.array([np.cos(turn), np.sin(turn)], np.float32) * np.float32(wavenumber)
@@ -94,16 +104,15 @@ def _bent(crop: Crop, rng: np.random.Generator) -> Crop:
 
 
 def _window(
-    example: Example, lengths: np.ndarray, size: np.ndarray, rng: np.random.Generator
+    example: Example, odds: np.ndarray, size: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """The first column and row of a window of the picture, and its width and height."""
-    asked = np.flatnonzero(example.kinds != IGNORED)
     zoom, middle = rng.uniform(0.5, 1.2), rng.random(2) * size
-    if len(asked) and rng.random() > _ANYWHERE:
-        chosen = asked[rng.integers(len(asked))]
-        wanted = np.clip(USUAL_LENGTH * np.exp(rng.normal(-0.1, _SPREAD)), *LENGTHS)
-        zoom = min(wanted / max(lengths[chosen], 1.0), _MOST_ZOOM)
-        middle = example.outlines[chosen].mean(axis=0) + rng.uniform(-0.35, 0.35, 2) * SIDE / zoom
+    if odds.any() and rng.random() > _ANYWHERE:
+        chosen = rng.choice(len(odds), p=odds / odds.sum())
+        wanted = np.clip(USUAL_LENGTH * np.exp(rng.normal(0, _SPREAD)), *LENGTHS)
+        zoom = min(wanted / max(example.lengths[chosen], 1.0), _MOST_ZOOM)
+        middle = example.outlines[chosen].mean(axis=0) + rng.uniform(-0.3, 0.3, 2) * SIDE / zoom
     span = np.rint(SIDE / zoom * np.exp(rng.normal(0, _STRETCH, 2))).astype(int)
     return np.clip(middle - span / 2, 0, np.maximum(size - span, 0)).astype(int), span
 

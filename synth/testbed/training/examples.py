@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -67,7 +68,7 @@ class Example:
     heads: np.ndarray
     motions: np.ndarray
 
-    @property
+    @cached_property
     def lengths(self) -> np.ndarray:
         """(N,) the diagonals of the boxes."""
         return np.hypot(*np.ptp(self.outlines, axis=1).T)
@@ -109,6 +110,7 @@ def clip_examples(
     size = (max(1, round(width * scale)), max(1, round(height * scale)))
     pictures = [resized(each.picture, size) for each in clip]
     background = empty_scene([resized(sample, size) for sample in samples] or pictures)
+    shared = None if background is None else background.picture[0]
     factor = np.divide(size, (width, height))
     examples = []
     for each, picture in zip(clip, pictures, strict=True):
@@ -118,7 +120,7 @@ def clip_examples(
         example = Example(
             picture=_encode(picture, background, quality),
             previous=None if previous is None else _encode(previous, background, quality),
-            background=None if background is None else background.picture[0],
+            background=shared,
             kinds=np.array([animal.kind for animal in each.animals], np.int64),
             outlines=((outlines + 0.5) * factor - 0.5).astype(np.float32),
             heads=(heads + 0.5) * factor - 0.5,

@@ -42,7 +42,7 @@ def train(
         sources: Shoal datasets or sequences, scenes, COCO files and MOTChallenge folders. Each
             gives an equal share of every batch.
         out: An .onnx file, or else a folder to hold model.onnx.
-        steps: Of gradient descent, on 12 crops each.
+        steps: Of gradient descent, on 16 crops each.
         start: "learned" for the shipped weights, a model to fine-tune, or "none".
         seed: Decides the scenes, the crops and the first weights.
         sequences, overrides, workers: How many sequences of each scene to render, with which

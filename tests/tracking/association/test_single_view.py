@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.painted import straight, truth_of
-from tracking.association.image_plane.paths import ENDS, UNUSED, Links, cheapest_paths
 from tracking.association.single_view import track_view
 from tracking.formats.tracks import read_detections
 from tracking.metrics.evaluate import evaluate
+from tracking.paths import ENDS, UNUSED, Links, cheapest_paths
 from tracking.tables import VIEW_COLUMNS, Tracks
 
 FRAMES = 80

@@ -8,15 +8,8 @@ from scipy.special import logit
 from tracking.association.appearance import Appearance
 from tracking.association.image_plane.marks import Marks
 from tracking.association.image_plane.motion import LinkCosts
-from tracking.association.image_plane.paths import (
-    ENDS,
-    UNUSED,
-    Links,
-    chains,
-    cheapest_paths,
-    swap_margins,
-)
 from tracking.association.image_plane.pieces import Pieces
+from tracking.paths import ENDS, UNUSED, Links, chains, cheapest_paths, swap_margins
 
 LONGEST_GAP = 2.0
 """Seconds for which a fish may go unseen and still be followed by its motion (assumption)."""
@@ -26,6 +19,7 @@ _CHOICES = 12  # links kept from each tracklet
 _PAIRS_AT_ONCE = 500_000
 _NEW_FISH = 2.0  # for a fish to appear or vanish at the edge of the view
 _MID_VIEW = 2.0  # more, to do so anywhere else
+_PROVING_FRAMES = 8  # a shorter recording cannot show that a fish lasts, and asks for less
 _OPEN_PLAIN = 0.6  # of a plain tracklet's claim to be a fish, where fish come and go
 _MOMENTUM_ROUNDS = 3
 _SURE = (10.0, 5.0, 2.5, 1.0)  # margins from which links are trusted, round by round
@@ -46,6 +40,9 @@ def link(
     worth = np.bincount(pieces.label, (odds + 0.5) * min(1.0, 30 / fps)) + _OPEN_PLAIN * plain
     birth = _door_costs(marks, pieces.first, start - 1, costs.anywhere)
     death = _door_costs(marks, pieces.last, frames - stop, costs.anywhere)
+    proof = min(1.0, (frames - 1) / _PROVING_FRAMES)
+    birth[start == 1] *= proof
+    death[stop == frames] *= proof
     leaving = cheapest_paths(links, worth, birth, death, None)
     if fish is not None:
         worth = np.bincount(pieces.label, np.maximum(odds + 1.5, 0.1)) + plain

@@ -1,6 +1,7 @@
 """The centre-point network on one picture: from its maps to a list of animals."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
 import cv2
@@ -10,6 +11,7 @@ from scipy.special import expit, softmax
 
 from tracking.detection.learned import maps
 from tracking.detection.learned.runtime import Runtime
+from tracking.detection.learned.windows import Window
 from tracking.errors import ShoalError
 from tracking.formats.jsonfile import check_version
 from tracking.formats.onnx_header import OnnxHeader
@@ -17,10 +19,12 @@ from tracking.formats.onnx_header import OnnxHeader
 # Assumptions, each checked on real and rendered footage.
 _LOWEST_PEAK = -1.2  # logit
 _MOST_PEAKS = 3000
-_SAME_BOX = 0.2  # mean distance of corners and head, over the length, within which two are one
-_OWN_HEAD = 0.45  # the same, for a head peak to belong to a middle peak
+_SAME_BOX = 0.08  # mean distance of corners and head, over the length, within which two are one
+_OWN_HEAD = 0.3  # the same, for a head peak to belong to a middle peak
 _CLOSE = 0.1  # the same, below which confidence decides that, more than distance
-_LONE_MIDDLE, _LONE_HEAD = 0.7, 0.85  # factors on the confidence of a peak without its partner
+_LONE_MIDDLE, _LONE_HEAD = 0.78, 0.85  # factors on the confidence of a peak without its partner
+_FRONT = np.linspace(0, 0.6, 4)  # of the way from the head to the middle
+_CORNERS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
@@ -33,12 +37,14 @@ class Found:
         motions: (N, 2) from the box's centre to where that was in the previous frame.
         confidence: (N,) from 0 to 1.
         chances: (N, classes) of each class.
+        contrast: (N,) grey levels by which each stands out.
     """
 
     points: np.ndarray
     motions: np.ndarray
     confidence: np.ndarray
     chances: np.ndarray
+    contrast: np.ndarray
 
     def __len__(self) -> int:
         return len(self.points)
@@ -77,9 +83,30 @@ class CentreNet:
         picture: np.ndarray,
         background: np.ndarray | None = None,
         previous: np.ndarray | None = None,
+        windows: Sequence[Window] | None = None,
     ) -> Found:
-        """The animals in a grey picture whose sides are multiples of `maps.MULTIPLE`."""
-        return decode(self._run(maps.network_input(picture, background, previous))[0][0])
+        """The animals in a grey picture, or in its `windows`. Sides are multiples of `MULTIPLE`."""
+        found = decode(self._maps(picture, background, previous, windows))
+        return replace(found, contrast=_contrast(found.points, picture, background))
+
+    def _maps(
+        self,
+        picture: np.ndarray,
+        background: np.ndarray | None,
+        previous: np.ndarray | None,
+        windows: Sequence[Window] | None,
+    ) -> np.ndarray:
+        """The network's answer, which has no peak outside the windows."""
+        if windows is None:
+            return self._run(maps.network_input(picture, background, previous))[0][0]
+        shape = np.floor_divide(picture.shape, maps.STRIDE)
+        answer = np.zeros((maps.CLASSES.start + len(self.classes), *shape), np.float32)
+        answer[: maps.OFFSETS.start] = -np.inf
+        for window in windows:
+            others = (None if each is None else each[window] for each in (background, previous))
+            rows, columns = (slice(w.start // maps.STRIDE, w.stop // maps.STRIDE) for w in window)
+            answer[:, rows, columns] = self._run(maps.network_input(picture[window], *others))[0][0]
+        return answer
 
 
 def class_names(header: OnnxHeader) -> list[str]:
@@ -138,9 +165,24 @@ def _peaks(answer: np.ndarray, which: int) -> Found:
     offsets = cells[:, maps.OFFSETS].reshape(-1, 4, 2) * maps.UNIT
     points = offsets[:, :3] + maps.cell_centres(np.column_stack((columns, rows)))[:, None]
     points[:, 1] = np.maximum(points[:, 1], points[:, 0] + 1)
-    return Found(
-        points, offsets[:, 3], expit(cells[:, which]), softmax(cells[:, maps.CLASSES], axis=1)
-    )
+    chances = softmax(cells[:, maps.CLASSES], axis=1)
+    return Found(points, offsets[:, 3], expit(cells[:, which]), chances, np.zeros(len(cells)))
+
+
+def _contrast(points: np.ndarray, picture: np.ndarray, background: np.ndarray | None) -> np.ndarray:
+    """How far the front half of each animal is from its box's corners or from the empty scene."""
+
+    def levels(plane: np.ndarray, places: np.ndarray) -> np.ndarray:
+        x, y = np.rint(places).astype(int).clip(0, np.subtract(plane.shape[::-1], 1)).T
+        return plane[y, x].astype(float)
+
+    first, last, head = points.transpose(1, 0, 2)
+    front = head[:, None] + _FRONT[:, None] * ((first + last) / 2 - head)[:, None]
+    corners = first[:, None] + _CORNERS * (last - first)[:, None]
+    body = levels(picture, front)
+    behind = [np.median(levels(picture, corners), axis=0)]
+    behind += [] if background is None else [levels(background, front)]
+    return np.max([np.abs(body - each).mean(axis=0) for each in behind], axis=0)
 
 
 def _gaps(first: Found, second: Found) -> np.ndarray:

@@ -10,10 +10,10 @@ import pandas as pd
 
 from tracking.detection.learned.centres import CentreNet, Found
 from tracking.detection.learned.hysteresis import LEAST, believed
-from tracking.detection.learned.level import Level
 from tracking.detection.learned.looks import describe_looks
-from tracking.detection.learned.maps import LENGTHS, VERSION_KEY
+from tracking.detection.learned.maps import VERSION_KEY
 from tracking.detection.learned.scale import choose_scale
+from tracking.detection.learned.sizes import TwoLevels
 from tracking.detection.learned.table import FoundTable
 from tracking.detection.learned.yolo import Yolo
 from tracking.detection.options import Detector, DetectorOptions
@@ -30,10 +30,8 @@ _FISH = ("fish", "small_fish")
 
 # Assumptions, each checked on real and rendered footage.
 _SAMPLES, _SAMPLED_PIXELS = (7, 21), 100e6  # frames for the empty scene, and a bound on memory
-_COARSER = 3.0  # factor between the scale for most animals and that for the largest
-_LARGE_THRESHOLD = 0.55
-_RIVAL = 0.4  # share of a large animal's length above which a box inside it is not a second one
 _LEARN_SECONDS = 1.0  # between updates of the empty scene
+_SWEEP_SECONDS = 5.0  # between looks at the whole picture, which find the animals that rest
 _LOOKS_A_SECOND = 8
 
 
@@ -68,25 +66,21 @@ def detect_centres(
     wanted = partial(_wanted, classes, options.region)
     count = int(np.clip(_SAMPLED_PIXELS / np.prod(footage.size), *_SAMPLES))
     samples = [planes[0].copy() for planes in footage.sample(count)]
-    scale = choose_scale(net, samples, wanted)
-    usual, coarse = Level(net, samples, scale), Level(net, samples, scale / _COARSER)
+    levels = TwoLevels(net, samples, choose_scale(net, samples, wanted))
     learn_every = max(1, round(_LEARN_SECONDS * options.fps))
+    sweep_every = max(1, round(_SWEEP_SECONDS * options.fps))
     look_every = max(1, round(options.fps / _LOOKS_A_SECOND))
     table = FoundTable(footage.size)
     for frame, planes in enumerate(footage.planes(), start=1):
-        seen = _with_large(usual.find(planes[0]), coarse.find(planes[0]), LENGTHS[1] / scale)
+        seen = levels.find(planes[0], whole=(frame - 1) % sweep_every == 0)
         found = wanted(seen[seen.confidence >= LEAST])
         found = found[np.argsort(-found.confidence, kind="stable")]
-        contrast = None if frame % look_every else usual.contrast()
-        table.add(
-            frame,
-            found,
-            None if contrast is None else describe_looks(planes, contrast, found.points),
-        )
+        contrast = None if frame % look_every else levels.usual.contrast()
+        looks = None if contrast is None else describe_looks(planes, contrast, found.points)
+        table.add(frame, found, looks)
         if frame % learn_every == 0:
-            usual.learn(seen)
-            coarse.learn(seen)
-    return believed(table.finished(), options.fish, film=bool(footage.fps and footage.count > 1))
+            levels.learn(seen)
+    return believed(table.finished(), options, film=bool(footage.fps and footage.count > 1))
 
 
 def _wanted(classes: np.ndarray, region: np.ndarray | None, found: Found) -> Found:
@@ -96,13 +90,3 @@ def _wanted(classes: np.ndarray, region: np.ndarray | None, found: Found) -> Fou
     if region is not None:
         kept &= inside(found.points[:, 2], region)
     return replace(found, chances=chances)[kept]
-
-
-def _with_large(usual: Found, coarse: Found, longest: float) -> Found:
-    """Add the animals too long for the usual scale, unless it is surer of what it sees there."""
-    large = coarse[(coarse.lengths > longest) & (coarse.confidence > _LARGE_THRESHOLD)]
-    middles = usual.points[:, :2].mean(axis=1)[:, None]
-    within = ((middles > large.points[:, 0]) & (middles < large.points[:, 1])).all(axis=2)
-    rivals = within & (usual.lengths[:, None] > _RIVAL * large.lengths)
-    beaten = (rivals & (usual.confidence[:, None] > large.confidence)).any(axis=0)
-    return usual[~rivals[:, ~beaten].any(axis=1)] + large[~beaten]

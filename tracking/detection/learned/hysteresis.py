@@ -1,56 +1,96 @@
 """Which detections to believe. An animal lasts and is plain at some time; a false one flickers."""
 
-from itertools import pairwise
-
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist
 
-from tracking.detection.learned.centres import pair_greedily
-from tracking.detection.learned.table import MOTION_COLUMNS
+from tracking.detection.learned.hidden import hidden_between
+from tracking.detection.learned.links import possible_links, prediction_errors
+from tracking.detection.options import DetectorOptions
+from tracking.paths import Links, chains, cheapest_paths
 
 # Assumptions, each checked on real and rendered footage.
-LEAST = 0.35
+LEAST = 0.25
 """The confidence below which nothing is a detection."""
-_ALONE, _SURE = 0.5, 0.7  # confidence that is enough in a still, and in a film
-_GATE = 0.35  # body lengths between a detection's predicted and found place a frame before
-_DARTING = 0.7  # the same, between two detections that would each do in a still
-_REACH = 15  # frames over which a sure detection vouches for its neighbours
-_LINKED = 0.5  # share of the detections that must follow one another for images to be a film
+_EXPECTED = 0.35  # confidence that is enough where a known count is not reached
+_ALONE, _SURE = 0.5, 0.72  # the same in a still, and in a film
+_EVEN, _WEIGHT = 0.35, 10.0  # at which a detection adds nothing to a chain, and the slope there
+_END = 5.0  # cost of beginning or ending a chain
+_GAP_SECONDS, _GAPS = 0.7, (3, 24)  # the longest gap in a chain, and bounds on it in frames
+_REACH_SECONDS = 4.0  # over which a sure detection vouches for its chain
+_LINKED, _NEAR = 0.5, 0.35  # images are a film if this share lie so many lengths from a prediction
+_GHOST = (1.6, 3.0)  # factor, and standard deviations, by which a ghost is fainter than a fish
+_SPELL, _OVERLAP = 300, 48  # frames that are chained at a time, and more on either side
 
 
-def believed(table: pd.DataFrame, fish: int | None, *, film: bool) -> pd.DataFrame:
-    """The rows, sorted by frame and falling confidence, that pass a two-level threshold.
+def believed(table: pd.DataFrame, options: DetectorOptions, *, film: bool) -> pd.DataFrame:
+    """The rows that pass a two-level threshold, and `hidden` rows for the gaps between them.
 
     Args:
-        fish: If known, that many of each frame are kept in any case.
+        table: In order of frame and falling confidence, as the answer is.
         film: Whether the frames are known to follow one another.
     """
-    confidence, before = table["confidence"].to_numpy(), _predecessors(table)
-    kept = confidence >= _ALONE
-    if film or (before[kept] >= 0).sum() > _LINKED * kept.sum():
-        kept = confidence >= _SURE
-        later = np.flatnonzero(before >= 0)
-        for _ in range(_REACH):
-            vouched = later[kept[later] | kept[before[later]]]
-            kept[vouched] = kept[before[vouched]] = True
-    expected = table.groupby("frame").cumcount().to_numpy() < (fish or 0)
-    return table[kept | expected].reset_index(drop=True)
+    table = table.assign(hidden=np.int8(0))
+    plain, sure = (table["confidence"].to_numpy() >= least for least in (_ALONE, _SURE))
+    film = film or _follow_each_other(table[plain])
+    kept = sure if film else plain
+    rows = table[kept]
+    if film and sure.any():
+        before = _predecessors(table, sure, options.fps)
+        reach = round(_REACH_SECONDS * options.fps)
+        kept = _vouched_for(sure & ~_ghosts(table, sure, before), before, reach)
+        later = np.flatnonzero(kept & (before >= 0) & kept[before])
+        hidden = hidden_between(table.iloc[before[later]], table.iloc[later], table[kept])
+        rows = pd.concat([table[kept], hidden])
+    missing = (options.fish or 0) - table["frame"].map(rows["frame"].value_counts()).fillna(0)
+    spare = table[~kept & (table["confidence"] >= _EXPECTED)]
+    rows = pd.concat([rows, spare[spare.groupby("frame").cumcount() < missing[spare.index]]])
+    return rows.sort_values(["frame", "confidence"], ascending=[True, False], ignore_index=True)
 
 
-def _predecessors(table: pd.DataFrame) -> np.ndarray:
-    """For each row, that of the same animal a frame before; −1 for none."""
-    frame, confidence = table["frame"].to_numpy(), table["confidence"].to_numpy()
-    sizes = table[["width", "height"]].to_numpy()
-    centres, lengths = table[["left", "top"]].to_numpy() + sizes / 2, np.hypot(*sizes.T)
-    earlier = centres + table[MOTION_COLUMNS].to_numpy()
-    before = np.full(len(table), -1)
-    for old, new in pairwise(np.split(np.arange(len(table)), np.flatnonzero(np.diff(frame)) + 1)):
-        if frame[new[0]] == frame[old[0]] + 1:
-            gaps = cdist(earlier[new], centres[old]) / np.minimum.outer(lengths[new], lengths[old])
-            costs = gaps - np.add.outer(confidence[new], confidence[old])
-            plain = np.minimum.outer(confidence[new], confidence[old]) >= _ALONE
-            near = gaps < np.where(plain, _DARTING, _GATE)
-            rows, columns = pair_greedily(np.where(near, costs, np.inf))
-            before[new[rows]] = old[columns]
+def _follow_each_other(table: pd.DataFrame) -> bool:
+    (links,) = prediction_errors(table, 1)
+    return len(np.unique(links.later[links.cost < _NEAR])) > _LINKED * len(table)
+
+
+def _ghosts(table: pd.DataFrame, sure: np.ndarray, before: np.ndarray) -> np.ndarray:
+    """Which rows are in chains that are both doubtful and far fainter than any fish.
+
+    So is a wall's reflection in clear water. In turbid water the fish vary too much for any to be.
+    """
+    later = np.flatnonzero(before >= 0)
+    links = Links(before[later], later, np.zeros(len(later)))
+    chain = chains(links, np.arange(len(later)), len(table))
+    measures = table[["confidence"]].assign(strength=np.log1p(table["contrast"]))
+    usual, fish = measures.groupby(chain).transform("median"), measures[sure]
+    low, middle, high = fish["strength"].quantile([0.16, 0.5, 0.84])
+    faint = usual["strength"] < middle - max(np.log(_GHOST[0]), _GHOST[1] * (high - low) / 2)
+    return (faint & (usual["confidence"] < fish["confidence"].quantile(0.16))).to_numpy()
+
+
+def _predecessors(table: pd.DataFrame, sure: np.ndarray, fps: float) -> np.ndarray:
+    """For each row, the one before it in the cheapest chains (Zhang et al., 2008); −1 for none."""
+    frame, before = table["frame"].to_numpy(), np.full(len(table), -1)
+    longest = int(np.clip(round(_GAP_SECONDS * fps), *_GAPS))
+    for first in np.unique(frame // _SPELL) * _SPELL:
+        start, stop = np.searchsorted(frame, (first - _OVERLAP, first + _SPELL + _OVERLAP))
+        spell = table.iloc[start:stop]
+        links = possible_links(spell, longest, sure[start:stop])
+        worth = _WEIGHT * (spell["confidence"].to_numpy() - _EVEN)
+        ends = np.full(len(spell), _END)
+        leaving = cheapest_paths(links, worth, ends, ends, None)
+        earlier, later = (
+            start + rows[leaving[leaving >= 0]] for rows in (links.earlier, links.later)
+        )
+        ours = frame[later] // _SPELL == first // _SPELL
+        before[later[ours]] = earlier[ours]
     return before
+
+
+def _vouched_for(sure: np.ndarray, before: np.ndarray, reach: int) -> np.ndarray:
+    kept, later = sure.copy(), np.flatnonzero(before >= 0)
+    for _ in range(reach):
+        spreading = later[kept[later] != kept[before[later]]]
+        if not len(spreading):
+            break
+        kept[spreading] = kept[before[spreading]] = True
+    return kept

@@ -8,10 +8,13 @@ import numpy as np
 from tracking.detection.learned.centres import CentreNet, Found
 from tracking.detection.learned.maps import MULTIPLE
 from tracking.detection.learned.scenery import empty_scene
+from tracking.detection.learned.windows import Window, changed_cells, windows_around
 
 # Assumptions.
 _LEARN_RATE = 0.05  # of the empty scene, each time that it is updated
 _MARGIN = 3  # px around a box that are kept out of it
+_WATCHED, _WATCH = 0.45, 8  # confidence from which a place is looked at, for so many more frames
+_OVERHEAD = 0.06  # the time for scaling and comparing a pixel, against the network's
 
 
 class Level:
@@ -29,16 +32,35 @@ class Level:
         self._size, self._factors = (int(size[0]), int(size[1])), full / size
         self._background = empty_scene([self._scaled(sample) for sample in samples])
         self._last: np.ndarray | None = None
+        self._watch = np.zeros(size[::-1] // MULTIPLE, np.int8)
 
-    def find(self, frame: np.ndarray, *, follows: bool = True) -> Found:
-        """The animals in a frame, which `follows` the one given before or stands alone."""
+    def find(self, frame: np.ndarray, *, follows: bool = True, whole: bool = True) -> Found:
+        """The animals in a frame, which `follows` the one given before or stands alone.
+
+        Unless `whole`, the network looks only where the frame differs from the empty scene and
+        where animals were a moment ago.
+        """
         picture, previous = self._picture(frame), self._last if follows else None
         self._last = picture
-        if self._background is None:
-            found = self._net.find(picture, None, previous)
-        else:
-            found = self._net.find(picture, self._background.picture[0], previous)
+        background = None if self._background is None else self._background.picture[0]
+        windows = None if whole else self._windows(picture)
+        found = self._net.find(picture, background, previous, windows)
+        self._watch -= self._watch > 0
+        boxes = found.points[found.confidence > _WATCHED, :2].clip(0) // MULTIPLE
+        for (left, top), (right, bottom) in boxes.astype(int):
+            self._watch[top : bottom + 1, left : right + 1] = _WATCH
         return found.scaled(self._factors)
+
+    def skip(self, frame: np.ndarray) -> None:
+        """Take note of a frame without looking for animals in it."""
+        self._last = self._picture(frame)
+
+    def cost(self, frame: np.ndarray) -> float:
+        """The time that a frame takes, as a number of pixels that the network looks at."""
+        picture = self._picture(frame)
+        windows = self._windows(picture)
+        looked_at = picture.size if windows is None else sum(picture[w].size for w in windows)
+        return looked_at + _OVERHEAD * picture.size
 
     def change(self, frame: np.ndarray) -> float:
         """The mean squared difference of a frame from the empty scene; 0 without one."""
@@ -61,6 +83,12 @@ class Level:
         for first, last, _ in np.rint(found.scaled(1 / self._factors).points).astype(int):
             cv2.rectangle(free, (first - _MARGIN).tolist(), (last + _MARGIN).tolist(), 0, -1)
         self._background.learn(self._last[None], free, _LEARN_RATE)
+
+    def _windows(self, picture: np.ndarray) -> list[Window] | None:
+        if self._background is None:
+            return None
+        changed = changed_cells(picture, self._background.picture[0])
+        return windows_around(changed | (self._watch > 0))
 
     def _picture(self, frame: np.ndarray) -> np.ndarray:
         picture = self._scaled(frame)

@@ -19,8 +19,8 @@ UNIT = 16.0
 """Pixels to one unit of the offset maps."""
 LENGTHS = (14.0, 110.0)
 """The diagonals of the boxes that the network is trained on, px."""
-USUAL_LENGTH = 46.0
-"""The diagonal at which it does best, px."""
+USUAL_LENGTH = 50.0
+"""Their median, px."""
 
 CENTRE, HEAD = 0, 1
 """Maps of the logit that an animal's middle, or its head, lies in a cell."""

@@ -1,12 +1,11 @@
 """Choosing the scale at which a recording's animals have the size that the network knows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from tracking.detection.learned.centres import CentreNet, Found
 from tracking.detection.learned.level import Level
-from tracking.detection.learned.maps import USUAL_LENGTH
 
 # Assumptions, each checked on real and rendered footage.
 _SIDES = (64, 640)  # px along a picture: the fewest to try, and those used if nothing is found
@@ -17,13 +16,16 @@ _SURE = 0.65  # confidence above which a detection is evidence
 _CHANCE = 4e-8  # evidence that a pixel of seabed gives by chance
 _ENOUGH = 0.4  # evidence, about that of one plain animal in most of the probes
 _GAIN = 1.15  # factor by which a finer scale must add evidence for the search to go on
-_SMALL_LENGTH = 30.0  # px to which smaller animals are enlarged; more would cost time
+_BEST_LENGTH = 64.0  # px at which overlapping fish are best told apart
+_AFFORDED = 350e3  # pixels a frame that the network may look at for that
+_ENOUGH_LENGTH = 42.0  # px to which larger animals are shrunk otherwise
+_SMALL_LENGTH = 28.0  # px to which smaller ones are enlarged whatever it costs
 
 
 def choose_scale(
     net: CentreNet, samples: Sequence[np.ndarray], wanted: Callable[[Found], Found]
 ) -> float:
-    """Try ever finer scales on the busiest of the grey `samples`, until no more is found.
+    """The scale at which the usual animal of the grey `samples` is best seen, as time allows.
 
     `wanted` picks the animals that count.
     """
@@ -32,20 +34,33 @@ def choose_scale(
     fallback = min(1.0, _SIDES[1] / longest)
     busy = Level(net, samples, fallback / 2).change
     probes = sorted(samples, key=busy, reverse=True)[: 2 * _PROBES : 2]
-    best, length = 0.0, 0.0
-    for scale in 2.0 ** np.arange(np.ceil(np.log2(_SIDES[0] / longest)), np.log2(finest) + 1e-9):
-        level = Level(net, samples, scale)
-        found = [wanted(level.find(probe, follows=False)) for probe in probes]
+    scales = 2.0 ** np.arange(np.ceil(np.log2(_SIDES[0] / longest)), np.log2(finest) + 1e-9)
+    length = _usual_length((Level(net, samples, scale) for scale in scales), probes, wanted)
+    if not length:
+        return fallback
+    least = min(_ENOUGH_LENGTH / length, max(1.0, _SMALL_LENGTH / length), finest)
+    best = min(_BEST_LENGTH / length, finest)
+    if len(samples) <= _PROBES:
+        return best
+    cost = np.mean(list(map(Level(net, samples, best).cost, samples[::3])))
+    return float(np.clip(best * (_AFFORDED / cost) ** 0.5, least, best))
+
+
+def _usual_length(
+    levels: Iterable[Level], probes: Sequence[np.ndarray], wanted: Callable[[Found], Found]
+) -> float:
+    """The median length at the last of ever finer `levels` that shows more; 0 if none does."""
+    best = length = 0.0
+    for level in levels:
+        found = [wanted(level.find(probe, follows=False, whole=best < _ENOUGH)) for probe in probes]
         weights = np.concatenate([each.confidence - _SURE for each in found]).clip(0)
-        evidence = float(weights.sum()) - _CHANCE * len(probes) * pixels * scale**2
+        evidence = float(weights.sum()) - _CHANCE * len(probes) * probes[0].size * level.scale**2
         if evidence > best:
             length = _weighted_median(np.concatenate([each.lengths for each in found]), weights)
         if best >= _ENOUGH and evidence < _GAIN * best:
             break
         best = max(best, evidence)
-    if not length:
-        return fallback
-    return min(USUAL_LENGTH / length, max(1.0, _SMALL_LENGTH / length), finest)
+    return length
 
 
 def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:

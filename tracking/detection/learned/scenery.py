@@ -10,7 +10,7 @@ from tracking.detection.background import Background
 # Assumptions.
 _FEWEST = 5  # pictures
 _SMOOTHING = (5, 5)  # px, which removes most of the noise and none of the scene
-_NOISE = 1.5  # grey levels of mean change that remain
+_NOISE = 0.8  # grey levels of mean change that remain
 _SURROUND = (25, 25)  # px
 _STEADY = 0.6  # of the detail in a picture, by which it may differ from the empty scene
 
@@ -20,10 +20,15 @@ def empty_scene(pictures: Sequence[np.ndarray]) -> Background | None:
     if len(pictures) < _FEWEST:
         return None
     background = Background.median_of([picture[None] for picture in pictures], two_sided=True)
-    still = cv2.blur(background.picture[0], _SMOOTHING)
+    still = _detail(background.picture[0])
     excess = []
     for picture in pictures[:: len(pictures) // _FEWEST]:
-        smooth = cv2.blur(background.relit(picture[None])[0], _SMOOTHING)
-        detail = cv2.absdiff(smooth, cv2.blur(smooth, _SURROUND)).mean()
-        excess.append(cv2.absdiff(smooth, still).mean() - _STEADY * detail)
+        detail = _detail(background.relit(picture[None])[0])
+        excess.append(np.abs(detail - still).mean() - _STEADY * np.abs(detail).mean())
     return background if np.median(excess) < _NOISE else None
+
+
+def _detail(picture: np.ndarray) -> np.ndarray:
+    """What is left without noise and without the broad light, which may flicker."""
+    smooth = cv2.boxFilter(picture, cv2.CV_32F, _SMOOTHING)
+    return smooth - cv2.blur(smooth, _SURROUND)

@@ -10,7 +10,7 @@ from tracking.tables import BOX_COLUMNS, DETECTION_COLUMNS
 MOTION_COLUMNS = ["previous_dx", "previous_dy"]
 """From a box's centre to where the network thinks that it was a frame before, px."""
 
-_COLUMNS = [*DETECTION_COLUMNS, *BOX_COLUMNS, "angle", "class", *MOTION_COLUMNS]
+_COLUMNS = [*DETECTION_COLUMNS, *BOX_COLUMNS, "angle", "class", *MOTION_COLUMNS, "contrast"]
 
 
 class FoundTable:
@@ -25,7 +25,8 @@ class FoundTable:
         first, last, head = found.points.clip(-0.5, self._last_corner).transpose(1, 0, 2)
         across, down = (head - (first + last) / 2).T
         angle, kind = np.degrees(np.arctan2(down, across)), found.chances.argmax(axis=1) + 1
-        columns = (head, found.confidence, first, last - first, angle, kind, found.motions)
+        columns = [head, found.confidence, first, last - first, angle, kind]
+        columns += [found.motions, found.contrast]
         if looks is None:
             looks = np.full((len(found), len(LOOK_COLUMNS)), np.nan, np.float32)
         inside = (last > first).all(axis=1)
@@ -33,7 +34,7 @@ class FoundTable:
         self._looks.append(looks[inside])
 
     def finished(self) -> pd.DataFrame:
-        """Head, confidence and box, then `angle`, `class`, `MOTION_COLUMNS` and `look_*`."""
+        """Head, confidence and box, then `angle`, `class`, motion, `contrast` and `look_*`."""
         rows = pd.DataFrame(np.concatenate(self._rows), columns=_COLUMNS)
         looks = pd.DataFrame(np.concatenate(self._looks), columns=LOOK_COLUMNS)
         return pd.concat([rows.astype({"frame": np.int64, "class": np.int64}), looks], axis=1)

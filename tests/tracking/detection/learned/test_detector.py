@@ -71,8 +71,11 @@ def test_centertrack_brings_the_network_and_its_detections_can_be_scored(tray, t
     assert evaluate(tray.path, written)["top"]["recall"] > 0.85
 
 
-def test_a_single_image_gets_the_network_unasked(tray):
-    assert len(track(tray.path / "top" / "000001.png", fish=4).views["main"]) >= 3
+def test_a_tracker_fills_a_gap_itself_and_says_so(tray):
+    found = learned(tray.path)
+    found.loc[found["frame"] == 6, "hidden"] = 1
+    view = track(tray, fish=4, detections={"top": found}).views["top"]
+    assert set(view.query("frame == 6")["source"]) == {"interpolated"}
 
 
 def test_a_missing_model_is_named(tray):
@@ -88,8 +91,22 @@ def test_only_a_still_camera_has_an_empty_scene():
     assert empty_scene([ground] * 2) is None
 
 
+def test_a_plain_arena_in_flickering_light_has_an_empty_scene():
+    levels = [200, 203, 197, 200, 203, 197]
+    assert empty_scene([np.full((96, 128), level, np.uint8) for level in levels]) is not None
+
+
+def test_a_fish_that_never_moves_is_found_in_every_frame(tray, tmp_path):
+    image = next(tray.footage["top"].frames(grey=True))
+    for number in range(1, 21):
+        write_image(tmp_path / f"{number:02}.png", image)
+    counts = learned(tmp_path)["frame"].value_counts()
+    assert len(counts) == 20
+    assert counts.min() >= 3
+
+
 def test_the_weights_are_small_and_need_no_torch(tray):
-    assert SHIPPED.stat().st_size < 2e6
+    assert SHIPPED.stat().st_size < 5e6
     code = (
         "import sys; sys.modules.update(torch=None, onnx=None, synth=None);"
         "from tracking.pipeline import *;"

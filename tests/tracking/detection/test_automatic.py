@@ -1,0 +1,37 @@
+"""Which detector each kind of footage gets."""
+
+import json
+
+import pytest
+
+from synth.datasets.generate import generate
+from synth.scene.loading import load_scene
+from tracking.detection.automatic import CHOSEN
+from tracking.pipeline import detect, track
+from tracking.sequence import Sequence
+
+ARENA = {"cameras.main.size": [580, 468], "frames": 16, "fps": 8}
+SEA = {"cameras.main.size": [480, 270], "frames": 16, "fps": 8}
+
+
+@pytest.mark.parametrize(
+    ("preset", "changes", "expected"),
+    [
+        ("shallow-top", ARENA, "classical"),
+        ("shallow-top", ARENA | {"frames": 1}, "learned"),
+        ("brackish", SEA, "learned"),
+        ("brackish", SEA | {"cameras.main.velocity": [6, 0, 0]}, "learned"),
+    ],
+    ids=["tank", "still", "open water", "moving camera"],
+)
+def test_the_choice_finds_fish_and_is_recorded(tmp_path, preset, changes, expected):
+    clip = generate(load_scene(preset, changes), tmp_path / "clip")
+    tracks = track(clip, tmp_path / "out")
+    assert json.loads((tmp_path / "out" / "run.json").read_text())["detector"] == {"main": expected}
+    assert len(tracks.views["main"]) > 0.4 * len(clip.truth().views["main"])
+
+
+def test_real_water_without_fish_has_none(real_data):
+    found = detect(Sequence.open(real_data / "limfjord-turbid" / "crab_test.mp4"))["main"]
+    assert found.attrs[CHOSEN] == "learned"
+    assert len(found) < 0.1 * 231
