@@ -55,12 +55,12 @@ def resolved(truth, result):
     ]
 
 
-def measure(case, seed, frames, folder):
+def measure(case, seed, frames, folder, detector):
     path, fish = folder / f"{case}-{seed}-{frames}", CASES[case]["fish.count"]
     if not path.exists():
         generate(load_scene("zebrafish-tank", CASES[case] | {"frames": frames}, seed=seed), path)
     sequence = Sequence.open(path)
-    truth, found = sequence.truth(), detect(sequence, fish=fish)
+    truth, found = sequence.truth(), detect(sequence, fish=fish, detector=detector)
     plain = {name: table.filter(regex="^(?!look_)") for name, table in found.items()}
     for cues, detections in (("motion", plain), ("motion and looks", found)):
         result = track(sequence, fish=fish, detections=detections)
@@ -74,6 +74,7 @@ def main():
     parser.add_argument("--full", action="store_true")
     parser.add_argument("--cases", nargs="+", choices=CASES)
     parser.add_argument("--seeds", type=int)
+    parser.add_argument("--detector", default="auto")
     parser.add_argument("--keep", type=Path, help="a folder in which to keep and reuse the videos")
     options = parser.parse_args()
     cases, seeds, frames = (CASES, 5, 900) if options.full else (["5"], 1, 600)
@@ -82,7 +83,7 @@ def main():
             row
             for case in options.cases or cases
             for seed in range(FIRST_SEED, FIRST_SEED + (options.seeds or seeds))
-            for row in measure(case, seed, frames, options.keep or Path(scratch))
+            for row in measure(case, seed, frames, options.keep or Path(scratch), options.detector)
         ]
     means = dict.fromkeys(["MOTA", "IDF1", "median_error"], "mean")
     sums = dict.fromkeys(["IDSW", "pairs", "kept"], "sum")

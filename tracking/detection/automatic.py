@@ -12,16 +12,19 @@ CHOSEN = "detector"
 """The entry of a table's `attrs` that names the detector that was chosen."""
 
 _FEWEST_FRAMES = 3  # that have a background to subtract
-_VARIED = 0.5  # `Typical.variety`: twice that of most tanks, by real and rendered footage
+# Assumptions, each checked on real and rendered footage.
+_VARIED = 0.5  # `Typical.variety`: twice that of most tanks
+_CROWDED = 0.18  # `Survey.crowding`: between that of 5 and of 10 fish in the 3D-ZeF tank
 
 
 def detect_automatically(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
-    """`classical` where all that moves looks alike, as fish in a tank do; `learned` elsewhere.
+    """`classical` where all that moves looks alike and seldom piles up; `learned` elsewhere.
 
-    Elsewhere is open or turbid water, a moving camera, fish that keep still, and single images.
+    Elsewhere is a crowded tank, open or turbid water, a moving camera, fish that keep still, and
+    single images.
     """
     found = survey(footage, options) if footage.count >= _FEWEST_FRAMES else None
-    if found is not None and _is_uniform(found):
+    if found is not None and _is_plain(found):
         name, table = "classical", follow_fish(found, footage, options)
     else:
         name, table = "learned", detect_fish(footage, options)
@@ -29,5 +32,5 @@ def detect_automatically(footage: Footage, options: DetectorOptions) -> pd.DataF
     return table
 
 
-def _is_uniform(found: Survey) -> bool:
-    return not found.fish.fades and found.fish.variety < _VARIED
+def _is_plain(found: Survey) -> bool:
+    return not found.fish.fades and found.fish.variety < _VARIED and found.crowding < _CROWDED

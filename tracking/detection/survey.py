@@ -44,12 +44,14 @@ class Survey:
         background: The empty scene.
         floor: (height, width) uint8, the contrast that a pixel must exceed.
         fish: The typical fish.
+        crowding: The share of the fish that lie in blobs of three or more.
     """
 
     working: Working
     background: Background
     floor: np.ndarray
     fish: Typical
+    crowding: float
 
     def blobs(self, picture: np.ndarray) -> list[Blob]:
         """The blobs of a picture that may be fish."""
@@ -109,7 +111,8 @@ def _look(
     fish = Typical.of([Body.of(blob) for blobs in seen for blob in blobs])
     restless = np.minimum(cv2.blur(noise, (3, 3)), round(_RESTLESS_FLOOR * fish.strength))
     floor = np.maximum(floor, restless).clip(round(fish.faintest))
-    found = Survey(working, background, floor, fish)
+    sizes = np.array([fish.how_many(blob) for blobs in seen for blob in blobs])
+    found = Survey(working, background, floor, fish, sizes[sizes >= 3].sum() / max(sizes.sum(), 1))
     if options.fish:
         counts = [sum(map(fish.how_many, found.blobs(picture))) for picture in pictures]
         clear_sleepers(background, floor, fish, options.fish - round(float(np.median(counts))))

@@ -11,6 +11,8 @@ from tracking.pipeline import detect, track
 from tracking.sequence import Sequence
 
 ARENA = {"cameras.main.size": [580, 468], "frames": 16, "fps": 8}
+CROWD = {"cameras.top": None, "cameras.front.size": [676, 380], "fish.count": 25}
+CROWD |= {"frames": 16, "fps": 8}
 SEA = {"cameras.main.size": [480, 270], "frames": 16, "fps": 8}
 
 
@@ -19,16 +21,18 @@ SEA = {"cameras.main.size": [480, 270], "frames": 16, "fps": 8}
     [
         ("shallow-top", ARENA, "classical"),
         ("shallow-top", ARENA | {"frames": 1}, "learned"),
+        ("zebrafish-tank", CROWD, "learned"),
         ("brackish", SEA, "learned"),
         ("brackish", SEA | {"cameras.main.velocity": [6, 0, 0]}, "learned"),
     ],
-    ids=["tank", "still", "open water", "moving camera"],
+    ids=["tank", "still", "crowded tank", "open water", "moving camera"],
 )
 def test_the_choice_finds_fish_and_is_recorded(tmp_path, preset, changes, expected):
     clip = generate(load_scene(preset, changes), tmp_path / "clip")
     tracks = track(clip, tmp_path / "out")
-    assert json.loads((tmp_path / "out" / "run.json").read_text())["detector"] == {"main": expected}
-    assert len(tracks.views["main"]) > 0.4 * len(clip.truth().views["main"])
+    (camera,) = clip.cameras
+    assert json.loads((tmp_path / "out" / "run.json").read_text())["detector"] == {camera: expected}
+    assert len(tracks.views[camera]) > 0.4 * len(clip.truth().views[camera])
 
 
 def test_real_water_without_fish_has_none(real_data):

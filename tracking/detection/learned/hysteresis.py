@@ -18,6 +18,7 @@ _END = 5.0  # cost of beginning or ending a chain
 _GAP_SECONDS, _GAPS = 0.7, (3, 24)  # the longest gap in a chain, and bounds on it in frames
 _REACH_SECONDS = 4.0  # over which a sure detection vouches for its chain
 _LINKED, _NEAR = 0.5, 0.35  # images are a film if this share lie so many lengths from a prediction
+_FLUKE = (0.12, 15)  # share of a chain, or number of rows, that must be sure
 _GHOST = (1.6, 3.0)  # factor, and standard deviations, by which a ghost is fainter than a fish
 _SPELL, _OVERLAP = 300, 48  # frames that are chained at a time, and more on either side
 
@@ -37,7 +38,9 @@ def believed(table: pd.DataFrame, options: DetectorOptions, *, film: bool) -> pd
     if film and sure.any():
         before = _predecessors(table, sure, options.fps)
         reach = round(_REACH_SECONDS * options.fps)
-        kept = _vouched_for(sure & ~_ghosts(table, sure, before), before, reach)
+        chain = _chains(before)
+        witnesses = sure & ~_flukes(sure, chain) & ~_ghosts(table, sure, chain)
+        kept = _vouched_for(witnesses, before, reach)
         later = np.flatnonzero(kept & (before >= 0) & kept[before])
         hidden = hidden_between(table.iloc[before[later]], table.iloc[later], table[kept])
         rows = pd.concat([table[kept], hidden])
@@ -52,14 +55,22 @@ def _follow_each_other(table: pd.DataFrame) -> bool:
     return len(np.unique(links.later[links.cost < _NEAR])) > _LINKED * len(table)
 
 
-def _ghosts(table: pd.DataFrame, sure: np.ndarray, before: np.ndarray) -> np.ndarray:
+def _chains(before: np.ndarray) -> np.ndarray:
+    later = np.flatnonzero(before >= 0)
+    links = Links(before[later], later, np.zeros(len(later)))
+    return chains(links, np.arange(len(later)), len(before))
+
+
+def _flukes(sure: np.ndarray, chain: np.ndarray) -> np.ndarray:
+    """Which rows are in chains that are sure only by chance, as anything is that lasts."""
+    return (np.bincount(chain, sure) < np.minimum(_FLUKE[0] * np.bincount(chain), _FLUKE[1]))[chain]
+
+
+def _ghosts(table: pd.DataFrame, sure: np.ndarray, chain: np.ndarray) -> np.ndarray:
     """Which rows are in chains that are both doubtful and far fainter than any fish.
 
     So is a wall's reflection in clear water. In turbid water the fish vary too much for any to be.
     """
-    later = np.flatnonzero(before >= 0)
-    links = Links(before[later], later, np.zeros(len(later)))
-    chain = chains(links, np.arange(len(later)), len(table))
     measures = table[["confidence"]].assign(strength=np.log1p(table["contrast"]))
     usual, fish = measures.groupby(chain).transform("median"), measures[sure]
     low, middle, high = fish["strength"].quantile([0.16, 0.5, 0.84])

@@ -15,6 +15,7 @@ _PROBES = 4  # frames
 _SURE = 0.65  # confidence above which a detection is evidence
 _CHANCE = 4e-8  # evidence that a pixel of seabed gives by chance
 _ENOUGH = 0.4  # evidence, about that of one plain animal in most of the probes
+_THIN = 0.04  # evidence for each probe, below which a size is not to be relied on
 _GAIN = 1.15  # factor by which a finer scale must add evidence for the search to go on
 _BEST_LENGTH = 64.0  # px at which overlapping fish are best told apart
 _AFFORDED = 350e3  # pixels a frame that the network may look at for that
@@ -60,7 +61,7 @@ def _usual_length(
         if best >= _ENOUGH and evidence < _GAIN * best:
             break
         best = max(best, evidence)
-    return length
+    return length if best >= _THIN * len(probes) else 0.0
 
 
 def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:

@@ -31,6 +31,10 @@ def test_a_sure_detection_vouches_for_its_own_past_and_future_only():
     assert list(found["top"]) == [0] * 7
 
 
+def test_what_lasts_long_and_is_sure_once_is_no_fish():
+    assert kept(swimmer([0.6] * 15 + [0.8] + [0.6] * 15)).empty
+
+
 def test_unrelated_images_have_one_threshold():
     stills = [swimmer([c], 200 * n, n) for n, c in enumerate((0.6, 0.6, 0.45), start=1)]
     assert list(kept(*stills, film=False)["frame"]) == [1, 2]
