@@ -3,8 +3,9 @@
 Usage: python benchmarks/simulated_occlusions.py [DETECTOR ...]
 
 A head counts within a ninth of the median body length, as 20 px is in 3D-ZeF's pictures. A mirror
-image is neither asked for nor counted as false. MOTA and IDF1 are those of the default tracker on
-the same detections: in 3D for two cameras, and else of boxes. Cells are means over the seeds.
+image, or a fish whose head is outside the picture, is neither asked for nor counted as false.
+MOTA and IDF1 are those of the default tracker on the same detections: in 3D for two cameras, and
+else of boxes. Cells are means over the seeds.
 """
 
 import sys
@@ -36,6 +37,10 @@ SHOWN = ["occluded", "recall_occluded", "recall", "precision", "MOTA", "IDF1"]
 def head_scores(sequence: Sequence, camera: str, found: pd.DataFrame) -> dict[str, float]:
     true = sequence.truth().views[camera]
     radius = np.hypot(true["width"], true["height"]).median() / 9
+    heads = true[["x", "y"]].to_numpy()
+    nearest = heads.clip(0, sequence.footage[camera].size)
+    faint = np.where((nearest == heads).all(axis=1), true["faint"], 1)
+    true = true.assign(x=nearest[:, 0], y=nearest[:, 1], faint=faint)
     mirrors = pd.read_csv(sequence.path / "truth" / f"{camera}_mirrors.csv")
     optional = mirrors.assign(faint=1, occluded=0, id=-1 - mirrors.index)
     both = pd.concat([true, optional] if len(optional) else [true], ignore_index=True)

@@ -74,7 +74,7 @@ def test_labels_follow_the_pixels_through_scaling_cropping_and_turning(seed):
 def test_perfect_maps_decode_to_the_labels(seed):
     rng = np.random.default_rng(seed)
     boxes = np.hstack(
-        (rng.uniform(2, 15, (2, 2)) + np.array([[0], [80]]), rng.uniform(12, 60, (2, 2)))
+        (rng.uniform(2, 15, (2, 2)) + np.array([[0], [64]]), rng.uniform(12, 46, (2, 2)))
     )
     heads = boxes[:, :2] + boxes[:, 2:] * rng.random((2, 2))
     found = decode(perfect_maps(crop_targets(crop_of(boxes, [2, 5], heads))))
@@ -91,9 +91,9 @@ def test_the_edge_of_a_crop_cuts_the_box():
 
 
 def test_what_is_not_labelled_is_not_taught():
-    boxes = [(20, 20, 40, 20), (100, 100, 40, 20)]
+    boxes = [(20, 20, 40, 20), (80, 80, 40, 20)]
     targets = crop_targets(crop_of(boxes, [IGNORED, 1], [(25, 30), (np.nan, np.nan)]))
-    ignored, headless, water = (7, 10), (27, 30), (35, 5)
+    ignored, headless, water = (7, 10), (22, 25), (30, 5)
     assert targets.peak_weights[:, *ignored].tolist() == [False, False]
     assert targets.peak_weights[:, *headless].tolist() == [True, False]
     assert targets.peak_weights[:, *water].tolist() == [True, True]

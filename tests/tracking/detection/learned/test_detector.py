@@ -96,13 +96,14 @@ def test_a_plain_arena_in_flickering_light_has_an_empty_scene():
     assert empty_scene([np.full((96, 128), level, np.uint8) for level in levels]) is not None
 
 
-def test_a_fish_that_never_moves_is_found_in_every_frame(tray, tmp_path):
+def test_fish_that_never_move_are_found_in_every_frame(tray, tmp_path):
     image = next(tray.footage["top"].frames(grey=True))
     for number in range(1, 21):
         write_image(tmp_path / f"{number:02}.png", image)
-    counts = learned(tmp_path)["frame"].value_counts()
-    assert len(counts) == 20
-    assert counts.min() >= 3
+    found = detect(Sequence.open(tmp_path), fish=4)["main"]
+    heads = tray.truth().views["top"].query("frame == 1")[["x", "y"]]
+    truth = pd.concat([heads.assign(frame=number) for number in range(1, 21)], ignore_index=True)
+    assert detection_scores(truth, found, 5)["recall"] == 1
 
 
 def test_the_weights_are_small_and_need_no_torch(tray):
