@@ -2,6 +2,8 @@
 
 Usage: SHOAL_DATA=... python benchmarks/real_detection.py [DETECTOR ...]
 
+`unchained` is `learned` with a plain threshold, in place of its chains over time.
+
 The Limfjord boxes are model-labelled: a vision-language model drew them from the frames, before
 any detector was trained. `faint` marks smears and slivers whose extent it could not tell.
 """
@@ -12,6 +14,7 @@ import time
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -29,6 +32,7 @@ CLIPS = {
     "bowl": "fishpy-3cam/cam-1.mp4",
 }
 LABELS = Path(__file__).with_name("limfjord_model_labelled.csv")
+PLAIN_THRESHOLD = 0.6  # midway between those of stills and of films
 FASTTRACK_LENGTH = 36.0  # px: twice the median half-axis of its body ellipses
 
 
@@ -57,11 +61,18 @@ def scores(clip: str, found: pd.DataFrame, frames: Sequence[int]) -> dict[str, f
     return {"crab false a frame" if clip == "crab" else "bowl a frame": counts.mean()}
 
 
+def unchained(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
+    with patch("tracking.detection.learned.detector.believed", lambda table, *_, **__: table):
+        found = find_detector("learned")(footage, options)
+    return found[found["confidence"] >= PLAIN_THRESHOLD]
+
+
 def main(names: list[str]) -> None:
     warnings.simplefilter("ignore")
     columns = {}
     for name in names:
-        detector, figures, start = find_detector(name), {}, time.process_time()
+        detector = unchained if name == "unchained" else find_detector(name)
+        figures, start = {}, time.process_time()
         for clip in CLIPS:
             footage = open_clip(clip)
             found = detector(footage, DetectorOptions(fps=footage.fps or 25))
@@ -71,4 +82,4 @@ def main(names: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["learned", "classical"])
+    main(sys.argv[1:] or ["learned", "unchained", "classical"])

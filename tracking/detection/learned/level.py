@@ -13,7 +13,8 @@ from tracking.detection.learned.windows import Window, changed_cells, windows_ar
 # Assumptions.
 _LEARN_RATE = 0.05  # of the empty scene, each time that it is updated
 _MARGIN = 3  # px around a box that are kept out of it
-_WATCHED, _WATCH = 0.45, 8  # confidence from which a place is looked at, for so many more frames
+_WATCHED, _WATCH = 0.45, 3  # confidence from which a place is looked at, for so many more frames
+_WIDER = 1.7  # factor by which watched places, and the slowness of small windows, add to the time
 _OVERHEAD = 0.06  # the time for scaling and comparing a pixel, against the network's
 
 
@@ -60,7 +61,7 @@ class Level:
         picture = self._picture(frame)
         windows = self._windows(picture)
         looked_at = picture.size if windows is None else sum(picture[w].size for w in windows)
-        return looked_at + _OVERHEAD * picture.size
+        return min(_WIDER * looked_at, picture.size) + _OVERHEAD * picture.size
 
     def change(self, frame: np.ndarray) -> float:
         """The mean squared difference of a frame from the empty scene; 0 without one."""

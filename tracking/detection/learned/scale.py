@@ -18,7 +18,7 @@ _ENOUGH = 0.4  # evidence, about that of one plain animal in most of the probes
 _THIN = 0.04  # evidence for each probe, below which a size is not to be relied on
 _GAIN = 1.15  # factor by which a finer scale must add evidence for the search to go on
 _BEST_LENGTH = 64.0  # px at which overlapping fish are best told apart
-_AFFORDED = 350e3  # pixels a frame that the network may look at for that
+_AFFORDED, _TOLERANCE = 450e3, 1.1  # pixels a frame that the network may look at for that
 _ENOUGH_LENGTH = 42.0  # px to which larger animals are shrunk otherwise
 _SMALL_LENGTH = 28.0  # px to which smaller ones are enlarged whatever it costs
 
@@ -40,11 +40,15 @@ def choose_scale(
     if not length:
         return fallback
     least = min(_ENOUGH_LENGTH / length, max(1.0, _SMALL_LENGTH / length), finest)
-    best = min(_BEST_LENGTH / length, finest)
-    if len(samples) <= _PROBES:
-        return best
-    cost = np.mean(list(map(Level(net, samples, best).cost, samples[::3])))
-    return float(np.clip(best * (_AFFORDED / cost) ** 0.5, least, best))
+    scale = min(_BEST_LENGTH / length, finest)
+    while scale > least and len(samples) > _PROBES:
+        excess = (
+            float(np.mean(list(map(Level(net, samples, scale).cost, samples[::3])))) / _AFFORDED
+        )
+        if excess < _TOLERANCE:
+            break
+        scale = max(least, scale / excess**0.5)
+    return scale
 
 
 def _usual_length(
