@@ -63,6 +63,11 @@ def chains(links: Links, kept: np.ndarray, total: int) -> np.ndarray:
     return connected_components(csr_array(joins, shape=(total, total)), directed=False)[1]
 
 
+def ranks(counts: np.ndarray) -> np.ndarray:
+    """0, 1, ... up to each count in turn."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
 def swap_margins(links: Links, leaving: np.ndarray) -> np.ndarray:
     """For each tracklet, the least extra cost of trading successors with another; inf if none."""
     total = len(leaving)

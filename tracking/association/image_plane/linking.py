@@ -9,7 +9,7 @@ from tracking.association.appearance import Appearance
 from tracking.association.image_plane.marks import Marks
 from tracking.association.image_plane.motion import LinkCosts
 from tracking.association.image_plane.pieces import Pieces
-from tracking.paths import ENDS, UNUSED, Links, chains, cheapest_paths, swap_margins
+from tracking.paths import ENDS, UNUSED, Links, chains, cheapest_paths, ranks, swap_margins
 
 LONGEST_GAP = 2.0
 """Seconds for which a fish may go unseen and still be followed by its motion (assumption)."""
@@ -72,17 +72,12 @@ def _best_links(
     batch = np.cumsum(counts) // _PAIRS_AT_ONCE
     for some in np.split(np.arange(len(earlier)), np.flatnonzero(np.diff(batch)) + 1):
         old = np.repeat(earlier[some], counts[some])
-        rank = _ranks(counts[some])
+        rank = ranks(counts[some])
         new = np.repeat(nearest[some], counts[some]) + rank
         cost = costs.between(old, new)
         best = np.lexsort((cost, old))[rank < _CHOICES]
         parts.append((old[best], new[best], cost[best]))
     return Links(*(np.concatenate(part) for part in zip(*parts, strict=True)))
-
-
-def _ranks(counts: np.ndarray) -> np.ndarray:
-    """0, 1, ... up to each count in turn."""
-    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
 def _door_costs(marks: Marks, rows: np.ndarray, spare: np.ndarray, anywhere: float) -> np.ndarray:
@@ -113,7 +108,7 @@ def _closed(
     lost, found = np.flatnonzero(leaving == ENDS), np.flatnonzero(found)
     nearest = np.searchsorted(start[found], stop[lost], "right")
     counts = np.minimum(len(found) - nearest, 3 * fish + 30)
-    old, new = np.repeat(lost, counts), found[np.repeat(nearest, counts) + _ranks(counts)]
+    old, new = np.repeat(lost, counts), found[np.repeat(nearest, counts) + ranks(counts)]
     keys = np.union1d(links.earlier * total + links.later, old * total + new)
     earlier, later = np.divmod(keys, total)
     birth, death = np.full((2, total), np.inf)

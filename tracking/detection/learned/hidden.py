@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.detection.learned.table import MOTION_COLUMNS
+from tracking.paths import ranks
 from tracking.tables import BOX_COLUMNS
 
 # Assumptions.
@@ -16,7 +17,7 @@ def hidden_between(earlier: pd.DataFrame, later: pd.DataFrame, seen: pd.DataFram
     """Rows on the straight line between pairs of rows, where the box meets one of those `seen`."""
     missed = later["frame"].to_numpy() - earlier["frame"].to_numpy() - 1
     pair = np.repeat(np.arange(len(missed)), missed)
-    steps = 1 + np.arange(len(pair)) - (missed.cumsum() - missed)[pair]
+    steps = 1 + ranks(missed)
     rows = earlier[["frame", "class", *_PLACE]].iloc[pair].reset_index(drop=True)
     pace = (later[_PLACE].to_numpy()[pair] - rows[_PLACE].to_numpy()) / (missed[pair, None] + 1)
     rows["frame"] += steps
