@@ -20,15 +20,15 @@ from real_detection import LABELS, open_clip, scores
 from synth.bodies.species import CATEGORIES
 from synth.datasets.plan import Plan
 from synth.scene.loading import load_recipe
-from synth.testbed.training.augment import Augmenter
-from synth.testbed.training.batches import Batches
-from synth.testbed.training.examples import Example
-from synth.testbed.training.fitting import Fitting
-from synth.testbed.training.model_file import start_network, write_model
-from synth.testbed.training.rendered import scene_examples
-from tracking.detection.learned.centres import CentreNet
-from tracking.detection.learned.level import Level
-from tracking.detection.learned.table import FoundTable
+from synth.training.augment import Augmenter
+from synth.training.batches import Batches
+from synth.training.examples import Example
+from synth.training.model_file import start_network, write_model
+from synth.training.rendered import scene_examples
+from synth.training.trainer import Trainer
+from tracking.detection.learned.centernet import CenterNet
+from tracking.detection.learned.detection_table import DetectionTable
+from tracking.detection.learned.pyramid_level import PyramidLevel
 from tracking.formats.images import resized
 from tracking.formats.onnx_header import read_onnx_header
 from tracking.metrics.detection import average_precision
@@ -92,20 +92,23 @@ def excerpt(clip: str) -> tuple[tuple[int, int], dict[int, np.ndarray]]:
     return footage.size, {n: resized(p[0], size).copy() for n, p in frames if n in wanted}
 
 
-def trained(arm: Arm, steps: int, seed: int, folder: Path) -> CentreNet:
+def trained(arm: Arm, steps: int, seed: int, folder: Path) -> CenterNet:
     sources = list(map(examples, arm.scenes, (arm.tank, arm.sea), SEQUENCES, (seed, seed)))
     network = start_network(list(CATEGORIES), None, seed)
-    for _ in Fitting(network, steps).run(Batches(sources, replace(arm.augment, seed=seed))):
+    for _ in Trainer(network, steps).run(Batches(sources, replace(arm.augment, seed=seed))):
         pass
     write_model(network, folder / "arm.onnx", {})
-    return CentreNet(read_onnx_header(folder / "arm.onnx"))
+    return CenterNet(read_onnx_header(folder / "arm.onnx"))
 
 
-def detections(net: CentreNet, clip: str, *, alone: bool) -> pd.DataFrame:
+def detections(net: CenterNet, clip: str, *, alone: bool) -> pd.DataFrame:
     (scale, numbers), (size, frames) = EXCERPTS[clip], excerpt(clip)
     samples = [frames[number] for number in numbers]
     zoom = size[0] / samples[0].shape[1]
-    level, found = Level(net, samples[:1] if alone else samples, scale * zoom), FoundTable(size)
+    level, found = (
+        PyramidLevel(net, samples[:1] if alone else samples, scale * zoom),
+        DetectionTable(size),
+    )
     for number in numbers:
         if not alone:
             level.find(frames[number - 1], follows=False)
@@ -114,7 +117,7 @@ def detections(net: CentreNet, clip: str, *, alone: bool) -> pd.DataFrame:
     return table[table["class"].isin([CATEGORIES["fish"], CATEGORIES["small_fish"]])]
 
 
-def figures(net: CentreNet) -> dict[tuple[str, str], float]:
+def figures(net: CenterNet) -> dict[tuple[str, str], float]:
     """Scores that need no fixed threshold, since a short training is not yet sure of itself."""
     row = {}
     for alone, kind in ((False, "video"), (True, "stills")):

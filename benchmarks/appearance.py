@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tracking.association.appearance import learn_appearance
+from tracking.association.appearance.model import learn_appearance
 from tracking.metrics.evaluate import evaluate
 from tracking.pipeline import detect, track
-from tracking.reid.looks import LOOK_COLUMNS
+from tracking.reid.appearance_descriptor import LOOK_COLUMNS
 from tracking.sequence import Sequence
 from tracking.tables import Tracks
 

@@ -16,10 +16,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from synth.behaviour.silhouettes import make_hulls, occlusions, probes
+from synth.behaviour.occlusion.silhouettes import make_hulls, occlusions, probes
+from synth.behaviour.simulation import swim
 from synth.behaviour.statistics import motion_samples
-from synth.behaviour.swim import swim
-from synth.bodies.cast import make_cast
+from synth.bodies.individuals import make_individuals
 from synth.render.stream import render_frames
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_scene
@@ -55,7 +55,7 @@ def measured(heads: np.ndarray, flags: dict[str, np.ndarray]) -> Samples:
 
 
 def from_silhouettes(scene: Scene) -> Samples:
-    cast = make_cast(scene)
+    cast = make_individuals(scene)
     poses = list(itertools.islice(swim(scene, cast), 0, 2 * FRAMES, 2))
     spine, up, phase = (np.stack([getattr(p, n) for p in poses]) for n in ("spine", "up", "phase"))
     hulls, flags = make_hulls(cast), {}
@@ -121,11 +121,11 @@ def plot(real: dict[str, Samples], simulated: Samples, path: str) -> None:
 
 def dial(cases: list[tuple[int, float]], seeds: int, rendered: bool) -> None:
     warm = load_scene("zebrafish-tank", {"frames": 60, "behaviour.occlusion": 0.3})
-    swim(warm, make_cast(warm))  # compiles
+    swim(warm, make_individuals(warm))  # compiles
     rows = []
     for (fish, level), seed in itertools.product(cases, range(seeds)):
         scene = tank(seed, fish, level)
-        cast, start = make_cast(scene), time.process_time()
+        cast, start = make_individuals(scene), time.process_time()
         swim(scene, cast)
         search = time.process_time() - start
         samples = from_labels(scene) if rendered else from_silhouettes(scene)
@@ -146,7 +146,7 @@ def crowd() -> None:
     wide = {"sea.low": [-175, -200, 835], "sea.high": [175, -10, 900]}
     for title, count, region in (("", 100, {}), ("", 1000, {}), (" in 10× the water", 1000, wide)):
         scene = load_scene("brackish", {"fish.count": count} | region)
-        poses = swim(scene, make_cast(scene))
+        poses = swim(scene, make_individuals(scene))
         next(poses)
         start = time.process_time()
         next(itertools.islice(poses, 360, None))

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from synth.bodies.body import LEVEL, Body, straight_spine
-from synth.bodies.cast import make_cast
 from synth.bodies.catalogue import species_names
+from synth.bodies.individuals import make_individuals
 from synth.bodies.orientation import body_axes
 from synth.scene.loading import load_scene
 
@@ -21,7 +21,7 @@ MESHES = ("barramundi/BarramundiFish.gltf", "blub/fish.obj", "blub/fish_low_reso
 def timed_cast(species: str, count: int) -> tuple[list[Body], float]:
     scene = load_scene("zebrafish-tank", {"fish.species": species, "fish.count": count})
     start = time.process_time()
-    return make_cast(scene), time.process_time() - start
+    return make_individuals(scene), time.process_time() - start
 
 
 def pose_time(body: Body) -> float:

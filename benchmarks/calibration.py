@@ -9,18 +9,18 @@ import numpy as np
 import pandas as pd
 
 from synth.scene.loading import load_scene
-from synth.testbed.calibration.bench import observe, rms_mm
-from synth.testbed.calibration.coverage import coverage_trials
-from synth.testbed.calibration.experiment import run_experiment
-from synth.testbed.calibration.study import BOARD_VIEWS, bench_of
+from synth.studies.calibration.coverage import coverage_trials
+from synth.studies.calibration.experiment import run_experiment
+from synth.studies.calibration.setup import observe, rms_mm
+from synth.studies.calibration.study import BOARD_VIEWS, setup_of
 from tracking.calibration.boards import Board
 from tracking.calibration.corners import start_from_corners
+from tracking.calibration.initial_rig import read_start
 from tracking.calibration.intrinsics import fit_lens
 from tracking.calibration.parameters import CLICK_NOISE
 from tracking.calibration.recordings import board_views, open_pictures
 from tracking.calibration.refinement import calibrate
-from tracking.calibration.starts import read_start
-from tracking.calibration.targets import point_sightings, reconstruct, reprojection_errors
+from tracking.calibration.targets import point_observations, reconstruct, reprojection_errors
 from tracking.formats.rig import read_rig
 from tracking.geometry.triangulation import triangulate
 
@@ -46,7 +46,7 @@ def real_board(data: Path) -> None:
 def real_clicks(folder: Path) -> None:
     labels = np.loadtxt(folder / "gt" / "gt.txt", delimiter=",")
     labels = labels[np.lexsort(labels[:, :2].T)]
-    clicks = point_sightings({"top": labels[:, 5:7], "front": labels[:, 12:14]})
+    clicks = point_observations({"top": labels[:, 5:7], "front": labels[:, 12:14]})
     published = read_rig(folder)
     off = np.linalg.norm(reconstruct(published, clicks)[:, 0] - labels[:, 2:5], axis=1)
     print(f"{folder.name}: {len(off)} clicks give the 3D labels within {off.max():.5f} cm")
@@ -63,7 +63,7 @@ def real_clicks(folder: Path) -> None:
 
 def rendered(title: str, overrides: dict, trials: int) -> None:
     scene = load_scene("zebrafish-tank", overrides)
-    bench = bench_of(scene)
+    bench = setup_of(scene)
     experiment = run_experiment(scene, bench, BOARD_VIEWS, wand_frames=50)
     print(f"\n{title}\n{experiment.scores().round(4).to_string(index=False)}")
     lenses = {name: fit.lens for name, fit in experiment.lenses.items()}
@@ -92,7 +92,7 @@ def rendered(title: str, overrides: dict, trials: int) -> None:
 
 
 def projection_speed() -> None:
-    bench = bench_of(load_scene("zebrafish-tank"))
+    bench = setup_of(load_scene("zebrafish-tank"))
     points = np.random.default_rng(0).uniform(bench.water.low, bench.water.high, (20_000, 3))
     camera = bench.rig.cameras["front"]
     for name, timed in (("pinhole", replace(camera, interface=None)), ("through glass", camera)):

@@ -22,14 +22,14 @@ from scipy.spatial.transform import Rotation
 
 from tracking.calibration.above_water import start_above_water
 from tracking.calibration.refinement import calibrate
-from tracking.calibration.targets import Sightings, reconstruct, span_errors
+from tracking.calibration.targets import TargetObservations, reconstruct, span_errors
 from tracking.formats.rig import read_rig
 from tracking.geometry.rig import Rig
 
 NOISE = 0.5  # px
 
 
-def sightings(scenario, detections) -> Sightings:
+def sightings(scenario, detections) -> TargetObservations:
     corners = BoardGeometry(scenario.board_config).corner_positions
     shape = 100 * np.array([corners[index] for index in sorted(corners)])
     size = len(scenario.board_poses), len(shape), 2
@@ -37,7 +37,7 @@ def sightings(scenario, detections) -> Sightings:
     for frame, views in detections.frames.items():
         for name, view in views.detections.items():
             pixels[name][frame, view.corner_ids] = view.corners_2d
-    return Sightings("board", shape - shape.mean(0), pixels)
+    return TargetObservations("board", shape - shape.mean(0), pixels)
 
 
 def as_rig(result) -> Rig:

@@ -18,7 +18,7 @@ SMALL = {"fish.count": 3, "cameras.top.size": [192, 108], "cameras.front.size": 
 
 
 def write_long_sequence(folder: Path, frames: int) -> None:
-    from synth.bodies.cast import make_cast
+    from synth.bodies.individuals import make_individuals
     from synth.datasets.generate import write_frames
     from synth.render.stream import render_frames
     from synth.scene.loading import load_scene
@@ -27,7 +27,7 @@ def write_long_sequence(folder: Path, frames: int) -> None:
     many = (replace(frame, number=n) for n, frame in zip(range(1, frames + 1), cycle(few)))
     scene = load_scene("zebrafish-tank", SMALL | {"frames": frames})
     folder.mkdir()
-    write_frames(scene, make_cast(scene), many, folder, images="jpg", maps=(), overlap=False)
+    write_frames(scene, make_individuals(scene), many, folder, images="jpg", maps=(), overlap=False)
 
 
 def run(*command: object) -> tuple[float, float]:

@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 
 from synth.datasets.generate import generate
 from synth.scene.loading import load_scene
-from tracking.detection.published.foreground import foreground_blobs, otsu
-from tracking.detection.published.keypoints import WEIGHTS, keypoints_on
+from tracking.detection.baselines.foreground import foreground_blobs, otsu
+from tracking.detection.baselines.keypoints import WEIGHTS, keypoints_on
 
 PRESETS = ("zebrafish-tank", "stereo-above", "shallow-top")
 HEAD, NOT_HEAD = 0.08, 0.2  # distances from the true head, as shares of the longest fish seen

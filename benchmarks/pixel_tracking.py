@@ -21,7 +21,7 @@ from scipy.optimize import linear_sum_assignment
 
 from synth.datasets.generate import generate
 from synth.scene.loading import load_scene
-from synth.testbed.stress.encounters import find_encounters, outcomes
+from synth.stress.encounters import find_encounters, outcomes
 from tracking.errors import ShoalWarning
 from tracking.formats.mot import SequenceInfo, write_mot_result, write_seqinfo
 from tracking.formats.tracks import read_tracks

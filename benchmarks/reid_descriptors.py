@@ -13,10 +13,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from synth.testbed.photos.photo_set import photo_set
-from tracking.reid.album import compare_photos, describe_photos
+from synth.studies.reid.photo_set import photo_set
 from tracking.reid.methods import choose_method
 from tracking.reid.metric_learning import LEARNED_METRICS, PLAIN_METRICS
+from tracking.reid.photo_features import compare_photos, describe_photos
 from tracking.reid.photos import find_photos
 from tracking.reid.scores import retrieval
 

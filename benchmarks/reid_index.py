@@ -15,11 +15,11 @@ from pathlib import Path
 
 import numpy as np
 
-from synth.testbed.photos.photo_set import photo_set
-from tracking.reid.album import describe_photos
+from synth.studies.reid.photo_set import photo_set
 from tracking.reid.features import Features
 from tracking.reid.index import NEIGHBOURS, UNRELATED, IndexMatcher
 from tracking.reid.methods import choose_method
+from tracking.reid.photo_features import describe_photos
 from tracking.reid.photos import find_photos
 
 ENCOUNTERS, TIMED = 4, 3

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from synth.testbed.photos.photo_set import photo_set
-from synth.testbed.photos.study import by_condition, true_pairs, write_study
+from synth.studies.reid.photo_set import photo_set
+from synth.studies.reid.study import by_condition, true_pairs, write_study
 from tracking.reid.identification import Identification, known_pairs
 from tracking.reid.identify import identify
 from tracking.reid.scores import decisions

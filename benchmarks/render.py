@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from synth.behaviour.swim import swim
-from synth.bodies.cast import make_cast
+from synth.behaviour.simulation import swim
+from synth.bodies.individuals import make_individuals
 from synth.datasets.generate import generate
 from synth.render.stream import render_frames
 from synth.scene.cameras import build_rig
@@ -63,10 +63,10 @@ def pyrender_rate(scene: Scene, frames: int = 8) -> float:
     os.environ["PYOPENGL_PLATFORM"] = "osmesa"
     import pyrender
 
-    from synth.testbed.viewer_gl import mend_libraries
+    from synth.viewer.opengl import mend_libraries
 
     mend_libraries()
-    cast, cameras = make_cast(scene), build_rig(scene).cameras.values()
+    cast, cameras = make_individuals(scene), build_rig(scene).cameras.values()
     lens = next(iter(cameras)).lens
     renderer = pyrender.OffscreenRenderer(lens.width, lens.height)
     stage = pyrender.Scene(ambient_light=(0.6, 0.6, 0.6))

@@ -14,7 +14,7 @@ import pandas as pd
 
 from synth.datasets.generate import generate
 from synth.scene.loading import load_scene
-from synth.testbed.stress.detections import simulate_detections
+from synth.stress.detections import simulate_detections
 from tracking.formats.tracks import read_detections, read_tracks
 from tracking.metrics.pairing import best_matching, pair_up, points_within
 from tracking.reports.scores import print_table

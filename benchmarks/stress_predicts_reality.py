@@ -26,7 +26,7 @@ import pandas as pd
 
 from synth.datasets.generate import generate
 from synth.scene.loading import load_scene
-from synth.testbed.stress.detections import simulate_detections
+from synth.stress.detections import simulate_detections
 from tracking.association.observations import Observations
 from tracking.association.registry import TRACKERS
 from tracking.formats import mot

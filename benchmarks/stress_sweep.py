@@ -8,8 +8,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from synth.testbed.stress.report import summary_table
-from synth.testbed.stress.sweep import stress
+from synth.stress.report import summary_table
+from synth.stress.sweep import stress
 from tracking.reports.scores import print_table
 
 NEAREST = Path(__file__).parents[1] / "examples" / "nearest_tracker.py"

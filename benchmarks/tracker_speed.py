@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from synth.testbed.stress.detections import simulate_detections
+from synth.stress.detections import simulate_detections
 from tracking.association.default import track_default
 from tracking.association.observations import Observations
 from tracking.errors import ShoalWarning

@@ -9,7 +9,7 @@ import pytest
 
 import synth
 import tracking
-from tracking.calibration.starts import read_start
+from tracking.calibration.initial_rig import read_start
 from tracking.formats.lens import read_lens
 
 FIRST = Path(__file__).parent / "released" / "1"

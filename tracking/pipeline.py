@@ -12,7 +12,7 @@ import pandas as pd
 from tracking.association.observations import Observations
 from tracking.association.registry import OWN_DETECTORS, TRACKERS
 from tracking.detection.automatic import CHOSEN, detect_automatically
-from tracking.detection.classical import detect_classical
+from tracking.detection.classical.detector import detect_classical
 from tracking.detection.learned.detector import detect_fish
 from tracking.detection.options import Detector, DetectorOptions
 from tracking.detection.region import inside, region_corners

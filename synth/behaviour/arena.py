@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from synth.behaviour.animals import CRAWLER, NEAR_OBSTACLES, Animal
 from synth.behaviour.kinematics import TINY, vector
+from synth.behaviour.state import CRAWLER, NEAR_OBSTACLES, Animal
 from synth.bodies.props import rock_ellipsoids
 from synth.scene.cameras import build_rig
 from synth.scene.scene import Scene

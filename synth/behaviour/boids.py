@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from synth.behaviour.animals import Animal
 from synth.behaviour.arena import Walls, bare_sides, nearest_wall
-from synth.behaviour.grid import Grid, find_near
 from synth.behaviour.kinematics import clamp, direction, vector
+from synth.behaviour.neighbour_grid import NeighbourGrid, find_near
+from synth.behaviour.state import Animal
 from synth.scene.behaviour import Behaviour
 from synth.scene.scene import Scene
 from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, norm, scaled, unit
@@ -85,7 +85,7 @@ def over_ground(fish: Animal, heading: Vector, rules: Rules) -> Vector:
 
 
 @kernel
-def _look_around(animals: np.ndarray, row: int, rules: Rules, grid: Grid) -> int:
+def _look_around(animals: np.ndarray, row: int, rules: Rules, grid: NeighbourGrid) -> int:
     """Widen the search until it holds enough companions; the number found in `grid.found`."""
     fish = animals[row]
     radius = max(rules.spacing, 1.0)
@@ -107,7 +107,9 @@ def _attraction(fish: Animal, rules: Rules, toward: Vector) -> Vector:
 
 
 @kernel
-def _social_pull(animals: np.ndarray, row: int, rules: Rules, grid: Grid) -> tuple[Vector, Vector]:
+def _social_pull(
+    animals: np.ndarray, row: int, rules: Rules, grid: NeighbourGrid
+) -> tuple[Vector, Vector]:
     """Cohesion, alignment and the leader within the group; and the way out from among all."""
     fish, here = animals[row], vector(grid.middles[row])
     away = centre = heading = lead = (0.0, 0.0, 0.0)
@@ -153,7 +155,9 @@ def _place_pull(fish: Animal, rules: Rules, walls: Walls) -> Vector:
 
 
 @kernel
-def wishes(animals: np.ndarray, row: int, rules: Rules, walls: Walls, grid: Grid) -> Vector:
+def wishes(
+    animals: np.ndarray, row: int, rules: Rules, walls: Walls, grid: NeighbourGrid
+) -> Vector:
     """The sum of all pulls. Only separation acts in a throng, which else would become a crush."""
     fish = animals[row]
     throng = find_near(grid, row, fish.length) > THRONG

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from synth.behaviour.animals import CRAWLER, DRIFTER, SWIMMER, Animal, normal, uniform
 from synth.behaviour.arena import Walls, nearest_wall
 from synth.behaviour.boids import Rules, over_ground
-from synth.behaviour.grid import Grid, find_near
 from synth.behaviour.kinematics import TINY, clamp, direction, vector
+from synth.behaviour.neighbour_grid import NeighbourGrid, find_near
+from synth.behaviour.state import CRAWLER, DRIFTER, SWIMMER, Animal, normal, uniform
 from tracking.geometry.vectors import Vector, along, norm, unit
 from tracking.kernels import kernel
 
@@ -110,7 +110,7 @@ def takes_fright(animal: Animal, rules: Rules) -> bool:
 
 
 @kernel
-def begin_escape(animals: np.ndarray, row: int, grid: Grid) -> None:
+def begin_escape(animals: np.ndarray, row: int, grid: NeighbourGrid) -> None:
     """A C-start: a sharp turn and a dash, which may set off the neighbours."""
     animal = animals[row]
     turn = uniform(animal) - 0.5

@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from synth.behaviour.animals import SWIMMER
+from synth.behaviour.camera_views import camera_when, line_of_sight, named_camera
 from synth.behaviour.outline import ABOVE, BELOW, WIDE
-from synth.behaviour.script import RUN_IN, Part
-from synth.behaviour.views import camera_when, line_of_sight, named_camera
+from synth.behaviour.scripted_paths import RUN_IN, ScriptedPath
+from synth.behaviour.state import SWIMMER
 from synth.bodies.props import rock_ellipsoids
 from synth.scene.behaviour import Encounter
 from synth.scene.cameras import build_rig, water_of
@@ -29,7 +29,7 @@ Paths = list[tuple[np.ndarray, np.ndarray]]
 """Per fish, the offset of its middle from the meeting place (cm), and its unit heading."""
 
 
-def write_script(scene: Scene, animals: np.ndarray) -> list[Part]:
+def write_script(scene: Scene, animals: np.ndarray) -> list[ScriptedPath]:
     """Every fish's part in every encounter, in order of time."""
     if not scene.behaviour.encounters:
         return []
@@ -51,7 +51,7 @@ def write_script(scene: Scene, animals: np.ndarray) -> list[Part]:
 
 def _stage(
     name: str, encounter: Encounter, scene: Scene, rig: Rig, animals: np.ndarray
-) -> list[Part]:
+) -> list[ScriptedPath]:
     rows = _actors(name, encounter, animals)
     fish = animals[rows]
     chosen = named_camera(rig, encounter.camera or next(iter(rig.cameras)), name)
@@ -69,7 +69,7 @@ def _stage(
     speed, half = fish["cruise"].mean(), encounter.duration / 2
     distance = np.linalg.norm(np.subtract(*scene.bounds))
     parts = [
-        Part(
+        ScriptedPath(
             name,
             row,
             place + offset + heading * one["length"] * (0.5 - one["head"] / len(one["course"])),
@@ -146,7 +146,7 @@ def _gap(fish: np.ndarray, way: np.ndarray) -> float:
     return CLEARANCE / float(np.linalg.norm(way / (wide, wide, tall)))
 
 
-def _check_room(parts: list[Part], scene: Scene, half: float) -> None:
+def _check_room(parts: list[ScriptedPath], scene: Scene, half: float) -> None:
     water = water_of(scene)
     for part in parts:
         path = np.array([part.at(part.time + offset)[0] for offset in (-half, 0, half)])

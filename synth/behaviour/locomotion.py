@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from synth.behaviour.animals import CRAWLER, DRIFTER, SWIMMER, Animal
 from synth.behaviour.arena import Walls, nearest_free
 from synth.behaviour.boids import Rules
 from synth.behaviour.bursts import DRIFTER_PITCH, ESCAPE_TIME
 from synth.behaviour.kinematics import TINY, clamp, direction, store, vector, wrap
 from synth.behaviour.poses import STEP
+from synth.behaviour.state import CRAWLER, DRIFTER, SWIMMER, Animal
 from tracking.geometry.vectors import along, scaled
 from tracking.kernels import kernel
 

@@ -10,13 +10,13 @@ from scipy.interpolate import PchipInterpolator
 from scipy.linalg import solveh_banded
 from scipy.ndimage import gaussian_filter1d
 
-from synth.behaviour.animals import SWIMMER, make_animals
 from synth.behaviour.arena import Walls, make_walls
 from synth.behaviour.bursts import vigour
 from synth.behaviour.kinematics import clamp, store, vector
 from synth.behaviour.locomotion import TURN_TIME, turn
 from synth.behaviour.poses import STEP, Poses
 from synth.behaviour.spine import beat, lay_spine, record
+from synth.behaviour.state import SWIMMER, make_animals
 from synth.bodies.body import Body
 from synth.scene.animals import MAX_ANIMALS
 from synth.scene.scene import MAX_FRAMES, Scene

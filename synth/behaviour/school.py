@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from synth.behaviour.animals import make_animals
 from synth.behaviour.arena import (
     CENTRE,
     VELOCITY,
@@ -17,14 +16,15 @@ from synth.behaviour.arena import (
 )
 from synth.behaviour.boids import Rules, make_rules, wishes
 from synth.behaviour.bursts import begin_burst, begin_escape, takes_fright
-from synth.behaviour.contacts import separate
+from synth.behaviour.collisions import separate
 from synth.behaviour.encounters import write_script
-from synth.behaviour.grid import Grid, fill_grid, make_grid
 from synth.behaviour.locomotion import avoid, look_ahead, propel, turn
+from synth.behaviour.neighbour_grid import NeighbourGrid, fill_grid, make_grid
 from synth.behaviour.poses import STEP, Poses
-from synth.behaviour.release import check_room, release, stem_current
-from synth.behaviour.script import follow_script, lead_time
+from synth.behaviour.scripted_paths import follow_script, lead_time
+from synth.behaviour.spawn import check_room, spawn, stem_current
 from synth.behaviour.spine import beat, lay_spine, record
+from synth.behaviour.state import make_animals
 from synth.bodies.body import Body
 from synth.scene.scene import Scene
 from synth.streams import random_stream
@@ -50,7 +50,7 @@ class School:
         self.script = write_script(scene, self.animals)
         warm_up = WARM_UP * float(np.clip(CROWD / max(len(cast), 1), 0.2, 1))
         self.step = -TICK * math.ceil(max(warm_up, lead_time(self.script)) / STEP / TICK)
-        release(self.animals, self.walls, self.obstacles, random_stream(scene.seed, "release"))
+        spawn(self.animals, self.walls, self.obstacles, random_stream(scene.seed, "release"))
         stem_current(self.animals, self.rules.current)
 
     def copy(self) -> "School":
@@ -73,7 +73,7 @@ class School:
 
 
 @kernel
-def _decide(animals: np.ndarray, row: int, rules: Rules, walls: Walls, grid: Grid) -> None:
+def _decide(animals: np.ndarray, row: int, rules: Rules, walls: Walls, grid: NeighbourGrid) -> None:
     animal = animals[row]
     animal.lean = 0.0
     if takes_fright(animal, rules):
@@ -89,7 +89,7 @@ def _advance(
     rules: Rules,
     walls: Walls,
     obstacles: np.ndarray,
-    grid: Grid,
+    grid: NeighbourGrid,
     spines: np.ndarray,
     ups: np.ndarray,
     phases: np.ndarray,

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from synth.behaviour.animals import SWIMMER, Animal
 from synth.behaviour.arena import Walls, nearest_free
 from synth.behaviour.kinematics import clamp, direction, store, vector
 from synth.behaviour.outline import ABOVE, BELOW, WIDE
 from synth.behaviour.poses import STEP
+from synth.behaviour.state import SWIMMER, Animal
 from synth.bodies.body import SPINE_NODES
 from tracking.geometry.vectors import Vector, along, dot, minus, scaled, unit
 from tracking.kernels import kernel

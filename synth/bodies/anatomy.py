@@ -18,7 +18,7 @@ _MIRROR = np.array([1.0, -1.0, 1.0])
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class BodyPart:
     """A surface as R rows of C points. Row step × column step points out of a solid.
 
     Attributes:
@@ -37,7 +37,7 @@ class Part:
     sheet: bool
 
 
-def body_parts(species: Species) -> list[Part]:
+def body_parts(species: Species) -> list[BodyPart]:
     """Every surface of a species that has a trunk; the trunk comes first."""
     trunk = species.trunk
     assert trunk is not None
@@ -69,7 +69,7 @@ def flank(trunk: Trunk, along: np.ndarray, height: np.ndarray) -> np.ndarray:
     return half_width * np.sqrt(np.maximum(1 - ((height - centre) / half_height) ** 2, 0))
 
 
-def _trunk(trunk: Trunk) -> Part:
+def _trunk(trunk: Trunk) -> BodyPart:
     start, end = trunk.outline[0][0], trunk.outline[-1][0]
     share = np.linspace(0, 1, _TRUNK_RINGS)
     share = np.interp(share, [0, 0.1, 0.3, 0.9, 1], [0, 0.025, 0.18, 0.94, 1])  # closer at the ends
@@ -85,10 +85,10 @@ def _trunk(trunk: Trunk) -> Part:
     points[..., 1, 1:] = trunk.pulse * rear * points[..., 0, 1:]
     level = np.broadcast_to(-np.cos(angle), points.shape[:2])
     deepest = points[np.argmax(half_height + half_width), :, 0]
-    return Part(trunk, points, level, along - start, _distances(deepest), trunk.opacity < 1)
+    return BodyPart(trunk, points, level, along - start, _distances(deepest), trunk.opacity < 1)
 
 
-def _eye(eyes: Eyes, trunk: Trunk) -> Part:
+def _eye(eyes: Eyes, trunk: Trunk) -> BodyPart:
     radius = _EYE_RINGS[:, None] * eyes.size / 2
     angle = np.linspace(0, 2 * np.pi, _EYE_SIDES + 1)
     along, height = eyes.along + radius * np.cos(angle), -radius * np.sin(angle)
@@ -96,10 +96,10 @@ def _eye(eyes: Eyes, trunk: Trunk) -> Part:
     points = np.zeros((*along.shape, 3, 3))
     points[..., 0, :] = np.stack([along, flank(trunk, along, height) + bulge, height], axis=-1)
     level = height / (eyes.size / 2)
-    return Part(eyes, points, level, radius[:, 0], angle * eyes.size / 4, sheet=False)
+    return BodyPart(eyes, points, level, radius[:, 0], angle * eyes.size / 4, sheet=False)
 
 
-def _fin(fin: Fin, trunk: Trunk) -> Part:
+def _fin(fin: Fin, trunk: Trunk) -> BodyPart:
     base = _fin_base(fin, trunk)
     edge = np.insert(np.array(fin.edge), 1, 0.0, axis=1)
     reach = np.linalg.norm((edge - base)[:, ::2], axis=1)
@@ -117,7 +117,9 @@ def _fin(fin: Fin, trunk: Trunk) -> Part:
         points[..., 1, 1] += _CUP * reach * share * (2 * across**2 - 1)
         points[..., 2, 1] += _CUP * reach * share * across
     columns = _distances(points[-2, :, 0])
-    return Part(fin, points, np.zeros(points.shape[:2]), share[:, 0] * reach.max(), columns, True)
+    return BodyPart(
+        fin, points, np.zeros(points.shape[:2]), share[:, 0] * reach.max(), columns, True
+    )
 
 
 def _fin_base(fin: Fin, trunk: Trunk) -> np.ndarray:
@@ -135,7 +137,7 @@ def _fin_base(fin: Fin, trunk: Trunk) -> np.ndarray:
     return np.stack([along, right, height], axis=1)
 
 
-def _limb(limb: Limb, sheet: bool) -> Part:
+def _limb(limb: Limb, sheet: bool) -> BodyPart:
     joints = np.array(limb.joints)
     axis, radius = joints[:, :3], joints[:, 3] / 2
     step = _unit(np.diff(axis, axis=0))
@@ -152,10 +154,10 @@ def _limb(limb: Limb, sheet: bool) -> Part:
     swing = (rows / rows[-1])[:, None, None] * np.array(limb.swing)
     points[..., 1, :] = swing * np.cos(2 * np.pi * limb.lag)
     points[..., 2, :] = swing * np.sin(2 * np.pi * limb.lag)
-    return Part(limb, points, normal[ring][..., 2], rows, angle[:, 0] * radius.max(), sheet)
+    return BodyPart(limb, points, normal[ring][..., 2], rows, angle[:, 0] * radius.max(), sheet)
 
 
-def _mirrored(part: Part, delayed: bool = False) -> Part:
+def _mirrored(part: BodyPart, delayed: bool = False) -> BodyPart:
     """The left twin of a part on the right, moving half a cycle later if `delayed`."""
     points = part.points * _MIRROR
     if delayed:

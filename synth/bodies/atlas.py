@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import map_coordinates
 
-from synth.bodies.anatomy import Part
+from synth.bodies.anatomy import BodyPart
 
 _MARGIN = 2  # texels around a tile that repeat its rim, so that filtering does not mix tiles
 _LEAST = 6  # texels across the smallest tile
@@ -18,11 +18,11 @@ class Tile:
     Attributes:
         index: (N,) their places in the flattened texture.
         place: (N, 3) where on the body at rest each lies.
-        level: (N,) as in `Part`.
+        level: (N,) as in `BodyPart`.
         outward, across: (N,) from 0 to 1 over the part's rows, and over its columns.
     """
 
-    part: Part
+    part: BodyPart
     index: np.ndarray
     place: np.ndarray
     level: np.ndarray
@@ -42,7 +42,7 @@ class Atlas:
     tiles: list[Tile]
 
 
-def assemble(parts: list[Part], density: float) -> Atlas:
+def assemble(parts: list[BodyPart], density: float) -> Atlas:
     """Triangulate `parts` and lay out their skin at `density` texels per body length."""
     sizes = _tile_sizes(parts, density)
     corners, width, height = _shelve(sizes)
@@ -68,7 +68,7 @@ def assemble(parts: list[Part], density: float) -> Atlas:
     )
 
 
-def texel_count(parts: list[Part], density: float) -> int:
+def texel_count(parts: list[BodyPart], density: float) -> int:
     """The size of the texture that `assemble` would lay out."""
     _, width, height = _shelve(_tile_sizes(parts, density))
     return width * height
@@ -93,7 +93,7 @@ def _triangulate(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return kept, faces.reshape(-1, 3)
 
 
-def _tile_sizes(parts: list[Part], density: float) -> np.ndarray:
+def _tile_sizes(parts: list[BodyPart], density: float) -> np.ndarray:
     extents = np.array([(part.rows[-1], part.columns[-1]) for part in parts])
     return np.maximum(np.ceil(extents * density), _LEAST).astype(int) + 2 * _MARGIN
 
@@ -111,7 +111,7 @@ def _shelve(sizes: np.ndarray) -> tuple[np.ndarray, int, int]:
     return corners, width, int(bottom)
 
 
-def _tile(part: Part, corner: np.ndarray, size: np.ndarray, width: int) -> Tile:
+def _tile(part: BodyPart, corner: np.ndarray, size: np.ndarray, width: int) -> Tile:
     x, y = (axis.ravel() for axis in np.meshgrid(np.arange(size[0]), np.arange(size[1])))
     outward = np.clip((x + 0.5 - _MARGIN) / (size[0] - 2 * _MARGIN), 0, 1)
     across = np.clip((y + 0.5 - _MARGIN) / (size[1] - 2 * _MARGIN), 0, 1)

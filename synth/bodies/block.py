@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from synth.bodies.atlas import grid_faces
 from synth.bodies.mesh import Mesh, Skin
 from synth.bodies.noise import solid_noise
-from synth.scene.place import Rock
+from synth.scene.environment import Rock
 
 _GRID = 13  # vertices along an edge: light is worked out at vertices
 _TILE = 384  # texels along an edge

@@ -8,9 +8,9 @@ from pydantic import ValidationError
 from synth.bodies.species import Species
 from synth.resources import ASSETS
 from synth.scene.animals import Group
-from synth.scene.draws import merge
 from synth.scene.layers import Layer, read_toml
 from synth.scene.messages import explain
+from synth.scene.random_ranges import merge
 from tracking.errors import ShoalError, suggest
 from tracking.formats.text import require_file
 

@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from synth.scene.base import Settings
+from synth.scene.base import SceneModel
 
 
-class Gait(Settings):
+class Gait(SceneModel):
     """Bursts of effort with a coast after each. The defaults are the zebrafish's.
 
     Speed, burst rate, coasting and turning are fitted to the labelled 3D-ZeF tracks, and the

@@ -7,7 +7,7 @@ from PIL import Image
 from scipy.spatial import KDTree
 
 from synth.bodies.body import Shape, landmarks
-from synth.bodies.marks import Layer
+from synth.bodies.markings import MarkingLayer
 from synth.bodies.mesh import Skin
 from synth.bodies.mesh_file import Piece, read_pieces
 from synth.bodies.orientation import area_vectors, body_axes, surface_samples
@@ -128,10 +128,10 @@ def _shape(points: np.ndarray, corners: np.ndarray, head: float) -> Shape:
     return Shape(vertices, landmarks(head, eye, max(_TAIL_BASE, head)), float(width), float(depth))
 
 
-def _mottling(texture: np.ndarray) -> Layer:
+def _mottling(texture: np.ndarray) -> MarkingLayer:
     """Faint blotches over the whole texture, which make each individual's skin its own."""
     height, width = texture.shape[:2]
     index = np.arange(height * width)
     points = np.stack([index % width, index // width, 0 * index], axis=1) / width
     weight = np.full(len(index), _MOTTLING.strength, np.float32)
-    return Layer(_MOTTLING, index, points, weight, np.zeros_like(weight))
+    return MarkingLayer(_MOTTLING, index, points, weight, np.zeros_like(weight))

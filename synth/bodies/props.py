@@ -10,7 +10,7 @@ from synth.bodies.block import block, placed
 from synth.bodies.mesh import Mesh, Skin
 from synth.bodies.noise import solid_noise
 from synth.scene.base import Colour, Point
-from synth.scene.place import Rock, Sea
+from synth.scene.environment import Rock, Sea
 from synth.scene.scene import Scene
 from synth.streams import random_stream
 

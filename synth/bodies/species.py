@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from synth.bodies.gait import Gait
 from synth.scene.animals import Axis
-from synth.scene.base import Colour, Fraction, Name, Positive, Settings
+from synth.scene.base import Colour, Fraction, Name, Positive, SceneModel
 
 Category = Literal["fish", "crab", "shrimp", "starfish", "small_fish", "jellyfish"]
 CATEGORIES = {"fish": 1, "crab": 2, "shrimp": 3, "starfish": 4, "small_fish": 5, "jellyfish": 6}
@@ -20,7 +20,7 @@ Level = Annotated[float, Field(ge=-1, le=1)]
 """Place around the trunk: -1 under the belly, 0 in the middle of the flank, 1 on the back."""
 
 
-class Trunk(Settings):
+class Trunk(SceneModel):
     """The body without fins or limbs: elliptical sections strung along the spine."""
 
     outline: Annotated[
@@ -53,7 +53,7 @@ class Trunk(Settings):
         return self
 
 
-class Eyes(Settings):
+class Eyes(SceneModel):
     """A pair of eyes, level with the spine."""
 
     along: Annotated[float, Field(ge=0.01, le=0.9)]
@@ -64,7 +64,7 @@ class Eyes(Settings):
     """Colour around the pupil."""
 
 
-class Fin(Settings):
+class Fin(SceneModel):
     """A membrane between a base on the trunk and a free edge."""
 
     on: Literal["back", "belly", "tail", "flanks"]
@@ -97,7 +97,7 @@ class Fin(Settings):
         return self
 
 
-class Limb(Settings):
+class Limb(SceneModel):
     """A leg, claw, arm, spine or tentacle: a tube that is mirrored unless it lies in the middle."""
 
     joints: Annotated[
@@ -118,7 +118,7 @@ class Limb(Settings):
         return self
 
 
-class Mark(Settings):
+class Mark(SceneModel):
     """A layer of pigment, which falls differently on every flank of every individual."""
 
     kind: Literal["stripes", "bars", "blotches", "veins", "patch"]
@@ -147,7 +147,7 @@ class Mark(Settings):
     """How much stripes and bars wander, swell and break, and how ragged blotches are."""
 
 
-class Spread(Settings):
+class Spread(SceneModel):
     """Standard deviations among individuals, as shares of the mean."""
 
     length: Annotated[float, Field(ge=0, le=0.5)] = 0.07
@@ -160,7 +160,7 @@ class Spread(Settings):
     """Of the contrast of marks, which a fish's mood changes too."""
 
 
-class Species(Settings):
+class Species(SceneModel):
     """A kind of animal: either a `trunk` with what grows on it, or a `mesh`."""
 
     name: Name

@@ -8,7 +8,7 @@ import numpy as np
 from synth.bodies.anatomy import body_parts, flank
 from synth.bodies.atlas import assemble
 from synth.bodies.body import Shape, landmarks
-from synth.bodies.marks import Layer, lay_out
+from synth.bodies.markings import MarkingLayer, lay_out
 from synth.bodies.mesh import Skin
 from synth.bodies.pigment import ground_colours
 from synth.bodies.species import Species
@@ -20,7 +20,7 @@ class Template:
 
     shape: Shape
     skin: Skin
-    layers: list[Layer]
+    layers: list[MarkingLayer]
 
 
 @lru_cache(maxsize=8)

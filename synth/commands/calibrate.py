@@ -27,8 +27,8 @@ def study(
     from pathlib import Path
 
     from synth.scene.loading import load_scene
-    from synth.testbed.calibration.report import write_study_report
-    from synth.testbed.calibration.study import run_study
+    from synth.studies.calibration.report import write_study_report
+    from synth.studies.calibration.study import run_study
     from tracking.formats.jsonfile import write_json
     from tracking.output import output_folder
 

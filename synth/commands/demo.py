@@ -12,7 +12,7 @@ def demo(out: OutFolder = Path("demo"), overwrite: Overwrite = False) -> None:
 
     Example: shoal demo --out demo
     """
-    from synth.testbed.demo import NOTE, run_demo
+    from synth.demo import NOTE, run_demo
     from tracking.reports.scores import print_table
 
     typer.echo("The first run after installing also compiles the kernels.", err=True)

@@ -35,7 +35,7 @@ def photos(
 
     Example: shoal photos sunfish --out sunfish --identities 20 --study default
     """
-    from synth.testbed.photos.photo_set import photo_set
+    from synth.studies.reid.photo_set import photo_set
 
     table = photo_set(
         species,

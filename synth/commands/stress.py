@@ -110,7 +110,7 @@ def stress(
     swept, bars = _swept(vary, occlusion), dict(map(_bar, fail_under or []))
     load_scene(scene, overrides)  # a mistake is reported before the renderer is loaded
 
-    from synth.testbed.stress import report, sweep
+    from synth.stress import report, sweep
     from tracking.reports.scores import print_table
 
     results = sweep.stress(

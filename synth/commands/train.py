@@ -43,7 +43,7 @@ def train(
     """
     overrides = options.scene_overrides(settings)
 
-    from synth.testbed.training import train as training
+    from synth.training import train as training
 
     classes = training.train(
         sources,

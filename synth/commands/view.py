@@ -31,7 +31,7 @@ def view(
 
     loaded = load_scene(scene, options.scene_overrides(settings, seed=seed, fish=fish, rig=rig))
 
-    from synth.testbed.viewer import save_picture, show
+    from synth.viewer.viewer import save_picture, show
 
     if out is None:
         show(loaded)

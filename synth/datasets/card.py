@@ -12,7 +12,7 @@ from synth.bodies.body import SKELETON
 from synth.bodies.species import CATEGORIES
 from synth.datasets.index import SEQUENCES, Index
 from synth.datasets.splits import SPLITS
-from synth.datasets.stored import Mark, StoredSequence
+from synth.datasets.stored import StoredLabel, StoredSequence
 from tracking.formats.images import resized
 from tracking.reports.drawing import draw_label, draw_point, id_colour
 from tracking.reports.page import Page
@@ -117,7 +117,7 @@ def _picture(stored: StoredSequence, camera: str) -> np.ndarray:
     return image
 
 
-def _draw(image: np.ndarray, mark: Mark, size: tuple[int, int], scale: float) -> None:
+def _draw(image: np.ndarray, mark: StoredLabel, size: tuple[int, int], scale: float) -> None:
     colour, (left, top, width, height) = id_colour(mark.id), mark.patch
     mask = mark.mask(size, visible=True).view(np.uint8)
     contours = cv2.findContours(mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE, offset=(left, top))[0]

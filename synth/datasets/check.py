@@ -16,7 +16,7 @@ from synth.datasets import layout as files
 from synth.datasets.consistency import label_faults
 from synth.datasets.execution import run_jobs
 from synth.datasets.index import CARD, INDEX, SEQUENCES, Member, find_members, is_dataset
-from synth.datasets.rows import Rows
+from synth.datasets.rows import RowReader
 from synth.datasets.stored import StoredSequence
 from tracking.errors import ShoalError, ShoalWarning
 from tracking.formats.images import read_image
@@ -161,7 +161,7 @@ def _pose_faults(stored: StoredSequence, camera: str) -> Iterator[str]:
     if not stored.camera_moves(camera):
         return
     with ExitStack() as stack:
-        poses = Rows(stored.layout.poses(camera), stack, files.POSE_COLUMNS)
+        poses = RowReader(stored.layout.poses(camera), stack, files.POSE_COLUMNS)
         for frame in range(1, stored.description.frames + 1):
             rotation = np.reshape(poses.take(frame, 1)[0][1:], (3, 4))[:, :3]
             if not np.allclose(rotation @ rotation.T, np.eye(3), atol=1e-6):

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from synth.bodies.species import CATEGORIES
-from synth.datasets.stored import Instant, Mark, Shot, StoredSequence
+from synth.datasets.stored import StoredLabel, StoredPoses, StoredSequence, StoredView
 from synth.render.frame import Box
 from tracking.geometry.camera import Camera
 
@@ -43,7 +43,9 @@ def _rig_explains(stored: StoredSequence, camera: str) -> bool:
     return not (late or scene.water.ripple_height or stored.camera_moves(camera))
 
 
-def _mask_fault(mark: Mark, size: tuple[int, int], masks: dict[int, np.ndarray]) -> str | None:
+def _mask_fault(
+    mark: StoredLabel, size: tuple[int, int], masks: dict[int, np.ndarray]
+) -> str | None:
     """What is wrong between a label and its masks. The full one is added to `masks`."""
     left, top, width, height = mark.patch
     if min(left, top) < 0 or left + width > size[0] or top + height > size[1]:
@@ -67,7 +69,9 @@ def _box_around(mask: np.ndarray, left: int, top: int) -> Box | None:
     return (left + x - 0.5, top + y - 0.5, width, height) if width else None
 
 
-def _overlap_faults(marks: list[Mark], masks: dict[int, np.ndarray]) -> list[tuple[int, str]]:
+def _overlap_faults(
+    marks: list[StoredLabel], masks: dict[int, np.ndarray]
+) -> list[tuple[int, str]]:
     if len(masks) < len(marks):  # a broken label has been reported, and says nothing of the rest
         return []
     touched = set()
@@ -84,7 +88,7 @@ def _overlap_faults(marks: list[Mark], masks: dict[int, np.ndarray]) -> list[tup
 
 
 def _head_faults(
-    shot: Shot, instant: Instant, camera: Camera, stored: StoredSequence
+    shot: StoredView, instant: StoredPoses, camera: Camera, stored: StoredSequence
 ) -> Iterator[tuple[int, str]]:
     pixels = dict(zip(instant.ids.tolist(), camera.project(instant.points[:, 0]), strict=True))
     for mark in shot.marks:

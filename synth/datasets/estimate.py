@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from synth.bodies.cast import make_cast
+from synth.bodies.individuals import make_individuals
 from synth.datasets.generate import write_frames
 from synth.render.frame import Frame
-from synth.render.stream import render_cast, render_frames
+from synth.render.stream import render_frames, render_individuals
 from synth.scene.cameras import build_rig
 from synth.scene.loading import with_overrides
 from synth.scene.scene import Scene
@@ -44,10 +44,10 @@ def estimate(sample: list[Scene], scratch: Path, *, images: str, maps: tuple[str
     """
     count = min(sample[0].frames, _TRIAL_FRAMES)
     trial = with_overrides(sample[0], {"frames": count, "behaviour.occlusion": None})
-    cast, times = make_cast(trial), []
+    cast, times = make_individuals(trial), []
 
     def timed() -> Iterator[Frame]:
-        for frame in render_cast(trial, cast, images=images != "none", maps=maps, threads=1):
+        for frame in render_individuals(trial, cast, images=images != "none", maps=maps, threads=1):
             yield frame
             times.append(time.process_time())
 

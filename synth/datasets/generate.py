@@ -5,13 +5,13 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from synth.bodies.body import KEYPOINTS, Body
-from synth.bodies.cast import make_cast
+from synth.bodies.individuals import make_individuals
 from synth.datasets.layout import Layout, check_cameras, check_outputs
 from synth.datasets.pictures import PictureWriter
 from synth.datasets.plan import fitted_scene
 from synth.datasets.truth import TruthWriter
 from synth.render.frame import Frame
-from synth.render.stream import render_cast
+from synth.render.stream import render_individuals
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_recipe
 from synth.scene.scene import Scene
@@ -53,8 +53,8 @@ def write_sequence(
 ) -> None:
     """Render `scene` into `folder`, which exists and is empty."""
     check_outputs(images, maps)
-    cast = make_cast(scene)
-    frames = render_cast(scene, cast, images=images != "none", maps=maps, threads=threads)
+    cast = make_individuals(scene)
+    frames = render_individuals(scene, cast, images=images != "none", maps=maps, threads=threads)
     shown = progress(frames, "Rendering", scene.frames)
     write_frames(scene, cast, shown, folder, images=images, maps=maps, overlap=threads != 1)
 

@@ -10,9 +10,9 @@ from typing import Any
 from synth.behaviour.replay import fit_to_recording
 from synth.datasets.limits import MAX_SEQUENCES, MAX_STRIDE, check_count
 from synth.scene.cameras import fit_to_rig
-from synth.scene.draws import merge
 from synth.scene.keys import Key, is_path
 from synth.scene.loading import Recipe, with_overrides
+from synth.scene.random_ranges import merge
 from synth.scene.scene import Scene
 from synth.streams import random_stream
 from tracking.errors import ShoalError

@@ -9,7 +9,7 @@ from tracking.errors import ShoalError
 from tracking.formats.jsonfile import check_version
 
 
-class Lines:
+class LineReader:
     """A text file that is read in order and knows its place. `stack` closes it."""
 
     def __init__(self, path: Path, stack: ExitStack) -> None:
@@ -36,7 +36,7 @@ class Lines:
         return line[:-1]
 
 
-class Rows(Lines):
+class RowReader(LineReader):
     """A table that starts with the frame and whose last `words` columns hold text."""
 
     def __init__(self, path: Path, stack: ExitStack, columns: list[str], words: int = 0) -> None:
@@ -62,7 +62,7 @@ class Rows(Lines):
         return rows
 
 
-class MaskLines(Lines):
+class MaskReader(LineReader):
     """A file of masks: a header, then a JSON object for each label."""
 
     def __init__(self, path: Path, stack: ExitStack) -> None:

@@ -15,7 +15,7 @@ from synth.bodies.body import SPINE_NODES
 from synth.bodies.species import CATEGORIES
 from synth.datasets import layout as files
 from synth.datasets.masks import decode_mask
-from synth.datasets.rows import MaskLines, Rows
+from synth.datasets.rows import MaskReader, RowReader
 from synth.render.frame import Box
 from synth.scene.base import Name
 from synth.scene.cameras import is_moving
@@ -30,7 +30,7 @@ from tracking.tables import WORLD_COLUMNS
 Record = TypeVar("Record", bound=BaseModel)
 
 
-class Animal(BaseModel):
+class AnimalRecord(BaseModel):
     id: int
     species: str
     category: str
@@ -46,13 +46,13 @@ class Description(BaseModel):
     cameras: Annotated[list[str], Field(min_length=1)]
     images: Literal["mp4", "jpg", "png", "none"]
     maps: list[Literal["ids", "depth", "flow", "uv"]]
-    animals: list[Animal]
+    animals: list[AnimalRecord]
     keypoints: Annotated[list[Name], Field(min_length=1)]
     scene: dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Mark:
+class StoredLabel:
     """A label as files hold it; see `Label`.
 
     Attributes:
@@ -85,17 +85,17 @@ class Mark:
 
 
 @dataclass(frozen=True, eq=False)
-class Shot:
+class StoredView:
     """The labels of one camera's frame."""
 
     frame: int
-    marks: list[Mark]
-    mirrors: list[Mark]
+    marks: list[StoredLabel]
+    mirrors: list[StoredLabel]
     dropped: bool
 
 
 @dataclass(frozen=True, eq=False)
-class Instant:
+class StoredPoses:
     """One frame's 3D truth: (N,) ids and (N, P, 3) points, the head and then the spine, cm."""
 
     frame: int
@@ -145,14 +145,14 @@ class StoredSequence:
             raise ShoalError(f"{path} does not have the size that rig.json gives.")
         return footage
 
-    def shots(self, camera: str, *, details: bool = True) -> Iterator[Shot]:
+    def shots(self, camera: str, *, details: bool = True) -> Iterator[StoredView]:
         """Every frame's labels. Without `details` they have no masks, and only the head."""
         with ExitStack() as stack:
-            labels = Rows(self.layout.labels(camera), stack, files.LABEL_COLUMNS, words=1)
-            mirrors = Rows(self.layout.mirrors(camera), stack, files.MIRROR_COLUMNS, words=2)
+            labels = RowReader(self.layout.labels(camera), stack, files.LABEL_COLUMNS, words=1)
+            mirrors = RowReader(self.layout.mirrors(camera), stack, files.MIRROR_COLUMNS, words=2)
             columns = files.keypoint_columns(self.description.keypoints)
-            keypoints = Rows(self.layout.keypoints(camera), stack, columns)
-            masks = MaskLines(self.layout.masks(camera), stack)
+            keypoints = RowReader(self.layout.keypoints(camera), stack, columns)
+            masks = MaskReader(self.layout.masks(camera), stack)
             for frame, dropped, _, count, mirrored in self._index(camera):
                 marks = []
                 for _ in range(count):
@@ -160,17 +160,17 @@ class StoredSequence:
                     if details:
                         parts["keypoints"] = _keypoints(keypoints, frame, parts)
                         parts["masks"] = masks.take(frame, parts["id"])
-                    marks.append(Mark(**parts))
-                images = [Mark(**_parts(mirrors, frame)) for _ in range(mirrored)]
-                yield Shot(frame, marks, images, bool(dropped))
+                    marks.append(StoredLabel(**parts))
+                images = [StoredLabel(**_parts(mirrors, frame)) for _ in range(mirrored)]
+                yield StoredView(frame, marks, images, bool(dropped))
             for table in (labels, mirrors, *((keypoints, masks) if details else ())):
                 table.finish()
 
-    def instants(self) -> Iterator[Instant]:
+    def instants(self) -> Iterator[StoredPoses]:
         """Every frame's heads and spines."""
         with ExitStack() as stack:
-            heads = Rows(self.layout.heads, stack, WORLD_COLUMNS)
-            spines = Rows(self.layout.spines, stack, files.spine_columns(SPINE_NODES))
+            heads = RowReader(self.layout.heads, stack, WORLD_COLUMNS)
+            spines = RowReader(self.layout.spines, stack, files.spine_columns(SPINE_NODES))
             for frame, _, count, _, _ in self._index(self.description.cameras[0]):
                 head = np.reshape(heads.take(frame, count), (count, len(WORLD_COLUMNS)))
                 spine = np.reshape(spines.take(frame, count), (count, 2 + 3 * SPINE_NODES))
@@ -180,14 +180,14 @@ class StoredSequence:
                 if not np.array_equal(head[:, 1], spine[:, 1]):
                     raise heads.fault(f"frame {frame} has other ids than {self.layout.spines}")
                 points = np.hstack((head[:, 2:], spine[:, 2:])).reshape(count, 1 + SPINE_NODES, 3)
-                yield Instant(frame, head[:, 1].astype(int), points)
+                yield StoredPoses(frame, head[:, 1].astype(int), points)
             heads.finish()
             spines.finish()
 
     def _index(self, camera: str) -> Iterator[tuple[int, ...]]:
         """Per frame: its number, whether it was dropped, and its rows in each table."""
         with ExitStack() as stack:
-            index = Rows(self.layout.frames(camera), stack, files.FRAME_COLUMNS)
+            index = RowReader(self.layout.frames(camera), stack, files.FRAME_COLUMNS)
             for frame in range(1, self.description.frames + 1):
                 counts = index.take(frame, 1)[0][2:]
                 if not all(count.is_integer() and count >= 0 for count in counts):
@@ -196,8 +196,8 @@ class StoredSequence:
             index.finish()
 
 
-def _parts(table: Rows, frame: int) -> dict[str, Any]:
-    """The fields of a `Mark` in the next row of a table of labels or of mirror images."""
+def _parts(table: RowReader, frame: int) -> dict[str, Any]:
+    """The fields of a `StoredLabel` in the next row of a table of labels or of mirror images."""
     (row,) = table.take(frame, 1)
     _, animal, x, y, *box = row[:8]
     visibility, occluded, *visible, contrast, faint, category, flank = row[8:18]
@@ -221,7 +221,7 @@ def _parts(table: Rows, frame: int) -> dict[str, Any]:
     }
 
 
-def _keypoints(table: Rows, frame: int, parts: dict[str, Any]) -> np.ndarray:
+def _keypoints(table: RowReader, frame: int, parts: dict[str, Any]) -> np.ndarray:
     ((_, animal, *values),) = table.take(frame, 1)
     head = parts["keypoints"][0]
     if animal != parts["id"] or math.dist(values[:2], head[:2]) > 0.02:

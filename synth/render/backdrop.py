@@ -7,7 +7,7 @@ from typing import TypeVar
 import cv2
 import numpy as np
 
-from synth.render.medium import Medium, Veil
+from synth.render.attenuation_backscatter import BackscatterTable, Medium
 from synth.render.rays import Rays
 
 Distance = TypeVar("Distance", float, np.ndarray)
@@ -16,7 +16,7 @@ _WIDEST_BLUR = 100.0  # px; blur levels off here, which bounds the cost of thing
 
 
 @dataclass(frozen=True)
-class Softness:
+class BlurByDepth:
     """How blurred a camera sees things, by their distance into the water.
 
     Attributes:
@@ -51,8 +51,8 @@ class Optics:
 
     rays: Rays
     medium: Medium
-    veil: Veil
-    softness: Softness
+    veil: BackscatterTable
+    softness: BlurByDepth
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,12 @@ import cv2
 import numpy as np
 
 from synth.render.backdrop import Backdrop, to_pixels
-from synth.render.canvas import Canvas, window_of
 from synth.render.frame import Box, Label
+from synth.render.frame_buffer import FrameBuffer, window_of
+from synth.render.mesh_intersection import Hits
 from synth.render.mirrors import Mirror
 from synth.render.rays import Rays, node_pixels
 from synth.render.subjects import Subject
-from synth.render.trace import Hits
 
 FAINT = 0.02
 """Contrast below which an animal is not asked for: the threshold that defines visibility through
@@ -19,7 +19,7 @@ a haze (Koschmieder), here about five grey levels."""
 
 
 @dataclass(frozen=True, eq=False)
-class Appearance:
+class DrawnSubject:
     """A subject as it was drawn, before it is known what else will cover it.
 
     Attributes:
@@ -41,7 +41,7 @@ def cropped(mask: np.ndarray, left: int, top: int) -> tuple[tuple[int, int], np.
     return ((left + x, top + y), mask[y : y + height, x : x + width].copy()) if width else None
 
 
-def labels_of(appearances: list[Appearance], canvas: Canvas, rays: Rays) -> list[Label]:
+def labels_of(appearances: list[DrawnSubject], canvas: FrameBuffer, rays: Rays) -> list[Label]:
     """The label of each appearance, once everything has been drawn."""
     if not appearances:
         return []
@@ -64,7 +64,9 @@ def labels_of(appearances: list[Appearance], canvas: Canvas, rays: Rays) -> list
     ]
 
 
-def _label(seen: Appearance, canvas: Canvas, keypoints: np.ndarray, view: np.ndarray) -> Label:
+def _label(
+    seen: DrawnSubject, canvas: FrameBuffer, keypoints: np.ndarray, view: np.ndarray
+) -> Label:
     (left, top), (height, width) = seen.corner, seen.mask.shape
     mask = np.abs(canvas.owner[top : top + height, left : left + width]) == seen.number
     x, y, visible_width, visible_height = cv2.boundingRect(mask.view(np.uint8))
@@ -126,7 +128,7 @@ def _rock_flow(flow: np.ndarray, blocked: np.ndarray, rays: Rays, following: Ray
 
 def enter_in_maps(
     maps: dict[str, np.ndarray],
-    canvas: Canvas,
+    canvas: FrameBuffer,
     hits: Hits,
     number: int,
     subject: Subject,

@@ -4,7 +4,13 @@ import math
 
 import numpy as np
 
-from synth.render.medium import Medium, Veil, backscatter, lamp_light, transmittance
+from synth.render.attenuation_backscatter import (
+    BackscatterTable,
+    Medium,
+    backscatter,
+    lamp_light,
+    transmittance,
+)
 from synth.render.reflection import reflect
 from tracking.geometry.vectors import Vector, cross, dot, minus, row, unit
 from tracking.kernels import fast_kernel
@@ -44,7 +50,7 @@ def _lobe(cosine: float) -> float:
 @fast_kernel
 def illuminate(
     medium: Medium,
-    veil: Veil,
+    veil: BackscatterTable,
     points: np.ndarray,
     normals: np.ndarray,
     daylight: np.ndarray,

@@ -11,7 +11,7 @@ import numpy as np
 
 from synth.render.waves import Waves
 from synth.scene.cameras import window_of
-from synth.scene.place import Tank
+from synth.scene.environment import Tank
 from tracking.geometry.camera import Camera
 from tracking.geometry.interfaces import Flat
 from tracking.geometry.tank import FACES

@@ -6,8 +6,14 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
+from synth.render.attenuation_backscatter import (
+    BackscatterTable,
+    Medium,
+    backscatter,
+    lamp_light,
+    transmittance,
+)
 from synth.render.backdrop import Optics, Surroundings, to_pixels
-from synth.render.medium import Medium, Veil, backscatter, lamp_light, transmittance
 from synth.render.rays import node_pixels
 from synth.render.sensor import soften
 from synth.render.textures import clouds, linear
@@ -58,7 +64,7 @@ def sea_surroundings(scene: Scene, optics: Optics) -> Surroundings:
     return Surroundings(light, depth, sunlit.astype(np.float32))
 
 
-def veil_from(picture: np.ndarray, optics: Optics) -> Veil:
+def backscatter_from_footage(picture: np.ndarray, optics: Optics) -> BackscatterTable:
     """The backscatter in front of a user's picture: animals fade into its own blurred colours."""
     veil = optics.veil
     rows, columns, slices, _ = veil.table.shape
@@ -107,7 +113,11 @@ def _bed(seed: int, colour: Colour) -> tuple[np.ndarray, np.ndarray]:
 
 @fast_kernel
 def _light_bed(
-    medium: Medium, veil: Veil, points: np.ndarray, depth: np.ndarray, pixels: np.ndarray
+    medium: Medium,
+    veil: BackscatterTable,
+    points: np.ndarray,
+    depth: np.ndarray,
+    pixels: np.ndarray,
 ) -> np.ndarray:
     """For each ray, (N, 9): the light that a white bed returns to the camera, the overhead part
     of it, and the backscatter."""

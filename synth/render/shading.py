@@ -8,7 +8,7 @@ import numpy as np
 
 from synth.bodies.mesh import Skin
 from synth.render.lighting import DIFFUSE, GLINT, MOTION, OPACITY, UV, VEIL
-from synth.render.trace import GRAZED, SHEET, SOLID, Hits
+from synth.render.mesh_intersection import GRAZED, SHEET, SOLID, Hits
 from tracking.kernels import fast_kernel, inner_kernel
 
 Colour = tuple[np.float32, np.float32, np.float32, np.float32]

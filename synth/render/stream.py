@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from synth.behaviour.swim import swim
+from synth.behaviour.simulation import swim
 from synth.bodies.body import Body
-from synth.bodies.cast import make_cast
+from synth.bodies.individuals import make_individuals
+from synth.render.camera_frame import render_view
 from synth.render.frame import Frame, View, check_maps
-from synth.render.shot import shoot
-from synth.render.stage import Stage
+from synth.render.prepared_scene import PreparedScene
 from synth.render.subjects import Subject, animal_subject, still_subject
-from synth.render.timeline import Clip, Timeline
+from synth.render.timeline import StepRange, Timeline
 from synth.scene.cameras import fit_to_rig
 from synth.scene.scene import Scene
 from synth.streams import random_stream
@@ -44,9 +44,9 @@ def render_frames(
         burst: How many frames in a row to yield from each of those on.
         threads: How many render at once; by default one per core.
     """
-    return render_cast(
+    return render_individuals(
         scene,
-        make_cast(scene),
+        make_individuals(scene),
         images=images,
         maps=maps,
         stride=stride,
@@ -55,7 +55,7 @@ def render_frames(
     )
 
 
-def render_cast(
+def render_individuals(
     scene: Scene,
     cast: list[Body],
     *,
@@ -71,7 +71,7 @@ def render_cast(
             raise ShoalError(f"{name} is {number}. Give 1 or more.")
     check_maps(maps)
     scene = fit_to_rig(scene)
-    film = _Film(Stage(scene), cast, images, tuple(maps))
+    film = _FrameRenderer(PreparedScene(scene), cast, images, tuple(maps))
     footage = open_footage(scene.sea.footage) if scene.sea and scene.sea.footage else None
     timeline = Timeline(swim(scene, film.cast))
     numbers = (number for number in range(1, scene.frames + 1) if (number - 1) % stride < burst)
@@ -81,10 +81,10 @@ def render_cast(
 
 
 @dataclass(frozen=True, eq=False)
-class _Film:
+class _FrameRenderer:
     """Renders frames from clips of the simulation, in any order and on any thread."""
 
-    stage: Stage
+    stage: PreparedScene
     cast: list[Body]
     images: bool
     maps: tuple[str, ...]
@@ -115,7 +115,7 @@ class _Film:
         reach = (scene.sensor.exposure + scene.sensor.rolling_shutter) / 2000
         return min(times) - reach, max(times) + reach + ("flow" in self.maps) / scene.fps
 
-    def frame(self, number: int, clip: Clip, picture: np.ndarray | None) -> Frame:
+    def frame(self, number: int, clip: StepRange, picture: np.ndarray | None) -> Frame:
         time = (number - 1) / self.stage.scene.fps
         poses = clip.at(time)
         present = np.flatnonzero(poses.present)
@@ -127,10 +127,10 @@ class _Film:
             number, time, present + 1, np.reshape(heads, (-1, 3)), poses.spine[present], views
         )
 
-    def _view(self, camera: str, number: int, clip: Clip, picture: np.ndarray | None) -> View:
+    def _view(self, camera: str, number: int, clip: StepRange, picture: np.ndarray | None) -> View:
         shot = self.recorded(camera, number)
         time = self.time(camera, shot)
-        view = shoot(
+        view = render_view(
             self.stage,
             camera,
             self._subjects(camera, clip, time),
@@ -142,7 +142,7 @@ class _Film:
         )
         return replace(view, dropped=shot != number)
 
-    def _subjects(self, camera: str, clip: Clip, time: float) -> list[Subject]:
+    def _subjects(self, camera: str, clip: StepRange, time: float) -> list[Subject]:
         scene = self.stage.scene
         half = scene.sensor.exposure / 2000 if self.images else 0.0
         gap = 1 / scene.fps if "flow" in self.maps else 0.0
@@ -158,7 +158,7 @@ class _Film:
             subjects.append(replace(still_subject(weed.at(time)), following=moved))
         return subjects
 
-    def _instants(self, camera: str, clip: Clip, time: float) -> list[tuple[float, list[int]]]:
+    def _instants(self, camera: str, clip: StepRange, time: float) -> list[tuple[float, list[int]]]:
         """When the animals are exposed: under a rolling shutter, each when its head's row is."""
         poses, readout = clip.at(time), self.stage.scene.sensor.rolling_shutter / 1000
         present = np.flatnonzero(poses.present).tolist()
@@ -170,7 +170,7 @@ class _Film:
 
 
 def _frames(
-    film: _Film,
+    film: _FrameRenderer,
     timeline: Timeline,
     numbers: Iterator[int],
     pictures: Iterator[np.ndarray] | None,

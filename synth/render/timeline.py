@@ -11,7 +11,7 @@ from synth.behaviour.poses import STEP, Poses
 
 
 @dataclass(frozen=True, eq=False)
-class Clip:
+class StepRange:
     """Consecutive steps, the first being number `first`."""
 
     first: int
@@ -41,7 +41,7 @@ class Timeline:
         self._kept = deque([next(steps)])
         self._first = 0
 
-    def clip(self, start: float, end: float) -> Clip:
+    def clip(self, start: float, end: float) -> StepRange:
         """The steps that span `start` to `end`, s. `start` must not go back."""
         first, last = max(math.floor(start / STEP), 0), max(math.ceil(end / STEP), 0)
         while self._first + len(self._kept) <= last or self._first < first:
@@ -50,4 +50,4 @@ class Timeline:
                 self._first += 1
             else:
                 self._kept.append(next(self._source))
-        return Clip(self._first, tuple(self._kept))
+        return StepRange(self._first, tuple(self._kept))

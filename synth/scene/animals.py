@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from synth.scene.base import Positive, Settings
+from synth.scene.base import Positive, SceneModel
 
 MAX_ANIMALS = 5000
 
@@ -13,7 +13,7 @@ Axis = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
 Factor = Annotated[float, Field(ge=0, le=3)]
 
 
-class Group(Settings):
+class Group(SceneModel):
     """Animals of one species."""
 
     species: str = "zebrafish"

@@ -8,7 +8,7 @@ MAX_DISTANCE = 100_000.0
 """No length or coordinate exceeds a kilometre."""
 
 
-class Settings(BaseModel):
+class SceneModel(BaseModel):
     """A table of a scene file. The text under each field is its entry in the reference."""
 
     model_config = ConfigDict(

@@ -5,14 +5,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from synth.scene.base import Fraction, Name, Point, Settings
+from synth.scene.base import Fraction, Name, Point, SceneModel
 
 Weight = Annotated[float, Field(ge=0, le=100)]
 """The pull of one rule, against a pull of 1 to keep the present heading."""
 Lengths = Annotated[float, Field(ge=0, le=100)]
 
 
-class Encounter(Settings):
+class Encounter(SceneModel):
     """A meeting staged for a camera. The fish swim there by themselves, and then go free."""
 
     kind: Literal["crossing", "side-by-side", "turn-back", "hidden", "behind-rock"]
@@ -34,7 +34,7 @@ class Encounter(Settings):
     """Which of the scene's `rocks` to pass behind, counted from 1."""
 
 
-class Behaviour(Settings):
+class Behaviour(SceneModel):
     """The rules of swimming. The defaults are fitted to the labelled zebrafish of 3D-ZeF."""
 
     speed: Annotated[float, Field(ge=0, le=10)] = 1.0

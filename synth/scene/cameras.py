@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from synth.scene.optics import CameraSettings
-from synth.scene.place import Tank
+from synth.scene.camera_settings import CameraSettings
+from synth.scene.environment import Tank
 from synth.scene.scene import Scene
 from tracking.errors import ShoalError
 from tracking.formats.rig import read_rig

@@ -7,10 +7,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from synth.scene.draws import Draw, merge
 from synth.scene.keys import Key, dotted, parse_key, types_at
 from synth.scene.layers import Layer, check_nesting, read_layers
 from synth.scene.messages import explain, unknown_key
+from synth.scene.random_ranges import Draw, merge
 from synth.scene.scene import Scene
 from tracking.errors import ShoalError, suggest
 

@@ -6,16 +6,17 @@ from typing import Annotated
 from pydantic import Field, model_validator
 
 from synth.scene.animals import MAX_ANIMALS, Group
-from synth.scene.base import Name, Settings
+from synth.scene.base import Name, SceneModel
 from synth.scene.behaviour import Behaviour
-from synth.scene.optics import CameraSettings, Light, Sensor, Water
-from synth.scene.place import Rock, Sea, Tank
+from synth.scene.camera_settings import CameraSettings
+from synth.scene.environment import Rock, Sea, Tank
+from synth.scene.optics import Light, Sensor, Water
 
 MAX_FRAMES = 10_000_000
 MAX_CAMERAS = 32
 
 
-class Scene(Settings):
+class Scene(SceneModel):
     """A world, its animals and its cameras, as plain data. Lengths are in centimetres."""
 
     description: str = ""

@@ -7,10 +7,10 @@ sampler does not jitter, so a dielectric passes the ray unless most of the light
 import numpy as np
 import pytest
 
-from synth.behaviour.swim import swim
-from synth.bodies.cast import make_cast
+from synth.behaviour.simulation import swim
+from synth.bodies.individuals import make_individuals
 from synth.bodies.mesh import Mesh
-from synth.render.still import Studio
+from synth.render.still import StillRenderer
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_scene
 
@@ -22,7 +22,7 @@ HEADS = [(7, 26.4, 13), (14, 14, 2), (22, 26.4, 12.5), (21, 6, 12), (6, 12, 3)]
 
 
 def posed_fish(scene):
-    cast = make_cast(scene)
+    cast = make_individuals(scene)
     poses = next(swim(scene, cast))
     meshes = [body.pose(poses.spine[i], poses.up[i], poses.phase[i]) for i, body in enumerate(cast)]
     return [
@@ -83,7 +83,7 @@ def test_silhouettes_agree(name, mirror):
     }
     scene = load_scene("zebrafish-tank", settings)
     meshes = posed_fish(scene)
-    view = Studio(scene).shoot(meshes, camera=name)[name]
+    view = StillRenderer(scene).shoot(meshes, camera=name)[name]
     camera = build_rig(scene).cameras[name]
     theirs = silhouettes(camera, meshes) & ~silhouettes(camera, [])  # some light is trapped
     ours = np.zeros_like(theirs)

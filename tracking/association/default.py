@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from tracking.association.multi_view.tracker import track_views
 from tracking.association.observations import Observations
-from tracking.association.single_view import track_view
+from tracking.association.single_view.tracker import track_view
 from tracking.tables import Tracks
 
 

@@ -1,12 +1,12 @@
 """The trackers, by the name that `--tracker` takes."""
 
-from tracking.association.centertrack import track_centres
+from tracking.association.baselines.centertrack import track_centres
+from tracking.association.baselines.shared_blob import track_shared_blob
+from tracking.association.baselines.skeleton import track_skeleton
+from tracking.association.baselines.stereo_kalman import track_stereo_kalman
+from tracking.association.baselines.zef_naive import track_zef_naive
 from tracking.association.default import track_default
 from tracking.association.observations import Tracker
-from tracking.association.published.shared_blob import track_shared_blob
-from tracking.association.published.skeleton import track_skeleton
-from tracking.association.published.stereo_kalman import track_stereo_kalman
-from tracking.association.published.zef_naive import track_zef_naive
 
 TRACKERS: dict[str, Tracker] = {
     "default": track_default,

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from tracking.calibration.parameters import Priors, Start
-from tracking.calibration.targets import Sightings
+from tracking.calibration.parameters import InitialRig, Priors
+from tracking.calibration.targets import TargetObservations
 from tracking.errors import ShoalError
 from tracking.geometry.arrays import Array, unit
 from tracking.geometry.camera import Camera
@@ -19,8 +19,8 @@ _AIR_SHARE = 0.9  # of the way down to the highest board, where the search for t
 
 
 def start_above_water(
-    board: Sightings, lenses: Mapping[str, Lens], covariances: Mapping[str, Array]
-) -> Start:
+    board: TargetObservations, lenses: Mapping[str, Lens], covariances: Mapping[str, Array]
+) -> InitialRig:
     """Chain the cameras by the board's apparent poses, as if there were no water.
 
     The origin is on the surface below the first camera, and x runs to the right in its picture.
@@ -41,10 +41,10 @@ def start_above_water(
     for name, lens in lenses.items():
         rotation, shift = poses[name][:3, :3], poses[name][:3, 3]
         cameras[name] = Camera(name, lens, rotation @ axes, shift + rotation @ origin, surface)
-    return Start(Rig(cameras), {}, covariances, Priors(level=0, anchored=True))
+    return InitialRig(Rig(cameras), {}, covariances, Priors(level=0, anchored=True))
 
 
-def _board_poses(board: Sightings, name: str, lens: Lens) -> dict[int, Array]:
+def _board_poses(board: TargetObservations, name: str, lens: Lens) -> dict[int, Array]:
     """By frame, the matrix (4, 4) from the board to the camera."""
     poses = {}
     for frame, pixels in enumerate(board.pixels.get(name, [])):

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from tracking.calibration.bundle import adjust
-from tracking.calibration.parameters import CLICK_NOISE, Parameters, Priors, Start
+from tracking.calibration.bundle_adjustment import bundle_adjust
+from tracking.calibration.parameters import CLICK_NOISE, InitialRig, Parameters, Priors
 from tracking.errors import ShoalError, warn
 from tracking.geometry.arrays import Array
 from tracking.geometry.camera import Camera
+from tracking.geometry.control_points import LENS_TERMS, ControlPoints, RigMeasurements
 from tracking.geometry.interfaces import Interface
 from tracking.geometry.lens import Lens
 from tracking.geometry.pose import collinear, resect
 from tracking.geometry.rig import Rig
-from tracking.geometry.survey import LENS_TERMS, Marks, Survey
 
 FEWEST_CORNERS = 4
 
@@ -25,8 +25,8 @@ _MOST_SWAPPED = 8  # corners among which a swap is searched for
 
 
 def start_from_corners(
-    survey: Survey, lenses: Mapping[str, Lens], covariances: Mapping[str, Array]
-) -> Start:
+    survey: RigMeasurements, lenses: Mapping[str, Lens], covariances: Mapping[str, Array]
+) -> InitialRig:
     """Every camera's pose from its own marks. Nothing is random."""
     cameras, squares, spare = {}, 0.0, 0
     for name, marks in survey.marks.items():
@@ -42,10 +42,10 @@ def start_from_corners(
         spare += marks.pixels.size - 6
     scatter = float(np.sqrt(squares / spare))  # too few to judge by, unless far above the usual
     noise = scatter if scatter > 2 * CLICK_NOISE else CLICK_NOISE
-    return Start(Rig(cameras, survey.water), survey.marks, covariances, click_noise=noise)
+    return InitialRig(Rig(cameras, survey.water), survey.marks, covariances, click_noise=noise)
 
 
-def _check_marks(marks: Marks, lens: Lens, where: str) -> None:
+def _check_marks(marks: ControlPoints, lens: Lens, where: str) -> None:
     if len(marks.names) < FEWEST_CORNERS:
         raise ShoalError(
             f"{where}: too few corners, {len(marks.names)}. Mark at least {FEWEST_CORNERS}."
@@ -63,7 +63,7 @@ def _check_marks(marks: Marks, lens: Lens, where: str) -> None:
         )
 
 
-def _fit(name: str, lens: Lens, interface: Interface, marks: Marks) -> Camera | None:
+def _fit(name: str, lens: Lens, interface: Interface, marks: ControlPoints) -> Camera | None:
     """The camera that shows the marks through its interface, if one does."""
     held = {name: np.zeros((len(LENS_TERMS),) * 2)}
     try:
@@ -73,16 +73,16 @@ def _fit(name: str, lens: Lens, interface: Interface, marks: Marks) -> Camera | 
     if interface.clearance(rough.centre) <= 0:
         return None
     rig = Rig({name: replace(rough, interface=interface)})
-    parameters = Parameters(Start(rig, {name: marks}, held, _RIGID))
-    camera = parameters.camera(name, adjust(parameters).x)
+    parameters = Parameters(InitialRig(rig, {name: marks}, held, _RIGID))
+    camera = parameters.camera(name, bundle_adjust(parameters).x)
     return camera if _error(camera, marks) < _WORST_FIT * lens.width else None
 
 
-def _error(camera: Camera, marks: Marks) -> float:
+def _error(camera: Camera, marks: ControlPoints) -> float:
     return float(np.linalg.norm(camera.project(marks.points) - marks.pixels, axis=1).max())
 
 
-def _diagnosis(name: str, lens: Lens, survey: Survey, marks: Marks) -> str:
+def _diagnosis(name: str, lens: Lens, survey: RigMeasurements, marks: ControlPoints) -> str:
     for remedy, other in _reorderings(marks):
         if _fit(name, lens, survey.interfaces[name], other) is not None:
             return f"the corners are misordered. {remedy} Follow the diagram on the marking page."
@@ -92,7 +92,7 @@ def _diagnosis(name: str, lens: Lens, survey: Survey, marks: Marks) -> str:
     )
 
 
-def _reorderings(marks: Marks) -> Iterator[tuple[str, Marks]]:
+def _reorderings(marks: ControlPoints) -> Iterator[tuple[str, ControlPoints]]:
     mirrored = marks.points.copy()
     mirrored[:, 0] = mirrored[:, 0].max() + mirrored[:, 0].min() - mirrored[:, 0]
     yield "They run the wrong way round, as in a mirror.", replace(marks, points=mirrored)

@@ -8,16 +8,16 @@ import pandas as pd
 from scipy.spatial.transform import Rotation
 
 from tracking.calibration.boards import Board
-from tracking.calibration.bundle import Z_95, Solution, adjust
-from tracking.calibration.parameters import Parameters, Priors, Start
-from tracking.calibration.targets import Poses, Sightings
+from tracking.calibration.bundle_adjustment import Z_95, Solution, bundle_adjust
+from tracking.calibration.parameters import InitialRig, Parameters, Priors
+from tracking.calibration.targets import TargetObservations, TargetPoses
 from tracking.errors import ShoalError
 from tracking.formats.rig_json import lens_to_data
 from tracking.geometry.arrays import Array
 from tracking.geometry.camera import Camera
+from tracking.geometry.control_points import LENS_TERMS, lens_terms
 from tracking.geometry.lens import Lens
 from tracking.geometry.rig import Rig
-from tracking.geometry.survey import LENS_TERMS, lens_terms
 
 FEWEST_VIEWS = 3
 COVERAGE_CELLS = 8, 6
@@ -168,19 +168,19 @@ def _with_measured_board(fit: LensFit, board: Board) -> LensFit:
 def _best_model(
     corners: dict[str, Array], board: Board, size: tuple[int, int], flaws: Array | None = None
 ) -> LensFit:
-    target = Sightings("board", board.shape, {"lens": np.array(list(corners.values()))})
+    target = TargetObservations("board", board.shape, {"lens": np.array(list(corners.values()))})
     lens, poses = _first_guess(target, size)
     fits = []
     for count in _MODELS:
         parameters = Parameters(_start(lens, count, flaws))
-        solution = adjust(parameters, [target], [poses])
+        solution = bundle_adjust(parameters, [target], [poses])
         fits.append(_lens_fit(parameters, solution, corners))
     least = min(np.median(list(fit.view_errors.values())) for fit in fits)
     good = [fit for fit in fits if np.median(list(fit.view_errors.values())) <= _AS_GOOD * least]
     return next((fit for fit in good if _fills_image(fit.lens)), good[0])
 
 
-def _first_guess(target: Sightings, size: tuple[int, int]) -> tuple[Lens, Poses]:
+def _first_guess(target: TargetObservations, size: tuple[int, int]) -> tuple[Lens, TargetPoses]:
     """OpenCV's calibration of the focal length and k1, which even poor views can give."""
     views = target.pixels["lens"].astype(np.float32)
     seen = np.isfinite(views[..., 0])
@@ -199,15 +199,15 @@ def _first_guess(target: Sightings, size: tuple[int, int]) -> tuple[Lens, Poses]
     if not 0.05 < matrix[0, 0] / max(size) < 200:
         raise ShoalError("These views cannot fix a focal length. Tilt the board by up to 45°.")
     rotations = Rotation.from_rotvec(np.reshape(turns, (-1, 3))).as_matrix()
-    return Lens(width, height, matrix), Poses(rotations, np.reshape(shifts, (-1, 3)))
+    return Lens(width, height, matrix), TargetPoses(rotations, np.reshape(shifts, (-1, 3)))
 
 
-def _start(lens: Lens, coefficients: int, flaws: Array | None) -> Start:
+def _start(lens: Lens, coefficients: int, flaws: Array | None) -> InitialRig:
     distortion = _DISTORTION * (np.arange(8) < coefficients)
     covariance = np.diag(np.array([0, 0, *[_CENTRE * lens.width] * 2, *distortion]) ** 2)
     covariance[:2, :2] = lens.K[0, 0] ** 2 * (1 + _ASPECT**2 / 2 * np.eye(2))
     rig = Rig({"lens": Camera("lens", lens, np.eye(3), np.zeros(3))})
-    return Start(rig, {}, {"lens": covariance}, Priors(position=0, angle=0), flaws=flaws)
+    return InitialRig(rig, {}, {"lens": covariance}, Priors(position=0, angle=0), flaws=flaws)
 
 
 def _lens_fit(parameters: Parameters, solution: Solution, corners: dict[str, Array]) -> LensFit:

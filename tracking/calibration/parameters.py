@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
-from tracking.calibration.targets import Sightings
+from tracking.calibration.targets import TargetObservations
 from tracking.geometry.arrays import Array
 from tracking.geometry.camera import Camera
+from tracking.geometry.control_points import LENS_TERMS, ControlPoints, lens_terms, with_terms
 from tracking.geometry.interfaces import Cylinder, Flat, Interface
 from tracking.geometry.lens import Lens
 from tracking.geometry.rig import Rig, WaterVolume
-from tracking.geometry.survey import LENS_TERMS, Marks, lens_terms, with_terms
 
 CLICK_NOISE = 2.0
 """Standard deviation of a marked corner along each axis, px. An assumption."""
@@ -48,14 +48,14 @@ class Priors:
 
 
 @dataclass(frozen=True, eq=False)
-class Start:
+class InitialRig:
     """A rough rig with, by camera, the marks it sees and the covariance (12, 12) of its lens.
 
     `flaws` (K, 3) are standard deviations, cm, by which the only target differs from its drawing.
     """
 
     rig: Rig
-    marks: Mapping[str, Marks] = field(default_factory=dict)
+    marks: Mapping[str, ControlPoints] = field(default_factory=dict)
     lens_covariances: Mapping[str, Array] = field(default_factory=dict)
     priors: Priors = field(default_factory=Priors)
     click_noise: float = CLICK_NOISE
@@ -67,11 +67,11 @@ class Parameters:
 
     Attributes:
         names, units: Of each value.
-        start: (P,) the values in the `Start`, which are also the mean of the prior.
+        start: (P,) the values in the `InitialRig`, which are also the mean of the prior.
         prior: (P, P) its covariance.
     """
 
-    def __init__(self, start: Start) -> None:
+    def __init__(self, start: InitialRig) -> None:
         self.origin = start
         self._slices: dict[str, slice] = {}
         self._labels: list[tuple[str, str, str]] = []
@@ -115,7 +115,7 @@ class Parameters:
         matrix, shift = self._deformation(x)
         return points @ matrix.T + shift
 
-    def shape(self, target: Sightings, x: Array) -> Array:
+    def shape(self, target: TargetObservations, x: Array) -> Array:
         """A target's points (K, 3), with its flaws."""
         if self.origin.flaws is None:
             return target.shape

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tracking.calibration.balls import find_balls, match_ball
 from tracking.calibration.boards import Board, find_board, guess_board
-from tracking.calibration.targets import Sightings, point_sightings, wand_sightings
+from tracking.calibration.targets import TargetObservations, point_observations, wand_observations
 from tracking.errors import ShoalError, suggest, warn
 from tracking.formats.footage import Footage, Images, open_footage
 from tracking.formats.images import list_images
@@ -62,7 +62,9 @@ def board_views(footage: Footage, board: Board, step: int | None = None) -> dict
     return views
 
 
-def read_board(paths: Mapping[str, Path], board: Board, lenses: Mapping[str, Lens]) -> Sightings:
+def read_board(
+    paths: Mapping[str, Path], board: Board, lenses: Mapping[str, Lens]
+) -> TargetObservations:
     """A submerged board in each camera's synchronised pictures."""
     if board.dictionary is None and (board.columns + board.rows) % 2 == 0:
         raise ShoalError(
@@ -76,10 +78,12 @@ def read_board(paths: Mapping[str, Path], board: Board, lenses: Mapping[str, Len
     for name, pictures in footage.items():
         views = list(board_views(pictures, board, step).values())[: -(-count // step)]
         pixels[name] = np.array([unseen if corners is None else corners for corners in views])
-    return Sightings("board", board.shape, pixels)
+    return TargetObservations("board", board.shape, pixels)
 
 
-def read_wand(paths: Mapping[str, Path], length: float, colours: list[str], rig: Rig) -> Sightings:
+def read_wand(
+    paths: Mapping[str, Path], length: float, colours: list[str], rig: Rig
+) -> TargetObservations:
     """A wand from tables of `frame,id,x,y` with two ids, or from synchronised colour footage."""
     if all(path.suffix.lower() in _TABLES for path in paths.values()):
         keys, pixels = read_points(paths, rig.cameras)
@@ -89,7 +93,7 @@ def read_wand(paths: Mapping[str, Path], length: float, colours: list[str], rig:
         tables = {
             n: pd.DataFrame(seen, index).unstack("id").to_numpy() for n, seen in pixels.items()
         }
-        return wand_sightings(
+        return wand_observations(
             length, {n: t.reshape(-1, 2, 2).swapaxes(1, 2) for n, t in tables.items()}
         )
     footage, count = _synchronised(paths, {n: c.lens for n, c in rig.cameras.items()}, "--wand")
@@ -101,7 +105,7 @@ def read_wand(paths: Mapping[str, Path], length: float, colours: list[str], rig:
 
 def watch_wand(
     shots: Iterator[dict[str, np.ndarray]], length: float, colours: list[str], rig: Rig
-) -> Sightings:
+) -> TargetObservations:
     """A wand in RGB pictures by camera. A rough `rig` tells its balls from their mirror images."""
     frames = []
     for images in shots:
@@ -115,14 +119,14 @@ def watch_wand(
             f"No {' or '.join(colours)} ball is seen in the water by two cameras. Check --balls, "
             "that the footage is in step, and that no camera's corners are misordered."
         )
-    return wand_sightings(length, pixels)
+    return wand_observations(length, pixels)
 
 
-def read_tracked(paths: Mapping[str, Path], rig: Rig) -> Sightings:
+def read_tracked(paths: Mapping[str, Path], rig: Rig) -> TargetObservations:
     """Points such as tracked heads, from tables of `frame,id,x,y`; one id after another."""
     keys, pixels = read_points(paths, rig.cameras, guesses=False)
     order = np.lexsort([keys.frame, keys.id])
-    return point_sightings({name: seen[order] for name, seen in pixels.items()})
+    return point_observations({name: seen[order] for name, seen in pixels.items()})
 
 
 def _synchronised(

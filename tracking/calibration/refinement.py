@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.calibration.bundle import Z_95, Solution, adjust
-from tracking.calibration.parameters import Parameters, Start
+from tracking.calibration.bundle_adjustment import Z_95, Solution, bundle_adjust
+from tracking.calibration.parameters import InitialRig, Parameters
 from tracking.calibration.targets import (
-    Poses,
-    Sightings,
+    TargetObservations,
+    TargetPoses,
     locate,
     reprojection_errors,
     span_errors,
@@ -46,7 +46,7 @@ class Calibration:
     rig: Rig
     parameters: Parameters
     solution: Solution
-    targets: list[Sightings]
+    targets: list[TargetObservations]
     held_out: pd.DataFrame
 
     def estimates(self) -> pd.DataFrame:
@@ -123,7 +123,7 @@ class Calibration:
 
 
 def calibrate(
-    start: Start, targets: Sequence[Sightings] = (), hold_out: bool = True
+    start: InitialRig, targets: Sequence[TargetObservations] = (), hold_out: bool = True
 ) -> Calibration:
     """Adjust a rig to its marks and `targets`.
 
@@ -136,19 +136,19 @@ def calibrate(
     if hold_out and targets:
         aside = [_aside(len(target)) for target, _ in located]
         kept = [(t.take(~a), p.take(~a)) for (t, p), a in zip(located, aside, strict=True)]
-        x = adjust(parameters, [t for t, _ in kept], [p for _, p in kept]).x
+        x = bundle_adjust(parameters, [t for t, _ in kept], [p for _, p in kept]).x
         first = parameters.rig(x)
         held = [t.take(a) for (t, _), a in zip(located, aside, strict=True) if a.any()]
         scores = [_score(start.rig, first, target) for target in held]
         located = [locate(first, target) for target, _ in located]
     fitted = [target for target, _ in located]
-    solution = adjust(parameters, fitted, [poses for _, poses in located], x)
+    solution = bundle_adjust(parameters, fitted, [poses for _, poses in located], x)
     return Calibration(
         parameters.rig(solution.x), parameters, solution, fitted, pd.DataFrame(scores)
     )
 
 
-def _located(rig: Rig, target: Sightings) -> tuple[Sightings, Poses]:
+def _located(rig: Rig, target: TargetObservations) -> tuple[TargetObservations, TargetPoses]:
     """The usable frames of a target, once they are known to agree roughly with the rig."""
     target, poses = locate(rig, target)
     if len(target) < FEWEST_FRAMES[target.kind]:
@@ -172,7 +172,7 @@ def _located(rig: Rig, target: Sightings) -> tuple[Sightings, Poses]:
     return target, poses
 
 
-def _check_scale(rig: Rig, target: Sightings) -> None:
+def _check_scale(rig: Rig, target: TargetObservations) -> None:
     true, errors = span_errors(rig, target)
     ratio = float(np.median(true / (true - errors))) if len(true) else 1.0
     if 1 / _WORST_SCALE < ratio < _WORST_SCALE:
@@ -189,7 +189,7 @@ def _aside(frames: int) -> np.ndarray:
     return blocks % _HELD_OUT_EVERY == _HELD_OUT_EVERY - 2
 
 
-def _score(before: Rig, after: Rig, target: Sightings) -> dict[str, object]:
+def _score(before: Rig, after: Rig, target: TargetObservations) -> dict[str, object]:
     score: dict[str, object] = {"target": target.kind, "frames": len(target)}
     for key, rig in (("before", before), ("after", after)):
         score[f"{key}_px"] = float(np.nanmedian(reprojection_errors(rig, target)))

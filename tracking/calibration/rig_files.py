@@ -10,10 +10,10 @@ from tracking.calibration import recordings
 from tracking.calibration.above_water import start_above_water
 from tracking.calibration.balls import parse_colours
 from tracking.calibration.boards import Board
-from tracking.calibration.parameters import Start
+from tracking.calibration.initial_rig import read_lenses, read_start
+from tracking.calibration.parameters import InitialRig
 from tracking.calibration.refinement import Calibration, calibrate
-from tracking.calibration.starts import read_lenses, read_start
-from tracking.calibration.targets import Sightings
+from tracking.calibration.targets import TargetObservations
 from tracking.errors import ShoalError, suggest
 from tracking.formats.camera_names import check_camera_names
 from tracking.formats.footage import open_footage
@@ -72,7 +72,7 @@ def first_frames(paths: dict[str, Path], cameras: list[str] | None = None) -> di
     return {name: next(open_footage(path).frames()) for name, path in paths.items()}
 
 
-def _start(files: RigFiles) -> tuple[Start, list[Sightings]]:
+def _start(files: RigFiles) -> tuple[InitialRig, list[TargetObservations]]:
     """The rough rig, and the board's sightings if there is a board."""
     if files.start is not None:
         start = read_start(files.start, files.lenses)

@@ -17,7 +17,7 @@ FREEDOM: dict[Kind, int] = {"points": 3, "wand": 5, "board": 6}
 
 
 @dataclass(frozen=True, eq=False)
-class Sightings:
+class TargetObservations:
     """One target of K points in F frames, which are in order of time.
 
     Attributes:
@@ -32,12 +32,12 @@ class Sightings:
     def __len__(self) -> int:
         return len(next(iter(self.pixels.values())))
 
-    def take(self, frames: np.ndarray) -> "Sightings":
+    def take(self, frames: np.ndarray) -> "TargetObservations":
         return replace(self, pixels={name: seen[frames] for name, seen in self.pixels.items()})
 
 
 @dataclass(frozen=True, eq=False)
-class Poses:
+class TargetPoses:
     """Where a target is in F frames: rotations (F, 3, 3), and positions (F, 3) in cm."""
 
     rotations: Array
@@ -47,32 +47,34 @@ class Poses:
         """The points (F, K, 3) of a `shape` (K, 3) in the world."""
         return self.positions[:, None] + shape @ self.rotations.transpose(0, 2, 1)
 
-    def moved(self, steps: Array) -> "Poses":
+    def moved(self, steps: Array) -> "TargetPoses":
         """After steps (F, 6): a shift in cm, then a turn about the world's axes in radians."""
         turns = Rotation.from_rotvec(steps[:, 3:]).as_matrix()
-        return Poses(turns @ self.rotations, self.positions + steps[:, :3])
+        return TargetPoses(turns @ self.rotations, self.positions + steps[:, :3])
 
-    def take(self, frames: np.ndarray) -> "Poses":
-        return Poses(self.rotations[frames], self.positions[frames])
+    def take(self, frames: np.ndarray) -> "TargetPoses":
+        return TargetPoses(self.rotations[frames], self.positions[frames])
 
 
-def wand_sightings(length: float, pixels: dict[str, Array]) -> Sightings:
+def wand_observations(length: float, pixels: dict[str, Array]) -> TargetObservations:
     """A wand whose balls are `length` cm apart, from (F, 2, 2) pixels by camera."""
-    return Sightings("wand", np.array([[-length / 2, 0, 0], [length / 2, 0, 0]]), pixels)
+    return TargetObservations("wand", np.array([[-length / 2, 0, 0], [length / 2, 0, 0]]), pixels)
 
 
-def point_sightings(pixels: dict[str, Array]) -> Sightings:
+def point_observations(pixels: dict[str, Array]) -> TargetObservations:
     """Unrelated points, such as the heads of fish, from (F, 2) pixels by camera."""
-    return Sightings("points", np.zeros((1, 3)), {n: seen[:, None] for n, seen in pixels.items()})
+    return TargetObservations(
+        "points", np.zeros((1, 3)), {n: seen[:, None] for n, seen in pixels.items()}
+    )
 
 
-def reconstruct(rig: Rig, sightings: Sightings) -> Array:
+def reconstruct(rig: Rig, sightings: TargetObservations) -> Array:
     """Each point (F, K, 3) from its rays alone, without the target's shape; NaN if unseen."""
     rays = np.array([rig.cameras[n].back_project(seen) for n, seen in sightings.pixels.items()])
     return nearest_points(rays[:, 0], rays[:, 1]).reshape(len(sightings), len(sightings.shape), 3)
 
 
-def reprojection_errors(rig: Rig, sightings: Sightings) -> Array:
+def reprojection_errors(rig: Rig, sightings: TargetObservations) -> Array:
     """Distances (cameras, F, K) in px from each sighting to its reconstructed point's image."""
     points = reconstruct(rig, sightings)
     misses = [
@@ -82,7 +84,7 @@ def reprojection_errors(rig: Rig, sightings: Sightings) -> Array:
     return np.linalg.norm(misses, axis=-1)
 
 
-def span_errors(rig: Rig, sightings: Sightings) -> tuple[Array, Array]:
+def span_errors(rig: Rig, sightings: TargetObservations) -> tuple[Array, Array]:
     """True lengths within the target, and the true minus the reconstructed, both (N,) in cm.
 
     Each point is paired with the one half-way round the list, which on a wand is the other ball.
@@ -94,7 +96,7 @@ def span_errors(rig: Rig, sightings: Sightings) -> tuple[Array, Array]:
     return np.broadcast_to(true, errors.shape)[np.isfinite(errors)], errors[np.isfinite(errors)]
 
 
-def locate(rig: Rig, sightings: Sightings) -> tuple[Sightings, Poses]:
+def locate(rig: Rig, sightings: TargetObservations) -> tuple[TargetObservations, TargetPoses]:
     """The frames in which `rig` can place the target, and its poses there (Kabsch's method)."""
     points = reconstruct(rig, sightings)
     seen = np.isfinite(points[..., :1])
@@ -107,5 +109,5 @@ def locate(rig: Rig, sightings: Sightings) -> tuple[Sightings, Poses]:
     placed = seen.sum((1, 2)) >= min(len(sightings.shape), 4)
     if sightings.kind == "board":
         placed &= sizes[:, 1] > 1e-3 * sizes[:, 0]
-    poses = Poses(rotations, middle - np.einsum("fij,fj->fi", rotations, own))
+    poses = TargetPoses(rotations, middle - np.einsum("fij,fj->fi", rotations, own))
     return sightings.take(placed), poses.take(placed)

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from tracking.detection.classical import follow_fish
+from tracking.detection.classical.detector import follow_fish
+from tracking.detection.classical.footage_statistics import FootageStatistics, footage_statistics
 from tracking.detection.learned.detector import detect_fish
 from tracking.detection.options import DetectorOptions
-from tracking.detection.survey import Survey, survey
 from tracking.formats.footage import Footage
 
 CHOSEN = "detector"
@@ -14,7 +14,7 @@ CHOSEN = "detector"
 _FEWEST_FRAMES = 3  # that have a background to subtract
 # Assumptions, each checked on real and rendered footage.
 _VARIED = 0.5  # `Typical.variety`: twice that of most tanks
-_CROWDED = 0.18  # `Survey.crowding`: between that of 5 and of 10 fish in the 3D-ZeF tank
+_CROWDED = 0.18  # `FootageStatistics.crowding`: between that of 5 and of 10 fish in the 3D-ZeF tank
 
 
 def detect_automatically(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
@@ -23,7 +23,7 @@ def detect_automatically(footage: Footage, options: DetectorOptions) -> pd.DataF
     Elsewhere is a crowded tank, open or turbid water, a moving camera, fish that keep still, and
     single images.
     """
-    found = survey(footage, options) if footage.count >= _FEWEST_FRAMES else None
+    found = footage_statistics(footage, options) if footage.count >= _FEWEST_FRAMES else None
     if found is not None and _is_plain(found):
         name, table = "classical", follow_fish(found, footage, options)
     else:
@@ -32,5 +32,5 @@ def detect_automatically(footage: Footage, options: DetectorOptions) -> pd.DataF
     return table
 
 
-def _is_plain(found: Survey) -> bool:
+def _is_plain(found: FootageStatistics) -> bool:
     return not found.fish.fades and found.fish.variety < _VARIED and found.crowding < _CROWDED

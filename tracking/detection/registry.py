@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from tracking.detection.automatic import detect_automatically
-from tracking.detection.classical import detect_classical
+from tracking.detection.baselines.keypoints import detect_keypoint_heads
+from tracking.detection.baselines.shapes import detect_blobs, detect_skeletons, detect_zef_naive
+from tracking.detection.classical.detector import detect_classical
 from tracking.detection.learned.detector import detect_animals, detect_fish, model_detector
 from tracking.detection.options import Detector
-from tracking.detection.published.keypoints import detect_keypoint_heads
-from tracking.detection.published.shapes import detect_blobs, detect_skeletons, detect_zef_naive
 from tracking.errors import ShoalError, suggest
 
 DETECTORS: dict[str, Detector] = {

@@ -40,7 +40,7 @@ class _Category(BaseModel):
     keypoints: list[str] | None = None
 
 
-class _Document(BaseModel):
+class _CocoFile(BaseModel):
     images: list[_Image]
     annotations: list[_Annotation]
     categories: list[_Category]
@@ -81,7 +81,7 @@ def find_coco(folder: Path) -> Path | None:
 def read_coco(path: Path) -> list[CocoImage]:
     """The images of a COCO file, which must lie in its folder or in that folder's parent."""
     try:
-        document = _Document.model_validate(read_json(path))
+        document = _CocoFile.model_validate(read_json(path))
     except ValidationError as failure:
         error = failure.errors()[0]
         key = ".".join(map(str, error["loc"]))

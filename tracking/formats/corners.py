@@ -9,9 +9,9 @@ from tracking.errors import ShoalError, suggest, warn
 from tracking.formats.camera_names import check_camera_names
 from tracking.formats.rig_json import blaming, check_keys, number
 from tracking.geometry.arrays import finite
+from tracking.geometry.control_points import ControlPoints, RigMeasurements
 from tracking.geometry.interfaces import GLASS_INDEX, WATER_INDEX
 from tracking.geometry.rig import WaterVolume
-from tracking.geometry.survey import Marks, Survey
 from tracking.geometry.tank import FACES, landmarks, window
 
 _LARGE_TANK = (
@@ -67,7 +67,7 @@ def parse_tank(tank: dict[str, Any]) -> tuple[WaterVolume, float]:
     return water, glass
 
 
-def survey_from_data(data: dict[str, Any], path: Path) -> Survey:
+def survey_from_data(data: dict[str, Any], path: Path) -> RigMeasurements:
     """The survey in `data`, which was read from `path`."""
     with blaming(path):
         check_keys(data, ["format_version", "tank", "cameras"])
@@ -77,7 +77,7 @@ def survey_from_data(data: dict[str, Any], path: Path) -> Survey:
         glass_index = number(tank.get("glass_index", GLASS_INDEX), "glass_index")
         water_index = number(tank.get("water_index", WATER_INDEX), "water_index")
     places = landmarks(water, glass)
-    survey = Survey(str(path), water, {}, {}, {})
+    survey = RigMeasurements(str(path), water, {}, {}, {})
     for name, entry in data["cameras"].items():
         with blaming(path, f"camera '{name}'"):
             check_keys(entry, ["size", "through", "corners"])
@@ -88,7 +88,7 @@ def survey_from_data(data: dict[str, Any], path: Path) -> Survey:
             marked = {key: at for key, at in entry["corners"].items() if at is not None}
             pixels = [finite(at, (2,), key) for key, at in marked.items()]
             points = [places[key] for key in marked]
-            survey.marks[name] = Marks(list(marked), np.array(points), np.array(pixels))
+            survey.marks[name] = ControlPoints(list(marked), np.array(points), np.array(pixels))
             if "size" in entry:
                 width, height = finite(entry["size"], (2,), "size")
                 survey.sizes[name] = int(width), int(height)

@@ -11,8 +11,8 @@ from tracking.formats.rig import lens_for_size
 from tracking.formats.rig_json import blaming, lens_from_data
 from tracking.formats.zef_calibration import read_zef_lens
 from tracking.geometry.arrays import Array, finite
+from tracking.geometry.control_points import LENS_TERMS
 from tracking.geometry.lens import Lens
-from tracking.geometry.survey import LENS_TERMS
 
 LENS_FILE = "lens.json"
 

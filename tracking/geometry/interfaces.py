@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracking.geometry.arrays import Array, finite, rows, unit
-from tracking.geometry.refraction import aim_flat, aim_shell, trace_flat, trace_shell
+from tracking.geometry.snell_refraction import aim_flat, aim_shell, trace_flat, trace_shell
 from tracking.geometry.vectors import Vector, as_vector
 
 GLASS_INDEX = 1.52

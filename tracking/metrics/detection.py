@@ -6,8 +6,8 @@ import pandas as pd
 from tracking.metrics.pairing import (
     BOXES,
     MATCH,
-    Likeness,
     Pairs,
+    Similarity,
     best_matching,
     box_intersection,
     contests,
@@ -46,7 +46,7 @@ def average_precision(truth: pd.DataFrame, found: pd.DataFrame) -> np.ndarray:
     found = found.assign(rank=-found.get("confidence", 1.0))
     found = found.sort_values(["frame", "rank"], kind="stable").groupby("frame").head(limit)
     pairs = pair_up(truth, found, BOXES)
-    inside = pair_up(optional, found, Likeness(BOX_COLUMNS, _share_inside))
+    inside = pair_up(optional, found, Similarity(BOX_COLUMNS, _share_inside))
     order = np.argsort(found["rank"].to_numpy(), kind="stable")
     precisions = []
     for overlap in _OVERLAPS:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tracking.metrics.pairing import Likeness, Pairs, box_intersection, pair_up
+from tracking.metrics.pairing import Pairs, Similarity, box_intersection, pair_up
 from tracking.tables import BOX_COLUMNS
 
 
@@ -13,7 +13,7 @@ def box_overlaps(view: pd.DataFrame) -> Pairs:
     def covered(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return box_intersection(first, second) / np.maximum(first[:, 2] * first[:, 3], 1e-12)
 
-    pairs = pair_up(view, view, Likeness(BOX_COLUMNS, covered))
+    pairs = pair_up(view, view, Similarity(BOX_COLUMNS, covered))
     return pairs[pairs.truth != pairs.result]
 
 

@@ -21,7 +21,7 @@ _PAIRS_AT_ONCE = 500_000
 
 
 @dataclass(frozen=True)
-class Likeness:
+class Similarity:
     """How two rows are compared: `measure` maps their `columns`, (N, K) each, to 0..1."""
 
     columns: list[str]
@@ -62,17 +62,17 @@ def box_iou(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return shared / np.maximum(union, EPSILON)
 
 
-BOXES = Likeness(BOX_COLUMNS, box_iou)
+BOXES = Similarity(BOX_COLUMNS, box_iou)
 
 
-def points_within(radius: float, columns: list[str]) -> Likeness:
+def points_within(radius: float, columns: list[str]) -> Similarity:
     """TrackEval's similarity of points: 1 at no distance, a match at `radius`, 0 at twice that."""
 
     def measure(first: np.ndarray, second: np.ndarray) -> np.ndarray:
         offset = first - second
         return 1 - np.sqrt(np.einsum("ij,ij->i", offset, offset)) / (2 * radius)
 
-    return Likeness(columns, measure)
+    return Similarity(columns, measure)
 
 
 def same_frame(first: np.ndarray, second: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -89,7 +89,7 @@ def same_frame(first: np.ndarray, second: np.ndarray) -> Iterator[tuple[np.ndarr
         )
 
 
-def pair_up(truth: pd.DataFrame, result: pd.DataFrame, likeness: Likeness) -> Pairs:
+def pair_up(truth: pd.DataFrame, result: pd.DataFrame, likeness: Similarity) -> Pairs:
     """All pairs with a similarity above 0. Both tables are sorted by frame."""
     frames = truth["frame"].to_numpy()
     ours, theirs = (

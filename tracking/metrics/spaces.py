@@ -8,7 +8,7 @@ import pandas as pd
 
 from tracking.errors import ShoalError, warn
 from tracking.formats.tracks import UNNAMED_CAMERA
-from tracking.metrics.pairing import BOXES, MATCH, Likeness, best_matching, pair_up, points_within
+from tracking.metrics.pairing import BOXES, MATCH, Similarity, best_matching, pair_up, points_within
 from tracking.tables import BOX_COLUMNS, Tracks
 
 WORLD = "3d"
@@ -24,7 +24,7 @@ class Space:
 
     truth: pd.DataFrame
     result: pd.DataFrame
-    likeness: Likeness
+    likeness: Similarity
 
     def scored(self) -> "Space":
         """Without the true rows that are not asked for, and the predictions on faint fish."""
@@ -107,7 +107,7 @@ def _shared_views(truth: Tracks, result: Tracks) -> dict[str, tuple[pd.DataFrame
     return {name: (true, found)}
 
 
-def _space(name: str, truth: pd.DataFrame, result: pd.DataFrame, likeness: Likeness) -> Space:
+def _space(name: str, truth: pd.DataFrame, result: pd.DataFrame, likeness: Similarity) -> Space:
     truth, result = (
         table.dropna(subset=likeness.columns).sort_values("frame", kind="stable")
         for table in (truth, result)

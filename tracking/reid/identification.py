@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tracking.reid.album import Album
+from tracking.reid.clustering import propose_groups
 from tracking.reid.features import Comparison
-from tracking.reid.groups import propose_groups
+from tracking.reid.photo_features import PhotoFeatures
 from tracking.reid.scores import Decisions, Retrieval, decisions, retrieval
 
 CANDIDATES = 10
@@ -32,8 +32,8 @@ class Identification:
     threshold: float
     ranking: np.ndarray
     score: np.ndarray
-    queries: Album
-    gallery: Album
+    queries: PhotoFeatures
+    gallery: PhotoFeatures
     comparisons: list[Comparison]
 
     @property
@@ -153,7 +153,7 @@ class Identification:
         }
 
 
-def known_pairs(queries: Album, gallery: Album) -> tuple[np.ndarray, np.ndarray]:
+def known_pairs(queries: PhotoFeatures, gallery: PhotoFeatures) -> tuple[np.ndarray, np.ndarray]:
     """(Q, G) whether two photos show one individual, and whether that is known."""
     ours, theirs = queries.individuals[:, None], gallery.individuals
     counted = (ours != "") & (theirs != "")

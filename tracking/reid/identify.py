@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from tracking.errors import ShoalError, suggest, warn
-from tracking.reid.album import Album, compare_photos, describe_photos
 from tracking.reid.features import Features, Matcher
 from tracking.reid.identification import Identification, known_pairs
 from tracking.reid.methods import Method, choose_method
 from tracking.reid.metric_learning import LEARNED_METRICS, PLAIN_METRICS, DescriptorMatcher
+from tracking.reid.photo_features import PhotoFeatures, compare_photos, describe_photos
 from tracking.reid.photos import MAX_PHOTOS, Photo, find_photos
 from tracking.reid.reranking import diffuse
 from tracking.reid.scores import decisions
@@ -97,7 +97,7 @@ def _photos(folder: Path, queries: list[str | Path]) -> tuple[list[Photo], list[
     return sorted(known, key=lambda photo: photo.individual is None), asked
 
 
-def _usable(album: Album, source: object, least: int) -> Album:
+def _usable(album: PhotoFeatures, source: object, least: int) -> PhotoFeatures:
     if len(album.photos) < least:
         needed = "a usable photo" if least == 1 else f"{least} usable photos"
         raise ShoalError(
@@ -135,7 +135,7 @@ def _matcher(
     return partial(DescriptorMatcher, LEARNED_METRICS[metric](samples, labels))
 
 
-def _threshold_from_labels(matcher: Matcher, gallery: Album) -> float:
+def _threshold_from_labels(matcher: Matcher, gallery: PhotoFeatures) -> float:
     """The threshold that reaches the target precision among the gallery's own photos."""
     score = np.array([each.score for each in compare_photos(matcher, gallery.features, own=True)])
     same, counted = known_pairs(gallery, gallery)

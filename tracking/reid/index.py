@@ -12,9 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from tracking.kernels import fast_kernel
+from tracking.reid.asift import describe_views
 from tracking.reid.features import Comparison, Features, shortlist
 from tracking.reid.verification import surrounding_keypoints, verify
-from tracking.reid.views import describe_views
 from tracking.reid.vocabulary import WORDS, nearest_words
 
 NEIGHBOURS = 12

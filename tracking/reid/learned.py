@@ -11,8 +11,8 @@ from scipy.ndimage import map_coordinates
 
 from tracking.errors import ShoalError, require
 from tracking.formats.text import require_file
-from tracking.reid.classic import MAX_KEYPOINTS, enhanced
 from tracking.reid.features import Describe, Features
+from tracking.reid.sift_orb import MAX_KEYPOINTS, enhanced
 
 CELL = 8
 """SuperPoint's output has one cell for each square of this many pixels."""

@@ -9,7 +9,6 @@ import numpy as np
 
 from tracking.errors import ShoalError, suggest
 from tracking.reid.cache import fingerprint
-from tracking.reid.classic import describe_orb, describe_rootsift, describe_sift
 from tracking.reid.crops import aligned_crop
 from tracking.reid.elf import elf
 from tracking.reid.features import Describe, Features, Matcher
@@ -17,6 +16,7 @@ from tracking.reid.index import IndexMatcher, describe_for_index
 from tracking.reid.learned import load_superpoint, load_xfeat
 from tracking.reid.lomo import lomo
 from tracking.reid.pairwise import PairwiseMatcher
+from tracking.reid.sift_orb import describe_orb, describe_rootsift, describe_sift
 
 
 @dataclass(frozen=True)

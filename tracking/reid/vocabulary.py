@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
-from tracking.reid.views import describe_views
+from tracking.reid.asift import describe_views
 
 WORDS = 1024
 _FILE = Path(__file__).with_name("vocabulary.npy")

@@ -8,7 +8,7 @@ from itertools import islice
 import cv2
 import numpy as np
 
-from tracking.detection.pictures import to_rgb
+from tracking.detection.preprocessing import to_rgb
 from tracking.formats.footage import Footage
 from tracking.formats.images import Planes
 from tracking.progress import progress

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from synth.datasets.index import Member
-from synth.datasets.stored import Mark, Shot, StoredSequence
+from synth.datasets.stored import StoredLabel, StoredSequence, StoredView
 from synth.render.frame import Box
 from tracking.errors import ShoalError
 from tracking.formats.images import write_image
@@ -34,11 +34,11 @@ class Selection:
     visible: bool
     min_visibility: float
 
-    def box(self, mark: Mark) -> Box:
+    def box(self, mark: StoredLabel) -> Box:
         """The box to write. A wholly hidden animal has only its full one."""
         return mark.visible_box if self.visible and mark.visible_box else mark.box
 
-    def wants(self, mark: Mark) -> bool:
+    def wants(self, mark: StoredLabel) -> bool:
         """Whether a detector should be asked for this animal."""
         hidden = self.visible and mark.visible_box is None
         return not (mark.faint or hidden or mark.visibility < self.min_visibility)
@@ -69,11 +69,11 @@ class Clip:
         self.size = source.stored.sizes[camera]
         self.suffix = ".png" if self.description.images == "png" else ".jpg"
 
-    def shots(self, *, details: bool = True) -> Iterator[Shot]:
+    def shots(self, *, details: bool = True) -> Iterator[StoredView]:
         shots = self.stored.shots(self.camera, details=details)
         return progress(shots, f"Labels of {self.name}", self.description.frames)
 
-    def mask(self, mark: Mark, selection: Selection) -> np.ndarray:
+    def mask(self, mark: StoredLabel, selection: Selection) -> np.ndarray:
         """The pixels of a wanted label's `patch`."""
         with suppress(ValueError):
             if (mask := mark.mask(self.size, visible=selection.visible)).any():

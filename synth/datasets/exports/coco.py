@@ -13,7 +13,7 @@ import numpy as np
 from synth.bodies.body import KEYPOINTS, SKELETON
 from synth.bodies.species import CATEGORIES
 from synth.datasets.exports.clips import Clip, Selection, Source
-from synth.datasets.stored import Mark
+from synth.datasets.stored import StoredLabel
 from tracking.formats.coco import ORIGIN
 from tracking.formats.jsonfile import FORMAT_VERSION
 from tracking.version import __version__
@@ -36,7 +36,7 @@ def export_coco(sources: Iterable[Source], out: Path, selection: Selection) -> N
             document.write(out / "annotations" / f"{split}.json")
 
 
-def corner_keypoints(mark: Mark) -> np.ndarray:
+def corner_keypoints(mark: StoredLabel) -> np.ndarray:
     """(K, 3) keypoints from the image's corner, all zero where the flag says outside."""
     points = mark.keypoints + np.array([ORIGIN, ORIGIN, 0])
     return np.where(points[:, 2:] > 0, points, 0)
@@ -98,7 +98,7 @@ class _Document:
             file.write(b"}\n")
 
 
-def _annotation(mark: Mark, clip: Clip, selection: Selection) -> dict[str, Any]:
+def _annotation(mark: StoredLabel, clip: Clip, selection: Selection) -> dict[str, Any]:
     assert mark.masks is not None
     left, top, width, height = selection.box(mark)
     counts, points = mark.masks[selection.visible], corner_keypoints(mark).tolist()

@@ -8,7 +8,7 @@ import numpy as np
 
 from synth.bodies.body import SPINE_NODES
 from synth.datasets.exports.clips import Clip, Selection, Source
-from synth.datasets.stored import Instant
+from synth.datasets.stored import StoredPoses
 from tracking.formats.table_writer import TableWriter
 
 IN_IMAGE, IN_WORLD = ("x", "y", "likelihood"), ("x", "y", "z")
@@ -32,7 +32,7 @@ def write_dlc(
     ids: Sequence[int],
     parts: Sequence[str],
     coordinates: Sequence[str],
-    instants: Iterable[Instant],
+    instants: Iterable[StoredPoses],
 ) -> None:
     """Write a row for each instant, numbered from 0. What is absent is empty, at likelihood 0."""
     columns = list(product([f"fish{animal}" for animal in ids], parts, coordinates))
@@ -49,7 +49,7 @@ def write_dlc(
             table.write(np.append(instant.frame - 1, row)[None])
 
 
-def _seen(clip: Clip, selection: Selection) -> Iterator[Instant]:
+def _seen(clip: Clip, selection: Selection) -> Iterator[StoredPoses]:
     """A keypoint's likelihood is 1 if it is visible and 0 if not; outside, it has no place."""
     for shot in clip.shots():
         marks = [mark for mark in shot.marks if selection.wants(mark)]
@@ -57,4 +57,4 @@ def _seen(clip: Clip, selection: Selection) -> Iterator[Instant]:
         points = np.reshape([mark.keypoints for mark in marks], shape)
         points[points[..., 2] == 0, :2] = np.nan
         points[..., 2] = points[..., 2] == 2
-        yield Instant(shot.frame, np.array([mark.id for mark in marks]), points)
+        yield StoredPoses(shot.frame, np.array([mark.id for mark in marks]), points)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from synth.datasets.exports.batches import append, batches
 from synth.datasets.exports.clips import Clip, Selection, Source
-from synth.datasets.stored import Mark
+from synth.datasets.stored import StoredLabel
 from tracking.formats.mot import SequenceInfo, write_mot_result, write_mot_truth, write_seqinfo
 from tracking.tables import BOX_COLUMNS
 
@@ -47,7 +47,7 @@ def _write_tables(clip: Clip, folder: Path, result: Path, selection: Selection) 
         append(folder / "det" / "det.txt", write_mot_result, wanted.drop(columns="id"))
 
 
-def _table(marks: list[tuple[int, Mark]], selection: Selection) -> pd.DataFrame:
+def _table(marks: list[tuple[int, StoredLabel]], selection: Selection) -> pd.DataFrame:
     rows = [
         (frame, mark.id, *selection.box(mark), mark.visibility, not selection.wants(mark))
         for frame, mark in marks

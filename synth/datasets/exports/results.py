@@ -14,7 +14,7 @@ from synth.datasets.exports.clips import clip_name, safe_name
 from synth.datasets.exports.dlc import IN_IMAGE, IN_WORLD, write_dlc
 from synth.datasets.exports.mot import result_path
 from synth.datasets.splits import SPLITS
-from synth.datasets.stored import Instant, read_record
+from synth.datasets.stored import StoredPoses, read_record
 from synth.scene.scene import MAX_FRAMES
 from tracking.errors import ShoalError
 from tracking.formats.coco import ORIGIN
@@ -27,7 +27,7 @@ from tracking.tables import BOX_COLUMNS, WORLD_COLUMNS
 RUN = "run.json"
 
 
-class Run(BaseModel):
+class RunRecord(BaseModel):
     """What an export needs of `run.json`."""
 
     input: str
@@ -40,7 +40,7 @@ class Result:
     """A result folder. It is named after its input; a parent named val or test is its split."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.run = folder, read_record(folder / RUN, Run)
+        self.folder, self.run = folder, read_record(folder / RUN, RunRecord)
         given = Path(self.run.input)
         self.name = safe_name(given.stem if given.suffix.lower() in VIDEO_SUFFIXES else given.name)
         parent = folder.resolve().parent.name
@@ -117,12 +117,12 @@ def _coco_entries(view: pd.DataFrame, images_before: int) -> Iterator[dict[str, 
         }
 
 
-def _instants(table: pd.DataFrame, columns: list[str], frames: int) -> Iterator[Instant]:
+def _instants(table: pd.DataFrame, columns: list[str], frames: int) -> Iterator[StoredPoses]:
     ids, points = table["id"].to_numpy(), table[columns].to_numpy(float)[:, None]
     starts = np.searchsorted(table["frame"], np.arange(1, frames + 2))
     for frame in range(1, frames + 1):
         rows = slice(starts[frame - 1], starts[frame])
-        yield Instant(frame, ids[rows], points[rows])
+        yield StoredPoses(frame, ids[rows], points[rows])
 
 
 def _unused(path: Path) -> Path:

@@ -12,7 +12,7 @@ from synth.datasets.exports.clips import Clip, Selection, Source
 from synth.datasets.exports.coco import corner_keypoints
 from synth.datasets.exports.polygons import outline
 from synth.datasets.splits import SPLITS
-from synth.datasets.stored import Mark
+from synth.datasets.stored import StoredLabel
 from tracking.errors import warn
 from tracking.formats.coco import ORIGIN
 
@@ -34,7 +34,7 @@ def export_yolo(sources: Iterable[Source], out: Path, selection: Selection, *, t
     (out / "data.yaml").write_bytes(_settings(splits, task).encode())
 
 
-def _row(mark: Mark, clip: Clip, selection: Selection, task: str) -> str:
+def _row(mark: StoredLabel, clip: Clip, selection: Selection, task: str) -> str:
     if task == "segment":
         points = outline(clip.mask(mark, selection)) + mark.patch[:2]
     else:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from synth.datasets.exports.batches import append, batches
 from synth.datasets.exports.clips import Selection, Source
-from synth.datasets.stored import Instant, Shot
+from synth.datasets.stored import StoredPoses, StoredView
 from tracking.formats.mot import SequenceInfo, write_seqinfo
 from tracking.formats.zef import IMAGE_FOLDERS, write_zef_truth
 from tracking.formats.zef_calibration import write_zef_calibration
@@ -34,7 +34,7 @@ def export_zef(sources: Iterable[Source], out: Path, selection: Selection) -> No
         write_seqinfo(folder, info)
 
 
-def _world(instants: Iterable[Instant]) -> pd.DataFrame:
+def _world(instants: Iterable[StoredPoses]) -> pd.DataFrame:
     rows = [
         (instant.frame, animal, *head)
         for instant in instants
@@ -43,7 +43,7 @@ def _world(instants: Iterable[Instant]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=WORLD_COLUMNS, dtype=float)
 
 
-def _view(shots: Iterable[Shot], selection: Selection) -> pd.DataFrame:
+def _view(shots: Iterable[StoredView], selection: Selection) -> pd.DataFrame:
     rows = [
         (shot.frame, mark.id, *mark.keypoints[0, :2], *selection.box(mark), mark.occluded)
         for shot in shots

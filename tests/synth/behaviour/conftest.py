@@ -4,8 +4,8 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from synth.behaviour.swim import swim
-from synth.bodies.cast import make_cast
+from synth.behaviour.simulation import swim
+from synth.bodies.individuals import make_individuals
 from synth.scene.loading import load_scene
 
 
@@ -43,7 +43,7 @@ class Swum:
 def swum():
     def run(seconds, settings=None, name="zebrafish-tank", seed=0):
         scene = load_scene(name, settings, seed=seed)
-        cast = make_cast(scene)
+        cast = make_individuals(scene)
         poses = list(itertools.islice(swim(scene, cast), 0, round(seconds * 120), 2))
         parts = ("spine", "up", "phase")
         return Swum(scene, cast, *(np.stack([getattr(p, part) for p in poses]) for part in parts))

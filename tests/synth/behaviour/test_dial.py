@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from synth.behaviour import dial
-from synth.behaviour.silhouettes import make_hulls, occlusions, probes
+from synth.behaviour.occlusion import dial
+from synth.behaviour.occlusion.silhouettes import make_hulls, occlusions, probes
 from synth.render.stream import render_frames
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_scene

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from synth.bodies.body import LEVEL, straight_spine
-from synth.bodies.cast import make_cast
+from synth.bodies.individuals import make_individuals
 from synth.scene.loading import load_scene
 
 
@@ -12,7 +12,7 @@ def cast_of():
 
     def make(count=1, seed=0, **group):
         settings = {f"fish.{key}": value for key, value in {"count": count, **group}.items()}
-        return make_cast(load_scene("zebrafish-tank", settings, seed=seed))
+        return make_individuals(load_scene("zebrafish-tank", settings, seed=seed))
 
     return make
 

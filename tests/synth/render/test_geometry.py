@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import minimize
 
 from synth.bodies.props import sphere
-from synth.render.still import Studio
+from synth.render.still import StillRenderer
 from synth.scene.cameras import build_rig
 
 BLACK = (0, 0, 0)
@@ -40,7 +40,7 @@ def tank_pixel(camera, point):
 
 def test_a_sphere_anywhere_in_the_tank_appears_within_a_tenth_of_a_pixel(tank, darkness):
     scene = tank({**FULL, "tank.reflections": False, "tank.seam": 0}, clean=True)
-    studio, cameras = Studio(scene), build_rig(scene).cameras
+    studio, cameras = StillRenderer(scene), build_rig(scene).cameras
     empty = studio.shoot([])
     corners = [(x, y, z) for x in (0.5, 28.5) for y in (0.5, 28.5) for z in (0.5, 14.5)]
     for point in np.vstack([corners, np.random.default_rng(1).uniform(0.5, (28, 28, 14), (8, 3))]):
@@ -54,7 +54,7 @@ def test_a_sphere_anywhere_in_the_tank_appears_within_a_tenth_of_a_pixel(tank, d
 
 def test_a_sphere_behind_a_round_wall(tank, darkness):
     scene = tank({"tank.shape": "cylinder", "cameras.front.size": [1352, 760]}, clean=True)
-    studio, camera = Studio(scene), build_rig(scene).cameras["front"]
+    studio, camera = StillRenderer(scene), build_rig(scene).cameras["front"]
     empty = studio.shoot([], camera="front")["front"].image
     walls = [lambda a, z, r=r: (14.5 + r * np.cos(a), 14.5 + r * np.sin(a), z) for r in (15, 14.5)]
     for point in np.array([(9, 20, 5.0), (20, 12, 11), (14, 6, 8)]):
@@ -67,7 +67,7 @@ def test_a_centred_dome_does_not_bend_rays(sea):
     scene = sea({"cameras.main.port": "dome", "cameras.main.port_distance": 5})
     camera = build_rig(scene).cameras["main"]
     point = camera.centre + np.array([9, -4, 25]) @ camera.R
-    (label,) = Studio(scene).shoot([sphere(point, 1, BLACK)])["main"].labels
+    (label,) = StillRenderer(scene).shoot([sphere(point, 1, BLACK)])["main"].labels
     rotation, lens = cv2.Rodrigues(camera.R)[0], camera.lens
     expected = cv2.projectPoints(point, rotation, camera.t, lens.K, lens.distortion)[0].ravel()
     y, x = np.nonzero(label.full_mask)
@@ -76,7 +76,7 @@ def test_a_centred_dome_does_not_bend_rays(sea):
 
 def test_total_reflection_in_bare_glass_gives_a_full_mirror_image(tank, darkness):
     scene = tank({"cameras.top.size": [1352, 760]}, clean=True)
-    studio, camera = Studio(scene), build_rig(scene).cameras["top"]
+    studio, camera = StillRenderer(scene), build_rig(scene).cameras["top"]
     empty = studio.shoot([], camera="top")["top"].image
     view = studio.shoot([sphere((10, 27.5, 11), 0.3, BLACK)], camera="top")["top"]
     (image,) = view.mirrors
@@ -94,14 +94,14 @@ def test_total_reflection_in_bare_glass_gives_a_full_mirror_image(tank, darkness
 @pytest.mark.parametrize("settings", [{"tank.reflections": False}, {}])
 def test_linings_and_switched_off_reflections_mirror_nothing(tank, settings):
     beside = (10, 27.5, 11) if settings else (1.5, 10, 11)
-    views = Studio(tank(settings)).shoot([sphere(beside, 0.4, BLACK)])
+    views = StillRenderer(tank(settings)).shoot([sphere(beside, 0.4, BLACK)])
     assert [len(view.labels) for view in views.values()] == [1, 1]
     assert not any(view.mirrors for view in views.values())
 
 
 def test_ripples_move_the_picture_and_its_label_together(tank, darkness):
     settings = {"cameras.top.size": [1352, 760], "light.unevenness": 0}
-    studio = Studio(
+    studio = StillRenderer(
         tank({**settings, "water.ripple_height": 0.02, "water.ripple_length": 8}, clean=True)
     )
     heads = []
@@ -116,7 +116,7 @@ def test_ripples_move_the_picture_and_its_label_together(tank, darkness):
 def test_visibility_of_a_sphere_behind_a_smaller_one(tank):
     """Straight below the camera, a radius r at depth d spans r / (height + d / n)."""
     x, y, height = 15.8, 15.2, 32.2
-    studio = Studio(tank({"cameras.top.size": [1352, 760]}))
+    studio = StillRenderer(tank({"cameras.top.size": [1352, 760]}))
     spheres = [
         sphere((x, y, 12), 2, BLACK),
         sphere((x, y, 3), 1, BLACK),
@@ -140,7 +140,9 @@ def test_visibility_of_a_sphere_behind_a_smaller_one(tank):
 
 
 def test_a_rock_hides_what_is_behind_it_in_picture_and_label(tank):
-    studio = Studio(tank({"rocks": [{"centre": [15.8, 15.2, 4], "size": [6, 6, 3]}]}, clean=True))
+    studio = StillRenderer(
+        tank({"rocks": [{"centre": [15.8, 15.2, 4], "size": [6, 6, 3]}]}, clean=True)
+    )
     empty = studio.shoot([], camera="top")["top"].image
     view = studio.shoot([sphere((15.8, 15.2, 12), 0.8, (1, 0, 0))], camera="top")["top"]
     assert (view.labels[0].visibility, view.labels[0].visible_box) == (0, None)

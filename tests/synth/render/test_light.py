@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from synth.bodies.props import sphere
 from synth.render.reflection import pane_reflectance
 from synth.render.sensor import soften
-from synth.render.still import Studio
+from synth.render.still import StillRenderer
 from synth.render.stream import render_frames
 from synth.scene.cameras import build_rig
 from synth.scene.scene import Scene
@@ -46,7 +46,7 @@ def test_reflectance_is_the_same_both_ways(cos_in, index):
 def test_a_black_ball_fades_into_the_water_by_beer_lambert(distance):
     port, radius = 2.8, distance / 10
     ball = sphere((0, -port - distance - radius, 450), radius, (0, 0, 0))
-    image = Studio(open_water()).shoot([ball])["main"].image
+    image = StillRenderer(open_water()).shoot([ball])["main"].image
     colour, attenuation = np.array([0.4, 0.5, 0.6]), np.array([2, 1, 0.5]) / 100
     assert image[120, 160] == pytest.approx(
         255 * colour * np.sqrt(1 - np.exp(-attenuation * distance)), abs=1.5
@@ -55,7 +55,7 @@ def test_a_black_ball_fades_into_the_water_by_beer_lambert(distance):
 
 
 def test_contrast_in_the_truth_is_that_of_the_picture_and_marks_the_lost():
-    studio = Studio(open_water(water={"attenuation": (2, 2, 2)}))
+    studio = StillRenderer(open_water(water={"attenuation": (2, 2, 2)}))
     empty = studio.shoot([])["main"].image
     for distance, faint in ((50, False), (100, False), (220, True)):
         view = studio.shoot(
@@ -69,7 +69,7 @@ def test_contrast_in_the_truth_is_that_of_the_picture_and_marks_the_lost():
 
 
 def test_noise_has_its_stated_strength_and_is_new_in_each_shot():
-    studio = Studio(
+    studio = StillRenderer(
         open_water(water={"colour": (0.5,) * 3}, sensor={"shot_noise": 4, "read_noise": 3})
     )
     first, second = (studio.shoot([], shot=n)["main"].image.astype(float) for n in (1, 2))
@@ -79,11 +79,16 @@ def test_noise_has_its_stated_strength_and_is_new_in_each_shot():
 
 
 def test_vignetting_gain_and_flicker():
-    plain = Studio(open_water()).shoot([])["main"].image / 255
-    dimmed = Studio(open_water(sensor={"vignetting": 0.5, "gain": 2})).shoot([])["main"].image / 255
+    plain = StillRenderer(open_water()).shoot([])["main"].image / 255
+    dimmed = (
+        StillRenderer(open_water(sensor={"vignetting": 0.5, "gain": 2})).shoot([])["main"].image
+        / 255
+    )
     ratio = (dimmed / plain)[..., 1] ** 2
     assert (ratio[120, 160], ratio[0, 0]) == pytest.approx((2, 1), abs=0.1)
-    studio = Studio(open_water(light={"flicker": 0.2, "flicker_rate": 5}, sensor={"exposure": 0}))
+    studio = StillRenderer(
+        open_water(light={"flicker": 0.2, "flicker_rate": 5}, sensor={"exposure": 0})
+    )
     light = [(studio.shoot([], shot=n)["main"].image[0, 0, 2] / 153) ** 2 for n in range(12)]
     assert (min(light), max(light)) == pytest.approx((0.8, 1.2), abs=0.02)
 
@@ -99,7 +104,7 @@ def test_blur_keeps_light_and_has_its_width(sigma):
 
 def test_defocus_is_the_thin_lens_circle():
     scene = open_water(water={"attenuation": (0, 0, 0)}, sensor={"blur": 0, "aperture": 1.5})
-    studio, focal = Studio(scene), build_rig(scene).cameras["main"].lens.K[0, 0]
+    studio, focal = StillRenderer(scene), build_rig(scene).cameras["main"].lens.K[0, 0]
     empty = studio.shoot([])["main"].image[120, :160, 2] / 255
     line = studio.shoot([sphere((0, -25, 450), 3, (0, 0, 0))])["main"].image[120, :160, 2] / 255
     spread = -np.diff((line / empty) ** 2)

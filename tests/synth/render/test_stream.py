@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
-from synth.render.stage import Stage
+from synth.render.prepared_scene import PreparedScene
 from synth.render.stream import render_frames
 from synth.resources import SCENES
 from synth.scene.cameras import build_rig, fit_to_rig
@@ -197,7 +197,7 @@ def test_the_cameras_of_a_rig_file_stand_still(sea, tmp_path):
 
 
 def test_the_backscatter_of_a_thin_image_has_rows_to_interpolate_between(sea):
-    stage = Stage(sea({"cameras.main.size": [4001, 16], "sea.background": False}))
+    stage = PreparedScene(sea({"cameras.main.size": [4001, 16], "sea.background": False}))
     assert len(stage.still("main").optics.veil.table) == 2
 
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from scipy.stats import multivariate_normal
 
-from tracking.association.appearance import IMPURE, Appearance, learn_appearance
-from tracking.reid.looks import BODY, LOOK_COLUMNS, MARKS
+from tracking.association.appearance.model import IMPURE, AppearanceModel, learn_appearance
+from tracking.reid.appearance_descriptor import BODY, LOOK_COLUMNS, MARKS
 
 FISH, PIECES, LOOKS = 8, 8, 16
 COUNT = FISH * PIECES
@@ -68,7 +68,7 @@ def test_the_ratio_is_that_of_two_gaussians_and_chains_pool():
     one, two = (
         multivariate_normal(cov=c + noise).pdf(mean[:2, 0]) for c in (np.ones((2, 2)), np.eye(2))
     )
-    looks = Appearance(mean, precision)
+    looks = AppearanceModel(mean, precision)
     assert looks.log_ratio(0, 1) == pytest.approx(np.log((1 - IMPURE) * one / two + IMPURE))
     chain = looks.joined(np.array([0, -1, 0]))
     assert (chain.mean.item(), chain.precision.item()) == pytest.approx((0.42, 10))

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from tracking.association.centertrack import track_centres
+from tracking.association.baselines.centertrack import track_centres
 from tracking.association.observations import Observations
 
 

@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.painted import straight, truth_of
-from tracking.association.single_view import track_view
+from tracking.association.single_view.tracker import track_view
 from tracking.formats.tracks import read_detections
+from tracking.linking.min_cost_flow import ENDS, UNUSED, Links, min_cost_flow
 from tracking.metrics.evaluate import evaluate
-from tracking.paths import ENDS, UNUSED, Links, cheapest_paths
 from tracking.tables import VIEW_COLUMNS, Tracks
 
 FRAMES = 80
@@ -129,4 +129,4 @@ def test_the_cheapest_paths_beat_every_other_choice(seed, count):
 
     choices = [[UNUSED, ENDS, *np.flatnonzero(earlier == piece)] for piece in range(total)]
     best = min(map(cost, itertools.product(*choices)))
-    assert cost(cheapest_paths(links, worth, birth, death, count)) == best
+    assert cost(min_cost_flow(links, worth, birth, death, count)) == best

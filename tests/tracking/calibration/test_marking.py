@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 
-from tracking.calibration.starts import read_start
+from tracking.calibration.initial_rig import read_start
 from tracking.formats.corners import tank_from_options
 from tracking.reports.marking import write_marking_page
 

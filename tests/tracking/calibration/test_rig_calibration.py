@@ -8,19 +8,19 @@ from scipy.spatial.transform import Rotation
 
 from tracking.calibration.above_water import start_above_water
 from tracking.calibration.boards import Board
-from tracking.calibration.bundle import adjust
+from tracking.calibration.bundle_adjustment import bundle_adjust
+from tracking.calibration.initial_rig import read_start
 from tracking.calibration.parameters import Parameters
 from tracking.calibration.recordings import read_tracked
 from tracking.calibration.refinement import calibrate
 from tracking.calibration.rig_files import RigFiles, calibrate_files
-from tracking.calibration.starts import read_start
 from tracking.calibration.targets import (
-    Sightings,
+    TargetObservations,
     locate,
-    point_sightings,
+    point_observations,
     reprojection_errors,
     span_errors,
-    wand_sightings,
+    wand_observations,
 )
 from tracking.errors import ShoalError, ShoalWarning
 from tracking.formats.rig import read_rig, write_rig
@@ -43,7 +43,7 @@ def test_corners_and_a_wand_recover_the_rig_despite_outliers(tank):
     files = RigFiles(tank.corners(), tank.lenses, tank.tables(pixels), 6.0)
     calibration = calibrate_files(files)
     assert worst_error(tank, calibration.rig) < min(0.08, calibration.position_interval())
-    errors = span_errors(calibration.rig, wand_sightings(6, tank.pixels(tank.wand(), 0)))[1]
+    errors = span_errors(calibration.rig, wand_observations(6, tank.pixels(tank.wand(), 0)))[1]
     assert abs(errors.mean()) < 0.005 and errors.std() < 0.005
     assert calibration.solution.noise == pytest.approx([0.2], rel=0.25)
     assert calibration.held_out.after_px[0] < calibration.held_out.before_px[0]
@@ -53,8 +53,8 @@ def test_corners_and_a_wand_recover_the_rig_despite_outliers(tank):
 def test_the_solver_agrees_with_scipy_on_the_whole_problem(tank):
     start = read_start(tank.corners(), tank.lenses)
     parameters = Parameters(start)
-    target, poses = locate(start.rig, point_sightings(tank.pixels(tank.wand(12).reshape(-1, 3))))
-    ours = adjust(parameters, [target], [poses])
+    target, poses = locate(start.rig, point_observations(tank.pixels(tank.wand(12).reshape(-1, 3))))
+    ours = bundle_adjust(parameters, [target], [poses])
     count, whiten = len(ours.x), np.linalg.cholesky(np.linalg.inv(parameters.prior)).T
 
     def misses(values):
@@ -96,7 +96,7 @@ def test_cameras_above_water_need_only_a_board(tank):
     )
     turns = Rotation.from_rotvec(tank.rng.normal(0, 0.3, (15, 3))).as_matrix()
     corners = tank.rng.uniform([0, 0, 12], [25, 20, 40], (15, 1, 3)) + shape @ turns
-    board = Sightings("board", shape, tank.pixels(corners, 0.1))
+    board = TargetObservations("board", shape, tank.pixels(corners, 0.1))
     exact = dict.fromkeys(eyes, np.zeros((12, 12)))
     rig = calibrate(start_above_water(board, dict.fromkeys(eyes, tank.lens), exact), [board]).rig
     centres = np.array([camera.centre for camera in rig.cameras.values()])
@@ -196,7 +196,7 @@ def test_half_of_3d_zefs_clicks_improve_the_other_half(real_data):
     folder = real_data / "3d-zef" / "ZebraFish-01"
     labels = np.loadtxt(folder / "gt" / "gt.txt", delimiter=",")
     labels = labels[np.lexsort(labels[:, :2].T)]
-    clicks = point_sightings({"top": labels[:, 5:7], "front": labels[:, 12:14]})
+    clicks = point_observations({"top": labels[:, 5:7], "front": labels[:, 12:14]})
     early = labels[:, 0] <= labels[:, 0].max() / 2
     refined = calibrate(read_start(folder, {}), [clicks.take(early)]).rig
     before, after = (

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from tests.painted import LENGTH, Frames, misses, paint, straight, truth_of
-from tracking.detection.classical import detect_classical
+from tracking.detection.classical.detector import detect_classical
 from tracking.detection.options import DetectorOptions
 from tracking.errors import ShoalWarning
 

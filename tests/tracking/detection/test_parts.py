@@ -7,12 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from tracking.detection.background import Background, pixel_median
-from tracking.detection.blobs import find_blobs
-from tracking.detection.heading import _viterbi
+from tracking.detection.background_model import BackgroundModel, pixel_median
+from tracking.detection.classical.blobs import find_blobs
+from tracking.detection.classical.ghost_removal import clear_ghosts_among
+from tracking.detection.classical.head_tail import _viterbi
+from tracking.detection.classical.midline import LENGTH, POSE_SIZE, fit_line, lay_out, point_on
 from tracking.detection.region import inside, region_corners
-from tracking.detection.resting import clear_ghosts_among
-from tracking.detection.spine import LENGTH, POSE_SIZE, fit_line, lay_out, point_on
 from tracking.errors import ShoalError
 
 seeds = st.integers(0, 2**32 - 1)
@@ -74,7 +74,7 @@ def test_viterbi_finds_the_best_of_all_sequences(seed):
 @pytest.mark.parametrize(("mark", "cleared"), [(60, True), (165, False)])
 def test_only_a_mark_as_strong_as_a_fish_is_a_ghost(mark, cleared):
     empty = np.full((1, 60, 80), 200, np.uint8)
-    background = Background(empty.copy(), two_sided=True)
+    background = BackgroundModel(empty.copy(), two_sided=True)
     background.picture[0, 25:31, 30:50] = mark
     blobs = find_blobs(background.contrast(empty), np.full((60, 80), 5, np.uint8), 8)
     assert len(blobs) == 1

@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from tracking.geometry.camera import Camera, look_at
 from tracking.geometry.interfaces import Cylinder, Dome, Flat
 from tracking.geometry.lens import Lens
-from tracking.geometry.refraction import refract
+from tracking.geometry.snell_refraction import refract
 
 K = [[1000, 0, 960], [0, 1000, 540], [0, 0, 1]]
 PLAIN = Lens(1920, 1080, K)

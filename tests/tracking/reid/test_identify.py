@@ -9,7 +9,7 @@ from PIL import Image
 
 from tracking.errors import ShoalError, ShoalWarning
 from tracking.formats.images import write_image
-from tracking.reid import album, cache, photos
+from tracking.reid import cache, photo_features, photos
 from tracking.reid.identify import identify
 from tracking.reports.reid import write_identification
 
@@ -58,7 +58,9 @@ def test_only_new_edited_or_damaged_entries_are_described(catalogue, view, monke
     identify(catalogue)
     read = []
     monkeypatch.setattr(
-        album, "read_animal", lambda photo: read.append(photo.name) or photos.read_animal(photo)
+        photo_features,
+        "read_animal",
+        lambda photo: read.append(photo.name) or photos.read_animal(photo),
     )
     write_image(catalogue / "ada" / "added.png", view(0, 70)[0])
     write_image(catalogue / "bo" / "bo1.png", view(1, 70)[0])

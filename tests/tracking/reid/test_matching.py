@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 
 from tracking.errors import ShoalError
 from tracking.reid import index
-from tracking.reid.classic import describe_orb, describe_rootsift
-from tracking.reid.groups import propose_groups
+from tracking.reid.clustering import propose_groups
 from tracking.reid.learned import _LAYERS, load_superpoint, load_xfeat
 from tracking.reid.pairwise import condition_number, fit_homography, ratio_matches
 from tracking.reid.reranking import REACH, diffuse
 from tracking.reid.scores import decisions, retrieval
+from tracking.reid.sift_orb import describe_orb, describe_rootsift
 
 
 @pytest.mark.parametrize("describe", [describe_rootsift, describe_orb])

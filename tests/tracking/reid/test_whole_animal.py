@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tracking.reid.appearance_descriptor import BODY, MARKS, SIDES, appearance_descriptor
 from tracking.reid.crops import aligned_crop
 from tracking.reid.elf import elf, local_binary_pattern
 from tracking.reid.lomo import lomo, maximal_occurrence, siltp
-from tracking.reid.looks import BODY, MARKS, SIDES, describe_look
 from tracking.reid.metric_learning import (
     LEARNED_METRICS,
     PLAIN_METRICS,
@@ -92,7 +92,7 @@ def test_the_null_space_collapses_each_known_individual():
 def test_a_look_does_not_depend_on_heading(angle):
     def look(degrees):
         image, mask, head = fish(degrees)
-        return describe_look(image, mask[20:, 10:], (10, 20), head, degrees)
+        return appearance_descriptor(image, mask[20:, 10:], (10, 20), head, degrees)
 
     level, turned = look(0), look(angle)
     assert np.exp(turned[0]) == pytest.approx(120, rel=0.05)
@@ -102,6 +102,6 @@ def test_a_look_does_not_depend_on_heading(angle):
 
 def test_small_fish_have_no_keypoints_and_specks_no_look():
     image, mask, head = fish(0, length=40)
-    look = describe_look(image[..., 0], mask, (0, 0), head, 0)
+    look = appearance_descriptor(image[..., 0], mask, (0, 0), head, 0)
     assert np.isfinite(look[BODY]).all() and np.isnan(look[MARKS]).all()
-    assert np.isnan(describe_look(image, mask[:5, :5], (0, 0), head, 0)).all()
+    assert np.isnan(appearance_descriptor(image, mask[:5, :5], (0, 0), head, 0)).all()

@@ -1,1 +1,1 @@
-"""The default tracker for two or more calibrated cameras; `tracker` tells the whole story."""
+"""The default tracker for calibrated cameras: multiple-hypothesis tracking of rays in 3D."""

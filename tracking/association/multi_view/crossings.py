@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import expit
 
-from tracking.association.multi_view.feed import Feed
-from tracking.association.multi_view.trails import Doubt, Trail
+from tracking.association.multi_view.camera_detections import CameraDetections
+from tracking.association.multi_view.tracks import SwapCandidate, Track
 
 SAME_CROSSING_SECONDS = 0.1
 """Doubts about one pair of fish that lie closer together than this are one."""
@@ -16,7 +16,7 @@ OVERCONFIDENCE = 2.0
 
 @dataclass(frozen=True, eq=False)
 class Crossing:
-    """A `Doubt` about two fish, given by their places in the list of trails.
+    """A `SwapCandidate` about two fish, given by their places in the list of trails.
 
     `odds` are the log odds that they are the right way round.
     """
@@ -42,7 +42,7 @@ class Crossing:
 
 
 def locate(
-    doubts: list[Doubt], trails: list[Trail], feeds: list[Feed], fps: float
+    doubts: list[SwapCandidate], trails: list[Track], feeds: list[CameraDetections], fps: float
 ) -> list[Crossing]:
     """The crossings in order of time, each with the smallest margin found for it."""
     owners = [np.full(len(feed.frame), -1, np.int32) for feed in feeds]
@@ -65,7 +65,9 @@ def locate(
     return sorted(crossings, key=lambda crossing: crossing.last)
 
 
-def carried_over(doubts: list[Doubt], old: list[Trail], new: list[Trail]) -> list[Doubt]:
+def carried_over(
+    doubts: list[SwapCandidate], old: list[Track], new: list[Track]
+) -> list[SwapCandidate]:
     """Doubts about one set of trails, as they bear on another made of the same detections.
 
     Where the new trails take a crossing the other way, its margin counts against them.
@@ -81,7 +83,7 @@ def carried_over(doubts: list[Doubt], old: list[Trail], new: list[Trail]) -> lis
     return carried
 
 
-def _owners(trails: list[Trail]) -> dict[tuple[int, int], int]:
+def _owners(trails: list[Track]) -> dict[tuple[int, int], int]:
     """The trail of each detection, by camera and row."""
     return {
         (camera, row): fish
@@ -91,11 +93,11 @@ def _owners(trails: list[Trail]) -> dict[tuple[int, int], int]:
     }
 
 
-def _last_before(trail: Trail, frame: int) -> tuple[int, int]:
+def _last_before(trail: Track, frame: int) -> tuple[int, int]:
     """Camera and row of a trail's last detection before a frame, or else of its first."""
     rows = trail.between(trail.start, max(frame, trail.start + 1)).trimmed().rows[-1]
     return int(rows.argmax()), int(rows.max())
 
 
-def _spans(trail: Trail, crossing: Crossing) -> bool:
+def _spans(trail: Track, crossing: Crossing) -> bool:
     return trail.start < crossing.first and crossing.last < trail.stop

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from tracking.association.multi_view.feed import Feed
-from tracking.association.multi_view.motion import FREEDOM
+from tracking.association.multi_view.camera_detections import CameraDetections
+from tracking.association.multi_view.kalman_filter import FREEDOM
+from tracking.association.multi_view.noise_model import NoiseModel
 from tracking.association.multi_view.rays import rays_of
-from tracking.association.multi_view.scales import Scales
-from tracking.association.multi_view.trails import Trail
+from tracking.association.multi_view.tracks import Track
 from tracking.geometry.arrays import Array
 from tracking.geometry.rig import WaterVolume
 
@@ -26,7 +26,7 @@ INSET = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class RecordingModel:
     """What is known about a recording once its windows have been searched.
 
     Attributes:
@@ -35,10 +35,10 @@ class Setting:
         times, leads: (W,) frames, and (W, cameras) each feed's remaining lead there, in frames.
     """
 
-    feeds: list[Feed]
+    feeds: list[CameraDetections]
     water: WaterVolume | None
     fps: float
-    scales: Scales
+    scales: NoiseModel
     gap: float
     pixel: float
     times: Array
@@ -49,7 +49,7 @@ class Setting:
         return np.interp(frames, self.times, self.leads[:, camera])
 
 
-class Sights(NamedTuple):
+class RayMeasurements(NamedTuple):
     """Rays (M, 6) that bear on a path, the steps (M,) at which they do, and weights (M,), 1/cm²."""
 
     at: np.ndarray
@@ -57,7 +57,7 @@ class Sights(NamedTuple):
     weight: Array
 
 
-def smooth(trail: Trail, setting: Setting) -> Array:
+def smooth(trail: Track, setting: RecordingModel) -> Array:
     """Positions (frames, 3), cm: the Rauch-Tung-Striebel solution, found as one banded system.
 
     Where one camera sees the fish the path runs along that camera's rays. The motion model, and
@@ -80,7 +80,7 @@ def smooth(trail: Trail, setting: Setting) -> Array:
     return _into_water(_solve(sights, pull, anchor, stiffness, scales), setting.water)
 
 
-def _own_sights(trail: Trail, camera: int, setting: Setting) -> Sights:
+def _own_sights(trail: Track, camera: int, setting: RecordingModel) -> RayMeasurements:
     """The rays of a trail's detections in one camera, moved onto the common clock."""
     feed = setting.feeds[camera]
     at = np.flatnonzero(trail.rows[:, camera] >= 0)
@@ -91,10 +91,12 @@ def _own_sights(trail: Trail, camera: int, setting: Setting) -> Sights:
         pixels = np.column_stack([np.interp(later, at, values) for values in pixels.T])
     rays = rays_of(feed.camera, pixels)
     wet = np.isfinite(rays).all(axis=1)
-    return Sights(at[wet], rays[wet], (setting.scales.noise * feed.blur[rows[wet]]) ** -2)
+    return RayMeasurements(at[wet], rays[wet], (setting.scales.noise * feed.blur[rows[wet]]) ** -2)
 
 
-def _hiders(trail: Trail, path: Array, camera: int, own: list[Sights], setting: Setting) -> Sights:
+def _hiders(
+    trail: Track, path: Array, camera: int, own: list[RayMeasurements], setting: RecordingModel
+) -> RayMeasurements:
     """Where a camera misses the fish, its other detections, weighted by the chance of hiding it."""
     feed, views = setting.feeds[camera], trail.views
     at = np.flatnonzero((trail.rows[:, camera] < 0) & (views == 1))
@@ -113,7 +115,7 @@ def _hiders(trail: Trail, path: Array, camera: int, own: list[Sights], setting: 
     near = chance > 1e-3
     at, chance = at[near], chance[near]
     share = chance / (IN_THE_OPEN + np.bincount(at, chance, len(path))[at])
-    return Sights(at, rays[near], share * (1 - setting.scales.fading) / across)
+    return RayMeasurements(at, rays[near], share * (1 - setting.scales.fading) / across)
 
 
 def _student(surprise: Array, dimensions: int) -> Array:
@@ -121,13 +123,13 @@ def _student(surprise: Array, dimensions: int) -> Array:
     return (FREEDOM + dimensions) / (FREEDOM + surprise)
 
 
-def _reweighted(seen: Sights, path: Array, gap: float) -> Sights:
+def _reweighted(seen: RayMeasurements, path: Array, gap: float) -> RayMeasurements:
     squared = (np.cross(path[seen.at] - seen.rays[:, :3], seen.rays[:, 3:]) ** 2).sum(axis=1)
     return seen._replace(weight=seen.weight * _student(squared / (1 / seen.weight + gap**2 / 4), 2))
 
 
 def _solve(
-    sights: list[Sights], pull: Array, anchor: Array, stiffness: Array, scales: Scales
+    sights: list[RayMeasurements], pull: Array, anchor: Array, stiffness: Array, scales: NoiseModel
 ) -> Array:
     """The least-squares path (T, 3) along rays, pulled toward anchors (T, 3), and stiff in time."""
     count = len(anchor)
@@ -161,14 +163,14 @@ def _into_water(points: Array, water: WaterVolume | None) -> Array:
     return points
 
 
-def wander(frames: Array, scales: Scales) -> Array:
+def wander(frames: Array, scales: NoiseModel) -> Array:
     """The variance (N, 3) of how far a fish gets in so many frames (N,), cm², by Fürth's law."""
     memory = -1 / np.log(scales.decay)
     spells = frames[:, None] / memory
     return 2 * (scales.speed * memory) ** 2 * (spells + np.expm1(-spells))
 
 
-def straying(views: np.ndarray, scales: Scales) -> Array:
+def straying(views: np.ndarray, scales: NoiseModel) -> Array:
     """The variance (T,) of a path along an unseen axis, cm², from how many cameras (T,) see it."""
     steps = np.arange(len(views), dtype=float)
     since = steps - np.maximum.accumulate(np.where(views >= 2, steps, -1e9))

@@ -13,18 +13,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from tracking.association.multi_view.alignment import whole_offset
+from tracking.association.multi_view.camera_alignment import whole_offset
+from tracking.association.multi_view.camera_detections import CameraDetections
 from tracking.association.multi_view.crossings import locate
-from tracking.association.multi_view.diagnosis import describe, warn_of_trouble
-from tracking.association.multi_view.feed import Feed
-from tracking.association.multi_view.identities import link, overhung, proven, steady_count
+from tracking.association.multi_view.diagnostics import describe, warn_of_trouble
+from tracking.association.multi_view.noise_model import typical
+from tracking.association.multi_view.output_tables import tabulate, to_table
 from tracking.association.multi_view.rays import walls_of
-from tracking.association.multi_view.results import tabulate, to_table
-from tracking.association.multi_view.review import review
-from tracking.association.multi_view.scales import typical
-from tracking.association.multi_view.smoothing import Setting
-from tracking.association.multi_view.trails import Doubt, Trail
-from tracking.association.multi_view.windows import Survey, search_windows, split
+from tracking.association.multi_view.smoothing import RecordingModel
+from tracking.association.multi_view.stitching import overhung, proven, steady_count, stitch_tracks
+from tracking.association.multi_view.swap_correction import correct_swaps
+from tracking.association.multi_view.tracks import SwapCandidate, Track
+from tracking.association.multi_view.windows import WindowStatistics, search_windows, split
 from tracking.association.observations import Observations
 from tracking.errors import ShoalError, suggest
 from tracking.geometry.arrays import Array
@@ -47,7 +47,7 @@ def track_views(observations: Observations, rig: Rig) -> Tracks:
     if setting is None:
         return Tracks(to_table([], WORLD_COLUMNS), notes=describe(None, [], fish))
 
-    trails, crossings = review(trails, locate(doubts, trails, feeds, fps), feeds)
+    trails, crossings = correct_swaps(trails, locate(doubts, trails, feeds, fps), feeds)
     if fish:
         trails = [overhung(trail, frames, fps) for trail in trails]
     world, tables = tabulate(trails, crossings, setting, observations.frames)
@@ -56,38 +56,40 @@ def track_views(observations: Observations, rig: Rig) -> Tracks:
 
 
 def _follow(
-    feeds: list[Feed], rig: Rig, fps: float, fish: int | None
-) -> tuple[Setting | None, list[Trail], list[Doubt]]:
+    feeds: list[CameraDetections], rig: Rig, fps: float, fish: int | None
+) -> tuple[RecordingModel | None, list[Track], list[SwapCandidate]]:
     """One trail for each fish, by motion and geometry alone; no setting if there is none."""
     found = search_windows(feeds, split(_frames(feeds)), walls_of(rig.water), fps, fish)
     trails = proven(found.trails, fps, closed=fish is not None)
     if not trails:
         return None, [], []
     setting = _setting(feeds, rig, fps, found.surveys)
-    trails, doubts = link(trails, setting, fish)
+    trails, doubts = stitch_tracks(trails, setting, fish)
     return setting, trails, found.doubts + doubts
 
 
-def _feeds(observations: Observations, rig: Rig) -> list[Feed]:
+def _feeds(observations: Observations, rig: Rig) -> list[CameraDetections]:
     """The feeds in the rig's order, those without a detection last."""
     for name in observations.detections:
         if name not in rig.cameras:
             raise ShoalError(f"The rig has no camera '{name}'. {suggest(name, rig.cameras)}")
     feeds = [
-        Feed.of(replace(camera, name=name), observations.detections[name])
+        CameraDetections.of(replace(camera, name=name), observations.detections[name])
         for name, camera in rig.cameras.items()
         if name in observations.detections
     ]
     return sorted(feeds, key=lambda feed: not len(feed.frame))
 
 
-def _frames(feeds: list[Feed]) -> range:
+def _frames(feeds: list[CameraDetections]) -> range:
     """From the first frame with a detection to the last."""
     ends = [int(feed.frame[at]) for feed in feeds if len(feed.frame) for at in (0, -1)]
     return range(min(ends, default=1), max(ends, default=0) + 1)
 
 
-def _synchronised(feeds: list[Feed], walls: Array, fps: float) -> list[Feed]:
+def _synchronised(
+    feeds: list[CameraDetections], walls: Array, fps: float
+) -> list[CameraDetections]:
     """The feeds on the first one's clock, to the nearest frame, judged where they are busiest."""
     window = max(split(_frames(feeds)), key=lambda w: min(len(f.rows_in(w)) for f in feeds[:2]))
     shifts = [0] + [whole_offset(feeds[0], feed, window, fps, walls) for feed in feeds[1:]]
@@ -97,8 +99,10 @@ def _synchronised(feeds: list[Feed], walls: Array, fps: float) -> list[Feed]:
     ]
 
 
-def _setting(feeds: list[Feed], rig: Rig, fps: float, surveys: dict[range, Survey]) -> Setting:
-    return Setting(
+def _setting(
+    feeds: list[CameraDetections], rig: Rig, fps: float, surveys: dict[range, WindowStatistics]
+) -> RecordingModel:
+    return RecordingModel(
         feeds,
         rig.water,
         fps,

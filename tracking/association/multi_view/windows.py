@@ -6,24 +6,30 @@ from itertools import pairwise
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tracking.association.multi_view.alignment import (
+from tracking.association.multi_view.appearance_scores import recognise
+from tracking.association.multi_view.camera_alignment import (
     FEWEST_MATCHES,
     SLACK_PIXELS,
     align,
     gap_deviation,
     match,
 )
+from tracking.association.multi_view.camera_detections import CameraDetections
 from tracking.association.multi_view.crossings import carried_over
-from tracking.association.multi_view.evidence import Evidence, weigh
-from tracking.association.multi_view.feed import Feed
-from tracking.association.multi_view.recognition import recognise
-from tracking.association.multi_view.scales import Scales, measure
-from tracking.association.multi_view.search import search
-from tracking.association.multi_view.sightings import Sightings, gather
-from tracking.association.multi_view.trails import Doubt, Trail, concatenate, holders, read_journal
+from tracking.association.multi_view.multiple_hypothesis_search import search
+from tracking.association.multi_view.noise_model import NoiseModel, measure
+from tracking.association.multi_view.ray_tracklets import RayTracklets, gather
+from tracking.association.multi_view.score_model import ScoreModel, build_score_model
+from tracking.association.multi_view.tracks import (
+    SwapCandidate,
+    Track,
+    backtrack,
+    concatenate,
+    holders,
+)
 from tracking.geometry.arrays import Array
 from tracking.progress import progress
-from tracking.reid.looks import LOOK_COLUMNS
+from tracking.reid.appearance_descriptor import LOOK_COLUMNS
 
 WINDOW_FRAMES = 1800
 OVERLAP_FRAMES = 120
@@ -31,7 +37,7 @@ OVERLAP_FRAMES = 120
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class WindowStatistics:
     """What a window's detections tell before any tracking.
 
     Attributes:
@@ -41,7 +47,7 @@ class Survey:
         matches: How many pairs of detections all this rests on.
     """
 
-    scales: Scales
+    scales: NoiseModel
     leads: Array
     gap: float
     pixel: float
@@ -49,12 +55,12 @@ class Survey:
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class SearchResult:
     """The trails of a whole recording, the doubts about them, and each window's survey."""
 
-    trails: list[Trail]
-    doubts: list[Doubt]
-    surveys: dict[range, Survey]
+    trails: list[Track]
+    doubts: list[SwapCandidate]
+    surveys: dict[range, WindowStatistics]
 
 
 def split(frames: range) -> list[range]:
@@ -64,9 +70,9 @@ def split(frames: range) -> list[range]:
     return [range(start, stop) for start, stop in pairwise(edges)]
 
 
-def survey(
-    seen: Sightings, cameras: int, walls: Array, fps: float
-) -> tuple[Sightings, Survey] | None:
+def window_statistics(
+    seen: RayTracklets, cameras: int, walls: Array, fps: float
+) -> tuple[RayTracklets, WindowStatistics] | None:
     """Align a window's cameras and measure its scales; None if no two see anything together."""
     matches = match(seen, cameras, walls, 0.0)
     if matches is None:
@@ -78,17 +84,17 @@ def survey(
     aligned, leads = align(seen, matches, cameras, fps)
     scales = measure(aligned, matches, cameras, fps)
     gap = gap_deviation(seen.delayed(leads), matches)
-    return aligned, Survey(scales, leads, gap, matches.pixel, len(matches.a))
+    return aligned, WindowStatistics(scales, leads, gap, matches.pixel, len(matches.a))
 
 
 def search_windows(
-    feeds: list[Feed], windows: list[range], walls: Array, fps: float, fish: int | None
-) -> Findings:
+    feeds: list[CameraDetections], windows: list[range], walls: Array, fps: float, fish: int | None
+) -> SearchResult:
     """Find trails in each window and join those that share detections in the overlaps."""
-    chains: list[list[Trail]] = []
-    doubts: list[Doubt] = []
-    surveys: dict[range, Survey] = {}
-    before: list[tuple[Trail, list[Trail]]] = []
+    chains: list[list[Track]] = []
+    doubts: list[SwapCandidate] = []
+    surveys: dict[range, WindowStatistics] = {}
+    before: list[tuple[Track, list[Track]]] = []
     trusted = None
     for window in progress(windows, "Tracking" if fish else "Counting fish", len(windows)):
         wide = range(window.start - OVERLAP_FRAMES, window.stop + OVERLAP_FRAMES)
@@ -96,52 +102,57 @@ def search_windows(
             before = []
             continue
         seen = gather(feeds, wide, fps)
-        if surveyed := survey(seen, len(feeds), walls, fps):
+        if surveyed := window_statistics(seen, len(feeds), walls, fps):
             seen, found = surveyed
             if trusted is None or found.matches >= FEWEST_MATCHES:
                 trusted = surveys[window] = found
         if trusted is None or not len(seen.frame):
             before = []
             continue
-        facts = weigh(seen, trusted.scales, walls, fps, closed=fish is not None)
+        facts = build_score_model(seen, trusted.scales, walls, fps, closed=fish is not None)
         trails, unsure = _search_window(seen, facts, feeds, wide.start, fps, fish)
         doubts += [doubt for doubt in unsure if int(doubt.cuts.max()) in window]
         before = _continue_chains(chains, before, trails, window)
     joined = [concatenate(chain).trimmed() for chain in chains]
-    return Findings([trail for trail in joined if len(trail.rows)], doubts, surveys)
+    return SearchResult([trail for trail in joined if len(trail.rows)], doubts, surveys)
 
 
 def _search_window(
-    seen: Sightings, facts: Evidence, feeds: list[Feed], origin: int, fps: float, fish: int | None
-) -> tuple[list[Trail], list[Doubt]]:
+    seen: RayTracklets,
+    facts: ScoreModel,
+    feeds: list[CameraDetections],
+    origin: int,
+    fps: float,
+    fish: int | None,
+) -> tuple[list[Track], list[SwapCandidate]]:
     """Search by motion. If that shows what each of a known number of fish looks like, do it again.
 
     The doubts are the first search's: the second keeps the readings of a crossing apart by the
     fish's names, so it never merges them and has no margin for them.
     """
     journal, last = search(facts, fish or _room_for_fish(seen))
-    trails, doubts = read_journal(journal, last, seen, facts, origin)
+    trails, doubts = backtrack(journal, last, seen, facts, origin)
     if not fish or not any(LOOK_COLUMNS[0] in feed.table for feed in feeds):
         return trails, doubts
     likeness = recognise(seen, holders(journal, last, len(facts.first)), feeds, fish, fps)
     if not likeness.any():
         return trails, doubts
     facts = facts._replace(likeness=likeness)
-    named, _ = read_journal(*search(facts, fish), seen, facts, origin)
+    named, _ = backtrack(*search(facts, fish), seen, facts, origin)
     return named, carried_over(doubts, trails, named)
 
 
-def _room_for_fish(seen: Sightings) -> int:
+def _room_for_fish(seen: RayTracklets) -> int:
     """More fish than a window can hold at once: every one needs a detection in two cameras."""
     return int(np.bincount(seen.frame).max() * 0.6) + 2
 
 
 def _continue_chains(
-    chains: list[list[Trail]],
-    before: list[tuple[Trail, list[Trail]]],
-    trails: list[Trail],
+    chains: list[list[Track]],
+    before: list[tuple[Track, list[Track]]],
+    trails: list[Track],
     window: range,
-) -> list[tuple[Trail, list[Trail]]]:
+) -> list[tuple[Track, list[Track]]]:
     """Add a window's part of each trail to the chain that it continues, or to a new one.
 
     `before`, like the result for the next window, has the trails that cross the seam with their
@@ -165,7 +176,7 @@ def _continue_chains(
     return crossing
 
 
-def _agreement(earlier: Trail, later: Trail, seam: int) -> float:
+def _agreement(earlier: Track, later: Track, seam: int) -> float:
     """The detections that two trails share, those nearest the seam counting most."""
     first = earlier.between(later.start, later.stop)
     second = later.between(earlier.start, earlier.stop)

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tracking.detection.learned.centres import CentreNet, Found
-from tracking.detection.learned.hysteresis import LEAST, believed
-from tracking.detection.learned.looks import describe_looks
-from tracking.detection.learned.maps import VERSION_KEY
-from tracking.detection.learned.scale import choose_scale
-from tracking.detection.learned.sizes import TwoLevels
-from tracking.detection.learned.table import FoundTable
+from tracking.detection.learned.appearance import describe_looks
+from tracking.detection.learned.centernet import CenterNet, FrameDetections
+from tracking.detection.learned.detection_table import DetectionTable
+from tracking.detection.learned.heatmaps import VERSION_KEY
+from tracking.detection.learned.hysteresis import LEAST, hysteresis_threshold
+from tracking.detection.learned.pyramid import Pyramid
+from tracking.detection.learned.scale_selection import choose_scale
 from tracking.detection.learned.yolo import Yolo
 from tracking.detection.options import Detector, DetectorOptions
 from tracking.detection.region import inside
@@ -37,7 +37,7 @@ _LOOKS_A_SECOND = 8
 
 def detect_fish(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
     """Find fish with the shipped network, and leave out the other animals that it knows."""
-    return detect_centres(CentreNet(read_onnx_header(SHIPPED)), footage, options, only=_FISH)
+    return detect_centres(CenterNet(read_onnx_header(SHIPPED)), footage, options, only=_FISH)
 
 
 def detect_animals(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
@@ -54,23 +54,23 @@ def model_detector(path: Path) -> Detector:
     """The detector of an ONNX file, which is checked at once."""
     header = read_onnx_header(model_file(path))
     if VERSION_KEY in header.metadata:
-        return partial(detect_centres, CentreNet(header))
+        return partial(detect_centres, CenterNet(header))
     return Yolo(header).detect
 
 
 def detect_centres(
-    net: CentreNet, footage: Footage, options: DetectorOptions, only: Collection[str] = ()
+    net: CenterNet, footage: Footage, options: DetectorOptions, only: Collection[str] = ()
 ) -> pd.DataFrame:
     """Run a centre-point network, for the classes named in `only` or else for all."""
     classes = np.array([not only or name in only for name in net.classes])
     wanted = partial(_wanted, classes, options.region)
     count = int(np.clip(_SAMPLED_PIXELS / np.prod(footage.size), *_SAMPLES))
     samples = [planes[0].copy() for planes in footage.sample(count)]
-    levels = TwoLevels(net, samples, choose_scale(net, samples, wanted))
+    levels = Pyramid(net, samples, choose_scale(net, samples, wanted))
     learn_every = max(1, round(_LEARN_SECONDS * options.fps))
     sweep_every = max(1, round(_SWEEP_SECONDS * options.fps))
     look_every = max(1, round(options.fps / _LOOKS_A_SECOND))
-    table = FoundTable(footage.size)
+    table = DetectionTable(footage.size)
     for frame, planes in enumerate(footage.planes(), start=1):
         seen = levels.find(planes[0], whole=(frame - 1) % sweep_every == 0)
         found = wanted(seen[seen.confidence >= LEAST])
@@ -80,10 +80,14 @@ def detect_centres(
         table.add(frame, found, looks)
         if frame % learn_every == 0:
             levels.learn(seen)
-    return believed(table.finished(), options, film=bool(footage.fps and footage.count > 1))
+    return hysteresis_threshold(
+        table.finished(), options, film=bool(footage.fps and footage.count > 1)
+    )
 
 
-def _wanted(classes: np.ndarray, region: np.ndarray | None, found: Found) -> Found:
+def _wanted(
+    classes: np.ndarray, region: np.ndarray | None, found: FrameDetections
+) -> FrameDetections:
     """Those in the region that more likely than not belong to the boolean `classes`."""
     chances = found.chances * classes
     kept = chances.sum(axis=1) > 0.5

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from tracking.detection.learned.hidden import hidden_between
-from tracking.detection.learned.links import possible_links, prediction_errors
+from tracking.detection.learned.gap_filling import hidden_between
+from tracking.detection.learned.link_costs import possible_links, prediction_errors
 from tracking.detection.options import DetectorOptions
-from tracking.paths import Links, chains, cheapest_paths
+from tracking.linking.min_cost_flow import Links, chains, min_cost_flow
 
 # Assumptions, each checked on real and rendered footage.
 LEAST = 0.25
@@ -23,7 +23,9 @@ _GHOST = (1.6, 3.0)  # factor, and standard deviations, by which a ghost is fain
 _SPELL, _OVERLAP = 300, 48  # frames that are chained at a time, and more on either side
 
 
-def believed(table: pd.DataFrame, options: DetectorOptions, *, film: bool) -> pd.DataFrame:
+def hysteresis_threshold(
+    table: pd.DataFrame, options: DetectorOptions, *, film: bool
+) -> pd.DataFrame:
     """The rows that pass a two-level threshold, and `hidden` rows for the gaps between them.
 
     Args:
@@ -88,7 +90,7 @@ def _predecessors(table: pd.DataFrame, sure: np.ndarray, fps: float) -> np.ndarr
         links = possible_links(spell, longest, sure[start:stop])
         worth = _WEIGHT * (spell["confidence"].to_numpy() - _EVEN)
         ends = np.full(len(spell), _END)
-        leaving = cheapest_paths(links, worth, ends, ends, None)
+        leaving = min_cost_flow(links, worth, ends, ends, None)
         earlier, later = (
             start + rows[leaving[leaving >= 0]] for rows in (links.earlier, links.later)
         )

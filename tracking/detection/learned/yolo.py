@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from tracking.detection.learned.runtime import Runtime
+from tracking.detection.learned.onnx_runtime import OnnxRuntime
 from tracking.detection.options import DetectorOptions
 from tracking.errors import ShoalError
 from tracking.formats.footage import Footage
@@ -38,7 +38,7 @@ class Yolo:
             raise self._unknown(f"its task is {self._task[:40]!r} and its input {header.shape}")
         self._classes = _count(notes.get("names", ""))
         self._final = notes.get("end2end") == "True" or "'nms': True" in notes.get("args", "")
-        self._run = Runtime(header)
+        self._run = OnnxRuntime(header)
 
     def detect(self, footage: Footage, options: DetectorOptions) -> pd.DataFrame:
         """A `Detector`. Rows have a box, and the model's `class` counted from 1."""

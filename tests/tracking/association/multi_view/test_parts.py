@@ -7,17 +7,17 @@ from hypothesis import strategies as st
 from scipy.linalg import block_diag
 from scipy.stats import multivariate_t
 
-from tracking.association.multi_view import motion
-from tracking.association.multi_view.feed import Feed
+from tracking.association.multi_view import kalman_filter
+from tracking.association.multi_view.camera_detections import CameraDetections
+from tracking.association.multi_view.noise_model import NoiseModel
+from tracking.association.multi_view.ray_tracklets import gather
 from tracking.association.multi_view.rays import mismatch, planes_of, walls_of
-from tracking.association.multi_view.scales import Scales
-from tracking.association.multi_view.sightings import gather
 from tracking.association.multi_view.tracklets import chain, number_chains
-from tracking.association.multi_view.windows import survey
+from tracking.association.multi_view.windows import window_statistics
 from tracking.geometry.arrays import unit
 from tracking.geometry.rig import WaterVolume
 
-SCALES = Scales(
+SCALES = NoiseModel(
     speed=np.array([0.1, 0.1, 0.05]),
     decay=0.9,
     kick=np.array([3e-3, 2e-3, 1e-3]),
@@ -37,25 +37,25 @@ def test_the_filter_is_the_kalman_filter(seed):
     move = block_diag(np.block([[eye, 0.95 * eye], [0 * eye, 0.9 * eye]]), 0.8 * np.eye(4))
     kick = np.kron([[1 / 3, 1 / 2], [1 / 2, 1]], np.diag(SCALES.kick))
     process = block_diag(kick, 0.04**2 * (1 - 0.8**2) * np.eye(4))
-    state = motion.unseen_state(SCALES)
-    mean, covariance = state[motion.MEAN].copy(), state[:10].copy()
+    state = kalman_filter.unseen_state(SCALES)
+    mean, covariance = state[kalman_filter.MEAN].copy(), state[:10].copy()
     for camera in (0, 1, 1, 0):
         ray = np.concatenate([rng.normal(size=3), unit(rng.normal(size=3))])
         planes = planes_of(ray[None], np.zeros(1, int))[0]
-        motion.predict(state, SCALES)
-        density = motion.observe(state, camera, planes, 0.01, 0.0)
+        kalman_filter.predict(state, SCALES)
+        density = kalman_filter.observe(state, camera, planes, 0.01, 0.0)
 
         mean, covariance = move @ mean, move @ covariance @ move.T + process
         look = np.hstack([planes[:, :3], np.zeros((2, 3)), np.eye(4)[2 * camera : 2 * camera + 2]])
         spread = look @ covariance @ look.T + 0.01 * np.eye(2)
-        expected = multivariate_t(look @ mean, spread, motion.FREEDOM).logpdf(planes[:, 3])
+        expected = multivariate_t(look @ mean, spread, kalman_filter.FREEDOM).logpdf(planes[:, 3])
         gain = covariance @ look.T @ np.linalg.inv(spread)
         mean, covariance = (
             mean + gain @ (planes[:, 3] - look @ mean),
             covariance - gain @ look @ covariance,
         )
         assert density == pytest.approx(expected, abs=1e-6)
-        np.testing.assert_allclose(state[motion.MEAN], mean, atol=1e-6)
+        np.testing.assert_allclose(state[kalman_filter.MEAN], mean, atol=1e-6)
         np.testing.assert_allclose(state[:10], covariance, atol=1e-6)
 
 
@@ -88,8 +88,11 @@ def test_long_chains_are_cut_evenly():
 @pytest.mark.parametrize("noise", [0.5, 2.0])
 def test_noise_and_speed_are_measured(tank, noise):
     paths = tank.swim(4, 400)
-    feeds = [Feed.of(tank.rig.cameras[c], table) for c, table in tank.see(paths, noise).items()]
-    _, found = survey(gather(feeds, range(1, 401), 60), 2, walls_of(tank.rig.water), 60)
+    feeds = [
+        CameraDetections.of(tank.rig.cameras[c], table)
+        for c, table in tank.see(paths, noise).items()
+    ]
+    _, found = window_statistics(gather(feeds, range(1, 401), 60), 2, walls_of(tank.rig.water), 60)
     squares = (np.diff(paths, axis=0) ** 2).mean(axis=(0, 1))
     assert found.scales.speed[0] == pytest.approx(np.sqrt(squares[:2].mean()), rel=0.15)
     assert found.scales.jitter.mean() / found.pixel == pytest.approx(noise, rel=0.15)

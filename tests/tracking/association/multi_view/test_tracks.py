@@ -14,7 +14,7 @@ from tracking.errors import ShoalError, ShoalWarning
 from tracking.geometry.rig import Rig, WaterVolume
 from tracking.metrics.evaluate import evaluate
 from tracking.pipeline import track
-from tracking.reid.looks import LOOK_COLUMNS
+from tracking.reid.appearance_descriptor import LOOK_COLUMNS
 from tracking.tables import BOX_COLUMNS, VIEW_COLUMNS, WORLD_COLUMNS
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -10,8 +10,8 @@ import pytest
 
 from synth.datasets.generate import generate
 from synth.scene.loading import load_scene
+from tracking.detection.learned.background_input import empty_scene
 from tracking.detection.learned.detector import SHIPPED
-from tracking.detection.learned.scenery import empty_scene
 from tracking.errors import ShoalError
 from tracking.formats.images import write_image
 from tracking.formats.tracks import read_detections

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tracking.detection.learned.hysteresis import believed
+from tracking.detection.learned.hysteresis import hysteresis_threshold
 from tracking.detection.options import DetectorOptions
 
 STEP = 6
@@ -23,7 +23,7 @@ def swimmer(confidences, top=0, first=1, contrast=60):
 
 def kept(*swimmers, fish=None, film=True):
     table = pd.concat(swimmers).sort_values(["frame", "confidence"], ascending=[True, False])
-    return believed(table.reset_index(drop=True), DetectorOptions(fish=fish), film=film)
+    return hysteresis_threshold(table.reset_index(drop=True), DetectorOptions(fish=fish), film=film)
 
 
 def test_a_sure_detection_vouches_for_its_own_past_and_future_only():

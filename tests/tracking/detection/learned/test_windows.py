@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tracking.detection.learned.windows import changed_cells, windows_around
+from tracking.detection.learned.search_windows import changed_cells, windows_around
 
 
 @given(st.integers(0, 2**32), st.floats(0, 0.08))

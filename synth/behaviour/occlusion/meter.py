@@ -1,0 +1,57 @@
+"""Reading the occlusion level off a stretch of simulated swimming."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from synth.behaviour.camera_views import camera_when
+from synth.behaviour.occlusion.silhouettes import make_hulls, occlusions, probes
+from synth.behaviour.poses import STEP, Poses
+from synth.bodies.body import Body
+from synth.scene.cameras import is_moving
+from synth.scene.scene import Scene
+from tracking.geometry.camera import Camera
+
+SAMPLE_RATE = 20.0
+"""Frames looked at in a second; an occlusion lasts about a third of one."""
+LEAST_SAMPLES = 300
+"""No frames are skipped if that would leave fewer than this."""
+SEEN, OCCLUDED = range(2)
+
+
+class OcclusionMeter:
+    """Counts, for each camera, the animals in view and those that overlap another."""
+
+    def __init__(self, scene: Scene, cast: Sequence[Body], cameras: list[Camera]) -> None:
+        self.scene, self.cameras, self.hulls = scene, cameras, make_hulls(cast)
+        self.stride = max(min(int(scene.fps / SAMPLE_RATE), scene.frames // LEAST_SAMPLES), 1)
+
+    def steps_between(self, first: int, stop: int) -> np.ndarray:
+        """The steps in a range that are nearest to the frames that count."""
+        spacing = 1 / (self.scene.fps * STEP)
+        start = max(int((first - 1) / spacing) // self.stride * self.stride, 0)
+        frames = np.arange(start, min(int(stop / spacing) + 1, self.scene.frames), self.stride)
+        steps = np.rint(frames * spacing).astype(int)
+        return steps[(steps >= first) & (steps < stop)]
+
+    def count(self, runs: list[Poses], first: int, steps: np.ndarray) -> np.ndarray:
+        """(steps, C, 2) animals seen and occluded, in consecutive runs from step `first` on."""
+        spine, up, phase = (
+            np.concatenate([getattr(run, name) for run in runs])[steps - first]
+            for name in ("spine", "up", "phase")
+        )
+        points = probes(self.hulls, spine, up)
+        counts = np.zeros((len(steps), len(self.cameras), 2))
+        for column, camera in enumerate(self.cameras):
+            batch = 1 if is_moving(self.scene, camera.name) else max(len(steps), 1)
+            for start in range(0, len(steps), batch):
+                rows = slice(start, start + batch)
+                standing = camera_when(self.scene, camera, steps[start] * STEP)
+                flags = occlusions(self.hulls, standing, points[rows], phase[rows])
+                counts[rows, column] = np.sum(flags, axis=2).T
+        return counts
+
+
+def levels(counts: np.ndarray) -> np.ndarray:
+    """The occlusion level (C,) of counts (C, 2); 0 for a camera that saw nobody."""
+    return counts[:, OCCLUDED] / np.maximum(counts[:, SEEN], 1)

@@ -1,0 +1,38 @@
+"""The one way in: from a scene and its bodies to their poses through time."""
+
+from collections.abc import Iterator, Sequence
+
+from synth.behaviour.occlusion.dial import steer
+from synth.behaviour.poses import STEP, Poses
+from synth.behaviour.replay import replay
+from synth.behaviour.school import TICK, School
+from synth.behaviour.scripted_paths import warn_of_misses
+from synth.bodies.body import Body
+from synth.scene.scene import Scene
+from tracking.errors import ShoalError
+
+
+def swim(scene: Scene, cast: Sequence[Body]) -> Iterator[Poses]:
+    """The poses at every `STEP` from time zero on, without end. Bad settings fail at once."""
+    behaviour = scene.behaviour
+    if behaviour.replay is not None:
+        if behaviour.occlusion is not None or behaviour.encounters:
+            raise ShoalError(
+                "A replayed recording cannot be steered. Leave out either behaviour.replay, "
+                "or behaviour.occlusion and behaviour.encounters."
+            )
+        return replay(scene, cast)
+    school = School(scene, cast)
+    if behaviour.occlusion in (None, {}):
+        return _stream(school, iter(school.tick, None))
+    if not cast:
+        raise ShoalError("behaviour.occlusion needs animals to steer. Raise fish.count.")
+    return _stream(school, steer(school, scene, cast))
+
+
+def _stream(school: School, runs: Iterator[Poses]) -> Iterator[Poses]:
+    for run in runs:
+        time = school.step * STEP
+        warn_of_misses(school.script, school.animals, time - TICK * STEP, time)
+        if school.step > 0:
+            yield from run.instants()

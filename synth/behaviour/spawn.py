@@ -1,0 +1,110 @@
+"""Where the animals start."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from synth.behaviour.arena import Walls
+from synth.behaviour.bursts import DRIFTER_PITCH
+from synth.behaviour.state import CRAWLER, DRIFTER, SWIMMER
+from synth.bodies.body import Body
+from synth.bodies.props import rock_ellipsoids
+from synth.scene.cameras import water_of
+from synth.scene.scene import Scene
+from tracking.errors import ShoalError
+from tracking.geometry.vectors import Vector
+
+START_SPACING = 1.2
+"""Body lengths between the fish of a group as it is put into the water."""
+DRAWS = 30
+"""Most places drawn for an animal that keeps landing in a rock."""
+LEAST_FREE = 0.03
+"""Share of the water that rocks must leave; in less, animals are crushed into its corners."""
+
+
+def check_room(scene: Scene, cast: Sequence[Body]) -> None:
+    """Refuse an animal that does not fit into the water, fins aside, or among the rocks."""
+    if cast and scene.rocks and _free_share(scene) < LEAST_FREE:
+        raise ShoalError("The rocks leave the animals no room. Give them a smaller size, in cm.")
+    x, y, z = np.ptp(scene.bounds, axis=0)
+    for body in cast:
+        if body.length > max(x, y) or body.width > min(x, y) or body.height > z:
+            setting = "tank.size" if scene.tank else "the region from sea.low to sea.high"
+            raise ShoalError(
+                f"A {body.species.name} of {body.length:.1f}×{body.width:.1f}×{body.height:.1f} cm "
+                f"does not fit into {x:g}×{y:g}×{z:g} cm of water. Enlarge {setting}, or give "
+                "its group a smaller length."
+            )
+
+
+def spawn(
+    animals: np.ndarray, walls: Walls, obstacles: np.ndarray, rng: np.random.Generator
+) -> None:
+    """Put the animals into the water, clear of rocks if there is room."""
+    pending = np.ones(len(animals), bool)
+    for _ in range(DRAWS):
+        places, yaw = _scatter(animals, walls, rng)
+        animals["position"][pending], animals["yaw"][pending] = places[pending], yaw[pending]
+        for centre, radii, _ in obstacles:
+            apart = (places - centre) / (radii + animals["length"][:, None])
+            places[np.linalg.norm(apart, axis=1) < 1] = np.nan
+        pending &= np.isnan(places[:, 0])
+        if not pending.any():
+            break
+    animals["aim_yaw"] = animals["yaw"]
+    animals["pitch"] = animals["aim_pitch"] = np.where(animals["kind"] == DRIFTER, DRIFTER_PITCH, 0)
+    animals["wait"] = rng.random(len(animals)) * animals["period"]
+    animals["speed"] = animals["cruise"]
+    animals["spine"] = animals["position"][:, None]
+
+
+def stem_current(animals: np.ndarray, current: Vector) -> None:
+    """Turn the swimmers into the current, so that their yaws become courses over the ground."""
+    rows = animals["kind"] == SWIMMER
+    through = animals["cruise"][rows] * np.exp(1j * animals["yaw"][rows]) - complex(*current[:2])
+    animals["yaw"][rows] = animals["aim_yaw"][rows] = np.angle(through)
+    animals["speed"][rows] = animals["pace"][rows] = np.abs(through)
+
+
+def _free_share(scene: Scene) -> float:
+    """The share of the water that lies outside all rocks, counted on a grid."""
+    low, high = np.array(scene.bounds)
+    points = low + (high - low) * (np.indices((12, 12, 12)).reshape(3, -1).T + 0.5) / 12
+    points = points[water_of(scene).contains(points)]
+    free = np.ones(len(points), bool)
+    for rock in rock_ellipsoids(scene):
+        free &= np.linalg.norm((points - rock.centre) / rock.size, axis=1) > 0.5
+    return float(free.mean())
+
+
+def _scatter(
+    animals: np.ndarray, walls: Walls, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Places (N, 3) and yaws (N,): a cloud for each group of swimmers, anywhere for others."""
+    low, size = np.array(walls.low), np.subtract(walls.high, walls.low)
+    places = rng.random((len(animals), 3))
+    yaw = rng.uniform(-np.pi, np.pi, len(animals))
+    for number in np.unique(animals["group"][animals["kind"] == SWIMMER]):
+        group = animals["group"] == number
+        first = np.argmax(group)
+        share = _cloud_share(size, group.sum() * (START_SPACING * animals["length"][first]) ** 3)
+        centre = np.append(rng.uniform(0.3, 0.7, 2), (animals["depth"][first] - low[2]) / size[2])
+        places[group] = np.clip(centre, share / 2, 1 - share / 2) + (places[group] - 0.5) * share
+        yaw[group] = yaw[first] + rng.normal(0, 0.7, group.sum())
+    if walls.cylinder:  # squeeze the square into its circle
+        x, y = 2 * places[:, :2].T - 1
+        places[:, :2] = np.column_stack([x * np.sqrt(1 - y**2 / 2), y * np.sqrt(1 - x**2 / 2)])
+        places[:, :2] = (places[:, :2] + 1) / 2
+    places = low + places * size
+    grounded = animals["kind"] >= CRAWLER
+    places[grounded, 2] = walls.ground - animals["stance"][grounded]
+    return places, yaw
+
+
+def _cloud_share(size: np.ndarray, volume: float) -> np.ndarray:
+    """Sides, as shares of the box's, of the most compact cloud of this volume that fits in it."""
+    sides = np.zeros(3)
+    for left, axis in zip((3, 2, 1), np.argsort(size), strict=True):
+        sides[axis] = min(size[axis], volume ** (1 / left))
+        volume /= sides[axis]
+    return sides / size

@@ -1,0 +1,164 @@
+"""Light in the water: what falls on a point, and what the water adds and takes on the way back.
+
+A surface of radiance L at distance s is seen as L·exp(−c s) + B(s): the Beer–Lambert law plus
+single backscatter, B(s) = colour · ∫ c E(s') exp(−c s') ds', with E the light along the ray.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from synth.render.rays import Rays
+from synth.render.textures import linear
+from synth.scene.scene import Scene
+from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, row, scaled
+from tracking.kernels import fast_kernel, inner_kernel
+
+_LAMP_CORE = 20.0  # cm over which a lamp's inverse square is softened; an assumption
+_VEIL_COLUMNS, _VEIL_SLICES = 64, 40
+_HORIZON = 3000.0  # cm; even in clear water, backscatter is summed no further
+_SEA_GROUND = 0.3  # light from below as a share of the ambient light; an assumption
+_TANK_GROUND = 0.8  # the same in a tank with a pale floor
+
+
+class Medium(NamedTuple):
+    """The scene's light and water as kernels take them. Colours are linear.
+
+    Attributes:
+        ground: The share of `ambient` that a surface facing down receives.
+        lamp_narrowness: k in the beam's profile exp(k (cos θ − 1)).
+        attenuation: Per cm.
+        scatter: The water's colour.
+    """
+
+    ambient: Vector
+    overhead: Vector
+    ground: float
+    lamp_position: Vector
+    lamp_axis: Vector
+    lamp_light: Vector
+    lamp_narrowness: float
+    attenuation: Vector
+    scatter: Vector
+
+
+class BackscatterTable(NamedTuple):
+    """Backscatter B over a camera's view.
+
+    Attributes:
+        table: (rows, columns, slices, 3) float32. Slice k is at `far` × (k / last)² cm.
+        spacing: Pixels between its rows and columns, the first being at −0.5.
+    """
+
+    table: np.ndarray
+    spacing: float
+    far: float
+
+
+def medium_of(scene: Scene, *, dry: bool = False) -> Medium:
+    """The light and water of a scene."""
+    light, lamp = scene.light, scene.light.lamp
+    clear = dry or (scene.sea is not None and not scene.sea.turbidity)
+    position = axis = power = np.zeros(3)
+    narrowness = 0.0
+    if lamp is not None:
+        position = np.array(lamp.position)
+        axis = np.array(lamp.look_at) - position
+        axis /= np.linalg.norm(axis)
+        power = linear(lamp.colour) * lamp.power * (100.0**2 + _LAMP_CORE**2)
+        narrowness = math.log(2) / (1 - math.cos(math.radians(lamp.cone) / 2))
+    return Medium(
+        as_vector(linear(light.colour) * light.ambient),
+        as_vector(linear(light.colour) * light.overhead),
+        _SEA_GROUND if scene.sea else _TANK_GROUND,
+        as_vector(position),
+        as_vector(axis),
+        as_vector(power),
+        narrowness,
+        as_vector(np.array(scene.water.attenuation) * (0.0 if clear else 0.01)),
+        as_vector(linear(scene.water.colour)),
+    )
+
+
+def backscatter_table(medium: Medium, rays: Rays) -> BackscatterTable:
+    """Sum the backscatter along a coarse grid of a camera's rays."""
+    if not any(medium.attenuation):
+        return BackscatterTable(np.zeros((2, 2, 2, 3), np.float32), float(max(rays.size)), _HORIZON)
+    rows, columns, _ = rays.nodes.shape
+    stride = min(max(columns // _VEIL_COLUMNS, 1), rows - 1)  # interpolation needs two rows
+    far = min(7 / max(min(medium.attenuation), 1e-9), _HORIZON)
+    origins = np.nan_to_num(rays.points(0.0, stride))
+    directions = np.nan_to_num(rays.nodes[::stride, ::stride, :3])
+    table = _integrate(medium, origins.reshape(-1, 3), directions.reshape(-1, 3), far)
+    return BackscatterTable(
+        table.reshape(*origins.shape[:2], -1, 3), float(stride * rays.cell), far
+    )
+
+
+@fast_kernel
+def transmittance(medium: Medium, distance: float) -> Vector:
+    """Beer–Lambert: the share of each colour that crosses `distance` cm."""
+    c = medium.attenuation
+    if c[0] + c[1] + c[2] == 0:
+        return 1.0, 1.0, 1.0
+    return math.exp(-c[0] * distance), math.exp(-c[1] * distance), math.exp(-c[2] * distance)
+
+
+@fast_kernel
+def lamp_light(medium: Medium, point: Vector) -> tuple[Vector, Vector]:
+    """The lamp's light at `point` on a surface that faces it, and the direction it travels in."""
+    power = medium.lamp_light
+    if power[0] + power[1] + power[2] == 0:
+        return power, (0.0, 0.0, 1.0)
+    path = minus(point, medium.lamp_position)
+    square = dot(path, path)
+    path = scaled(path, 1.0 / math.sqrt(square + 1e-9))
+    beam = math.exp(medium.lamp_narrowness * (dot(path, medium.lamp_axis) - 1.0))
+    beam /= square + _LAMP_CORE**2
+    left = transmittance(medium, math.sqrt(square))
+    return (power[0] * beam * left[0], power[1] * beam * left[1], power[2] * beam * left[2]), path
+
+
+@inner_kernel
+def backscatter(veil: BackscatterTable, x: float, y: float, distance: float) -> Vector:
+    """B at pixel (x, y) for a surface `distance` cm into the water, interpolated trilinearly."""
+    table = veil.table
+    rows, columns, slices, _ = table.shape
+    if slices == 2:
+        return 0.0, 0.0, 0.0
+    x, y = (x + 0.5) / veil.spacing, (y + 0.5) / veil.spacing
+    x, y = min(max(x, 0.0), columns - 1.001), min(max(y, 0.0), rows - 1.001)
+    s = min(math.sqrt(max(distance, 0.0) / veil.far) * (slices - 1), slices - 1.001)
+    i, j, k = int(x), int(y), int(s)
+    red, green, blue = 0.0, 0.0, 0.0
+    for corner in range(8):
+        di, dj, dk = corner & 1, (corner >> 1) & 1, corner >> 2
+        weight = abs(i + 1 - di - x) * abs(j + 1 - dj - y) * abs(k + 1 - dk - s)
+        red += weight * table[j + dj, i + di, k + dk, 0]
+        green += weight * table[j + dj, i + di, k + dk, 1]
+        blue += weight * table[j + dj, i + di, k + dk, 2]
+    return red, green, blue
+
+
+@fast_kernel
+def _integrate(
+    medium: Medium, origins: np.ndarray, directions: np.ndarray, far: float
+) -> np.ndarray:
+    """B along each ray, (N, slices, 3), with the light taken at the middle of each slice."""
+    table = np.zeros((len(origins), _VEIL_SLICES, 3), np.float32)
+    for k in range(1, _VEIL_SLICES):
+        near, beyond = (
+            far * ((k - 1) / (_VEIL_SLICES - 1)) ** 2,
+            far * (k / (_VEIL_SLICES - 1)) ** 2,
+        )
+        before, after = transmittance(medium, near), transmittance(medium, beyond)
+        for n in range(len(origins)):
+            middle = along(row(origins, n), 0.5 * (near + beyond), row(directions, n))
+            lamp, _ = lamp_light(medium, middle)
+            for c in range(3):
+                light = medium.ambient[c] + medium.overhead[c] + lamp[c]
+                table[n, k, c] = table[n, k - 1, c] + medium.scatter[c] * light * (
+                    before[c] - after[c]
+                )
+    return table

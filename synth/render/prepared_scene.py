@@ -1,0 +1,182 @@
+"""A scene made ready to be filmed: its cameras, and what each sees before any animal enters."""
+
+import math
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from synth.bodies.props import scenery
+from synth.render import sensor
+from synth.render.attenuation_backscatter import backscatter_table, medium_of
+from synth.render.backdrop import Backdrop, BlurByDepth, Optics, Surroundings, plain, to_pixels
+from synth.render.compositing import draw_subjects
+from synth.render.frame_buffer import FrameBuffer
+from synth.render.mirrors import mirrors_of
+from synth.render.particles import particles_of
+from synth.render.rays import Rays, cast_rays, node_pixels
+from synth.render.seabed import backscatter_from_footage, sea_surroundings
+from synth.render.subjects import still_subject
+from synth.render.tank_tracing import tank_surroundings
+from synth.render.textures import linear
+from synth.render.waves import ripples, swell
+from synth.scene.cameras import build_rig, camera_at, is_moving, window_of
+from synth.scene.scene import Scene
+from synth.streams import random_stream
+from tracking.geometry.camera import Camera
+
+_DRY_GREY = linear((0.5, 0.5, 0.5))
+_FAR_GROUND = 1e4  # cm; where a ray that meets nothing is taken to end
+_HALO_SHARE, _HALO_WIDTH = 0.3, 0.03  # of the light, and of the image's width; assumptions
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedCamera:
+    """One camera's optics and backdrop at one instant."""
+
+    optics: Optics
+    backdrop: Backdrop
+
+
+class PreparedScene:
+    """Safe to use from several threads. With `dry` there is no water, glass or scenery."""
+
+    def __init__(self, scene: Scene, *, dry: bool = False) -> None:
+        rig = build_rig(scene)
+        self.cameras = rig.cameras
+        if dry:
+            self.cameras = {name: replace(c, interface=None) for name, c in rig.cameras.items()}
+        self.scene = scene = _with_bare_windows(scene, list(self.cameras.values()))
+        self.dry = dry
+        self.medium = medium_of(scene, dry=dry)
+        self.scenery = None if dry else scenery(scene)
+        self.specks = None if dry else particles_of(scene, rig.water)
+        self.swell = swell(scene.seed) if scene.light.caustics and not dry else None
+        self.mirrors = {
+            name: [] if dry else mirrors_of(scene, camera.centre)
+            for name, camera in self.cameras.items()
+        }
+        self._ripples = ripples(scene.water, scene.seed)
+        self._still: dict[str, PreparedCamera] = {}
+
+    def camera(self, name: str, time: float) -> Camera:
+        """The camera where it is at `time`."""
+        if self.moves(name):
+            return camera_at(self.cameras[name], self.scene.cameras[name], time)
+        return self.cameras[name]
+
+    def moves(self, name: str) -> bool:
+        """Whether a camera ever leaves its first pose."""
+        return is_moving(self.scene, name)
+
+    def rays(self, name: str, time: float) -> Rays:
+        """The camera's rays at `time`: the same object throughout, if nothing moves them."""
+        if self.moves(name):
+            return cast_rays(self.camera(name, time), None)
+        still, tank = self.still(name).optics.rays, self.scene.tank
+        if self._ripples and tank and window_of(tank, still.camera.centre) == "surface":
+            return cast_rays(still.camera, tank, self._ripples, time)
+        return still
+
+    def still(self, name: str) -> PreparedCamera:
+        """The outlook of a camera in its first pose, through still water."""
+        if name not in self._still:
+            rays = cast_rays(self.cameras[name], self.scene.tank)
+            self._still[name] = self._trace(name, rays, None)
+        return self._still[name]
+
+    def outlook(self, name: str, time: float, picture: np.ndarray | None = None) -> PreparedCamera:
+        """What a camera sees at `time`. A user's `picture` takes the place of the seabed."""
+        if picture is not None or self.moves(name):
+            return self._trace(name, cast_rays(self.camera(name, time), None), picture)
+        still, rays = self.still(name), self.rays(name, time)
+        if not rays.rippled:
+            return still
+        return PreparedCamera(replace(still.optics, rays=rays), _through_ripples(still, rays))
+
+    def _trace(self, name: str, rays: Rays, picture: np.ndarray | None) -> PreparedCamera:
+        scene = self.scene
+        optics = Optics(
+            rays, self.medium, backscatter_table(self.medium, rays), self._softness(name, rays)
+        )
+        if picture is not None:
+            picture = cv2.resize(picture, rays.size, interpolation=cv2.INTER_AREA)
+            optics = replace(optics, veil=backscatter_from_footage(picture, optics))
+            empty = plain(rays, np.square(picture * np.float32(1 / 255)))
+        elif self.dry:
+            empty = plain(rays, _DRY_GREY)
+        else:
+            empty = (tank_surroundings if scene.tank else sea_surroundings)(scene, optics)
+        backdrop = self._develop(name, rays, empty)
+        if picture is not None:  # it has been through a camera already
+            backdrop.image[:] = picture
+        if self.scenery is not None and self.scenery.rocks:
+            rocks = [still_subject(rock) for rock in self.scenery.rocks]
+            canvas = FrameBuffer(backdrop, backdrop.image, len(rocks))
+            draw_subjects(canvas, optics, backdrop, rocks)
+            blocked = canvas.nearest.copy()
+            bare = np.isinf(blocked[:: rays.cell, :: rays.cell])
+            backdrop.sunlit[: len(bare), : bare.shape[1]] *= bare
+            backdrop = replace(backdrop, blocked=blocked)
+        if optics.softness.scatter and picture is None:
+            _add_halo(backdrop.image)
+        return PreparedCamera(optics, backdrop)
+
+    def _develop(self, name: str, rays: Rays, empty: Surroundings) -> Backdrop:
+        rng = random_stream(self.scene.seed, "fouling", name)
+        brightness = float(empty.light[::8, ::8].mean())
+        response = sensor.response(self.scene.sensor, rays.size, brightness, rng)
+        ground = np.nan_to_num(rays.points(np.minimum(empty.depth, _FAR_GROUND)))
+        image = sensor.develop(empty.light, response)
+        return Backdrop(image, response, empty.depth, empty.sunlit, ground.astype(np.float32), None)
+
+    def _softness(self, name: str, rays: Rays) -> BlurByDepth:
+        scene, camera = self.scene, rays.camera
+        gap, index = 0.0, 1.0
+        if (window := camera.interface) is not None:
+            gap, index = window.clearance(camera.centre) + window.thickness, window.water_index
+        focus = math.dist(self.cameras[name].centre, np.mean(scene.bounds, axis=0))
+        if (settings := scene.cameras.get(name)) is not None and scene.rig is None:
+            focus = settings.focus or math.dist(settings.position, settings.look_at)
+        clear = self.dry or (scene.sea is not None and not scene.sea.turbidity)
+        scatter = 0.0 if clear else math.radians(scene.water.forward_scatter) / 100
+        # A disc of confusion has a standard deviation of a quarter of its diameter.
+        defocus = scene.sensor.aperture * rays.focal / 4
+        return BlurByDepth(
+            scene.sensor.blur, defocus, scatter * rays.focal * index, gap, focus - gap, index
+        )
+
+
+def _with_bare_windows(scene: Scene, cameras: list[Camera]) -> Scene:
+    """No face that a camera looks through is lined."""
+    if (tank := scene.tank) is None:
+        return scene
+    windows = {window_of(tank, camera.centre) for camera in cameras}
+    if tank.shape == "cylinder" and "front" in windows:
+        windows |= {"left", "right", "back"}
+    lined = tuple(wall for wall in tank.lined if wall not in windows)
+    return scene.model_copy(update={"tank": tank.model_copy(update={"lined": lined})})
+
+
+def _through_ripples(still: PreparedCamera, rays: Rays) -> Backdrop:
+    """The still backdrop, looked up where each rippled ray now ends."""
+    backdrop, pixels = still.backdrop, node_pixels(rays.camera)[0]
+    wet = np.isfinite(backdrop.depth)
+    ends = rays.points(np.where(wet, backdrop.depth, 0))
+    source = rays.camera.project(ends.reshape(-1, 3)).reshape(pixels.shape)
+    source = to_pixels(np.where(wet[..., None] & np.isfinite(source), source, pixels), rays)
+    edge = {"borderMode": cv2.BORDER_REPLICATE}
+    blocked = backdrop.blocked
+    if blocked is not None:
+        blocked = cv2.remap(blocked, source, None, cv2.INTER_NEAREST, **edge)
+    image = cv2.remap(backdrop.image, source, None, cv2.INTER_LINEAR, **edge)
+    ground = np.where(wet[..., None], ends, backdrop.ground).astype(np.float32)
+    return replace(backdrop, image=image, blocked=blocked, ground=ground)
+
+
+def _add_halo(image: np.ndarray) -> None:
+    """The wide tail of forward scatter, which makes bright things glow."""
+    light = np.square(image, dtype=np.float32)
+    halo = sensor.soften(light, _HALO_WIDTH * image.shape[1])
+    mixed = cv2.addWeighted(light, 1 - _HALO_SHARE, halo, _HALO_SHARE, 0)
+    cv2.convertScaleAbs(cv2.sqrt(mixed), dst=image)

@@ -1,0 +1,101 @@
+"""Where a scene happens: a tank, or the open sea."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from synth.scene.base import Colour, Fraction, NonNegative, Point, Positive, SceneModel
+
+Wall = Literal["left", "right", "back", "front", "floor"]
+"""The planes x = 0, x = size[0], y = 0, y = size[1] and z = size[2] of a box."""
+
+
+class Tank(SceneModel):
+    """An aquarium. The water fills the space from the origin to `size`."""
+
+    shape: Literal["box", "cylinder"] = "box"
+    """A cylinder stands upright inside the box that `size` spans."""
+    size: tuple[Positive, Positive, Positive] = (29.0, 29.0, 15.0)
+    """Width (x), length (y) and depth (z) of the water, cm."""
+    rim: NonNegative = 5.0
+    """Height of the walls above the water, cm."""
+    glass: NonNegative = 0.5
+    """Thickness of the walls, cm."""
+    glass_index: Annotated[float, Field(ge=1, le=3)] = 1.52
+    """Refractive index of the walls."""
+    lined: tuple[Wall, ...] = ("floor",)
+    """Walls covered inside by a matt sheet, which hides what is behind and mirrors little.
+    Any side wall lines the whole of a cylinder."""
+    wall_colour: Colour = (0.66, 0.67, 0.65)
+    """Colour of lined walls."""
+    floor_colour: Colour = (0.66, 0.66, 0.68)
+    """Colour of a lined floor."""
+    room_colour: Colour = (0.6, 0.6, 0.6)
+    """Colour of the surroundings, seen through bare glass."""
+    seam: NonNegative = 0.4
+    """Width of the silicone along the joints, cm."""
+    stains: Fraction = 0.05
+    """Contrast of the blotches and scratches on linings."""
+    gravel: NonNegative = 0.0
+    """Grain size of gravel on the floor, cm; 0 for none."""
+    reflections: bool = True
+    """Whether walls and surface mirror the tank and its fish."""
+
+    @model_validator(mode="after")
+    def _round(self) -> "Tank":
+        if self.shape == "cylinder" and self.size[0] != self.size[1]:
+            raise ValueError("a cylinder's first two sizes are its diameter: make them equal")
+        return self
+
+
+class Sea(SceneModel):
+    """Open water over a flat seabed."""
+
+    depth: Positive = 900.0
+    """The z of the seabed, cm."""
+    low: Point = (-120.0, 25.0, 830.0)
+    """Corner with the smallest x, y and z of the region that animals keep to, cm."""
+    high: Point = (120.0, 160.0, 900.0)
+    """The opposite corner, cm. Make the region wider than the view, and fish come and go."""
+    turbidity: bool = True
+    """Off makes the water clear: no attenuation, backscatter or forward scatter."""
+    background: bool = True
+    """Off replaces the seabed, rocks and weed by the plain colour of the water."""
+    distractors: bool = True
+    """Off removes particles and bubbles."""
+    bed_colour: Colour = (0.5, 0.48, 0.4)
+    """Mean colour of the seabed."""
+    rocks: Annotated[int, Field(ge=0, le=1000)] = 0
+    """Number of rocks in the region."""
+    rock_size: Positive = 12.0
+    """Typical width of a rock, cm."""
+    blocks: Annotated[int, Field(ge=0, le=20)] = 0
+    """Number of concrete blocks with test charts, about twice as wide as the rocks."""
+    weeds: Annotated[int, Field(ge=0, le=1000)] = 0
+    """Number of swaying tufts of weed."""
+    weed_height: Positive = 20.0
+    """Typical height of a tuft, cm."""
+    footage: Path | None = None
+    """An image or video shown behind the animals in place of the seabed."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "Sea":
+        if any(low >= high for low, high in zip(self.low, self.high, strict=True)):
+            raise ValueError("each coordinate of low must be below that of high")
+        if self.low[2] < 0 or self.high[2] > self.depth:
+            raise ValueError("the z of low and high must lie between 0 and depth")
+        return self
+
+
+class Rock(SceneModel):
+    """A rock at a chosen place. It hides what is behind it, and animals swim around it."""
+
+    centre: Point
+    """Its centre, cm."""
+    size: tuple[Positive, Positive, Positive]
+    """Its extent along x, y and z before it is turned, cm."""
+    kind: Literal["stone", "block"] = "stone"
+    """A rounded stone, or a concrete block with a test chart on the side that faces +y."""
+    turn: Annotated[float, Field(ge=-360, le=360)] = 0.0
+    """Turn about the vertical, from +x toward +y, degrees."""

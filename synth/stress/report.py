@@ -1,0 +1,154 @@
+"""The report of a sweep."""
+
+from pathlib import Path
+
+import pandas as pd
+import plotly.graph_objects as go
+from plotly.subplots import make_subplots
+
+from synth.stress.clips import SLOWDOWN, switch_clip
+from synth.stress.jobs import LOG
+from synth.stress.results import SCORES, Results
+from tracking.reports.drawing import id_colour, id_hex
+from tracking.reports.page import Page, plot_text
+
+_CLIPS_PER_TRACKER, _MOST_CLIPS = 2, 12
+_MOST_FAILURES = 50
+_BASES = {
+    "3d": "3D heads within 0.5 cm",
+    "heads": "heads within 20 px, mean of cameras",
+    "boxes": "boxes at IoU 0.5, mean of cameras",
+}
+
+
+def write_report(path: Path, results: Results) -> None:
+    scores, scene = results.scores, results.runs[0].case.scene
+    page = Page(f"Stress test: {results.key}", scene.description)
+    page.facts(
+        {
+            "levels": scores["level"].nunique(),
+            "seeds": scores["seed"].nunique(),
+            "frames": scene.frames,
+            "input": "pixels" if results.detector else "simulated detections",
+            "failed runs": int((scores["status"] != "ok").sum()),
+        }
+    )
+    for shortfall in results.shortfalls[:_MOST_FAILURES]:
+        page.warning(shortfall)
+    if len(set(results.basis.values())) > 1:
+        page.warning("The trackers' results have no form in common, so their scores are not alike.")
+    page.heading("Breaking points").table(breaking_table(results), breaking_rule(results))
+    page.heading("Scores").figure(
+        _curves(results), "Means over seeds. Bands are 95% confidence intervals of the mean."
+    )
+    page.table(summary_table(results), "Occlusion is the level measured in the truth.")
+    _add_encounters(page, results)
+    _add_clips(page, results)
+    _add_failures(page, results)
+    page.write(path)
+
+
+def summary_table(results: Results) -> pd.DataFrame:
+    table = results.summary[["tracker", "level", "occlusion", *SCORES, "failed"]]
+    return table.astype({"level": str})
+
+
+def breaking_table(results: Results) -> pd.DataFrame:
+    rows = [
+        (
+            name,
+            "never" if level is None else str(level),
+            _BASES.get(results.basis.get(name, ""), ""),
+        )
+        for name, level in results.breaking_points.items()
+    ]
+    return pd.DataFrame(rows, columns=["tracker", "breaks at", "scored by"])
+
+
+def breaking_rule(results: Results) -> str:
+    bars = " or ".join(f"{name} is under {bar:g}" for name, bar in results.breaking_bars.items())
+    return f"A tracker breaks at the first level where a run fails or the mean {bars}."
+
+
+def _curves(results: Results) -> go.Figure:
+    titles = [*SCORES[:-1], "Identity switches"]
+    figure = make_subplots(2, 2, subplot_titles=titles, vertical_spacing=0.13)
+    for number, (name, rows) in enumerate(results.summary.groupby("tracker", sort=False), start=1):
+        numeric = rows["level"].dtype.kind in "iuf"
+        rows = rows.sort_values("level") if numeric else rows
+        levels = rows["level"].tolist() if numeric else [plot_text(v) for v in rows["level"]]
+        for place, score in enumerate(SCORES):
+            common = {"x": levels, "legendgroup": str(number), "name": plot_text(name)}
+            edge = {"mode": "lines", "line_width": 0, "showlegend": False, "hoverinfo": "skip"}
+            tint = "rgba({}, {}, {}, 0.15)".format(*id_colour(number))
+            traces = [
+                go.Scatter(y=rows[f"{score}_low"], **common, **edge),
+                go.Scatter(
+                    y=rows[f"{score}_high"], fill="tonexty", fillcolor=tint, **common, **edge
+                ),
+                go.Scatter(
+                    y=rows[score], line_color=id_hex(number), showlegend=not place, **common
+                ),
+            ]
+            figure.add_traces(traces, rows=place // 2 + 1, cols=place % 2 + 1)
+    figure.update_xaxes(title_text=plot_text(results.key), row=2)
+    return figure.update_layout(height=680, legend={"orientation": "h", "y": 1.11})
+
+
+def _add_encounters(page: Page, results: Results) -> None:
+    table = results.encounters[results.encounters["encounters"] > 0]
+    if table.empty:
+        return
+    figure = go.Figure(layout={"height": 340, "yaxis": {"tickformat": ".0%"}, "showlegend": True})
+    for number, name in enumerate(results.breaking_points, start=1):
+        rows = table[table["tracker"] == name]
+        figure.add_bar(
+            x=rows["type"],
+            y=rows["failures"] / rows["encounters"],
+            text=rows["failures"].astype(str) + " of " + rows["encounters"].astype(str),
+            textposition="outside",
+            cliponaxis=False,
+            name=plot_text(name),
+            marker_color=id_hex(number),
+        )
+    page.heading("Failures by type of encounter").figure(
+        figure, "The share of encounters, at all levels, after which a fish has another id."
+    )
+
+
+def _add_clips(page: Page, results: Results) -> None:
+    videos, captions = [], []
+    for tracker in results.basis:
+        runs = [run for run in results.runs if run.tracker == tracker]
+        found = [(run, s) for run in runs for s in results.spaces(run) if s["worst_switch"]]
+        found.sort(key=lambda item: -item[1]["worst_switch"]["harm"])
+        for run, space in found[
+            : min(_CLIPS_PER_TRACKER, max(1, _MOST_CLIPS // len(results.basis)))
+        ]:
+            switch = space["worst_switch"]
+            video, camera = switch_clip(run, space["space"], switch)
+            videos.append(video)
+            captions.append(
+                f"{tracker}, level {run.case.level}, seed {run.case.scene.seed}, {camera}: a fish "
+                f"goes from id {switch['from']} to id {switch['to']} at frame {switch['frame']}."
+            )
+    if videos:
+        page.heading("Worst switches").text(
+            "The switches with the longest stretches under two ids, with the tracker's ids and "
+            f"trails, slowed {SLOWDOWN} times."
+        )
+        page.videos(videos, captions)
+
+
+def _add_failures(page: Page, results: Results) -> None:
+    failed = results.scores[results.scores["status"] != "ok"]
+    if failed.empty:
+        return
+    page.heading("Failed runs").table(
+        failed[["tracker", "level", "seed", "message"]][:_MOST_FAILURES]
+    )
+    for row in failed.drop_duplicates("tracker").index:
+        run = results.runs[row]
+        log = run.folder / LOG
+        if log.exists() and (text := log.read_text(encoding="utf-8", errors="replace").strip()):
+            page.heading(f"The end of the output of {run.tracker}", 3).code(text[-2000:])

@@ -1,0 +1,162 @@
+"""What a sweep found: scores per run, their means and bands, and where each tracker breaks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from synth.stress.encounters import TYPES
+from synth.stress.plan import Case
+from tracking.metrics.spaces import WORLD
+
+RATIOS = ["HOTA", "IDF1", "MOTA"]
+SCORES = [*RATIOS, "IDSW"]
+BREAKING_SCORE = {"IDF1": 0.8}
+"""Under this a tracker counts as broken, unless the user sets a bar. A convention of ours."""
+
+_DETAILS = ["DetA", "AssA", "FP", "FN", "Frag"]
+_CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One tracker on one case: its `trial.json`, its own folder and that of its sequence."""
+
+    tracker: str
+    case: Case
+    record: dict[str, Any]
+    folder: Path
+    sequence: Path
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """The outcome of `stress`.
+
+    Attributes:
+        key: What was swept.
+        detector: The detector that was run on pixels; None for simulated detections.
+        bars: Per score, the mean under which a tracker fails.
+    """
+
+    key: str
+    detector: str | None
+    bars: Mapping[str, float]
+    runs: list[Run]
+
+    @cached_property
+    def basis(self) -> dict[str, str]:
+        """Per tracker, how it is scored: `3d`, `heads` or `boxes`, and alike wherever possible."""
+        able: dict[str, set[str]] = {}
+        order = [WORLD, "heads", "boxes"]
+        for run in self.runs:
+            if bases := {space["basis"] for space in run.record["spaces"]}:
+                able[run.tracker] = able.get(run.tracker, bases) & bases or bases
+                if len({space["space"] for space in run.record["spaces"]} - {WORLD}) == 1:
+                    order = [WORLD, "boxes", "heads"]  # for one camera, as `evaluate` does
+        shared = [basis for basis in order if all(basis in bases for bases in able.values())]
+        return {name: next(b for b in (*shared, *order) if b in able[name]) for name in able}
+
+    def spaces(self, run: Run) -> list[dict[str, Any]]:
+        """What counts of a run's record: the 3D space, or one space per camera."""
+        return [s for s in run.record["spaces"] if s["basis"] == self.basis.get(run.tracker)]
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """A row per run. Scores are means over cameras, and NaN for a run that failed."""
+        rows = []
+        for run in self.runs:
+            table = pd.DataFrame([s["scores"] for s in self.spaces(run)], columns=SCORES + _DETAILS)
+            level = run.case.level
+            rows.append(
+                {
+                    "tracker": run.tracker,
+                    "level": level if isinstance(level, int | float) else str(level),
+                    "seed": run.case.scene.seed,
+                    "occlusion": run.record["occlusion"],
+                    "status": run.record["status"],
+                    "basis": self.basis.get(run.tracker, ""),
+                    **table.astype(float).mean(),
+                    "seconds": run.record.get("seconds", np.nan),
+                    "message": run.record["message"],
+                }
+            )
+        return pd.DataFrame(rows)
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row per tracker and level: means over seeds, with Student's 95% interval of each."""
+        groups = self.scores.groupby(["tracker", "level"], sort=False)
+        table = groups.agg(occlusion=("occlusion", "mean"), runs=("seed", "size"))
+        table["failed"] = table["runs"] - groups["HOTA"].count()
+        for name in SCORES:
+            mean = groups[name].mean()
+            margin = groups[name].sem() * stats.t.ppf(
+                (1 + _CONFIDENCE) / 2, groups[name].count() - 1
+            )
+            table[name] = mean
+            table[f"{name}_low"] = (mean - margin).clip(lower=None if name == "MOTA" else 0)
+            table[f"{name}_high"] = (mean + margin).clip(upper=None if name == "IDSW" else 1)
+        return table.reset_index()
+
+    @property
+    def breaking_bars(self) -> Mapping[str, float]:
+        return self.bars or BREAKING_SCORE
+
+    @cached_property
+    def breaking_points(self) -> dict[str, Any]:
+        """Per tracker, the first level, in the order given, at which it is under a bar or fails.
+
+        None if it holds throughout.
+        """
+        table = self.summary
+        under = [table[name] < bar for name, bar in self.breaking_bars.items()]
+        broken = table[np.any([*under, table["failed"] > 0], axis=0)].drop_duplicates("tracker")
+        first = dict(zip(broken["tracker"], broken["level"].tolist(), strict=True))
+        return {name: first.get(name) for name in table["tracker"]}
+
+    @cached_property
+    def encounters(self) -> pd.DataFrame:
+        """A row per tracker and type: the encounters, and those that cost an identity."""
+        rows = [
+            (run.tracker, kind, *space["encounters"][kind])
+            for run in self.runs
+            for space in self.spaces(run)
+            for kind in TYPES
+        ]
+        table = pd.DataFrame(rows, columns=["tracker", "type", "encounters", "failures"])
+        return table.groupby(["tracker", "type"], sort=False).sum().reset_index()
+
+    @property
+    def shortfalls(self) -> list[str]:
+        """What misses the user's bars, a sentence each. Given a bar, a failed run misses it."""
+        found = []
+        for row in self.summary.to_dict("records") if self.bars else ():
+            place = f"{row['tracker']} at {self.key} = {row['level']}"
+            if row["failed"]:
+                found.append(f"{place}: {row['failed']} of {row['runs']} runs failed.")
+            for name, bar in self.bars.items():
+                if row[name] < bar:
+                    found.append(f"{place}: {name} is {row[name]:.3f}, under {bar:g}.")
+        return found
+
+    def as_json(self) -> dict[str, Any]:
+        runs = self.scores.to_dict("records")
+        for row, run in zip(runs, self.runs, strict=True):
+            row["folder"] = "/".join(run.folder.parts[-3:])
+            row["sequence"] = "/".join(run.sequence.parts[-2:])
+        return {
+            "key": self.key,
+            "detector": self.detector,
+            "fail_under": dict(self.bars),
+            "shortfalls": self.shortfalls,
+            "breaking_points": self.breaking_points,
+            "summary": self.summary.to_dict("records"),
+            "encounters": self.encounters.to_dict("records"),
+            "runs": runs,
+        }

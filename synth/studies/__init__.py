@@ -1,0 +1,1 @@
+"""Experiments on generated scenes that measure calibration and re-identification."""

@@ -1,1 +1,0 @@
-"""Experiments on generated scenes."""

@@ -1,0 +1,104 @@
+"""Examples from the simulator: rendered on the spot, or read from a dataset."""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from synth.bodies.species import CATEGORIES
+from synth.datasets.execution import run_jobs
+from synth.datasets.index import find_members
+from synth.datasets.plan import Plan
+from synth.datasets.stored import StoredLabel, StoredSequence, StoredView
+from synth.render.frame import Label, View
+from synth.render.stream import render_frames
+from synth.scene.loading import with_overrides
+from synth.training.examples import (
+    IGNORED,
+    Example,
+    LabelledPicture,
+    TrainingLabel,
+    box_outline,
+    clip_examples,
+    mask_outline,
+)
+from synth.training.footage import footage_examples
+from tracking.errors import ShoalError
+from tracking.progress import progress
+
+# Assumptions.
+_INSTANTS = 9  # of a scene, each rendered with the frame before it
+_APART = 0.7  # s between them, in which the animals take new places
+_HIDDEN = 0.15  # visibility below which an animal cannot be asked for
+_TRUE_MIRROR = 0.7  # of its source's contrast, above which an image cannot be told from a fish
+
+
+def scene_examples(plan: Plan, sequences: int, workers: int | None = None) -> list[Example]:
+    """Render the first `sequences` scenes of a plan, touching no disk."""
+    made = run_jobs(partial(_render, plan), range(sequences), workers=workers)
+    by_index = dict(progress(made, "Rendering", sequences))
+    return [example for index in range(sequences) for example in by_index[index]]
+
+
+def dataset_examples(folder: Path) -> list[Example]:
+    """Read a sequence, or the training split of a dataset."""
+    members = [m for m in find_members(folder) if m.entry is None or m.entry.split == "train"]
+    examples = []
+    for member in progress(members, f"Reading {folder.name}", len(members)):
+        stored = StoredSequence(member.folder)
+        for camera, size in stored.sizes.items():
+            footage = stored.footage(camera)
+            if footage is None:
+                raise ShoalError(
+                    f"{member.folder} has labels but no images. Generate it with some."
+                )
+            labels = {shot.frame: partial(_stored, shot, size) for shot in stored.shots(camera)}
+            examples += footage_examples(footage, labels, stored.description.fps)
+    return examples
+
+
+def _render(plan: Plan, index: int) -> tuple[int, list[Example]]:
+    scene = plan.scene(index)
+    stride = max(2, round(_APART * scene.fps))
+    if scene.behaviour.replay is None:
+        scene = with_overrides(scene, {"frames": stride * (_INSTANTS - 1) + 2})
+    else:
+        stride = max(2, scene.frames // _INSTANTS)
+    frames = render_frames(scene, stride=stride, burst=2, threads=1)
+    clips: dict[str, list[LabelledPicture]] = {}
+    for before, now in zip(frames, frames, strict=False):
+        for name, view in now.views.items():
+            clips.setdefault(name, []).append(_labelled(view, _labelled(before.views[name])))
+    quality = scene.sensor.quality
+    return index, [e for clip in clips.values() for e in clip_examples(clip, quality=quality)]
+
+
+def _labelled(view: View, previous: LabelledPicture | None = None) -> LabelledPicture:
+    animals = [_animal(label, CATEGORIES[label.category], label.full_mask) for label in view.labels]
+    animals += _true_mirrors(view.labels, view.mirrors)
+    return LabelledPicture(cv2.cvtColor(view.image, cv2.COLOR_RGB2GRAY), animals, previous)
+
+
+def _stored(shot: StoredView, size: tuple[int, int]) -> list[TrainingLabel]:
+    animals = [_animal(mark, mark.category, mark.mask(size, visible=False)) for mark in shot.marks]
+    return [*animals, *_true_mirrors(shot.marks, shot.mirrors)]
+
+
+def _animal(label: Label | StoredLabel, kind: int, mask: np.ndarray) -> TrainingLabel:
+    asked = not label.faint and label.visibility >= _HIDDEN
+    x, y = label.keypoints[0, :2]
+    return TrainingLabel(
+        label.id, kind if asked else IGNORED, mask_outline(mask, label.box), (x, y)
+    )
+
+
+def _true_mirrors(
+    labels: list[Label] | list[StoredLabel], mirrors: list[Label] | list[StoredLabel]
+) -> Iterator[TrainingLabel]:
+    """The mirror images that look just like fish. Dimmer ones are taught as no fish."""
+    contrasts = {label.id: label.contrast for label in labels}
+    for mirror in mirrors:
+        if mirror.contrast > _TRUE_MIRROR * contrasts.get(mirror.id, 0.0):
+            yield TrainingLabel(None, IGNORED, box_outline(mirror.box))

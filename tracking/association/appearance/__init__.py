@@ -1,0 +1,1 @@
+"""Appearance models that are learnt from a recording's own tracklets."""

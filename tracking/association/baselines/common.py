@@ -1,0 +1,169 @@
+"""What the published trackers share: detections by frame, matching, and the result's tables."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+
+from tracking.association.observations import Observations
+from tracking.geometry.arrays import Array
+from tracking.geometry.camera import Camera
+from tracking.geometry.rig import Rig
+from tracking.geometry.triangulation import triangulate
+from tracking.tables import BOX_COLUMNS, SOURCES, VIEW_COLUMNS, WORLD_COLUMNS, Tracks
+
+NONE = -1
+"""In place of a detection's row."""
+PAPER_FPS = 60.0
+"""The rate that limits per frame are stated for; they are scaled to the recording's."""
+
+_WALL_SLACK = 0.5  # cm by which a fish at a wall may be measured outside it; an assumption
+_ASSUMED_SPAN = 29.0  # cm that the fish range over when nothing is calibrated; as in 3D-ZeF
+
+
+class ViewDetections:
+    """One camera's detections, in order of frame.
+
+    Attributes:
+        pixels: (N, 2) heads.
+        scale: Pixels per centimetre in the middle of the water.
+    """
+
+    def __init__(self, name: str, observations: Observations) -> None:
+        self.name = name
+        self.table = observations.detections[name].sort_values("frame", kind="stable")
+        self.pixels = self.table[["x", "y"]].to_numpy(float)
+        self.frames = self.table["frame"].to_numpy()
+        self._starts = np.searchsorted(self.frames, np.arange(observations.frames + 2))
+        self.scale = _scale(observations.rig, name, self.pixels)
+
+    def at(self, frame: int) -> np.ndarray:
+        """The rows of a frame."""
+        return np.arange(self._starts[frame], self._starts[frame + 1])
+
+    def column(self, name: str, otherwise: float = np.nan) -> Array:
+        """An optional column, with `otherwise` where it is absent or empty."""
+        if name not in self.table:
+            return np.full(len(self.table), otherwise)
+        return self.table[name].astype(float).fillna(otherwise).to_numpy()
+
+    def usual_count(self) -> int:
+        """The median number of detections in the frames that have any."""
+        counts = np.diff(self._starts)
+        return round(np.median(counts[counts > 0])) if counts.any() else 0
+
+
+@dataclass(frozen=True, eq=False)
+class StereoPair:
+    """Two calibrated views. The one that looks down more steeply leads."""
+
+    rig: Rig
+    lead: ViewDetections
+    other: ViewDetections
+
+    def points(self, lead: Array, other: Array) -> tuple[Array, Array]:
+        """Points (N, 3) of matching pixels and their reprojection error (N,), summed over both
+        views, px. The error is infinite for a point that is not in the water."""
+        points, errors = triangulate(self.rig, {self.lead.name: lead, self.other.name: other})
+        valid = np.isfinite(errors)
+        if self.rig.water is not None:
+            valid &= self.rig.water.contains(points, _WALL_SLACK)
+        return points, np.where(valid, 2 * errors, np.inf)
+
+    def all_pairs(self, lead: Array, other: Array) -> tuple[Array, Array]:
+        """As `points`, for each of A lead pixels with each of B others: (A, B, 3) and (A, B)."""
+        shape = len(lead), len(other)
+        points, errors = self.points(lead.repeat(shape[1], axis=0), np.tile(other, (shape[0], 1)))
+        return points.reshape(*shape, 3), errors.reshape(shape)
+
+    def camera(self, view: ViewDetections) -> Camera:
+        return self.rig.cameras[view.name]
+
+
+def stereo_of(observations: Observations) -> StereoPair | None:
+    """The first two cameras, if there are two with a calibration. No paper uses a third."""
+    rig, names = observations.rig, list(observations.detections)[:2]
+    if rig is None or len(names) < 2:
+        return None
+    names.sort(key=lambda name: -round(rig.cameras[name].R[2, 2], 1))
+    return StereoPair(rig, *(ViewDetections(name, observations) for name in names))
+
+
+def distances(first: Array, second: Array) -> Array:
+    """(A, B) between each of A points and each of B."""
+    return np.linalg.norm(first[:, None] - second[None], axis=-1)
+
+
+def turns(first: Array, second: Array) -> Array:
+    """(A, B) angles between headings in degrees, as shares of a half turn; 0 if one is unknown."""
+    return np.nan_to_num(np.abs((first[:, None] - second + 180) % 360 - 180) / 180)
+
+
+def assign(cost: Array, limit: float) -> list[tuple[int, int]]:
+    """The pairs of least total cost (Munkres), leaving out any that costs more than `limit`."""
+    rows, columns = linear_sum_assignment(np.fmin(cost, limit))
+    return [
+        (i, j) for i, j in zip(rows.tolist(), columns.tolist(), strict=True) if cost[i, j] < limit
+    ]
+
+
+class Measurement(NamedTuple):
+    """Where a fish is in one view, and the detection that says so."""
+
+    pixel: Array
+    row: int = NONE
+
+
+@dataclass(eq=False)
+class TrackBuilder:
+    """Collects positions, and turns them into `Tracks` with ids from 1."""
+
+    views: list[ViewDetections]
+    _world: list[tuple[float, ...]] = field(default_factory=list)
+    _seen: dict[str, list[tuple[float, ...]]] = field(default_factory=dict)
+    _ids: dict[object, int] = field(default_factory=dict)
+
+    def enter(
+        self,
+        frame: int,
+        fish: object,
+        sightings: dict[ViewDetections, Measurement],
+        point: Array | None = None,
+    ) -> None:
+        """Record a fish, named by anything hashable, in the views and perhaps in 3D."""
+        number = self._ids.setdefault(fish, len(self._ids) + 1)
+        seen = sum(sighting.row != NONE for sighting in sightings.values())
+        source = min(seen, 2) if point is not None else 2 * min(seen, 1)
+        for view, (pixel, row) in sightings.items():
+            self._seen.setdefault(view.name, []).append((frame, number, *pixel, source, row))
+        if point is not None:
+            self._world.append((frame, number, *point, source))
+
+    def tracks(self, in_3d: bool) -> Tracks:
+        """All that was entered. The papers give no confidence, so it only reflects the source."""
+        views = {}
+        for view in self.views:
+            table = _table(self._seen.get(view.name, []), [*VIEW_COLUMNS[:4], "source", "row"])
+            rows = table.pop("row").to_numpy(int)
+            for name in BOX_COLUMNS:
+                table[name] = np.append(view.column(name), np.nan)[rows]
+            views[view.name] = table[[*VIEW_COLUMNS, "source", "confidence"]]
+        return Tracks(_table(self._world, [*WORLD_COLUMNS, "source"]) if in_3d else None, views)
+
+
+def _table(rows: list[tuple[float, ...]], columns: list[str]) -> pd.DataFrame:
+    table = pd.DataFrame(rows, columns=columns, dtype=float).astype({"frame": int, "id": int})
+    table["confidence"] = (1 + table["source"]) / 3
+    table["source"] = np.array(SOURCES, object)[table["source"].to_numpy(int)]
+    return table.sort_values(["frame", "id"], ignore_index=True)
+
+
+def _scale(rig: Rig | None, name: str, pixels: Array) -> float:
+    if rig is not None and rig.water is not None and name in rig.cameras:
+        camera, middle = rig.cameras[name], (rig.water.low + rig.water.high) / 2
+        ends = camera.project([middle, middle + camera.R[0]])
+        if np.isfinite(ends).all():
+            return float(np.linalg.norm(ends[1] - ends[0]))
+    return max(np.ptp(pixels, axis=0).max(), 1.0) / _ASSUMED_SPAN if len(pixels) else 1.0

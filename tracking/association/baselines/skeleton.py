@@ -1,0 +1,175 @@
+"""Liu et al. (2019): the top view leads, and the side view adds depth and recovers hidden heads."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracking.association.baselines.common import (
+    NONE,
+    PAPER_FPS,
+    Measurement,
+    StereoPair,
+    TrackBuilder,
+    ViewDetections,
+    distances,
+    stereo_of,
+    turns,
+)
+from tracking.association.observations import Observations
+from tracking.geometry.arrays import Array
+from tracking.geometry.camera import Camera
+from tracking.tables import Tracks
+
+# Assumptions: the paper's values are pixels of its own rig.
+_STRIDE = 1.2  # pc_max, cm a frame
+_EPIPOLAR = 0.6  # T_e, cm
+_POSITION_WEIGHT = _EPIPOLAR_WEIGHT = 0.5  # ω1 and ω2
+_LONGEST_CARRY, _LONGEST_BREAK = 0.25, 1.0  # seconds seen by one view alone, and by none
+
+
+@dataclass(eq=False)
+class _Feature:
+    """The last feature point F(p, θ) of a fish in one view."""
+
+    pixel: Array
+    angle: float
+    frame: int
+    row: int
+
+
+@dataclass(eq=False)
+class _Fish:
+    top: _Feature
+    side: _Feature | None = None
+    point: Array | None = None
+    matched: int = 0
+
+
+def track_skeleton(observations: Observations) -> Tracks:
+    """Tracks of the leading view, each matched to the other view frame by frame."""
+    stereo = stereo_of(observations)
+    tops = (
+        [stereo.lead]
+        if stereo
+        else [ViewDetections(name, observations) for name in observations.detections]
+    )
+    ledger = TrackBuilder([stereo.lead, stereo.other] if stereo else tops)
+    stride = _STRIDE * PAPER_FPS / observations.fps
+    side_angles = stereo.other.column("angle") if stereo else np.empty(0)
+    for top in tops:
+        for frame, school in _top_view(top, observations, stride):
+            if stereo:
+                _match_side(stereo, side_angles, school, frame, stride)
+            for fish in school:
+                seen = (
+                    {top: Measurement(fish.top.pixel, fish.top.row)}
+                    if fish.top.frame == frame
+                    else {}
+                )
+                if stereo and fish.side and fish.side.frame == frame:
+                    seen[stereo.other] = Measurement(fish.side.pixel, fish.side.row)
+                point = fish.point if fish.matched == frame else None
+                if (
+                    stereo
+                    and len(seen) == 1
+                    and frame - fish.matched <= _LONGEST_CARRY * observations.fps
+                ):
+                    point = _carry(stereo, fish, seen)
+                if seen:
+                    ledger.enter(frame, fish, seen, point)
+    return ledger.tracks(in_3d=stereo is not None)
+
+
+def _continuity(
+    last: list[_Feature], pixels: Array, angles: Array, frame: int, stride: float
+) -> Array:
+    """Equation 4 for each last feature with each new one; infinite beyond `stride` px a frame."""
+    elapsed = np.array([frame - feature.frame for feature in last])[:, None]
+    moved = distances(np.reshape([feature.pixel for feature in last], (-1, 2)), pixels) / stride
+    turned = turns(np.array([feature.angle for feature in last]), angles)
+    cost = _POSITION_WEIGHT * moved + (1 - _POSITION_WEIGHT) * turned
+    return np.where(moved < elapsed, cost, np.inf)
+
+
+def _greedy(cost: Array) -> dict[int, int]:
+    """Rows to columns, cheapest first."""
+    pairs: dict[int, int] = {}
+    for flat in np.argsort(cost, axis=None, kind="stable")[: np.isfinite(cost).sum()].tolist():
+        row, column = divmod(flat, cost.shape[1])
+        if row not in pairs and column not in pairs.values():
+            pairs[row] = column
+    return pairs
+
+
+def _top_view(
+    top: ViewDetections, observations: Observations, stride: float
+) -> Iterator[tuple[int, list[_Fish]]]:
+    """Associate heads from frame to frame, and connect broken trajectories (equation 10)."""
+    angles = top.column("angle")
+    school: list[_Fish] = []
+    for frame in range(1, observations.frames + 1):
+        rows = top.at(frame)
+        if observations.fish is None:
+            school = [f for f in school if frame - f.top.frame <= _LONGEST_BREAK * observations.fps]
+        last = [fish.top for fish in school]
+        pairs = _greedy(
+            _continuity(last, top.pixels[rows], angles[rows], frame, stride * top.scale)
+        )
+        owners = {column: school[row] for row, column in pairs.items()}
+        for column, row in enumerate(rows.tolist()):
+            feature = _Feature(top.pixels[row], angles[row], frame, row)
+            if column in owners:
+                owners[column].top = feature
+            elif observations.fish is None or len(school) < observations.fish:
+                school.append(_Fish(feature))
+        yield frame, school
+
+
+def _match_side(
+    stereo: StereoPair, angles: Array, school: list[_Fish], frame: int, stride: float
+) -> None:
+    """Equation 8. A fish that the top view lost keeps its side view by motion alone."""
+    side, rows = stereo.other, stereo.other.at(frame)
+    heads = np.reshape([fish.top.pixel for fish in school], (-1, 2))
+    points, errors = stereo.all_pairs(heads, side.pixels[rows])
+    epipolar = errors / (_EPIPOLAR * side.scale)
+    cost = np.full(errors.shape, np.inf)
+    for k, fish in enumerate(school):
+        motion = np.full(len(rows), np.inf)
+        if fish.side is not None:
+            motion = _continuity(
+                [fish.side], side.pixels[rows], angles[rows], frame, stride * side.scale
+            )[0]
+        if fish.top.frame == frame:
+            both = _EPIPOLAR_WEIGHT * epipolar[k] + (1 - _EPIPOLAR_WEIGHT) * np.minimum(motion, 2)
+            cost[k] = np.where(epipolar[k] < 1, both, np.inf)
+        elif fish.side is not None and fish.side.frame == frame - 1:
+            cost[k] = _EPIPOLAR_WEIGHT + (1 - _EPIPOLAR_WEIGHT) * motion
+    for k, column in _greedy(cost).items():
+        fish, row = school[k], int(rows[column])
+        fish.side = _Feature(side.pixels[row], angles[row], frame, row)
+        if fish.top.frame == frame:
+            fish.point, fish.matched = points[k, column], frame
+
+
+def _carry(
+    stereo: StereoPair, fish: _Fish, seen: dict[ViewDetections, Measurement]
+) -> Array | None:
+    """Move a fish that one view sees to the nearest point of its ray, and complete `seen`."""
+    if fish.point is None:
+        return None
+    ((view, sighting),) = seen.items()
+    point = _on_ray(stereo.camera(view), sighting.pixel, fish.point)
+    if not np.isfinite(point).all():
+        return None
+    hidden = stereo.other if view is stereo.lead else stereo.lead
+    fish.point, seen[hidden] = point, Measurement(stereo.camera(hidden).project(point)[0], NONE)
+    if hidden is stereo.lead:
+        fish.top.pixel = seen[hidden].pixel
+    return point
+
+
+def _on_ray(camera: Camera, pixel: Array, near: Array) -> Array:
+    (origin,), (direction,) = camera.back_project(pixel)
+    return origin + direction * ((near - origin) @ direction)

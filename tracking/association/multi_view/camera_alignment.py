@@ -1,0 +1,181 @@
+"""Making the cameras agree: their clocks, and what the calibration leaves over."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tracking.association.multi_view.camera_detections import CameraDetections
+from tracking.association.multi_view.ray_tracklets import RayTracklets, best_partners
+from tracking.association.multi_view.rays import common_normals, mismatch, rays_of, signed_gaps
+from tracking.geometry.arrays import Array
+from tracking.geometry.triangulation import nearest_points
+from tracking.kernels import kernel
+
+LARGEST_OFFSET_SECONDS = 5.0
+SAMPLES = 600
+"""Detections that are tried at every whole offset."""
+SIGNIFICANCE = 5.0
+"""Standard errors by which a whole offset must beat none."""
+MATCHES = 4000
+"""Pairs of detections that are enough for a fit."""
+FEWEST_MATCHES = 30
+SLACK_PIXELS = 10.0
+"""The mismatch charged to two tracklets for meeting at all (an assumption)."""
+MEMORY_SECONDS = 0.2
+"""How long a detector's error on one fish lasts, as in the labelled sequence ZebraFish-01."""
+MAD_TO_SD = 1.4826
+
+
+@dataclass(frozen=True, eq=False)
+class Matches:
+    """M pairs of detections that are very likely the same fish in two cameras.
+
+    Attributes:
+        a, b: (M,) indices into `RayTracklets`; `a` is of the earlier camera.
+        points: (M, 3) where they meet, cm.
+        pixel: What a pixel covers there, cm; the median.
+    """
+
+    a: np.ndarray
+    b: np.ndarray
+    points: Array
+    pixel: float
+
+
+def whole_offset(
+    reference: CameraDetections, feed: CameraDetections, window: range, fps: float, walls: Array
+) -> int:
+    """Frames by which `feed` is ahead: the shift at which its rays best meet the reference's."""
+    own, other = reference.rows_in(window), feed.rows_in(window)
+    if min(len(own), len(other)) < FEWEST_MATCHES:
+        return 0
+    own = own[:: -(-len(own) // SAMPLES)]
+    reach = min(round(LARGEST_OFFSET_SECONDS * fps), int(np.ptp(reference.frame[own])) // 3)
+    rays = np.vstack(
+        [rays_of(reference.camera, reference.pixels[own]), rays_of(feed.camera, feed.pixels[other])]
+    )
+    frames = reference.frame[own, None] + np.arange(-reach, reach + 2)
+    gaps = _nearest_rays(rays, len(own) + np.searchsorted(feed.frame[other], frames), walls)
+    known = np.isfinite(gaps)
+    if not known.any():
+        return 0
+    typical = np.median(gaps[known]) + 1e-6
+    scores = np.log(np.where(known, np.minimum(gaps / typical, 2), 1) + 0.02)
+    best = int(scores.mean(axis=0).argmin())
+    both = known[:, reach] & known[:, best]
+    gain = (scores[:, reach] - scores[:, best])[both]
+    if len(gain) < FEWEST_MATCHES:
+        return 0
+    return best - reach if gain.mean() * np.sqrt(len(gain)) > SIGNIFICANCE * gain.std() else 0
+
+
+@kernel
+def _nearest_rays(rays: Array, bounds: np.ndarray, walls: Array) -> Array:
+    """The least mismatch of ray i with the rays from bounds[i, j] to bounds[i, j + 1]."""
+    least = np.empty((bounds.shape[0], bounds.shape[1] - 1))
+    for i in range(least.shape[0]):
+        for j in range(least.shape[1]):
+            least[i, j] = np.inf
+            for other in range(bounds[i, j], bounds[i, j + 1]):
+                gap = mismatch(rays, i, other, walls)
+                if gap < least[i, j]:
+                    least[i, j] = gap
+    return least
+
+
+def footprint(seen: RayTracklets, index: np.ndarray, points: Array) -> Array:
+    """What one pixel covers, in cm, at points (M, 3) on the rays of detections (M,)."""
+    return np.linalg.norm(across_ray(seen.rays[index], seen.spread[index], points), axis=1)
+
+
+def across_ray(rays: Array, change: Array, points: Array) -> Array:
+    """How far (M, 3) a small change (M, 6) of rays moves them sideways where they pass points."""
+    depth = np.einsum("ni,ni->n", points - rays[:, :3], rays[:, 3:])
+    moved = change[:, :3] + depth[:, None] * change[:, 3:]
+    return moved - rays[:, 3:] * np.einsum("ni,ni->n", moved, rays[:, 3:])[:, None]
+
+
+def match(seen: RayTracklets, cameras: int, walls: Array, slack: float) -> Matches | None:
+    """Detections whose tracklets are each other's best partners; None if there are none."""
+    partner, cost = best_partners(seen, cameras, walls, slack)
+    a, camera = np.nonzero(partner >= 0)
+    b = partner[a, camera]
+    mutual = (partner[b, seen.camera[a]] == a) & (seen.camera[a] < camera)
+    if not mutual.any():
+        return None
+    a, b, costs = a[mutual], b[mutual], cost[a, camera][mutual]
+    good = np.flatnonzero(costs <= 4 * np.median(costs))
+    good = good[:: -(-len(good) // MATCHES)]
+    a, b = a[good], b[good]
+    rays = seen.rays[np.stack([a, b])]
+    points = nearest_points(rays[..., :3], rays[..., 3:])
+    met = np.isfinite(points).all(axis=1)
+    if not met.any():
+        return None
+    a, b, points = a[met], b[met], points[met]
+    sizes = footprint(seen, a, points) + footprint(seen, b, points)
+    return Matches(a, b, points, float(np.median(sizes)) / 2)
+
+
+def gap_deviation(seen: RayTracklets, matches: Matches) -> float:
+    """The robust standard deviation of matched rays' gaps about zero, cm."""
+    gaps = signed_gaps(seen.rays[matches.a], seen.rays[matches.b])
+    return max(MAD_TO_SD * float(np.median(np.abs(gaps))), 0.1 * matches.pixel)
+
+
+def align(
+    seen: RayTracklets, matches: Matches, cameras: int, fps: float
+) -> tuple[RayTracklets, Array]:
+    """Move the rays so that matched ones meet, by one robust ridge regression of their gaps.
+
+    The unknowns are each camera's lead in time, which shows as a gap that follows the fish's
+    velocity, and a displacement of its rays that is quadratic in the pixel, which takes up what
+    the calibration misses.
+
+    Returns:
+        The corrected sightings, and each camera's lead (cameras,) over the first, in frames.
+    """
+    if len(matches.a) < FEWEST_MATCHES:
+        return seen, np.zeros(cameras)
+    terms = _quadratic_terms(seen, cameras)
+    normals = common_normals(seen.rays[matches.a], seen.rays[matches.b])
+    design = np.zeros((len(normals), cameras, 1 + 3 * terms.shape[1]))
+    for index, sign in ((matches.a, 1), (matches.b, -1)):
+        velocity = across_ray(seen.rays[index], seen.rates[index], matches.points)
+        timing = np.einsum("ni,ni->n", velocity, normals) * (seen.camera[index] > 0)
+        bending = (terms[index, :, None] * normals[:, None]).reshape(len(index), -1)
+        design[np.arange(len(index)), seen.camera[index]] = sign * np.column_stack(
+            [timing, bending]
+        )
+    prior = np.full(design.shape[1:], gap_deviation(seen, matches) / 2)
+    prior[:, 0] = 1.0
+    share = min(1.0, len(seen.frame) / (2 * len(normals)) / (MEMORY_SECONDS * fps))
+    gaps = signed_gaps(seen.rays[matches.a], seen.rays[matches.b])
+    fit = prior * _robust_ridge((design * prior).reshape(len(gaps), -1), -gaps, share).reshape(
+        prior.shape
+    )
+    rays = seen.delayed(fit[:, 0]).rays
+    rays[:, :3] += np.einsum("nk,nki->ni", terms, fit[:, 1:].reshape(cameras, -1, 3)[seen.camera])
+    return replace(seen, rays=rays), fit[:, 0]
+
+
+def _quadratic_terms(seen: RayTracklets, cameras: int) -> Array:
+    """1, u, v, u², uv, v² (N, 6), where u and v run from -1 to 1 over each camera's detections."""
+    scaled = np.zeros_like(seen.pixels)
+    for camera in range(cameras):
+        if (own := seen.camera == camera).any():
+            low, high = seen.pixels[own].min(axis=0), seen.pixels[own].max(axis=0)
+            scaled[own] = (2 * seen.pixels[own] - low - high) / max((high - low).max(), 1.0)
+    u, v = scaled.T
+    return np.column_stack([np.ones_like(u), u, v, u * u, u * v, v * v])
+
+
+def _robust_ridge(design: Array, target: Array, share: float) -> Array:
+    """Cauchy regression with a unit normal prior; each row counts as `share` of a measurement."""
+    fit = np.zeros(design.shape[1])
+    for _ in range(6):
+        residual = target - design @ fit
+        variance = (MAD_TO_SD * np.median(np.abs(residual))) ** 2 + 1e-10
+        weighted = design.T * (share / (variance + residual**2 / 4))
+        fit = np.linalg.solve(weighted @ design + np.eye(len(fit)), weighted @ target)
+    return fit

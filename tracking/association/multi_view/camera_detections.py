@@ -1,0 +1,53 @@
+"""One camera's detections as arrays in order of time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from tracking.geometry.arrays import Array
+from tracking.geometry.camera import Camera
+
+MERGED_NOISE = 2.0
+"""How much less exact a head is when cut from a blob of several fish (an assumption)."""
+
+
+@dataclass(frozen=True, eq=False)
+class CameraDetections:
+    """What one camera saw. A *row* is an index into these arrays and into `table`.
+
+    Attributes:
+        table: The detections, sorted by frame, with all their columns.
+        frame: (N,) frame numbers on the first camera's clock.
+        pixels: (N, 2) heads.
+        trust: (N,) confidence over the camera's median confidence, at most 1.
+        blur: (N,) factor on the camera's noise, for a merged or weak detection.
+        shift: Whole frames by which the camera's own numbers are ahead of `frame`.
+    """
+
+    camera: Camera
+    table: pd.DataFrame
+    frame: np.ndarray
+    pixels: Array
+    trust: Array
+    blur: Array
+    shift: int = 0
+
+    @classmethod
+    def of(cls, camera: Camera, table: pd.DataFrame) -> "CameraDetections":
+        """Take a table with `frame,x,y,confidence`, whose order within a frame does not matter."""
+        frame = table["frame"].to_numpy(np.int64)
+        pixels = table[["x", "y"]].to_numpy(float)
+        order = np.lexsort((pixels[:, 1], pixels[:, 0], frame))
+        order = order[np.isfinite(pixels).all(axis=1)[order]]
+        table = table.iloc[order].reset_index(drop=True)
+        confidence = np.nan_to_num(table["confidence"].to_numpy(float), nan=1.0)
+        usual = np.median(confidence) if len(table) else 0.0
+        trust = np.clip(confidence / usual, 0.05, 1) if usual > 0 else np.ones(len(table))
+        merged = table["merged"].to_numpy(float) > 0 if "merged" in table else np.zeros(len(table))
+        blur = np.where(merged, MERGED_NOISE, 1.0) / np.maximum(trust, 0.3)
+        return cls(camera, table, frame[order], pixels[order], trust, blur)
+
+    def rows_in(self, window: range) -> np.ndarray:
+        """The rows of a range of frames."""
+        return np.arange(*np.searchsorted(self.frame, [window.start, window.stop]))

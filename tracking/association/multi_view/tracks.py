@@ -1,0 +1,146 @@
+"""Trails, which say what detections a fish has in each frame, and doubts about them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from tracking.association.multi_view.ray_tracklets import RayTracklets
+from tracking.association.multi_view.score_model import ScoreModel
+from tracking.association.multi_view.track_hypotheses import (
+    FRESH,
+    MARGIN,
+    PARENT,
+    RIVAL,
+    RIVAL_ENTRY,
+    TRACKLET,
+)
+
+SURE = 30.0
+"""A crossing decided by more nats than this is not remembered."""
+RECALL = 200
+"""Tracklets that are looked back over to find where two readings part."""
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One fish from frame `start` on: rows (frames, cameras) of the feeds, -1 where unseen."""
+
+    start: int
+    rows: np.ndarray
+
+    @property
+    def stop(self) -> int:
+        """The frame after the last."""
+        return self.start + len(self.rows)
+
+    @property
+    def views(self) -> np.ndarray:
+        """How many cameras see the fish in each frame."""
+        return (self.rows >= 0).sum(axis=1)
+
+    def between(self, start: int, stop: int) -> "Track":
+        """The part within a range of frames, which may be empty."""
+        start = max(start, self.start)
+        return Track(start, self.rows[start - self.start : max(stop - self.start, 0)])
+
+    def trimmed(self) -> "Track":
+        """Without the unseen frames at either end."""
+        seen = self.start + np.flatnonzero(self.views)
+        return self.between(int(seen[0]), int(seen[-1]) + 1) if len(seen) else self.between(0, 0)
+
+    def padded(self, start: int, stop: int) -> "Track":
+        """With unseen frames added, so that it covers at least a range of frames."""
+        before, after = max(self.start - start, 0), max(stop - self.stop, 0)
+        rows = np.pad(self.rows, ((before, after), (0, 0)), constant_values=-1)
+        return Track(self.start - before, rows)
+
+
+@dataclass(frozen=True, eq=False)
+class SwapCandidate:
+    """Two fish may be the other way round from some point on.
+
+    Attributes:
+        anchors: (2, 2) for each fish, the camera and row of one of its detections.
+        cuts: (cameras,) the frame from which each camera's detections would change owner.
+        margin: The log odds against that, from motion and geometry.
+    """
+
+    anchors: np.ndarray
+    cuts: np.ndarray
+    margin: float
+
+
+def concatenate(trails: list[Track]) -> Track:
+    """One trail of several that follow one another."""
+    start = trails[0].start
+    rows = np.full((trails[-1].stop - start, trails[0].rows.shape[1]), -1, np.int32)
+    for trail in trails:
+        rows[trail.start - start : trail.stop - start] = trail.rows
+    return Track(start, rows)
+
+
+def backtrack(
+    journal: np.ndarray, last: np.ndarray, seen: RayTracklets, facts: ScoreModel, origin: int
+) -> tuple[list[Track], list[SwapCandidate]]:
+    """What a search found, in a window that starts at frame `origin`."""
+    histories = [journal[list(_ancestry(journal, entry))[::-1]] for entry in last]
+    trails, doubts = [], []
+    for history in histories:
+        for life in np.split(history[:, TRACKLET], np.flatnonzero(history[:, FRESH]))[1:]:
+            trails.append(_trail(life, seen, facts, origin))
+        for at in np.flatnonzero((history[:, RIVAL] >= 0) & (history[:, MARGIN] < 100 * SURE)):
+            rival = histories[history[at, RIVAL]][:, TRACKLET]
+            cuts = _cuts(history[at::-1], journal, facts)
+            if cuts is None or not len(rival):
+                continue
+            beside = rival[max(np.searchsorted(facts.start[rival], cuts.max(), "right") - 1, 0)]
+            index = facts.first[[history[at, TRACKLET], beside]]
+            anchors = np.column_stack([seen.camera[index], seen.row[index]])
+            doubts.append(SwapCandidate(anchors, origin + cuts, history[at, MARGIN] / 100))
+    return trails, doubts
+
+
+def holders(journal: np.ndarray, last: np.ndarray, tracklets: int) -> np.ndarray:
+    """The fish (tracklets,) that a search gave each tracklet to, or -1."""
+    holder = np.full(tracklets, -1)
+    for fish, entry in enumerate(last):
+        holder[journal[list(_ancestry(journal, entry)), TRACKLET]] = fish
+    return holder
+
+
+def _ancestry(journal: np.ndarray, entry: int) -> Iterator[int]:
+    while entry >= 0:
+        yield entry
+        entry = journal[entry, PARENT]
+
+
+def _trail(tracklets: np.ndarray, seen: RayTracklets, facts: ScoreModel, origin: int) -> Track:
+    index = np.concatenate([np.arange(seen.first[k], seen.first[k + 1]) for k in tracklets])
+    start = int(facts.start[tracklets[0]])
+    shape = (facts.stop[tracklets].max() - start, len(facts.scales.jitter))
+    rows = np.full(shape, -1, np.int32)
+    rows[seen.frame[index] - start, seen.camera[index]] = seen.row[index]
+    return Track(origin + start, rows)
+
+
+def _cuts(backwards: np.ndarray, journal: np.ndarray, facts: ScoreModel) -> np.ndarray | None:
+    """Per camera, the frame since which a fish has had what its rival has in the other reading.
+
+    None if that is all its life, for then the two readings differ in the fish's number alone.
+    """
+    cameras = len(facts.scales.jitter)
+    backwards = backwards[: backwards[:, FRESH].argmax() + 1]
+    theirs = journal[list(islice(_ancestry(journal, backwards[0, RIVAL_ENTRY]), RECALL)), TRACKLET]
+    own = backwards[:, TRACKLET]
+    shared = np.isin(own, theirs)
+    if shared[-1] or not shared.any():
+        return None
+    brief = facts.stop[own] - facts.start[own] <= 2  # which may differ without meaning anything
+    cuts = np.full(cameras, facts.start[own[shared]].max())
+    for camera in range(cameras):
+        here = (facts.camera[own] == camera) & (shared | ~brief)
+        if len(run := own[here][np.logical_and.accumulate(shared[here])]):
+            cuts[camera] = facts.start[run[-1]]
+    return cuts

@@ -1,0 +1,1 @@
+"""The default tracker for one camera: tracklets, stitched by min-cost flow."""

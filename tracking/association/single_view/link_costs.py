@@ -1,0 +1,173 @@
+"""What it costs to say that one tracklet continues another, learnt from the tracklets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracking.association.single_view.detection_arrays import DetectionArrays
+from tracking.association.single_view.tracklets import Tracklets
+
+# Assumptions. Costs are negative log odds.
+_LAGS = np.array([1, 2, 4, 8, 16, 32, 64])  # frames over which changes are measured
+_FEWEST_PAIRS = 20
+_MOST_PAIRS = 5000
+_TAILS = 3.0  # degrees of freedom of Student's t: fish dart
+_ROUGH_ENDS = 1.5  # a tracklet ends where something happened, so its ends are less regular
+_VELOCITY_FRAMES = 3
+_FIRST_SPREADS = (
+    0.15,
+    0.15,
+    0.3,
+    0.1,
+)  # of the four changes below, where there is too little to learn
+_LEAST_SPREADS = np.array([0.02, 0.05, 0.1, 0.01])
+_SURPRISE = 0.05  # share of links over which a box or a heading may do anything
+_SWERVES = 0.2  # the same for its velocity
+_ANY_EXTENT = 0.7  # spread of log width and log height between unrelated boxes
+_LIKENESS = 2.0  # log odds of a box and a heading that agree as well as usual
+_DARTS = 0.1  # share of the links that a tracklet's end leaves open
+_DART_SPEED = 10.0  # body lengths a second
+_DART_SECONDS = 0.1
+_DART_GROWTH = 0.12  # change of log size
+_LOST = 0.003  # chance that a fish turns up anywhere at all
+_GAP_COST = 1.0  # for each e-fold of the gap
+_TRAIL_ODDS = 2.0  # that the detector's own chain is right
+
+
+@dataclass(frozen=True, eq=False)
+class _Spreads:
+    """Per lag in `_LAGS`: frames of velocity worth adding, and how far four things then stray.
+
+    They are the centre (body lengths), the box's log sides, the heading (radians) and the
+    velocity (body lengths a frame).
+    """
+
+    carry: np.ndarray
+    spreads: np.ndarray
+
+    def at(self, gap: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The carry (M,) and the spreads (4, M) over gaps of any length."""
+        beyond = np.sqrt(np.maximum(gap / _LAGS[-1], 1))
+        spreads = np.array([np.interp(gap, _LAGS, each) for each in self.spreads.T])
+        return np.interp(gap, _LAGS, self.carry), _ROUGH_ENDS * spreads * beyond
+
+
+class LinkCosts:
+    """Costs of links between tracklets: near 0 for a perfect one, `anywhere` for a blind guess."""
+
+    def __init__(self, marks: DetectionArrays, pieces: Tracklets, fps: float) -> None:
+        self._marks, self._first, self._last = marks, pieces.first, pieces.last
+        self._fps = fps
+        place = np.arange(len(pieces.rows))
+        label = pieces.label[pieces.rows]
+        self._arriving = _velocities(marks, pieces.rows, pieces.bounds[label] - place)
+        self._leaving = _velocities(marks, pieces.rows, pieces.bounds[label + 1] - 1 - place)
+        self._learnt = self._learn(pieces.rows, label)
+        speed = np.hypot(*self._arriving.T) / marks.size
+        self._pace = 1.5 * float(np.quantile(np.nan_to_num(speed), 0.6)) + _LEAST_SPREADS[3]
+        self._short = pieces.lengths <= _VELOCITY_FRAMES
+        finest = _ROUGH_ENDS * self._learnt.spreads[0, 0] * float(np.median(marks.size))
+        self.anywhere = float(np.log(marks.area / (2 * np.pi * finest**2)))
+
+    def between(self, earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
+        """The cost (M,) of each tracklet of `later` continuing its partner in `earlier`."""
+        marks, old, new = self._marks, self._last[earlier], self._first[later]
+        gap = marks.frame[new] - marks.frame[old]
+        size = (marks.size[old] + marks.size[new]) / 2
+        density = self._cruising(old, new, gap, size) + _DARTS * self._darting(old, new, gap, size)
+        lost = _LOST * np.sqrt(gap)
+        same_trail = (marks.trail[old] == marks.trail[new]) & (marks.trail[old] >= 0)
+        cost = self.anywhere + _LIKENESS - np.log(marks.area * density + lost)
+        return cost + _GAP_COST * np.log(gap) - _TRAIL_ODDS * same_trail
+
+    def inherit(self, earlier: np.ndarray, later: np.ndarray) -> bool:
+        """Give each short tracklet of `later` the momentum of its partner; say if there was one.
+
+        Where fish cross, tracklets are too short to have a velocity of their own.
+        """
+        marks, short = self._marks, self._short[later]
+        old, new = self._last[earlier[short]], self._last[later[short]]
+        moved, span = marks.centre[new] - marks.centre[old], marks.frame[new] - marks.frame[old]
+        before = np.where(np.isnan(self._arriving[old]), moved / span[:, None], self._arriving[old])
+        self._arriving[new] = (moved + before) / (span[:, None] + 1)
+        return bool(short.any())
+
+    def _velocity(self, old: np.ndarray, new: np.ndarray) -> np.ndarray:
+        """The mean of the velocities that are known on either side of a link."""
+        sides = np.stack([self._arriving[old], self._leaving[new]])
+        return np.nansum(sides, axis=0) / np.maximum(np.isfinite(sides).sum(axis=0), 1)
+
+    def _cruising(
+        self, old: np.ndarray, new: np.ndarray, gap: np.ndarray, size: np.ndarray
+    ) -> np.ndarray:
+        """The density of the new place (1/px²) if the fish went on as fish here mostly do.
+
+        It is weighed by the odds of the new box and heading over unrelated ones.
+        """
+        marks = self._marks
+        carry, (stray, grow, turn, swerve) = self._learnt.at(gap)
+        density = _student(np.sum(self._miss(old, new, carry) ** 2, axis=1), stray * size)
+        growth = np.sum(np.log(marks.extent[new] / marks.extent[old]) ** 2, axis=1)
+        same_box = _student(growth, np.minimum(grow, _ANY_EXTENT)) / _student(growth, _ANY_EXTENT)
+        narrow = np.exp(-turn)  # the wrapped Cauchy distribution, over a uniform one
+        cosine = np.cos(marks.angle[new] - marks.angle[old])
+        same_way = (1 - narrow**2) / (1 + narrow**2 - 2 * narrow * cosine)
+        change = np.sum((self._leaving[new] - self._arriving[old]) ** 2, axis=1) / size**2
+        same_pace = _student(change, np.minimum(swerve, self._pace)) / _student(change, self._pace)
+        density *= np.nan_to_num(_SWERVES + (1 - _SWERVES) * np.minimum(same_pace, 2), nan=1.0)
+        for odds in (same_box, same_way):
+            density *= np.nan_to_num(_SURPRISE + (1 - _SURPRISE) * odds, nan=np.exp(_LIKENESS / 2))
+        return density
+
+    def _darting(
+        self, old: np.ndarray, new: np.ndarray, gap: np.ndarray, size: np.ndarray
+    ) -> np.ndarray:
+        """The same if it was startled: it goes far, and faces the way that it went."""
+        marks, seconds = self._marks, gap / self._fps
+        reach = _DART_SPEED * size * np.minimum(seconds, np.sqrt(_DART_SECONDS * seconds))
+        dx, dy = (marks.centre[new] - marks.centre[old]).T
+        facing = np.nan_to_num(np.cos(np.arctan2(dy, dx) - marks.angle[new]))
+        growth = np.log(marks.size[new] / marks.size[old]) / _DART_GROWTH
+        return _student(dx**2 + dy**2, reach) * (1 + 0.9 * facing) * 2 / (1 + growth**2)
+
+    def _miss(self, old: np.ndarray, new: np.ndarray, carry: np.ndarray | float) -> np.ndarray:
+        velocity = self._velocity(old, new)
+        return self._marks.centre[new] - self._marks.centre[old] - (velocity.T * carry).T
+
+    def _learn(self, rows: np.ndarray, label: np.ndarray) -> _Spreads:
+        marks = self._marks
+        carry, spreads = np.ones(len(_LAGS)), np.tile(_FIRST_SPREADS, (len(_LAGS), 1))
+        for index, lag in enumerate(_LAGS):
+            places = np.flatnonzero(label[lag:] == label[:-lag])
+            places = places[:: 1 + len(places) // _MOST_PAIRS]
+            if len(places) < _FEWEST_PAIRS:
+                if index:
+                    carry[index], spreads[index] = 1.5 * carry[index - 1], 2 * spreads[index - 1]
+                continue
+            old, new = rows[places], rows[places + lag]
+            velocity = self._velocity(old, new)
+            moved = np.sum(velocity * (marks.centre[new] - marks.centre[old]))
+            carry[index] = np.clip(moved / (np.sum(velocity**2) + 1e-9), 0, 1.2 * lag)
+            changes = (
+                np.hypot(*self._miss(old, new, carry[index]).T) / marks.size[old],
+                np.hypot(*np.log(marks.extent[new] / marks.extent[old]).T),
+                np.arccos(np.cos(marks.angle[new] - marks.angle[old])),
+                np.hypot(*(self._leaving[new] - self._arriving[old]).T) / marks.size[old],
+            )
+            typical = [np.quantile(np.nan_to_num(change), 0.6) for change in changes]
+            spreads[index] = np.maximum(typical, _LEAST_SPREADS * np.sqrt(lag))
+        return _Spreads(carry, np.maximum.accumulate(spreads))
+
+
+def _velocities(marks: DetectionArrays, rows: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """Each detection's velocity (px a frame) from up to `room` neighbours, earlier if < 0."""
+    span = np.clip(room, -_VELOCITY_FRAMES, _VELOCITY_FRAMES)
+    moved = marks.centre[rows[np.arange(len(rows)) + span]] - marks.centre[rows]
+    velocity = np.empty_like(moved)
+    velocity[rows] = moved / np.where(span == 0, np.nan, span)[:, None]
+    return velocity
+
+
+def _student(squared: np.ndarray, spread: np.ndarray | float) -> np.ndarray:
+    """The density of Student's t in two dimensions, at a squared distance from its centre."""
+    return (1 + squared / (_TAILS * spread**2)) ** (-_TAILS / 2 - 1) / (2 * np.pi * spread**2)

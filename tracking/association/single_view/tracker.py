@@ -1,0 +1,104 @@
+"""The default tracker for one camera: offline, over the whole recording."""
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import correlate1d
+from scipy.special import expit
+
+from tracking.association.appearance.model import learn_appearance
+from tracking.association.single_view.detection_arrays import DetectionArrays
+from tracking.association.single_view.stitching import LONGEST_GAP, stitch_tracklets
+from tracking.association.single_view.tracklets import build_tracklets
+from tracking.tables import BOX_COLUMNS, SOURCES, VIEW_COLUMNS
+
+_COLUMNS = [*VIEW_COLUMNS, "source", "confidence"]
+_INTERPOLATED, _, _SEEN = SOURCES
+_PLACE = ["x", "y", *BOX_COLUMNS]
+_SMOOTHING = np.array([-3, 12, 17, 12, -3]) / 35  # Savitzky-Golay, second order
+
+# Assumptions.
+_GUESS_SECONDS = 0.5  # from the nearest sighting, over which confidence falls by e
+_STILL_SECONDS = (0.5, 2.0)
+_FAINT = (0.6, 0.9)  # confidence that a fish needs if it stays in one place for that long
+_JITTER = 0.25  # of a box's shorter side; a larger change is a dart, and is left as it is
+_NOWHERE = 2.0  # body lengths
+
+
+def track_view(
+    detections: pd.DataFrame, *, frames: int, fps: float, fish: int | None = None
+) -> pd.DataFrame:
+    """Tracks in one camera's pixels from heads, boxes or both.
+
+    With `fish` there are at most that many tracks, and a fish that is lost is found again.
+    Without it, fish may come and go. Rows end with `source` and `confidence`.
+    """
+    if not detections["frame"].is_monotonic_increasing:
+        detections = detections.sort_values("frame", kind="stable")
+    if detections.empty:
+        return pd.DataFrame(np.empty((0, len(_COLUMNS))), columns=_COLUMNS).astype(
+            {"frame": int, "id": int, "source": str}
+        )
+    marks = DetectionArrays.of(detections)
+    pieces = build_tracklets(marks)
+    looks = learn_appearance({"": detections.assign(tracklet=pieces.label)}, len(pieces))
+    path, margin = stitch_tracklets(marks, pieces, looks, frames=frames, fps=fps, fish=fish)
+
+    confidence = marks.confidence.copy()
+    confidence[pieces.last] *= 2 * expit(np.maximum(margin, 0)) - 1
+    seen = detections.reindex(
+        columns=["frame", *_PLACE, *detections.columns.intersection(["class"])]
+    )
+    seen = seen.assign(id=path[pieces.label], confidence=confidence)
+    seen["may_leave"] = marks.cut_off & (fish is None)
+    seen = seen[seen["id"] >= 0]
+    if fish is None and "trail" in detections:
+        seen = seen[~seen["id"].isin(_scenery(marks, path[pieces.label], fps))]
+    seen = seen.assign(id=pd.factorize(seen["id"])[0] + 1).sort_values(["id", "frame"])
+    tracks = _steadied(_filled(seen, fps).drop(columns="may_leave")).sort_values(
+        ["frame", "id"], ignore_index=True
+    )
+    return tracks[[*_COLUMNS, *tracks.columns.difference(_COLUMNS)]]
+
+
+def _scenery(marks: DetectionArrays, path: np.ndarray, fps: float) -> pd.Index:
+    """The paths that are faint and go nowhere: weed, silt and shifted stones.
+
+    Only a detector that looks for change, and so leaves trails, takes those for fish.
+    """
+    x, y = marks.centre.T
+    columns = {"x": x, "y": y, "size": marks.size, "confidence": marks.confidence}
+    paths = pd.DataFrame(columns).groupby(path)
+    travel = np.hypot(*(paths[axis].max() - paths[axis].min() for axis in "xy"))
+    faint = paths["confidence"].mean() < np.interp(paths.size() / fps, _STILL_SECONDS, _FAINT)
+    return faint.index[faint & (travel < _NOWHERE * paths["size"].median())]
+
+
+def _steadied(tracks: pd.DataFrame) -> pd.DataFrame:
+    """Tracks whose boxes are smoothed over five frames, wherever five follow one another."""
+    tracks = tracks.sort_values(["id", "frame"], ignore_index=True)
+    frame, fish = tracks["frame"].to_numpy(), tracks["id"].to_numpy()
+    middle = 2 + np.flatnonzero((fish[4:] == fish[:-4]) & (frame[4:] - frame[:-4] == 4))
+    box = tracks[BOX_COLUMNS].to_numpy(float, copy=True)
+    smooth = correlate1d(box, _SMOOTHING, axis=0)[middle]
+    jitter = np.abs(smooth - box[middle]).max(axis=1) < _JITTER * box[middle, 2:].min(axis=1)
+    box[middle[jitter]] = smooth[jitter]
+    tracks[BOX_COLUMNS] = box
+    return tracks
+
+
+def _filled(seen: pd.DataFrame, fps: float) -> pd.DataFrame:
+    """Tracks that are sorted by id and frame, with straight lines across their short gaps."""
+    frame, fish = seen["frame"].to_numpy(), seen["id"].to_numpy()
+    gap = np.diff(frame)
+    may_leave = seen["may_leave"].to_numpy()
+    longest = np.where(may_leave[1:] & may_leave[:-1], 3, max(LONGEST_GAP * fps, 3))
+    missing = np.where((fish[1:] == fish[:-1]) & (gap <= longest), gap - 1, 0)
+    before = np.repeat(np.arange(len(missing)), missing)
+    step = np.arange(len(before)) - np.searchsorted(before, before) + 1
+    values = seen[[*_PLACE, "confidence"]].to_numpy(float)
+    share = (step / gap[before])[:, None]
+    guesses = seen.iloc[before].assign(frame=frame[before] + step, source=_INTERPOLATED)
+    guesses[[*_PLACE, "confidence"]] = (1 - share) * values[before] + share * values[before + 1]
+    unseen = np.minimum(step, gap[before] - step) / fps
+    guesses["confidence"] *= 0.7 * np.exp(-unseen / _GUESS_SECONDS)
+    return pd.concat([seen.assign(source=_SEEN), guesses])

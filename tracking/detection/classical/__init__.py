@@ -1,0 +1,1 @@
+"""The classical detector: background subtraction, blob tracking and blob splitting."""

@@ -1,0 +1,60 @@
+"""The classical detector: what differs from the empty scene, cut into single fish."""
+
+import cv2
+import numpy as np
+import pandas as pd
+
+from tracking.detection.classical.blob_tracker import BlobTrack, BlobTracker
+from tracking.detection.classical.detection_buffer import DetectionBuffer
+from tracking.detection.classical.footage_statistics import FootageStatistics, footage_statistics
+from tracking.detection.classical.ghost_removal import clear_ghosts_among
+from tracking.detection.options import DetectorOptions
+from tracking.errors import warn
+from tracking.formats.footage import Footage
+from tracking.tables import DETECTION_COLUMNS
+
+# Assumptions.
+_LEARN_SECONDS = 1.0  # between updates of the background
+_LEARN_RATE = 0.1  # so it forgets in about ten seconds
+_FISH_LIKE = 0.4  # share of the typical strength from which a blob is kept out of the background
+
+
+def detect_classical(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
+    """Find the fish that a still camera sees. Every scale and threshold comes from the footage.
+
+    Besides head, confidence and box, rows have `angle, area, merged, trail` and `look_*`.
+    """
+    found = footage_statistics(footage, options)
+    if found is None:
+        warn(f"{footage.path}: nothing moves against the background, so no fish were found.")
+        return pd.DataFrame({name: np.empty(0) for name in DETECTION_COLUMNS}).astype(
+            {"frame": int}
+        )
+    return follow_fish(found, footage, options)
+
+
+def follow_fish(
+    found: FootageStatistics, footage: Footage, options: DetectorOptions
+) -> pd.DataFrame:
+    """What `detect_classical` does once the footage is surveyed."""
+    follower = BlobTracker(found.fish, options.fps)
+    sightings = DetectionBuffer(found, options.fps)
+    learn_every = max(1, round(_LEARN_SECONDS * options.fps))
+    for frame, planes in enumerate(footage.planes(), start=1):
+        picture = found.working.picture(planes)
+        trails = follower.advance(found.blobs(picture))
+        sightings.add(frame, planes, trails)
+        if frame % learn_every == 0:
+            _learn(found, picture, trails)
+    return sightings.table()
+
+
+def _learn(found: FootageStatistics, picture: np.ndarray, trails: list[BlobTrack]) -> None:
+    """Update the background everywhere but under the fish, however long they rest."""
+    blobs = list(dict.fromkeys(trail.blob for trail in trails))
+    clear_ghosts_among(found.background, picture, blobs, found.fish.strength)
+    free = np.full(picture.shape[1:], 255, np.uint8)
+    for blob in blobs:
+        if blob.strength > _FISH_LIKE * found.fish.strength:
+            free[blob.window] &= cv2.bitwise_not(blob.grown())
+    found.background.learn(picture, free, _LEARN_RATE)

@@ -1,0 +1,162 @@
+"""A first look at a few frames, from which every scale and threshold of the detector follows."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from tracking.detection.background_model import BackgroundModel, pixel_median
+from tracking.detection.classical.blobs import Blob, find_blobs
+from tracking.detection.classical.fish_template import FishState, FishTemplate, plain_strength
+from tracking.detection.classical.ghost_removal import clear_ghosts, clear_sleepers
+from tracking.detection.options import DetectorOptions
+from tracking.detection.preprocessing import Preprocessor, has_colour
+from tracking.formats.footage import Footage
+from tracking.formats.images import Planes
+
+# Assumptions, each checked on real and rendered footage.
+_SAMPLES = (7, 21)  # fewest and most frames to look at
+_SAMPLED_PIXELS = 100e6  # in all of them together, which bounds the memory
+_FIRST_PIXELS = 1.3e6  # in a picture, until the size of the fish is known
+_WORKING_WIDTH = 4.5  # px; pictures shrink as long as the smaller fish stay this wide
+_WORKING_SIDE = 200  # px; and the picture this large
+_SOFT_WIDTH = 12.0  # px of the frame that a fish must span for blurring to leave it whole
+_NOISY = 0.3  # floor over a fish's strength, above which pictures are blurred
+_NOISE_FACTOR = 4.0  # times the median contrast of the empty scene
+_NOISE_CELLS = 24  # along the picture's height
+_FAINTEST = 5  # contrast that never counts: 2% of the background
+_SMALLEST = 8.0  # px² that never count
+_RESTLESS_FLOOR = 0.5  # of a fish's strength: this counts even where the scene is restless
+_CLEAR = 1.6  # times the floor, which the strength of a blob must exceed
+_SURVEYED = 0.25  # of the strength of the plainest blobs: fainter ones do not say what a fish is
+_MOST_SURVEYED = 200  # blobs of a picture
+_ONE_SIDED = 0.95  # share of the fish's contrast on one side of the background
+
+
+@dataclass(frozen=True, eq=False)
+class FootageStatistics:
+    """What the detector knows before it starts.
+
+    Attributes:
+        working: How frames become pictures.
+        background: The empty scene.
+        floor: (height, width) uint8, the contrast that a pixel must exceed.
+        fish: The typical fish.
+        crowding: The share of the fish that lie in blobs of three or more.
+    """
+
+    working: Preprocessor
+    background: BackgroundModel
+    floor: np.ndarray
+    fish: FishTemplate
+    crowding: float
+
+    def blobs(self, picture: np.ndarray) -> list[Blob]:
+        """The blobs of a picture that may be fish."""
+        least_area = max(_SMALLEST, self.fish.least_area)
+        contrast = self.background.contrast(picture)
+        blobs = find_blobs(contrast, self.floor, least_area, self.fish.strength)
+        return _clear_of(self.floor, blobs)
+
+
+def footage_statistics(footage: Footage, options: DetectorOptions) -> FootageStatistics | None:
+    """Learn the empty scene and the typical fish. None if nothing stands out."""
+    pixels = footage.size[0] * footage.size[1]
+    count = int(np.clip(_SAMPLED_PIXELS / pixels, *_SAMPLES))
+    frames = [tuple(plane.copy() for plane in planes) for planes in footage.sample(count)]
+    shrink = 2 ** max(0, math.ceil(math.log(pixels / _FIRST_PIXELS, 4)))
+    working = Preprocessor(shrink, colour=any(has_colour(planes) for planes in frames))
+    some = frames[:: 1 + len(frames) // 16]
+    first = _look(some, working, options, two_sided=True)
+    if first is None or np.median(first[0].floor) > _NOISY * first[0].fish.strength:
+        working = replace(working, soft=True)
+        first = _look(some, working, options, two_sided=True) or first
+    if first is None:
+        return None
+    found, darker = first
+    wanted = shrink * found.fish.width * math.exp(-found.fish.variety) / _WORKING_WIDTH
+    wanted = min(wanted, min(footage.size) / _WORKING_SIDE)
+    working = replace(
+        working,
+        shrink=2 ** max(0, math.floor(math.log2(wanted))),
+        negative=darker < 1 - _ONE_SIDED,
+        soft=working.soft or (found.fish.fades and found.fish.width * shrink > _SOFT_WIDTH),
+    )
+    # Where water fades fish, it also lights some and leaves others as silhouettes.
+    two_sided = found.fish.fades or max(darker, 1 - darker) < _ONE_SIDED
+    second = _look(frames, working, options, two_sided=two_sided)
+    return found if second is None else second[0]
+
+
+def _look(
+    frames: Sequence[Planes], working: Preprocessor, options: DetectorOptions, *, two_sided: bool
+) -> tuple[FootageStatistics, float] | None:
+    """A survey at one working size, and the share of the fish's contrast that is dark."""
+    pictures = [working.picture(planes) for planes in frames]
+    background = BackgroundModel.median_of(pictures, two_sided=True)
+    contrasts = [background.contrast(picture) for picture in pictures]
+    noise = cv2.convertScaleAbs(pixel_median(contrasts), alpha=_NOISE_FACTOR)
+    outside = _outside(options.region, working, noise.shape)
+    floor = np.maximum(_broadly(noise), outside).clip(_FAINTEST)
+    clear_ghosts(background, pictures, floor, _SMALLEST)
+    background.two_sided = two_sided
+    seen = [find_blobs(background.contrast(each), floor, _SMALLEST) for each in pictures]
+    seen = [_heaviest(_clear_of(floor, blobs), options.fish and 2 * options.fish) for blobs in seen]
+    if not any(seen):
+        return None
+    least = _SURVEYED * plain_strength([blob for blobs in seen for blob in blobs])
+    seen = [[blob for blob in blobs if blob.strength >= least] for blobs in seen]
+    fish = FishTemplate.of([FishState.of(blob) for blobs in seen for blob in blobs])
+    restless = np.minimum(cv2.blur(noise, (3, 3)), round(_RESTLESS_FLOOR * fish.strength))
+    floor = np.maximum(floor, restless).clip(round(fish.faintest))
+    sizes = np.array([fish.how_many(blob) for blobs in seen for blob in blobs])
+    found = FootageStatistics(
+        working, background, floor, fish, sizes[sizes >= 3].sum() / max(sizes.sum(), 1)
+    )
+    if options.fish:
+        counts = [sum(map(fish.how_many, found.blobs(picture))) for picture in pictures]
+        clear_sleepers(background, floor, fish, options.fish - round(float(np.median(counts))))
+    return found, _darker_share(background, pictures, seen)
+
+
+def _broadly(noise: np.ndarray) -> np.ndarray:
+    """A noise map without anything as small as a fish."""
+    height, width = noise.shape
+    cells = (max(1, _NOISE_CELLS * width // height), _NOISE_CELLS)
+    coarse = cv2.medianBlur(cv2.resize(noise, cells, interpolation=cv2.INTER_AREA), 5)
+    return cv2.resize(coarse, (width, height))
+
+
+def _outside(
+    region: np.ndarray | None, working: Preprocessor, shape: tuple[int, ...]
+) -> np.ndarray:
+    """A floor that no contrast exceeds outside the region of interest."""
+    if region is None:
+        return np.zeros(shape, np.uint8)
+    corners = np.rint(working.to_picture(region)).astype(np.int32)
+    return cv2.fillPoly(np.full(shape, 255, np.uint8), [corners], 0)
+
+
+def _clear_of(floor: np.ndarray, blobs: list[Blob]) -> list[Blob]:
+    """The blobs that stand well above the floor, as noise does not."""
+    middles = ((y + height // 2, x + width // 2) for x, y, width, height in (b.box for b in blobs))
+    return [b for b, at in zip(blobs, middles, strict=True) if b.strength > _CLEAR * int(floor[at])]
+
+
+def _heaviest(blobs: list[Blob], count: int | None) -> list[Blob]:
+    return sorted(blobs, key=lambda blob: -blob.area * blob.strength**2)[: count or _MOST_SURVEYED]
+
+
+def _darker_share(
+    background: BackgroundModel, pictures: list[np.ndarray], seen: list[list[Blob]]
+) -> float:
+    darker = total = 1e-9
+    for picture, blobs in zip(pictures, seen, strict=True):
+        luma = background.relit(picture)[0]
+        for blob in blobs:
+            step = background.picture[0][blob.window] - luma[blob.window].astype(np.float32)
+            darker += blob.patch[step > 0].sum()
+            total += blob.patch.sum()
+    return float(darker / total)

@@ -1,0 +1,212 @@
+"""The centre-point network on one picture: from its maps to a list of animals."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import cv2
+import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import expit, softmax
+
+from tracking.detection.learned import heatmaps
+from tracking.detection.learned.onnx_runtime import OnnxRuntime
+from tracking.detection.learned.search_windows import Window
+from tracking.errors import ShoalError
+from tracking.formats.jsonfile import check_version
+from tracking.formats.onnx_header import OnnxHeader
+
+# Assumptions, each checked on real and rendered footage.
+_LOWEST_PEAK = -1.2  # logit
+_MOST_PEAKS = 3000
+_SAME_BOX = 0.08  # mean distance of corners and head, over the length, within which two are one
+_OWN_HEAD = 0.3  # the same, for a head peak to belong to a middle peak
+_CLOSE = 0.1  # the same, below which confidence decides that, more than distance
+_LONE_MIDDLE, _LONE_HEAD = 0.78, 0.85  # factors on the confidence of a peak without its partner
+_FRONT = np.linspace(0, 0.6, 4)  # of the way from the head to the middle
+_CORNERS = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class FrameDetections:
+    """N animals, in pixels.
+
+    Attributes:
+        points: (N, 3, 2) the box's first and last corner, and the head.
+        motions: (N, 2) from the box's centre to where that was in the previous frame.
+        confidence: (N,) from 0 to 1.
+        chances: (N, classes) of each class.
+        contrast: (N,) grey levels by which each stands out.
+    """
+
+    points: np.ndarray
+    motions: np.ndarray
+    confidence: np.ndarray
+    chances: np.ndarray
+    contrast: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, rows: np.ndarray) -> "FrameDetections":
+        return FrameDetections(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def __add__(self, other: "FrameDetections") -> "FrameDetections":
+        names = (field.name for field in fields(self))
+        return FrameDetections(
+            *(np.concatenate((getattr(self, n), getattr(other, n))) for n in names)
+        )
+
+    @property
+    def lengths(self) -> np.ndarray:
+        """(N,) the diagonals of the boxes."""
+        return np.maximum(np.hypot(*(self.points[:, 1] - self.points[:, 0]).T), 1.0)
+
+    def scaled(self, factors: np.ndarray) -> "FrameDetections":
+        """As in a picture that is `factors`, across and down, times as large."""
+        points = (self.points + 0.5) * factors - 0.5
+        return replace(self, points=points, motions=self.motions * factors)
+
+
+class CenterNet:
+    """A model from `shoal train`.
+
+    Attributes:
+        classes: The names of classes 1, 2, ...
+    """
+
+    def __init__(self, header: OnnxHeader) -> None:
+        self.classes = class_names(header)
+        self._run = OnnxRuntime(header)
+
+    def find(
+        self,
+        picture: np.ndarray,
+        background: np.ndarray | None = None,
+        previous: np.ndarray | None = None,
+        windows: Sequence[Window] | None = None,
+    ) -> FrameDetections:
+        """The animals in a grey picture, or in its `windows`. Sides are multiples of `MULTIPLE`."""
+        found = decode(self._maps(picture, background, previous, windows))
+        return replace(found, contrast=_contrast(found.points, picture, background))
+
+    def _maps(
+        self,
+        picture: np.ndarray,
+        background: np.ndarray | None,
+        previous: np.ndarray | None,
+        windows: Sequence[Window] | None,
+    ) -> np.ndarray:
+        """The network's answer, which has no peak outside the windows."""
+        if windows is None:
+            return self._run(heatmaps.network_input(picture, background, previous))[0][0]
+        shape = np.floor_divide(picture.shape, heatmaps.STRIDE)
+        answer = np.zeros((heatmaps.CLASSES.start + len(self.classes), *shape), np.float32)
+        answer[: heatmaps.OFFSETS.start] = -np.inf
+        for window in windows:
+            others = (None if each is None else each[window] for each in (background, previous))
+            rows, columns = (
+                slice(w.start // heatmaps.STRIDE, w.stop // heatmaps.STRIDE) for w in window
+            )
+            answer[:, rows, columns] = self._run(heatmaps.network_input(picture[window], *others))[
+                0
+            ][0]
+        return answer
+
+
+def class_names(header: OnnxHeader) -> list[str]:
+    """The classes that a model from `shoal train` records."""
+    try:
+        version, names = (
+            json.loads(header.metadata[key]) for key in (heatmaps.VERSION_KEY, heatmaps.CLASSES_KEY)
+        )
+    except (KeyError, ValueError, RecursionError):
+        version = names = None
+    if not (isinstance(names, list) and names and all(isinstance(name, str) for name in names)):
+        raise ShoalError(f"{header.path} has lost its list of classes. Use the file Shoal wrote.")
+    check_version({"format_version": version}, header.path)
+    return names
+
+
+def decode(answer: np.ndarray) -> FrameDetections:
+    """The animals in (maps, rows, columns), most confident first.
+
+    Every cell describes a whole animal, so either its middle or its head can reveal it. Where
+    both do, the middle gives the box and the head its own place.
+    """
+    middles, heads = (
+        _distinct(_peaks(answer, which)) for which in (heatmaps.CENTRE, heatmaps.HEAD)
+    )
+    gaps = _gaps(middles, heads)
+    costs = (gaps + _CLOSE) / np.outer(middles.confidence, heads.confidence) ** 2
+    first, second = pair_greedily(np.where(gaps < _OWN_HEAD, costs, np.inf))
+    points, confidence = middles.points.copy(), _LONE_MIDDLE * middles.confidence
+    points[first, 2] = heads.points[second, 2]
+    both = (middles.confidence[first] + heads.confidence[second]) / 2
+    confidence[first] = np.maximum(confidence[first], both)
+    lone = heads[np.delete(np.arange(len(heads)), second)]
+    lone = replace(lone, confidence=_LONE_HEAD * lone.confidence)
+    return _distinct(replace(middles, points=points, confidence=confidence) + lone)
+
+
+def pair_greedily(costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of finite costs that pair off when the cheapest choose first."""
+    possible = np.argwhere(np.isfinite(costs))
+    pairs: dict[int, int] = {}
+    taken = set()
+    for row, column in possible[np.argsort(costs[tuple(possible.T)], kind="stable")].tolist():
+        if row not in pairs and column not in taken:
+            pairs[row] = column
+            taken.add(column)
+    return np.array(list(pairs), int), np.array(list(pairs.values()), int)
+
+
+def _peaks(answer: np.ndarray, which: int) -> FrameDetections:
+    logits = answer[which]
+    rows, columns = np.nonzero(
+        (logits >= cv2.dilate(logits, _NEIGHBOURS)) & (logits > _LOWEST_PEAK)
+    )
+    highest = np.argsort(-logits[rows, columns], kind="stable")[:_MOST_PEAKS]
+    rows, columns = rows[highest], columns[highest]
+    cells = answer[:, rows, columns].T.astype(np.float64)
+    offsets = cells[:, heatmaps.OFFSETS].reshape(-1, 4, 2) * heatmaps.UNIT
+    points = offsets[:, :3] + heatmaps.cell_centres(np.column_stack((columns, rows)))[:, None]
+    points[:, 1] = np.maximum(points[:, 1], points[:, 0] + 1)
+    chances = softmax(cells[:, heatmaps.CLASSES], axis=1)
+    return FrameDetections(
+        points, offsets[:, 3], expit(cells[:, which]), chances, np.zeros(len(cells))
+    )
+
+
+def _contrast(points: np.ndarray, picture: np.ndarray, background: np.ndarray | None) -> np.ndarray:
+    """How far the front half of each animal is from its box's corners or from the empty scene."""
+
+    def levels(plane: np.ndarray, places: np.ndarray) -> np.ndarray:
+        x, y = np.rint(places).astype(int).clip(0, np.subtract(plane.shape[::-1], 1)).T
+        return plane[y, x].astype(float)
+
+    first, last, head = points.transpose(1, 0, 2)
+    front = head[:, None] + _FRONT[:, None] * ((first + last) / 2 - head)[:, None]
+    corners = first[:, None] + _CORNERS * (last - first)[:, None]
+    body = levels(picture, front)
+    behind = [np.median(levels(picture, corners), axis=0)]
+    behind += [] if background is None else [levels(background, front)]
+    return np.max([np.abs(body - each).mean(axis=0) for each in behind], axis=0)
+
+
+def _gaps(first: FrameDetections, second: FrameDetections) -> np.ndarray:
+    """(N, M) mean distances of corners and heads, as shares of the shorter animal's length."""
+    apart = sum(cdist(first.points[:, point], second.points[:, point]) for point in range(3))
+    return apart / (3 * np.minimum.outer(first.lengths, second.lengths))
+
+
+def _distinct(found: FrameDetections) -> FrameDetections:
+    """Without those that repeat a more confident one."""
+    found = found[np.argsort(-found.confidence, kind="stable")]
+    repeats = np.triu(_gaps(found, found) < _SAME_BOX, 1)
+    kept = np.ones(len(found), bool)
+    for row in np.flatnonzero(repeats.any(axis=1)):
+        if kept[row]:
+            kept &= ~repeats[row]
+    return found[kept]

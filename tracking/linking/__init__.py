@@ -1,0 +1,1 @@
+"""Linking that detectors and trackers share: min-cost flow and gap filling."""

@@ -1,0 +1,87 @@
+"""The cheapest set of paths through tracklets, as one sparse assignment."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
+
+UNUSED, ENDS = -2, -1
+"""What `cheapest_paths` gives in place of a link."""
+
+_COST_STEPS = 1000  # to a unit of cost: the solver can cycle on costs that are not whole
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """M ways in which one tracklet may continue another; each pair appears once."""
+
+    earlier: np.ndarray
+    later: np.ndarray
+    cost: np.ndarray
+
+
+def min_cost_flow(
+    links: Links, worth: np.ndarray, birth: np.ndarray, death: np.ndarray, count: int | None
+) -> np.ndarray:
+    """For each of T tracklets, the link that leaves it, or ENDS, or UNUSED.
+
+    A path pays `birth` of its first tracklet, its links and `death` of its last, and earns the
+    `worth` of each. There are at most `count` paths; an infinite birth or death is not allowed.
+    """
+    total = len(worth)
+    own = np.arange(total)
+    # Rows are the ends of tracklets and then sources; columns are their starts and then sinks.
+    edges = [(links.earlier, links.later, links.cost), (own, own, worth)]
+    if count is None:
+        spare = total + own
+        edges += [(spare, own, birth), (own, spare, death), (spare, spare, np.zeros(total))]
+        edges.append((total + links.later, total + links.earlier, np.zeros(len(links.cost))))
+    else:
+        spare = total + np.arange(count)
+        born, dies = np.flatnonzero(np.isfinite(birth)), np.flatnonzero(np.isfinite(death))
+        edges.append(
+            (np.repeat(spare, len(born)), np.tile(born, count), np.tile(birth[born], count))
+        )
+        edges.append(
+            (np.tile(dies, count), np.repeat(spare, len(dies)), np.tile(death[dies], count))
+        )
+        edges.append((spare, spare, np.zeros(count)))
+    rows, columns, costs = (np.concatenate(part) for part in zip(*edges, strict=True))
+    weights = np.rint((costs - costs.min()) * _COST_STEPS) + 1
+    graph = csr_array((weights, (rows.astype(np.int32), columns.astype(np.int32))))
+    partner = min_weight_full_bipartite_matching(graph)[1][:total]
+    leaving = np.where(partner == own, UNUSED, ENDS)
+    chosen = np.flatnonzero(partner[links.earlier] == links.later)
+    leaving[links.earlier[chosen]] = chosen
+    return leaving
+
+
+def chains(links: Links, kept: np.ndarray, total: int) -> np.ndarray:
+    """Each of `total` tracklets' chain, numbered from 0, when joined by the links `kept`."""
+    joins = (np.ones(len(kept)), (links.earlier[kept], links.later[kept]))
+    return connected_components(csr_array(joins, shape=(total, total)), directed=False)[1]
+
+
+def ranks(counts: np.ndarray) -> np.ndarray:
+    """0, 1, ... up to each count in turn."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def swap_margins(links: Links, leaving: np.ndarray) -> np.ndarray:
+    """For each tracklet, the least extra cost of trading successors with another; inf if none."""
+    total = len(leaving)
+    margins = np.full(total, np.inf)
+    chosen = leaving[leaving >= 0]
+    arriving = np.full(total, ENDS)
+    arriving[links.later[chosen]] = chosen
+    ours, theirs = leaving[links.earlier], arriving[links.later]
+    rivals = np.flatnonzero((ours >= 0) & (theirs >= 0) & (ours != theirs))
+    ours, theirs = ours[rivals], theirs[rivals]
+    keys = links.earlier * total + links.later
+    order = np.argsort(keys)
+    wanted = links.earlier[theirs] * total + links.later[ours]
+    back = order[np.minimum(np.searchsorted(keys[order], wanted), len(keys) - 1)]
+    extra = links.cost[rivals] + links.cost[back] - links.cost[ours] - links.cost[theirs]
+    np.minimum.at(margins, links.earlier[rivals], np.where(keys[back] == wanted, extra, np.inf))
+    return margins
