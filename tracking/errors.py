@@ -3,7 +3,9 @@
 import difflib
 import importlib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
 
 
@@ -12,12 +14,44 @@ class ShoalError(Exception):
 
 
 class ShoalWarning(UserWarning):
-    """The work goes on, but the user should know something about its result."""
+    """The work goes on, but the user should know something about its result.
+
+    Attributes:
+        code: Set if this is a problem, which may make the result wrong; such as "camera-moved".
+        camera, frame: Where it applies, if to one camera or from one frame on.
+    """
+
+    code: str | None = None
+    camera: str | None = None
+    frame: int | None = None
 
 
-def warn(message: str) -> None:
+_collectors: ContextVar[tuple[list[ShoalWarning], ...]] = ContextVar("collectors", default=())
+
+
+def warn(
+    message: str, code: str | None = None, *, camera: str | None = None, frame: int | None = None
+) -> None:
     """Issue a `ShoalWarning`, which the command line prints as one line on stderr."""
-    warnings.warn(message, ShoalWarning, stacklevel=2)
+    warning = ShoalWarning(message)
+    warning.code, warning.camera, warning.frame = code, camera, frame
+    for collector in _collectors.get():
+        collector.append(warning)
+    warnings.warn(warning, stacklevel=2)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[ShoalWarning]]:
+    """A list that receives what `warn` issues within the block, whatever Python's filters hide.
+
+    Another thread's warnings are included if it runs in a copy of this context.
+    """
+    collector: list[ShoalWarning] = []
+    token = _collectors.set((*_collectors.get(), collector))
+    try:
+        yield collector
+    finally:
+        _collectors.reset(token)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
