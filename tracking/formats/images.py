@@ -17,6 +17,8 @@ IMAGE_SUFFIXES = frozenset(
 MAX_PIXELS = 120_000_000
 """The largest image or video frame that is read, above a 100-megapixel camera's."""
 
+_START_OF_SCAN = 0xDA  # a JPEG marker
+
 Planes = tuple[np.ndarray, ...]
 """(Y,) or (Y, U, V) as uint8, with U and V at half size, rounded up."""
 
@@ -26,11 +28,12 @@ def read_image(path: str | Path, *, grey: bool = False) -> np.ndarray:
     path = require_file(path)
     _check_header(path)
     flags = cv2.IMREAD_GRAYSCALE if grey else cv2.IMREAD_COLOR
+    data = path.read_bytes()
     try:
-        image = cv2.imdecode(np.frombuffer(path.read_bytes(), np.uint8), flags)
+        image = cv2.imdecode(np.frombuffer(data, np.uint8), flags)
     except cv2.error:
         image = None
-    if image is None:
+    if image is None or _is_truncated_jpeg(data):
         raise ShoalError(f"{path} is a damaged or truncated image. Replace or remove it.")
     return image if grey else cv2.cvtColor(image, cv2.COLOR_BGR2RGB)
 
@@ -101,6 +104,19 @@ def _check_header(path: Path) -> None:
         raise
     except (OSError, ValueError) as error:
         raise ShoalError(f"{path} is not an image that can be read. Use JPEG or PNG.") from error
+
+
+def _is_truncated_jpeg(data: bytes) -> bool:
+    """Whether no end marker follows the first scan. OpenCV 4.10 fills such a picture with grey."""
+    if not data.startswith(b"\xff\xd8"):
+        return False
+    place = 2  # segments are skipped by their lengths, since a thumbnail has markers of its own
+    while 0 <= (place := data.find(b"\xff", place)) < len(data) - 1:
+        marker = data[place + 1]
+        if marker == _START_OF_SCAN:
+            return data.rfind(b"\xff\xd9", place) < 0
+        place += 1 if marker in (0, 0xFF) else 2 + int.from_bytes(data[place + 2 : place + 4])
+    return True
 
 
 def _too_large(source: object) -> ShoalError:

@@ -17,6 +17,10 @@ from tracking.formats.images import Planes, check_pixels, resized, to_planes
 _PLANAR_LUMA = {f"yuv{j}{kind}p" for j in ("", "j") for kind in (411, 420, 422, 440, 444)}
 _FULL_RANGE = 2  # FFmpeg's AVCOL_RANGE_JPEG
 _BLACK, _WHITE = 16, 235  # limited-range luma, ITU-R BT.601
+# Tags need not be UTF-8. PyAV 19 always allows that, and has no such argument.
+_ANY_METADATA: dict[str, Any] = (
+    {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
+)
 _GOLDEN = (5**0.5 - 1) / 2
 _TURNS = {1: cv2.ROTATE_90_COUNTERCLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.ROTATE_90_CLOCKWISE}
 
@@ -111,7 +115,7 @@ class Video:
             # Only local files: a playlist under a video's name must not reach the network.
             options = {"protocol_whitelist": "file"}
             path = str(self.path.absolute())
-            with av.open(path, options=options, metadata_errors="ignore") as container:
+            with av.open(path, options=options, **_ANY_METADATA) as container:
                 if not container.streams.video or container.format.name == "tty":
                     raise ShoalError(f"{self.path} holds no video. Give a video or images.")
                 yield container, container.streams.video[0]
@@ -163,7 +167,7 @@ class Video:
     def _decode(self) -> Iterator[Any]:
         expected, count = self.count, 0
         with self._open() as (container, stream):
-            stream.thread_type = "AUTO"
+            stream.codec_context.thread_type = "AUTO"
             try:
                 for packet in self._packets(container, stream):
                     for frame in stream.decode(packet):

@@ -34,7 +34,7 @@ def ours(path, count=5, size=(64, 48), fps=30):
 def foreign(path, codec, milliseconds):
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, rate=25, width=64, height=48)
-        stream.pix_fmt = "yuvj420p" if codec == "mjpeg" else "yuv420p"
+        stream.codec_context.pix_fmt = "yuvj420p" if codec == "mjpeg" else "yuv420p"
         if path.suffix != ".avi":
             stream.codec_context.time_base = Fraction(1, 1000)
         for number, time in enumerate(milliseconds, start=1):
@@ -83,6 +83,12 @@ def test_a_sample_does_not_fall_in_step_with_a_loop(tmp_path):
 
 def test_the_same_frames_give_the_same_bytes(tmp_path):
     assert ours(tmp_path / "a.mp4", 40).read_bytes() == ours(tmp_path / "b.mp4", 40).read_bytes()
+
+
+def test_tags_need_not_be_utf8(tmp_path):
+    path = foreign(tmp_path / "a.avi", "mjpeg", range(0, 200, 40))
+    path.write_bytes(path.read_bytes().replace(b"Lavf", b"\xe9t\xe9\xff"))
+    assert len(list(open_footage(path).frames())) == 5
 
 
 def test_a_phones_rotation_is_applied(tmp_path):
