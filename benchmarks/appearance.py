@@ -15,7 +15,7 @@ import pandas as pd
 from tracking.association.appearance.model import learn_appearance
 from tracking.metrics.evaluate import evaluate
 from tracking.pipeline import detect, track
-from tracking.reid.appearance_descriptor import LOOK_COLUMNS
+from tracking.reid.appearance_descriptor import APPEARANCE_COLUMNS
 from tracking.sequence import Sequence
 from tracking.tables import Tracks
 
@@ -25,7 +25,7 @@ PIECE = 60  # frames
 def compare(sequence: Sequence, truth: Tracks, fish: int, space: str) -> dict[str, float]:
     """Switches and IDF1 by motion alone and with looks."""
     found = detect(sequence, fish=fish)
-    bare = {name: table.drop(columns=LOOK_COLUMNS) for name, table in found.items()}
+    bare = {name: table.drop(columns=APPEARANCE_COLUMNS) for name, table in found.items()}
     row = {}
     for label, detections in (("motion", bare), ("looks", found)):
         scores = evaluate(truth, track(sequence, fish=fish, detections=detections))[space]
@@ -45,7 +45,7 @@ def halves_matched(path: Path, fish: int) -> float:
     """Share of fish, tracked by motion alone, whose second half looks most like their first."""
     sequence = Sequence.open(path)
     found = detect(sequence, fish=fish)["main"]
-    tracks = track(sequence, fish=fish, detections={"main": found.drop(columns=LOOK_COLUMNS)})
+    tracks = track(sequence, fish=fish, detections={"main": found.drop(columns=APPEARANCE_COLUMNS)})
     rows = found.merge(tracks.views["main"][["frame", "id", "x", "y"]], on=["frame", "x", "y"])
     pieces = rows["frame"].max() // PIECE + 1
     rows["tracklet"] = (rows["id"] - 1) * pieces + rows["frame"] // PIECE

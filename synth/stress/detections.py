@@ -54,23 +54,23 @@ def _detect(view: pd.DataFrame, fps: float, rng: np.random.Generator) -> pd.Data
         return view.reindex(columns=[*DETECTION_COLUMNS, *BOX_COLUMNS])
     view["length"] = np.hypot(view["width"], view["height"]).groupby(view["id"]).transform("median")
     view["hidden"] = 1 - view.get("visibility", 1.0)
-    chance = _Chance(view["id"].to_numpy(), fps, rng)
+    random = _CorrelatedNoise(view["id"].to_numpy(), fps, rng)
 
-    heads, lost = _merge(view, chance)
+    heads, lost = _merge(view, random)
     hidden = view["hidden"].to_numpy()
     missed = MISS_IN_THE_OPEN + MISS_SLOPE * hidden + hidden**MISS_POWER
-    found = ~lost & (chance.uniform(FAULT_SECONDS) >= missed)
+    found = ~lost & (random.uniform(FAULT_SECONDS) >= missed)
     spread = view["length"].to_numpy() * (NOISE + NOISE_WHEN_HIDDEN * hidden)
-    noise = np.column_stack([chance.noise() for _ in range(6)]) * spread[:, None]
+    noise = np.column_stack([random.noise() for _ in range(6)]) * spread[:, None]
     boxes = _noisy_boxes(view, noise[:, 2:])
-    scores = CONFIDENCE + CONFIDENCE_SPREAD * chance.noise()
+    scores = CONFIDENCE + CONFIDENCE_SPREAD * random.noise()
     true = _table(view, heads + noise[:, :2], scores, boxes)
 
-    table = pd.concat([true[found], _false_detections(view, boxes, chance)])
+    table = pd.concat([true[found], _false_detections(view, boxes, random)])
     return table.sort_values(["frame", "x", "y"]).reset_index(drop=True)
 
 
-class _Chance:
+class _CorrelatedNoise:
     """Random series with a value per row, which are correlated in time within each fish."""
 
     def __init__(self, ids: np.ndarray, fps: float, rng: np.random.Generator) -> None:
@@ -95,17 +95,17 @@ class _Chance:
         return np.sqrt(DRIFT_SHARE) * self.normal(DRIFT_SECONDS) + np.sqrt(1 - DRIFT_SHARE) * jitter
 
 
-def _merge(view: pd.DataFrame, chance: _Chance) -> tuple[np.ndarray, np.ndarray]:
+def _merge(view: pd.DataFrame, random: _CorrelatedNoise) -> tuple[np.ndarray, np.ndarray]:
     """Of two close heads the more hidden is lost. Returns where the heads are seen, and which."""
     heads, length = view[["x", "y"]].to_numpy(float), view["length"].to_numpy()
     pairs = pair_up(view, view, points_within(2 * MERGE_DISTANCE * length.max(), ["x", "y"]))
-    prominence = 1e-3 * chance.normal(FAULT_SECONDS) - view["hidden"].to_numpy()
+    prominence = 1e-3 * random.normal(FAULT_SECONDS) - view["hidden"].to_numpy()
     pairs = pairs[prominence[pairs.truth] > prominence[pairs.result]]
     keeper, loser = pairs.truth, pairs.result
     gap = heads[loser] - heads[keeper]
     distance = np.linalg.norm(gap, axis=1) / np.minimum(length[keeper], length[loser])
     likely = expit((MERGE_DISTANCE - distance) / MERGE_SOFTNESS)
-    merged = chance.uniform(FAULT_SECONDS)[loser] < likely
+    merged = random.uniform(FAULT_SECONDS)[loser] < likely
     seen = heads.copy()
     seen[keeper[merged]] += MERGE_PULL * gap[merged]
     return seen, np.isin(np.arange(len(view)), loser[merged])
@@ -118,17 +118,19 @@ def _noisy_boxes(view: pd.DataFrame, noise: np.ndarray) -> np.ndarray:
     return np.column_stack([boxes[:, :2] + noise[:, :2], sizes])
 
 
-def _false_detections(view: pd.DataFrame, boxes: np.ndarray, chance: _Chance) -> pd.DataFrame:
+def _false_detections(
+    view: pd.DataFrame, boxes: np.ndarray, random: _CorrelatedNoise
+) -> pd.DataFrame:
     heads, length = view[["x", "y"]].to_numpy(float), view["length"].to_numpy()
     to_centre = boxes[:, :2] + boxes[:, 2:] / 2 - heads
     slow = 10 * FALSE_SECONDS  # so that a run of false detections stays in one place
-    angle = np.arctan2(to_centre[:, 1], to_centre[:, 0]) + 0.3 * chance.normal(slow)
-    distance = length * FALSE_DISTANCE * np.exp(FALSE_SPREAD * chance.normal(slow))
+    angle = np.arctan2(to_centre[:, 1], to_centre[:, 0]) + 0.3 * random.normal(slow)
+    distance = length * FALSE_DISTANCE * np.exp(FALSE_SPREAD * random.normal(slow))
     offset = distance[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
-    scores = np.where(chance.uniform(slow) < WEAK_SHARE, WEAK_CONFIDENCE, CONFIDENCE)
-    scores = scores + CONFIDENCE_SPREAD * chance.noise()
+    scores = np.where(random.uniform(slow) < WEAK_SHARE, WEAK_CONFIDENCE, CONFIDENCE)
+    scores = scores + CONFIDENCE_SPREAD * random.noise()
     shifted = boxes + np.column_stack([offset, np.zeros_like(offset)])
-    return _table(view, heads + offset, scores, shifted)[chance.uniform(FALSE_SECONDS) < FALSE_RATE]
+    return _table(view, heads + offset, scores, shifted)[random.uniform(FALSE_SECONDS) < FALSE_RATE]
 
 
 def _table(

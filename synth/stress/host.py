@@ -21,26 +21,26 @@ from tracking.formats.rig import RIG_FILE, read_rig
 from tracking.formats.tracks import read_detections, write_tracks
 from tracking.tables import BOX_COLUMNS, Tracks
 
-FACTS, RESULT = "observations.json", "result"
+METADATA, RESULT = "observations.json", "result"
 
 
 @dataclass(frozen=True, eq=False)
-class FilmedObservations(Observations):
+class ObservationsWithFootage(Observations):
     """`Observations` with each camera's frames, which only a sweep from pixels has."""
 
     footage: dict[str, Footage] = field(default_factory=dict)
 
 
 def main(module: str, function: str, folder: Path) -> None:
-    facts = read_json(folder / FACTS)
-    cameras = facts["cameras"]
+    metadata = read_json(folder / METADATA)
+    cameras = metadata["cameras"]
     videos = {name: folder / f"{name}.mp4" for name in cameras}
-    observations = FilmedObservations(
+    observations = ObservationsWithFootage(
         detections={name: read_detections(folder / f"{name}.csv") for name in cameras},
-        frames=facts["frames"],
-        fps=facts["fps"],
+        frames=metadata["frames"],
+        fps=metadata["fps"],
         rig=read_rig(folder / RIG_FILE),
-        fish=facts["fish"],
+        fish=metadata["fish"],
         footage={name: open_footage(path) for name, path in videos.items() if path.exists()},
     )
     answer = getattr(_load(module), function)(observations)

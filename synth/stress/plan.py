@@ -88,7 +88,7 @@ def _case(scene: Scene, key: str, level: Any) -> Case:
     if not any(group.count for group in scene.groups):
         raise ShoalError(f"At {key} = {level} there is no animal to track. Raise fish.count.")
     if key == TURBIDITY:
-        scene = _clouded(scene, level)
+        scene = _with_turbidity(scene, level)
     digest = hashlib.sha256(scene.model_dump_json().encode()).hexdigest()[:8]
     sequence = f"seed{scene.seed}_{digest}"
     name = f"{slug(f'{level:.12g}' if isinstance(level, float) else str(level))}_{sequence}"
@@ -97,7 +97,7 @@ def _case(scene: Scene, key: str, level: Any) -> Case:
     return Case(level, scene, 0.0, name, name)
 
 
-def _clouded(scene: Scene, factor: float) -> Scene:
+def _with_turbidity(scene: Scene, factor: float) -> Scene:
     water = scene.water
     if not any(water.attenuation):
         raise ShoalError(f"{TURBIDITY} multiplies water.attenuation, which is 0 here. Set it.")

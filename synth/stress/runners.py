@@ -54,15 +54,15 @@ def _run_function(plugin: Plugin, task: Task) -> Tracks:
     assert sequence.rig is not None
     with tempfile.TemporaryDirectory(prefix="shoal-", ignore_cleanup_errors=True) as place:
         folder = Path(place)
-        facts = {"cameras": sequence.cameras, "frames": sequence.frames, "fps": sequence.fps}
-        write_json(folder / host.FACTS, facts | {"fish": task.fish})
+        metadata = {"cameras": sequence.cameras, "frames": sequence.frames, "fps": sequence.fps}
+        write_json(folder / host.METADATA, metadata | {"fish": task.fish})
         write_rig(sequence.rig, folder / RIG_FILE)
         for camera, table in task.detections.items():
             write_table(folder / f"{camera}.csv", table)
         for camera, footage in sequence.footage.items():
             shutil.copyfile(footage.path, folder / f"{camera}.mp4")
         command = [sys.executable, "-P", "-m", host.__name__, *plugin.words, place]
-        _guarded(command, plugin, task, folder)
+        _run_watched(command, plugin, task, folder)
         return _read_result(folder / host.RESULT)
 
 
@@ -71,7 +71,7 @@ def _run_command(plugin: Plugin, task: Task, camera: str) -> pd.DataFrame:
         given, result = Path(place, "input", camera), Path(place, "result.txt")
         _write_mot_folder(given, task, camera)
         words = [w.replace(INPUT, str(given)).replace(OUTPUT, str(result)) for w in plugin.words]
-        _guarded(words, plugin, task, Path(place))
+        _run_watched(words, plugin, task, Path(place))
         if result.is_dir():  # many trackers take a folder, and name the file after the sequence
             result = next(result.rglob("*.txt"), result / f"{camera}.txt")
         views = _read_result(result).views
@@ -107,7 +107,7 @@ def _read_result(path: Path) -> Tracks:
     return tracks
 
 
-def _guarded(command: list[str], plugin: Plugin, task: Task, folder: Path) -> None:
+def _run_watched(command: list[str], plugin: Plugin, task: Task, folder: Path) -> None:
     """Run `command`, as a list of arguments and never through a shell, within the time limit."""
     with task.log.open("ab") as log:
         process = subprocess.Popen(

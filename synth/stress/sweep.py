@@ -27,7 +27,7 @@ REPORT = "report.html"
 _FILES = (REPORT, "stress.json", "scores.csv", "summary.csv", "encounters.csv")
 _START_SECONDS = 60
 _SECONDS_A_FRAME, _SECONDS_A_PICTURE = 0.1, 2.0  # generous assumptions: detections, and pixels
-_LOOKS = (TURBIDITY, "water", "light", "sensor")  # keys whose effect only images show
+_IMAGE_KEYS = (TURBIDITY, "water", "light", "sensor")  # keys whose effect only images show
 
 
 def stress(
@@ -70,7 +70,7 @@ def stress(
     plugins = parse_plugins(trackers)
     if not plugins:
         raise ShoalError("A sweep needs a tracker. Name at least one.")
-    if pixels or key.partition(".")[0] in _LOOKS:
+    if pixels or key.partition(".")[0] in _IMAGE_KEYS:
         detector = detector or AUTO
     if detector:
         find_detector(detector)
@@ -96,12 +96,12 @@ class _Sweep:
     ) -> list[Run]:
         root = self._folder.path
         threads = None if self._workers == 1 and self._scheduler is None else 1
-        filmings = {
+        sequence_jobs = {
             f"sequences/{c.sequence}": SequenceJob(c.scene, detector, threads) for c in cases
         }
-        self._fill(make_sequence, filmings, "Making sequences")
+        self._fill(make_sequence, sequence_jobs, "Making sequences")
         pace = _SECONDS_A_PICTURE if detector else _SECONDS_A_FRAME
-        trials = {
+        tracker_jobs = {
             f"runs/{slug(plugin.name)}_{plugin.fingerprint}/{case.name}": TrackerJob(
                 case,
                 plugin,
@@ -111,13 +111,13 @@ class _Sweep:
             for plugin in plugins
             for case in cases
         }
-        for part in filter(self._folder.has, trials):
+        for part in filter(self._folder.has, tracker_jobs):
             if read_json(root / part / RECORD)["status"] != "ok":
                 shutil.rmtree(root / part)
-        self._fill(try_tracker, trials, "Tracking")
+        self._fill(try_tracker, tracker_jobs, "Tracking")
         return [
             Run(job.plugin.name, job.case, read_json(root / part / RECORD), root / part, job.folder)
-            for part, job in trials.items()
+            for part, job in tracker_jobs.items()
         ]
 
     def _fill(self, work: Callable[[Any, Path], None], jobs: dict[str, Any], title: str) -> None:

@@ -80,9 +80,7 @@ class BackgroundModel:
         if self._mean is not None:
             np.copyto(self._mean[:, window[0], window[1]], patch, where=mask)
 
-    def owns_outline(
-        self, picture: np.ndarray, window: tuple[slice, slice], mask: np.ndarray
-    ) -> bool:
+    def is_ghost(self, picture: np.ndarray, window: tuple[slice, slice], mask: np.ndarray) -> bool:
         """Whether the edges around `mask` are the background's and not the picture's.
 
         They are when the background holds a fish that has since left: a ghost.

@@ -22,17 +22,17 @@ class Links:
 
 
 def min_cost_flow(
-    links: Links, worth: np.ndarray, birth: np.ndarray, death: np.ndarray, count: int | None
+    links: Links, reward: np.ndarray, birth: np.ndarray, death: np.ndarray, count: int | None
 ) -> np.ndarray:
     """For each of T tracklets, the link that leaves it, or ENDS, or UNUSED.
 
     A path pays `birth` of its first tracklet, its links and `death` of its last, and earns the
-    `worth` of each. There are at most `count` paths; an infinite birth or death is not allowed.
+    `reward` of each. There are at most `count` paths; an infinite birth or death is not allowed.
     """
-    total = len(worth)
+    total = len(reward)
     own = np.arange(total)
     # Rows are the ends of tracklets and then sources; columns are their starts and then sinks.
-    edges = [(links.earlier, links.later, links.cost), (own, own, worth)]
+    edges = [(links.earlier, links.later, links.cost), (own, own, reward)]
     if count is None:
         spare = total + own
         edges += [(spare, own, birth), (own, spare, death), (spare, spare, np.zeros(total))]

@@ -25,9 +25,9 @@ BODY = slice(0, 26)
 """Size, outline, colour and texture: the same whichever flank is seen."""
 SIDES = slice(26, 38)
 """How the halves on either side of the midline differ, which depends on the flank."""
-MARKS = slice(38, 38 + _WAVES_ALONG * _WAVES_ACROSS)
+KEYPOINTS = slice(38, 38 + _WAVES_ALONG * _WAVES_ACROSS)
 """Where the keypoints of this flank's pattern lie; NaN for a small fish."""
-LOOK_COLUMNS = [f"look_{index}" for index in range(MARKS.stop)]
+APPEARANCE_COLUMNS = [f"look_{index}" for index in range(KEYPOINTS.stop)]
 
 # Log intensity, red against green and blue against yellow: a change of light adds a constant.
 _OPPONENT = np.array([[1 / 3, 1 / 3, 1 / 3], [1, -1, 0], [-0.5, -0.5, 1]], np.float32)
@@ -41,7 +41,7 @@ def appearance_descriptor(
     head: tuple[float, float],
     angle: float,
 ) -> np.ndarray:
-    """The values of `LOOK_COLUMNS` for one fish that nothing hides; NaN if it is too small.
+    """The values of `APPEARANCE_COLUMNS` for one fish that nothing hides; NaN if it is too small.
 
     Args:
         frame: (H, W, 3) RGB or (H, W) grey uint8.
@@ -50,7 +50,7 @@ def appearance_descriptor(
         head: x and y in `frame`, px.
         angle: Direction from tail to head, degrees from +x toward +y.
     """
-    look = np.full(len(LOOK_COLUMNS), np.nan, np.float32)
+    descriptor = np.full(len(APPEARANCE_COLUMNS), np.nan, np.float32)
     grid, widths, length = _body_grid(
         np.ascontiguousarray(mask != 0),
         float(head[0] - corner[0]),
@@ -58,7 +58,7 @@ def appearance_descriptor(
         math.radians(angle),
     )
     if not length >= MIN_LENGTH:
-        return look
+        return descriptor
     left, top = int(corner[0]), int(corner[1])
     patch = frame[top : top + mask.shape[0], left : left + mask.shape[1]]
     body = _sample(patch, grid, length)
@@ -66,7 +66,7 @@ def appearance_descriptor(
     inner, outer = cells[1] + cells[2], cells[0] + cells[3]
     shade = np.ascontiguousarray(body[..., 0])
     pattern = cv2.GaussianBlur(shade, (0, 0), 0.8) - cv2.GaussianBlur(shade, (0, 0), 2.0)
-    look[BODY] = np.concatenate(
+    descriptor[BODY] = np.concatenate(
         [
             [math.log(length)],
             np.log(widths.reshape(_SEGMENTS, -1).mean(axis=1) + 0.5),
@@ -76,12 +76,12 @@ def appearance_descriptor(
             [math.log(np.abs(shade[1:] - shade[:-1]).mean() + 1e-3)],
         ]
     )
-    look[SIDES] = np.concatenate(
+    descriptor[SIDES] = np.concatenate(
         [(cells[0] - cells[3])[:, 0], (cells[1] - cells[2])[:, 0], (cells[0] - cells[3])[:, 2]]
     )
     if length >= KEYPOINT_LENGTH:
-        look[MARKS] = _keypoint_layout(pattern)
-    return look
+        descriptor[KEYPOINTS] = _keypoint_layout(pattern)
+    return descriptor
 
 
 def _sample(patch: np.ndarray, grid: np.ndarray, length: float) -> np.ndarray:

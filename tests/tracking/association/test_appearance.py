@@ -3,8 +3,12 @@ import pandas as pd
 import pytest
 from scipy.stats import multivariate_normal
 
-from tracking.association.appearance.model import IMPURE, AppearanceModel, learn_appearance
-from tracking.reid.appearance_descriptor import BODY, LOOK_COLUMNS, MARKS
+from tracking.association.appearance.model import (
+    OUTLIER_PROBABILITY,
+    AppearanceModel,
+    learn_appearance,
+)
+from tracking.reid.appearance_descriptor import APPEARANCE_COLUMNS, BODY, KEYPOINTS
 
 FISH, PIECES, LOOKS = 8, 8, 16
 COUNT = FISH * PIECES
@@ -22,11 +26,11 @@ def recording(spread, block=BODY, light=0.0):
         + rng.normal(0, 8, (2, COUNT))[:, tracklet] * step
     )
     flank = WHEN[tracklet] % 2
-    looks = rng.normal(size=(len(tracklet), len(LOOK_COLUMNS))) + light * x[:, None] / 1000
+    looks = rng.normal(size=(len(tracklet), len(APPEARANCE_COLUMNS))) + light * x[:, None] / 1000
     true = spread * rng.normal(size=(FISH, 2, 3)) @ rng.normal(size=(3, block.stop - block.start))
-    looks[:, block] += true[WHO[tracklet], flank * (block == MARKS)]
+    looks[:, block] += true[WHO[tracklet], flank * (block == KEYPOINTS)]
     frame = 1 + (WHEN[tracklet] * LOOKS + step) * 8
-    table = pd.DataFrame(looks, columns=LOOK_COLUMNS)
+    table = pd.DataFrame(looks, columns=APPEARANCE_COLUMNS)
     return table.assign(frame=frame, x=x, y=y, angle=180.0 * flank, tracklet=tracklet)
 
 
@@ -48,16 +52,21 @@ def test_identical_fish_give_no_evidence(light):
 
 
 def test_marks_say_nothing_about_the_other_flank():
-    found, one_flank = ratios(recording(1.0, MARKS)), WHEN[:, None] % 2 == WHEN % 2
+    found, one_flank = ratios(recording(1.0, KEYPOINTS)), WHEN[:, None] % 2 == WHEN % 2
     assert not found[~one_flank].any()
     assert (found[SAME & APART & one_flank] > 0).mean() > 0.95
 
 
 def test_missing_looks_give_no_evidence():
     table = recording(1.0)
-    for poor in (table.drop(columns=LOOK_COLUMNS), table[:0], table[:3], table.assign(tracklet=-1)):
+    for poor in (
+        table.drop(columns=APPEARANCE_COLUMNS),
+        table[:0],
+        table[:3],
+        table.assign(tracklet=-1),
+    ):
         assert not ratios(poor).any()
-    table.loc[table["tracklet"] == 5, LOOK_COLUMNS] = np.nan
+    table.loc[table["tracklet"] == 5, APPEARANCE_COLUMNS] = np.nan
     found = ratios(table)
     assert found.any() and not found[5].any()
 
@@ -69,6 +78,8 @@ def test_the_ratio_is_that_of_two_gaussians_and_chains_pool():
         multivariate_normal(cov=c + noise).pdf(mean[:2, 0]) for c in (np.ones((2, 2)), np.eye(2))
     )
     looks = AppearanceModel(mean, precision)
-    assert looks.log_ratio(0, 1) == pytest.approx(np.log((1 - IMPURE) * one / two + IMPURE))
+    assert looks.log_ratio(0, 1) == pytest.approx(
+        np.log((1 - OUTLIER_PROBABILITY) * one / two + OUTLIER_PROBABILITY)
+    )
     chain = looks.joined(np.array([0, -1, 0]))
     assert (chain.mean.item(), chain.precision.item()) == pytest.approx((0.42, 10))

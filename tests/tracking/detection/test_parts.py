@@ -11,7 +11,13 @@ from tracking.detection.background_model import BackgroundModel, pixel_median
 from tracking.detection.classical.blobs import find_blobs
 from tracking.detection.classical.ghost_removal import clear_ghosts_among
 from tracking.detection.classical.head_tail import _viterbi
-from tracking.detection.classical.midline import LENGTH, POSE_SIZE, fit_line, lay_out, point_on
+from tracking.detection.classical.midline import (
+    LENGTH,
+    POSE_SIZE,
+    fit_midline,
+    point_on,
+    sample_midline,
+)
 from tracking.detection.region import inside, region_corners
 from tracking.errors import ShoalError
 
@@ -45,7 +51,7 @@ def test_the_midline_of_an_arc_has_its_ends_and_length(start, turn):
     patch = np.zeros((100, 100), np.uint8)
     cv2.polylines(patch, [np.rint(np.c_[arc.real, arc.imag]).astype(np.int32)], False, 100, 2)
     pose = np.empty(POSE_SIZE)
-    fit_line(patch.astype(np.float32), pose)
+    fit_midline(patch.astype(np.float32), pose)
     assert pose[LENGTH] == pytest.approx(length + 3, abs=4)
     for along in (-0.5, 0.5):
         assert np.abs(arc[[0, -1]] - complex(*point_on(pose, along)[:2])).min() < 4
@@ -54,28 +60,28 @@ def test_the_midline_of_an_arc_has_its_ends_and_length(start, turn):
 @given(st.floats(-3, 3), st.floats(-1.5, 1.5), st.floats(-1.5, 1.5))
 def test_walking_along_a_pose_agrees_with_its_closed_form(angle, first, last):
     pose, places = np.array([10, 20, angle, first, last, 50, 5.0]), np.empty((14, 4))
-    lay_out(pose, places)
+    sample_midline(pose, places)
     expected = [point_on(pose, (station + 0.5) / 14 - 0.5)[:2] for station in range(14)]
     assert np.abs(places[:, :2] - expected).max() < 0.2
 
 
 @given(seeds)
 def test_viterbi_finds_the_best_of_all_sequences(seed):
-    evidence, cost = np.random.default_rng(seed).normal(0, 2, (2, 7))
+    log_odds, cost = np.random.default_rng(seed).normal(0, 2, (2, 7))
     cost[0] = 0
 
     def score(states):
-        return evidence @ states - cost[1:] @ (np.diff(states) != 0)
+        return log_odds @ states - cost[1:] @ (np.diff(states) != 0)
 
     best = max(score(np.array(states)) for states in itertools.product((0, 1), repeat=7))
-    assert score(_viterbi(evidence, cost).astype(int)) == pytest.approx(best)
+    assert score(_viterbi(log_odds, cost).astype(int)) == pytest.approx(best)
 
 
-@pytest.mark.parametrize(("mark", "cleared"), [(60, True), (165, False)])
-def test_only_a_mark_as_strong_as_a_fish_is_a_ghost(mark, cleared):
+@pytest.blob.parametrize(("mark", "cleared"), [(60, True), (165, False)])
+def test_only_a_mark_as_strong_as_a_fish_is_a_ghost(blob, cleared):
     empty = np.full((1, 60, 80), 200, np.uint8)
     background = BackgroundModel(empty.copy(), two_sided=True)
-    background.picture[0, 25:31, 30:50] = mark
+    background.picture[0, 25:31, 30:50] = blob
     blobs = find_blobs(background.contrast(empty), np.full((60, 80), 5, np.uint8), 8)
     assert len(blobs) == 1
     clear_ghosts_among(background, empty, blobs, strength=160)
@@ -95,7 +101,7 @@ def test_a_rectangle_holds_exactly_its_pixels():
     assert inside(pixels, region_corners([2, 3, 5, 4], (20, 20))).sum() == 20
 
 
-@pytest.mark.parametrize(
+@pytest.blob.parametrize(
     ("numbers", "cause"),
     [
         ([1, 2, 3], "no shape"),

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tracking.reid.appearance_descriptor import BODY, MARKS, SIDES, appearance_descriptor
+from tracking.reid.appearance_descriptor import BODY, KEYPOINTS, SIDES, appearance_descriptor
 from tracking.reid.crops import aligned_crop
 from tracking.reid.elf import elf, local_binary_pattern
 from tracking.reid.lomo import lomo, maximal_occurrence, siltp
@@ -103,5 +103,5 @@ def test_a_look_does_not_depend_on_heading(angle):
 def test_small_fish_have_no_keypoints_and_specks_no_look():
     image, mask, head = fish(0, length=40)
     look = appearance_descriptor(image[..., 0], mask, (0, 0), head, 0)
-    assert np.isfinite(look[BODY]).all() and np.isnan(look[MARKS]).all()
+    assert np.isfinite(look[BODY]).all() and np.isnan(look[KEYPOINTS]).all()
     assert np.isnan(appearance_descriptor(image, mask[:5, :5], (0, 0), head, 0)).all()

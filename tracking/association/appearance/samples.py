@@ -8,20 +8,20 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from tracking.reid.appearance_descriptor import BODY, LOOK_COLUMNS, MARKS, SIDES
+from tracking.reid.appearance_descriptor import APPEARANCE_COLUMNS, BODY, KEYPOINTS, SIDES
 
 # All are assumptions, checked for calibration by benchmarks/appearance.py.
 LASTING_NOISE = 0.35
 """Share of a look's variance that no length of tracklet averages away."""
-DRIFT, STRAY = 0.005, 0.25
+DRIFT, OUTLIER_NOISE = 0.005, 0.25
 """Further noise, as a share of the variance among fish: for light that the setting does not
 explain, and for a lone look that may be another fish's. The second falls as 1 / looks²."""
-MEMORY = 20.0
+DECORRELATION_FRAMES = 20.0
 """Frames after which a look is a fresh sample."""
 PAIRS_PER_VALUE = 3
 """Nothing is learnt from fewer pairs of looks than this for each value that a look has."""
 MOST_PAIRS = 4000
-TAIL = 4.0
+STUDENT_DOF = 4.0
 """Degrees of freedom of the Student's t by which odd looks, as in a turn, count less."""
 SHRINKAGE = 0.03
 """Share of each value's own variance added to the covariance, which keeps its inverse tame."""
@@ -34,37 +34,38 @@ class AppearanceSamples:
     """N looks in order of tracklet and frame.
 
     Attributes:
-        looks: (N, K).
-        setting: (N, M) functions of place and heading, on which light and size depend.
+        descriptors: (N, K).
+        covariates: (N, M) functions of place and heading, on which light and size depend.
         tracklet, frame: (N,).
     """
 
-    looks: np.ndarray
-    setting: np.ndarray
+    descriptors: np.ndarray
+    covariates: np.ndarray
     tracklet: np.ndarray
     frame: np.ndarray
 
     def measure(self, fish: np.ndarray) -> np.ndarray:
         """(2, T, D) mean and precision of `Appearance`, given the fish (T,) of each tracklet."""
         first, second = _pairs(fish[self.tracklet])
-        if len(first) < PAIRS_PER_VALUE * self.looks.shape[1]:
+        if len(first) < PAIRS_PER_VALUE * self.descriptors.shape[1]:
             return np.zeros((2, len(fish), 0))
         slopes, whiten = _variation(
-            self.looks[first] - self.looks[second], self.setting[first] - self.setting[second]
+            self.descriptors[first] - self.descriptors[second],
+            self.covariates[first] - self.covariates[second],
         )
         names, starts, sizes = np.unique(self.tracklet, return_index=True, return_counts=True)
-        means, weight = _robust_means((self.looks - self.setting @ slopes) @ whiten, sizes)
+        means, weight = _robust_means((self.descriptors - self.covariates @ slopes) @ whiten, sizes)
         span = self.frame[starts + sizes - 1] - self.frame[starts]
-        noise = LASTING_NOISE + 1 / (weight * np.minimum(sizes, 1 + span / MEMORY))
+        noise = LASTING_NOISE + 1 / (weight * np.minimum(sizes, 1 + span / DECORRELATION_FRAMES))
         # Fitted on few pairs, the whitening flatters: the inverse Wishart's mean says by how much.
-        noise *= len(first) / (len(first) - 2 * self.looks.shape[1])
+        noise *= len(first) / (len(first) - 2 * self.descriptors.shape[1])
         share = 1 / noise / (1 / noise).sum()
         means -= share @ means
         spread, axes = np.linalg.eigh((means * share[:, None]).T @ means)
         # Noise alone spreads up to the Marchenko–Pastur edge; what is below it tells nothing.
-        edge = (share @ noise) * (1 + np.sqrt(self.looks.shape[1] * (share @ share))) ** 2
+        edge = (share @ noise) * (1 + np.sqrt(self.descriptors.shape[1] * (share @ share))) ** 2
         signal, axes = spread[spread > edge] - edge, axes[:, spread > edge]
-        variance = noise[:, None] / signal + (DRIFT + STRAY / sizes**2)[:, None]
+        variance = noise[:, None] / signal + (DRIFT + OUTLIER_NOISE / sizes**2)[:, None]
         measured = np.zeros((2, len(fish), len(signal)))
         measured[:, names] = means @ axes / np.sqrt(signal), 1 / variance
         return measured
@@ -77,22 +78,29 @@ def appearance_samples(views: dict[str, pd.DataFrame]) -> Iterator[AppearanceSam
     and harmless.
     """
     for name, table in views.items():
-        if not {"angle", *LOOK_COLUMNS} <= set(table.columns):
+        if not {"angle", *APPEARANCE_COLUMNS} <= set(table.columns):
             continue
-        rows = table.dropna(subset=["angle", LOOK_COLUMNS[0]]).sort_values(["tracklet", "frame"])
+        rows = table.dropna(subset=["angle", APPEARANCE_COLUMNS[0]]).sort_values(
+            ["tracklet", "frame"]
+        )
         if rows.empty:
             continue
         others = [other for key, other in views.items() if key != name]
-        looks, setting = rows[LOOK_COLUMNS].to_numpy(float), _setting(rows, others[:1])
+        descriptors, covariates = (
+            rows[APPEARANCE_COLUMNS].to_numpy(float),
+            _covariates(rows, others[:1]),
+        )
         tracklet, frame = rows["tracklet"].to_numpy(int), rows["frame"].to_numpy(int)
         right = np.cos(np.radians(rows["angle"].to_numpy(float))) > 0
-        flanks = [(block, side) for block in (SIDES, MARKS) for side in (right, ~right)]
+        flanks = [(block, side) for block in (SIDES, KEYPOINTS) for side in (right, ~right)]
         for block, side in [(BODY, True), *flanks]:
-            seen = side & np.isfinite(looks[:, block]).all(axis=1)
-            yield AppearanceSamples(looks[seen, block], setting[seen], tracklet[seen], frame[seen])
+            seen = side & np.isfinite(descriptors[:, block]).all(axis=1)
+            yield AppearanceSamples(
+                descriptors[seen, block], covariates[seen], tracklet[seen], frame[seen]
+            )
 
 
-def _setting(rows: pd.DataFrame, others: list[pd.DataFrame]) -> np.ndarray:
+def _covariates(rows: pd.DataFrame, others: list[pd.DataFrame]) -> np.ndarray:
     """A quadratic in the fish's place, which a second camera gives depth to, and its heading."""
     places = [rows[["x", "y"]]]
     for other in others:
@@ -153,4 +161,4 @@ def _typicality(white: np.ndarray) -> np.ndarray:
 
 def _student_weight(white: np.ndarray) -> np.ndarray:
     """The weight of each row in a multivariate Student's t (Lange, Little and Taylor 1989)."""
-    return (TAIL + white.shape[1]) / (TAIL + np.square(white).sum(axis=1))
+    return (STUDENT_DOF + white.shape[1]) / (STUDENT_DOF + np.square(white).sum(axis=1))

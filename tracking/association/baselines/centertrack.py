@@ -15,8 +15,8 @@ from tracking.tables import VIEW_COLUMNS, Tracks
 
 # Assumptions.
 _GATE = 0.7  # body lengths
-_STRAYING = 2.0  # body lengths a second by which the gate of a lost track widens
-_PATIENCE = 1.0  # s for which a lost track can be reborn
+_GATE_GROWTH = 2.0  # body lengths a second by which the gate of a lost track widens
+_MAX_AGE = 1.0  # s for which a lost track can be reborn
 _BIRTH = 0.5  # confidence that starts a track
 
 
@@ -36,19 +36,19 @@ def track_centres(observations: Observations) -> Tracks:
 
 def _identities(table: pd.DataFrame, fps: float, fish: int | None) -> np.ndarray:
     """Each row's track, from 1; 0 for none."""
-    marks = DetectionArrays.of(table)
-    before = marks.centre + table.reindex(columns=MOTION_COLUMNS).fillna(0).to_numpy(float)
+    arrays = DetectionArrays.of(table)
+    before = arrays.centre + table.reindex(columns=MOTION_COLUMNS).fillna(0).to_numpy(float)
     ids, born = np.zeros(len(table), np.int64), 0
     latest = np.empty(0, np.int64)  # the last row of every track that may go on
-    for rows in np.split(np.arange(len(table)), np.flatnonzero(np.diff(marks.frame)) + 1):
-        lost = (marks.frame[rows[0]] - marks.frame[latest] - 1) / fps
+    for rows in np.split(np.arange(len(table)), np.flatnonzero(np.diff(arrays.frame)) + 1):
+        lost = (arrays.frame[rows[0]] - arrays.frame[latest] - 1) / fps
         if not fish:
-            latest, lost = latest[lost <= _PATIENCE], lost[lost <= _PATIENCE]
-        apart = np.linalg.norm(before[rows, None] - marks.centre[latest], axis=2)
-        apart /= marks.size[latest]
-        gated = np.where(apart <= _GATE + _STRAYING * lost, apart + _STRAYING * lost, np.inf)
+            latest, lost = latest[lost <= _MAX_AGE], lost[lost <= _MAX_AGE]
+        apart = np.linalg.norm(before[rows, None] - arrays.centre[latest], axis=2)
+        apart /= arrays.size[latest]
+        gated = np.where(apart <= _GATE + _GATE_GROWTH * lost, apart + _GATE_GROWTH * lost, np.inf)
         taken = _greedy(gated, np.full(len(rows), -1))
-        new = np.flatnonzero((taken < 0) & (marks.confidence[rows] >= _BIRTH))
+        new = np.flatnonzero((taken < 0) & (arrays.confidence[rows] >= _BIRTH))
         if fish:
             new, returning = np.split(new, [fish - born])
             taken = _greedy(np.where(np.isin(rows, rows[returning])[:, None], apart, np.inf), taken)

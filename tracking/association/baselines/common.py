@@ -125,18 +125,18 @@ class TrackBuilder:
     _seen: dict[str, list[tuple[float, ...]]] = field(default_factory=dict)
     _ids: dict[object, int] = field(default_factory=dict)
 
-    def enter(
+    def add(
         self,
         frame: int,
         fish: object,
-        sightings: dict[ViewDetections, Measurement],
+        measurements: dict[ViewDetections, Measurement],
         point: Array | None = None,
     ) -> None:
         """Record a fish, named by anything hashable, in the views and perhaps in 3D."""
         number = self._ids.setdefault(fish, len(self._ids) + 1)
-        seen = sum(sighting.row != NONE for sighting in sightings.values())
+        seen = sum(measurement.row != NONE for measurement in measurements.values())
         source = min(seen, 2) if point is not None else 2 * min(seen, 1)
-        for view, (pixel, row) in sightings.items():
+        for view, (pixel, row) in measurements.items():
             self._seen.setdefault(view.name, []).append((frame, number, *pixel, source, row))
         if point is not None:
             self._world.append((frame, number, *point, source))

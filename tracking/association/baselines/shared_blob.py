@@ -34,21 +34,21 @@ def track_shared_blob(observations: Observations) -> Tracks:
         if stereo
         else [ViewDetections(n, observations) for n in observations.detections]
     )
-    ledger = TrackBuilder(views)
+    builder = TrackBuilder(views)
     followed = [
         _follow(view, observations.fish or view.usual_count(), observations.frames)
         for view in views
     ]
     for frame, found in enumerate(zip(*followed, strict=True), start=1):
         pairs = _stereo_pairs(stereo, *found) if stereo else {}
-        for view, sightings in zip(views[:1] if stereo else views, found, strict=False):
-            for fish, sighting in enumerate(sightings):
-                seen, point = {view: sighting}, None
+        for view, measurements in zip(views[:1] if stereo else views, found, strict=False):
+            for fish, measurement in enumerate(measurements):
+                seen, point = {view: measurement}, None
                 if fish in pairs:
                     partner, point = pairs[fish]
                     seen[views[1]] = found[1][partner]
-                ledger.enter(frame, (view.name, fish), seen, point)
-    return ledger.tracks(in_3d=stereo is not None)
+                builder.add(frame, (view.name, fish), seen, point)
+    return builder.tracks(in_3d=stereo is not None)
 
 
 def _follow(view: ViewDetections, count: int, frames: int) -> Iterator[list[Measurement]]:
@@ -107,7 +107,7 @@ def _stereo_pairs(
     """For fish of the leading view, the partner and point that give the least squared ray gap."""
     if not (lead and other):
         return {}
-    pixels = [np.array([sighting.pixel for sighting in view]) for view in (lead, other)]
+    pixels = [np.array([measurement.pixel for measurement in view]) for view in (lead, other)]
     points, errors = stereo.all_pairs(*pixels)
     (a, along_a), (b, along_b) = (
         stereo.camera(view).back_project(each)

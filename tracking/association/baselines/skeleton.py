@@ -54,7 +54,7 @@ def track_skeleton(observations: Observations) -> Tracks:
         if stereo
         else [ViewDetections(name, observations) for name in observations.detections]
     )
-    ledger = TrackBuilder([stereo.lead, stereo.other] if stereo else tops)
+    builder = TrackBuilder([stereo.lead, stereo.other] if stereo else tops)
     stride = _STRIDE * PAPER_FPS / observations.fps
     side_angles = stereo.other.column("angle") if stereo else np.empty(0)
     for top in tops:
@@ -77,8 +77,8 @@ def track_skeleton(observations: Observations) -> Tracks:
                 ):
                     point = _carry(stereo, fish, seen)
                 if seen:
-                    ledger.enter(frame, fish, seen, point)
-    return ledger.tracks(in_3d=stereo is not None)
+                    builder.add(frame, fish, seen, point)
+    return builder.tracks(in_3d=stereo is not None)
 
 
 def _continuity(
@@ -159,8 +159,8 @@ def _carry(
     """Move a fish that one view sees to the nearest point of its ray, and complete `seen`."""
     if fish.point is None:
         return None
-    ((view, sighting),) = seen.items()
-    point = _on_ray(stereo.camera(view), sighting.pixel, fish.point)
+    ((view, measurement),) = seen.items()
+    point = _on_ray(stereo.camera(view), measurement.pixel, fish.point)
     if not np.isfinite(point).all():
         return None
     hidden = stereo.other if view is stereo.lead else stereo.lead

@@ -20,7 +20,7 @@ from tracking.tables import Tracks
 _GATE = 2.0  # cm a frame, from the paper
 # Assumptions.
 _WORST_ERROR = 1.0  # reprojection error of a pair, as centimetres at the fish
-_PATIENCE = _SHORTEST = 10  # frames that a tracklet waits for a point, and that it must have
+_MAX_AGE = _SHORTEST = 10  # frames that a tracklet waits for a point, and that it must have
 _NOISE, _ACCELERATION = 0.05, 100.0  # standard deviations: cm of a point, and cm/s²
 
 
@@ -68,7 +68,7 @@ def track_stereo_kalman(observations: Observations) -> Tracks:
         candidates, errors = stereo.all_pairs(lead.pixels[a], other.pixels[b])
         pairs = assign(errors, _WORST_ERROR * (lead.scale + other.scale) / 2)
         points = np.reshape([candidates[pair] for pair in pairs], (-1, 3))
-        alive = [each for each in alive if frame - each.entries[-1][0] <= _PATIENCE]
+        alive = [each for each in alive if frame - each.entries[-1][0] <= _MAX_AGE]
         for tracklet in alive:
             tracklet.predict(observations.fps)
         predicted = np.reshape([tracklet.state[0] for tracklet in alive], (-1, 3))
@@ -80,9 +80,9 @@ def track_stereo_kalman(observations: Observations) -> Tracks:
                 started.append(owners[k])
             owners[k].update(frame, points[k], (a[i], b[j]))
 
-    ledger = TrackBuilder([lead, other])
+    builder = TrackBuilder([lead, other])
     for tracklet in started:
         for frame, point, i, j in tracklet.entries if len(tracklet.entries) >= _SHORTEST else ():
             seen = {lead: Measurement(lead.pixels[i], i), other: Measurement(other.pixels[j], j)}
-            ledger.enter(frame, tracklet, seen, point)
-    return ledger.tracks(in_3d=True)
+            builder.add(frame, tracklet, seen, point)
+    return builder.tracks(in_3d=True)

@@ -7,27 +7,27 @@ import numpy as np
 
 from tracking.geometry.arrays import Array
 
-Piece = dict[int, tuple[Array, Any]]
+Tracklet3D = dict[int, tuple[Array, Any]]
 """A 3D tracklet: by frame, a point and whatever goes with it."""
 
 _MARGIN = 0.02  # β, as published
 
 
-def link(pieces: list[Piece], fish: int) -> list[Piece]:
+def link(tracklets: list[Tracklet3D], fish: int) -> list[Tracklet3D]:
     """`fish` tracks made of the pieces; fewer if never that many are seen together."""
-    if not pieces or not fish:
+    if not tracklets or not fish:
         return []
-    spans = np.array([(min(piece), max(piece)) for piece in pieces])
-    mains = _main_pieces(spans, fish)
-    tracks, extents = [dict(pieces[k]) for k in mains], spans[mains]
-    gallery = np.setdiff1d(np.arange(len(pieces)), mains)
+    spans = np.array([(min(tracklet), max(tracklet)) for tracklet in tracklets])
+    mains = _main_tracklets(spans, fish)
+    tracks, extents = [dict(tracklets[k]) for k in mains], spans[mains]
+    gallery = np.setdiff1d(np.arange(len(tracklets)), mains)
     while len(gallery):
         apart = np.maximum(spans[gallery, :1] - extents[:, 1], extents[:, 0] - spans[gallery, 1:])
         nearest = np.where(apart > 0, apart, np.inf).min(axis=1).argmin()
         k, gallery = gallery[nearest], np.delete(gallery, nearest)
-        chosen = _choose(pieces[k], spans[k], tracks, extents, apart[nearest])
+        chosen = _choose(tracklets[k], spans[k], tracks, extents, apart[nearest])
         if chosen is not None:
-            tracks[chosen] = pieces[k] | tracks[chosen]
+            tracks[chosen] = tracklets[k] | tracks[chosen]
             extents[chosen] = (
                 min(extents[chosen, 0], spans[k, 0]),
                 max(extents[chosen, 1], spans[k, 1]),
@@ -35,7 +35,7 @@ def link(pieces: list[Piece], fish: int) -> list[Piece]:
     return tracks
 
 
-def _main_pieces(spans: np.ndarray, fish: int) -> np.ndarray:
+def _main_tracklets(spans: np.ndarray, fish: int) -> np.ndarray:
     """The concurrent pieces with the longest median overlap."""
     best, best_score = np.empty(0, int), (0, 0.0)
     by_length = np.argsort(spans[:, 0] - spans[:, 1], kind="stable")
@@ -52,7 +52,11 @@ def _main_pieces(spans: np.ndarray, fish: int) -> np.ndarray:
 
 
 def _choose(
-    piece: Piece, span: np.ndarray, tracks: list[Piece], extents: np.ndarray, apart: np.ndarray
+    tracklet: Tracklet3D,
+    span: np.ndarray,
+    tracks: list[Tracklet3D],
+    extents: np.ndarray,
+    apart: np.ndarray,
 ) -> int | None:
     """The track with the least mean of normalised distances; None if the choice is too close."""
     candidates = np.flatnonzero(apart > 0)
@@ -62,18 +66,18 @@ def _choose(
             mine, theirs = (
                 (span[0], extents[t, 1]) if span[0] > extents[t, 1] else (span[1], extents[t, 0])
             )
-            measures.append((math.dist(piece[mine][0], tracks[t][theirs][0]), apart[t]))
+            measures.append((math.dist(tracklet[mine][0], tracks[t][theirs][0]), apart[t]))
     else:
         candidates = np.arange(len(tracks))
         for track in tracks:
             frames = np.array(list(track))
             closest = frames[np.abs(frames[:, None] - span).argmin(axis=0)]
             gaps = [
-                math.dist(piece[mine][0], track[theirs][0])
+                math.dist(tracklet[mine][0], track[theirs][0])
                 for mine, theirs in zip(span, closest, strict=True)
             ]
             measures.append(
-                (sum(gaps), np.abs(closest - span).sum(), len(piece.keys() & track.keys()))
+                (sum(gaps), np.abs(closest - span).sum(), len(tracklet.keys() & track.keys()))
             )
     cost = (measures / (np.sum(measures, axis=0) + 1e-9)).mean(axis=1)
     if len(cost) > 1 and np.ptp(cost) < _MARGIN:

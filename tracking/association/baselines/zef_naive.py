@@ -17,14 +17,14 @@ from tracking.association.baselines.common import (
     distances,
     stereo_of,
 )
-from tracking.association.baselines.zef_linking import Piece, link
+from tracking.association.baselines.zef_linking import Tracklet3D, link
 from tracking.association.observations import Observations
 from tracking.geometry.arrays import Array
 from tracking.tables import Tracks
 
 # The settings published with the data set. Pixels are converted at that rig's scale.
 _GATE = 0.42  # δ, cm: 15 px in the top view
-_PATIENCE = _SHORTEST = 10  # τ_k and α, frames
+_MAX_AGE = _SHORTEST = 10  # τ_k and α, frames
 _MEAN_ERROR = 0.2  # 1 / λ_err, cm: 8.03 px
 _WORST_ERROR = 4 * _MEAN_ERROR  # not in the paper, whose tracklets rarely change fish
 _SPEED = 2.13 + 2.32  # 1 / λ_s, cm/s
@@ -48,16 +48,16 @@ def track_zef_naive(observations: Observations) -> Tracks:
     """Tracks with gaps wherever a view lost the fish. One camera gives unlinked 2D tracklets."""
     stereo = stereo_of(observations)
     if stereo is None:
-        ledger = TrackBuilder(
+        builder = TrackBuilder(
             [ViewDetections(name, observations) for name in observations.detections]
         )
-        for view in ledger.views:
+        for view in builder.views:
             for number, rows in enumerate(_tracklets(view, observations)):
                 for row in rows:
-                    ledger.enter(
+                    builder.add(
                         view.frames[row], (view, number), {view: Measurement(view.pixels[row], row)}
                     )
-        return ledger.tracks(in_3d=False)
+        return builder.tracks(in_3d=False)
 
     lead, other = stereo.lead, stereo.other
     tracklets = _tracklets(lead, observations), _tracklets(other, observations)
@@ -66,7 +66,7 @@ def track_zef_naive(observations: Observations) -> Tracks:
         [view.frames[rows[[0, -1]]] for rows in each]
         for view, each in zip((lead, other), tracklets, strict=True)
     ]
-    pieces: list[Piece] = [
+    tracklets_3d: list[Tracklet3D] = [
         {
             int(frame): (node.points[k], (node.lead[k], node.other[k], node.other_heads[k]))
             for node in path
@@ -74,16 +74,16 @@ def track_zef_naive(observations: Observations) -> Tracks:
         }
         for path in _longest_paths(nodes, _edges(nodes, spans, observations.fps))
     ]
-    ledger = TrackBuilder([lead, other])
-    for fish, track in enumerate(link(pieces, observations.fish or lead.usual_count())):
+    builder = TrackBuilder([lead, other])
+    for fish, track in enumerate(link(tracklets_3d, observations.fish or lead.usual_count())):
         for frame, (point, (i, j, head)) in track.items():
-            ledger.enter(
+            builder.add(
                 frame,
                 fish,
                 {lead: Measurement(lead.pixels[i], i), other: Measurement(head, j)},
                 point,
             )
-    return ledger.tracks(in_3d=True)
+    return builder.tracks(in_3d=True)
 
 
 def _tracklets(view: ViewDetections, observations: Observations) -> list[np.ndarray]:
@@ -93,7 +93,7 @@ def _tracklets(view: ViewDetections, observations: Observations) -> list[np.ndar
     alive: list[list[int]] = []
     for frame in range(1, observations.frames + 1):
         rows = view.at(frame)
-        alive = [each for each in alive if frame - view.frames[each[-1]] <= _PATIENCE]
+        alive = [each for each in alive if frame - view.frames[each[-1]] <= _MAX_AGE]
         last = view.pixels[[each[-1] for each in alive]]
         owners = {j: alive[i] for i, j in assign(distances(last, view.pixels[rows]), gate)}
         for j, row in enumerate(rows.tolist()):

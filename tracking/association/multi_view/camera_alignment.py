@@ -43,19 +43,19 @@ class Matches:
 
 
 def whole_offset(
-    reference: CameraDetections, feed: CameraDetections, window: range, fps: float, walls: Array
+    reference: CameraDetections, view: CameraDetections, window: range, fps: float, walls: Array
 ) -> int:
-    """Frames by which `feed` is ahead: the shift at which its rays best meet the reference's."""
-    own, other = reference.rows_in(window), feed.rows_in(window)
+    """Frames by which `view` is ahead: the shift at which its rays best meet the reference's."""
+    own, other = reference.rows_in(window), view.rows_in(window)
     if min(len(own), len(other)) < FEWEST_MATCHES:
         return 0
     own = own[:: -(-len(own) // SAMPLES)]
     reach = min(round(LARGEST_OFFSET_SECONDS * fps), int(np.ptp(reference.frame[own])) // 3)
     rays = np.vstack(
-        [rays_of(reference.camera, reference.pixels[own]), rays_of(feed.camera, feed.pixels[other])]
+        [rays_of(reference.camera, reference.pixels[own]), rays_of(view.camera, view.pixels[other])]
     )
     frames = reference.frame[own, None] + np.arange(-reach, reach + 2)
-    gaps = _nearest_rays(rays, len(own) + np.searchsorted(feed.frame[other], frames), walls)
+    gaps = _nearest_rays(rays, len(own) + np.searchsorted(view.frame[other], frames), walls)
     known = np.isfinite(gaps)
     if not known.any():
         return 0
@@ -83,9 +83,11 @@ def _nearest_rays(rays: Array, bounds: np.ndarray, walls: Array) -> Array:
     return least
 
 
-def footprint(seen: RayTracklets, index: np.ndarray, points: Array) -> Array:
+def footprint(tracklets: RayTracklets, index: np.ndarray, points: Array) -> Array:
     """What one pixel covers, in cm, at points (M, 3) on the rays of detections (M,)."""
-    return np.linalg.norm(across_ray(seen.rays[index], seen.spread[index], points), axis=1)
+    return np.linalg.norm(
+        across_ray(tracklets.rays[index], tracklets.spread[index], points), axis=1
+    )
 
 
 def across_ray(rays: Array, change: Array, points: Array) -> Array:
@@ -95,36 +97,36 @@ def across_ray(rays: Array, change: Array, points: Array) -> Array:
     return moved - rays[:, 3:] * np.einsum("ni,ni->n", moved, rays[:, 3:])[:, None]
 
 
-def match(seen: RayTracklets, cameras: int, walls: Array, slack: float) -> Matches | None:
+def match(tracklets: RayTracklets, cameras: int, walls: Array, slack: float) -> Matches | None:
     """Detections whose tracklets are each other's best partners; None if there are none."""
-    partner, cost = best_partners(seen, cameras, walls, slack)
+    partner, cost = best_partners(tracklets, cameras, walls, slack)
     a, camera = np.nonzero(partner >= 0)
     b = partner[a, camera]
-    mutual = (partner[b, seen.camera[a]] == a) & (seen.camera[a] < camera)
+    mutual = (partner[b, tracklets.camera[a]] == a) & (tracklets.camera[a] < camera)
     if not mutual.any():
         return None
     a, b, costs = a[mutual], b[mutual], cost[a, camera][mutual]
     good = np.flatnonzero(costs <= 4 * np.median(costs))
     good = good[:: -(-len(good) // MATCHES)]
     a, b = a[good], b[good]
-    rays = seen.rays[np.stack([a, b])]
+    rays = tracklets.rays[np.stack([a, b])]
     points = nearest_points(rays[..., :3], rays[..., 3:])
     met = np.isfinite(points).all(axis=1)
     if not met.any():
         return None
     a, b, points = a[met], b[met], points[met]
-    sizes = footprint(seen, a, points) + footprint(seen, b, points)
+    sizes = footprint(tracklets, a, points) + footprint(tracklets, b, points)
     return Matches(a, b, points, float(np.median(sizes)) / 2)
 
 
-def gap_deviation(seen: RayTracklets, matches: Matches) -> float:
+def gap_deviation(tracklets: RayTracklets, matches: Matches) -> float:
     """The robust standard deviation of matched rays' gaps about zero, cm."""
-    gaps = signed_gaps(seen.rays[matches.a], seen.rays[matches.b])
+    gaps = signed_gaps(tracklets.rays[matches.a], tracklets.rays[matches.b])
     return max(MAD_TO_SD * float(np.median(np.abs(gaps))), 0.1 * matches.pixel)
 
 
 def align(
-    seen: RayTracklets, matches: Matches, cameras: int, fps: float
+    tracklets: RayTracklets, matches: Matches, cameras: int, fps: float
 ) -> tuple[RayTracklets, Array]:
     """Move the rays so that matched ones meet, by one robust ridge regression of their gaps.
 
@@ -136,36 +138,38 @@ def align(
         The corrected sightings, and each camera's lead (cameras,) over the first, in frames.
     """
     if len(matches.a) < FEWEST_MATCHES:
-        return seen, np.zeros(cameras)
-    terms = _quadratic_terms(seen, cameras)
-    normals = common_normals(seen.rays[matches.a], seen.rays[matches.b])
+        return tracklets, np.zeros(cameras)
+    terms = _quadratic_terms(tracklets, cameras)
+    normals = common_normals(tracklets.rays[matches.a], tracklets.rays[matches.b])
     design = np.zeros((len(normals), cameras, 1 + 3 * terms.shape[1]))
     for index, sign in ((matches.a, 1), (matches.b, -1)):
-        velocity = across_ray(seen.rays[index], seen.rates[index], matches.points)
-        timing = np.einsum("ni,ni->n", velocity, normals) * (seen.camera[index] > 0)
+        velocity = across_ray(tracklets.rays[index], tracklets.rates[index], matches.points)
+        timing = np.einsum("ni,ni->n", velocity, normals) * (tracklets.camera[index] > 0)
         bending = (terms[index, :, None] * normals[:, None]).reshape(len(index), -1)
-        design[np.arange(len(index)), seen.camera[index]] = sign * np.column_stack(
+        design[np.arange(len(index)), tracklets.camera[index]] = sign * np.column_stack(
             [timing, bending]
         )
-    prior = np.full(design.shape[1:], gap_deviation(seen, matches) / 2)
+    prior = np.full(design.shape[1:], gap_deviation(tracklets, matches) / 2)
     prior[:, 0] = 1.0
-    share = min(1.0, len(seen.frame) / (2 * len(normals)) / (MEMORY_SECONDS * fps))
-    gaps = signed_gaps(seen.rays[matches.a], seen.rays[matches.b])
+    share = min(1.0, len(tracklets.frame) / (2 * len(normals)) / (MEMORY_SECONDS * fps))
+    gaps = signed_gaps(tracklets.rays[matches.a], tracklets.rays[matches.b])
     fit = prior * _robust_ridge((design * prior).reshape(len(gaps), -1), -gaps, share).reshape(
         prior.shape
     )
-    rays = seen.delayed(fit[:, 0]).rays
-    rays[:, :3] += np.einsum("nk,nki->ni", terms, fit[:, 1:].reshape(cameras, -1, 3)[seen.camera])
-    return replace(seen, rays=rays), fit[:, 0]
+    rays = tracklets.delayed(fit[:, 0]).rays
+    rays[:, :3] += np.einsum(
+        "nk,nki->ni", terms, fit[:, 1:].reshape(cameras, -1, 3)[tracklets.camera]
+    )
+    return replace(tracklets, rays=rays), fit[:, 0]
 
 
-def _quadratic_terms(seen: RayTracklets, cameras: int) -> Array:
+def _quadratic_terms(tracklets: RayTracklets, cameras: int) -> Array:
     """1, u, v, u², uv, v² (N, 6), where u and v run from -1 to 1 over each camera's detections."""
-    scaled = np.zeros_like(seen.pixels)
+    scaled = np.zeros_like(tracklets.pixels)
     for camera in range(cameras):
-        if (own := seen.camera == camera).any():
-            low, high = seen.pixels[own].min(axis=0), seen.pixels[own].max(axis=0)
-            scaled[own] = (2 * seen.pixels[own] - low - high) / max((high - low).max(), 1.0)
+        if (own := tracklets.camera == camera).any():
+            low, high = tracklets.pixels[own].min(axis=0), tracklets.pixels[own].max(axis=0)
+            scaled[own] = (2 * tracklets.pixels[own] - low - high) / max((high - low).max(), 1.0)
     u, v = scaled.T
     return np.column_stack([np.ones_like(u), u, v, u * u, u * v, v * v])
 

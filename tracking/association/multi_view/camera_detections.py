@@ -20,8 +20,8 @@ class CameraDetections:
         table: The detections, sorted by frame, with all their columns.
         frame: (N,) frame numbers on the first camera's clock.
         pixels: (N, 2) heads.
-        trust: (N,) confidence over the camera's median confidence, at most 1.
-        blur: (N,) factor on the camera's noise, for a merged or weak detection.
+        weight: (N,) confidence over the camera's median confidence, at most 1.
+        noise_factor: (N,) factor on the camera's noise, for a merged or weak detection.
         shift: Whole frames by which the camera's own numbers are ahead of `frame`.
     """
 
@@ -29,8 +29,8 @@ class CameraDetections:
     table: pd.DataFrame
     frame: np.ndarray
     pixels: Array
-    trust: Array
-    blur: Array
+    weight: Array
+    noise_factor: Array
     shift: int = 0
 
     @classmethod
@@ -43,10 +43,10 @@ class CameraDetections:
         table = table.iloc[order].reset_index(drop=True)
         confidence = np.nan_to_num(table["confidence"].to_numpy(float), nan=1.0)
         usual = np.median(confidence) if len(table) else 0.0
-        trust = np.clip(confidence / usual, 0.05, 1) if usual > 0 else np.ones(len(table))
+        weight = np.clip(confidence / usual, 0.05, 1) if usual > 0 else np.ones(len(table))
         merged = table["merged"].to_numpy(float) > 0 if "merged" in table else np.zeros(len(table))
-        blur = np.where(merged, MERGED_NOISE, 1.0) / np.maximum(trust, 0.3)
-        return cls(camera, table, frame[order], pixels[order], trust, blur)
+        noise_factor = np.where(merged, MERGED_NOISE, 1.0) / np.maximum(weight, 0.3)
+        return cls(camera, table, frame[order], pixels[order], weight, noise_factor)
 
     def rows_in(self, window: range) -> np.ndarray:
         """The rows of a range of frames."""

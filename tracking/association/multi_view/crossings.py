@@ -41,20 +41,20 @@ class Crossing:
         return float(expit(-self.odds))
 
 
-def locate(
-    doubts: list[SwapCandidate], trails: list[Track], feeds: list[CameraDetections], fps: float
+def find_crossings(
+    swaps: list[SwapCandidate], tracks: list[Track], views: list[CameraDetections], fps: float
 ) -> list[Crossing]:
     """The crossings in order of time, each with the smallest margin found for it."""
-    owners = [np.full(len(feed.frame), -1, np.int32) for feed in feeds]
-    for fish, trail in enumerate(trails):
-        for owner, rows in zip(owners, trail.rows.T, strict=True):
+    owners = [np.full(len(view.frame), -1, np.int32) for view in views]
+    for fish, track in enumerate(tracks):
+        for owner, rows in zip(owners, track.rows.T, strict=True):
             owner[rows[rows >= 0]] = fish
     crossings: list[Crossing] = []
     latest: dict[tuple[int, int], int] = {}
-    for doubt in sorted(doubts, key=lambda doubt: doubt.cuts.min()):
-        a, b = sorted(int(owners[camera][row]) for camera, row in doubt.anchors)
-        new = Crossing((a, b), doubt.cuts, doubt.margin / OVERCONFIDENCE)
-        if a < 0 or a == b or not all(_spans(trails[fish], new) for fish in new.fish):
+    for swap in sorted(swaps, key=lambda swap: swap.cuts.min()):
+        a, b = sorted(int(owners[camera][row]) for camera, row in swap.anchors)
+        new = Crossing((a, b), swap.cuts, swap.margin / OVERCONFIDENCE)
+        if a < 0 or a == b or not all(_spans(tracks[fish], new) for fish in new.fish):
             continue
         at = latest.get(new.fish)
         if at is None or new.first > crossings[at].last + SAME_CROSSING_SECONDS * fps:
@@ -65,8 +65,8 @@ def locate(
     return sorted(crossings, key=lambda crossing: crossing.last)
 
 
-def carried_over(
-    doubts: list[SwapCandidate], old: list[Track], new: list[Track]
+def transfer_swaps(
+    swaps: list[SwapCandidate], old: list[Track], new: list[Track]
 ) -> list[SwapCandidate]:
     """Doubts about one set of trails, as they bear on another made of the same detections.
 
@@ -74,30 +74,30 @@ def carried_over(
     """
     was, now = _owners(old), _owners(new)
     carried = []
-    for doubt in doubts:
-        after = [(int(camera), int(row)) for camera, row in doubt.anchors]
-        before = [_last_before(old[was[anchor]], int(doubt.cuts.min())) for anchor in after]
+    for swap in swaps:
+        after = [(int(camera), int(row)) for camera, row in swap.anchors]
+        before = [_last_before(old[was[anchor]], int(swap.cuts.min())) for anchor in after]
         came, went = ([now.get(one, -1) for one in side] for side in (before, after))
         sign = 1 if came == went else -1 if came == went[::-1] else 0
-        carried.append(replace(doubt, margin=sign * doubt.margin))
+        carried.append(replace(swap, margin=sign * swap.margin))
     return carried
 
 
-def _owners(trails: list[Track]) -> dict[tuple[int, int], int]:
+def _owners(tracks: list[Track]) -> dict[tuple[int, int], int]:
     """The trail of each detection, by camera and row."""
     return {
         (camera, row): fish
-        for fish, trail in enumerate(trails)
-        for camera, rows in enumerate(trail.rows.T)
+        for fish, track in enumerate(tracks)
+        for camera, rows in enumerate(track.rows.T)
         for row in rows[rows >= 0].tolist()
     }
 
 
-def _last_before(trail: Track, frame: int) -> tuple[int, int]:
+def _last_before(track: Track, frame: int) -> tuple[int, int]:
     """Camera and row of a trail's last detection before a frame, or else of its first."""
-    rows = trail.between(trail.start, max(frame, trail.start + 1)).trimmed().rows[-1]
+    rows = track.between(track.start, max(frame, track.start + 1)).trimmed().rows[-1]
     return int(rows.argmax()), int(rows.max())
 
 
-def _spans(trail: Track, crossing: Crossing) -> bool:
-    return trail.start < crossing.first and crossing.last < trail.stop
+def _spans(track: Track, crossing: Crossing) -> bool:
+    return track.start < crossing.first and crossing.last < track.stop

@@ -18,16 +18,16 @@ from tracking.geometry.arrays import Array
 from tracking.kernels import kernel
 
 MEAN, _GAIN = -2, -1
-FREEDOM = 5.0
+STUDENT_DOF = 5.0
 """Degrees of freedom of the innovations (an assumption)."""
 
 
-def unseen_state(scales: NoiseModel) -> Array:
+def prior_state(noise: NoiseModel) -> Array:
     """The state of a fish that could be anywhere."""
-    errors = [scales.bias] * 2 * len(scales.jitter)
-    deviations = np.array([*[scales.extent] * 3, *scales.speed, *errors])
+    errors = [noise.bias] * 2 * len(noise.jitter)
+    deviations = np.array([*[noise.extent] * 3, *noise.speed, *errors])
     state = np.eye(len(deviations) + 2, len(deviations)) * deviations**2
-    state[MEAN, :3] = scales.centre
+    state[MEAN, :3] = noise.centre
     return state
 
 
@@ -40,37 +40,37 @@ def copy_state(source: Array, target: Array) -> None:
 
 
 @kernel
-def predict(state: Array, scales: NoiseModel) -> None:
+def predict(state: Array, noise: NoiseModel) -> None:
     """The Kalman prediction over one frame, in place."""
-    size, glide = state.shape[1], (1 + scales.decay) / 2
+    size, glide = state.shape[1], (1 + noise.decay) / 2
     for i in range(size + 1):  # the covariance and the mean, times the transposed transition
         for j in range(3):
             state[i, j] += glide * state[i, 3 + j]
-            state[i, 3 + j] *= scales.decay
+            state[i, 3 + j] *= noise.decay
         for j in range(6, size):
-            state[i, j] *= scales.fading
+            state[i, j] *= noise.bias_decay
     for i in range(3):
         for j in range(size):
             state[i, j] += glide * state[3 + i, j]
-            state[3 + i, j] *= scales.decay
-        state[i, i] += scales.kick[i] / 3
-        state[i, 3 + i] += scales.kick[i] / 2
-        state[3 + i, i] += scales.kick[i] / 2
-        state[3 + i, 3 + i] += scales.kick[i]
+            state[3 + i, j] *= noise.decay
+        state[i, i] += noise.process[i] / 3
+        state[i, 3 + i] += noise.process[i] / 2
+        state[3 + i, i] += noise.process[i] / 2
+        state[3 + i, 3 + i] += noise.process[i]
     for i in range(6, size):
         for j in range(size):
-            state[i, j] *= scales.fading
-        state[i, i] += scales.bias**2 * (1 - scales.fading**2)
+            state[i, j] *= noise.bias_decay
+        state[i, i] += noise.bias**2 * (1 - noise.bias_decay**2)
 
 
 @kernel
-def observe(state: Array, camera: int, planes: Array, white: float, drift: float) -> float:
+def update(state: Array, camera: int, planes: Array, white: float, drift: float) -> float:
     """The Kalman update by a ray's two planes (2, 4), in place; returns its log density per cm².
 
     `white` is the ray's own variance and `drift` is added to that of the camera's slow error, cm².
     """
     size, mean, gain = state.shape[1], state[MEAN], state[_GAIN]
-    surprise, determinant = 0.0, 1.0
+    mahalanobis, determinant = 0.0, 1.0
     for k in range(2):
         x, y, z, error = planes[k, 0], planes[k, 1], planes[k, 2], 6 + 2 * camera + k
         state[error, error] += drift
@@ -78,19 +78,19 @@ def observe(state: Array, camera: int, planes: Array, white: float, drift: float
             gain[i] = state[0, i] * x + state[1, i] * y + state[2, i] * z + state[error, i]
         innovation = planes[k, 3] - mean[0] * x - mean[1] * y - mean[2] * z - mean[error]
         precision = 1 / (gain[0] * x + gain[1] * y + gain[2] * z + gain[error] + white)
-        surprise += innovation * innovation * precision
+        mahalanobis += innovation * innovation * precision
         determinant *= precision
         for i in range(size):
             weight = gain[i] * precision
             mean[i] += weight * innovation
             for j in range(size):
                 state[i, j] -= weight * gain[j]
-    tail = (FREEDOM / 2 + 1) * math.log1p(surprise / FREEDOM)
+    tail = (STUDENT_DOF / 2 + 1) * math.log1p(mahalanobis / STUDENT_DOF)
     return math.log(math.sqrt(determinant) / (2 * math.pi)) - tail
 
 
 @kernel
-def nearness(state: Array, planes: Array, radius: float) -> float:
+def hiding_probability(state: Array, planes: Array, radius: float) -> float:
     """The expectation of exp(-d² / 2 radius²), where d is the head's distance from a ray."""
     exponent, spread = 0.0, 1.0
     for k in range(2):

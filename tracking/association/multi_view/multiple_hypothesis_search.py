@@ -18,20 +18,20 @@ from tracking.association.multi_view.track_hypotheses import (
     RIVAL,
     RIVAL_ENTRY,
     TrackHypotheses,
-    charge,
+    advance_leaves,
+    apply_penalties,
     empty_pool,
     extend,
-    follow,
-    rekey,
+    hash_leaf,
 )
 from tracking.geometry.arrays import Array
 from tracking.kernels import kernel
 
 WIDTH = 300
 """Hypotheses that are kept."""
-WIDTH_WITH_LOOKS = 1200
+WIDTH_WITH_APPEARANCE = 1200
 """The same when looks count, since a crossing then stays open until its fish are seen alone."""
-DEPTH = 60.0
+PRUNING_MARGIN = 60.0
 """Nats behind the best at which a hypothesis is dropped, even if there is room."""
 
 
@@ -40,7 +40,7 @@ class Beam(NamedTuple):
 
     Attributes:
         held: (2, width, fish) each fish's story, before and after a decision.
-        roster: (S,) all stories, the live ones first.
+        slots: (S,) all stories, the live ones first.
         child: (S,) the story that extends each by the current tracklet, or -1.
         score, key, source, taker: (width × (fish + 1),) candidates for the next beam: the
             hypothesis that each comes from, and the fish that takes the tracklet or -1.
@@ -48,7 +48,7 @@ class Beam(NamedTuple):
     """
 
     held: np.ndarray
-    roster: np.ndarray
+    slots: np.ndarray
     child: np.ndarray
     score: Array
     key: np.ndarray
@@ -58,15 +58,15 @@ class Beam(NamedTuple):
     kept: np.ndarray
 
 
-def search(facts: ScoreModel, fish: int) -> tuple[np.ndarray, np.ndarray]:
+def beam_search(model: ScoreModel, fish: int) -> tuple[np.ndarray, np.ndarray]:
     """The journal (E, ENTRY_SIZE), and each fish's last entry (fish,) in the best hypothesis."""
-    width = WIDTH_WITH_LOOKS if facts.likeness.any() else WIDTH
-    stories, candidates = 2 * width * fish + 2, width * (fish + 1)
-    pool = empty_pool(stories, facts)
+    width = WIDTH_WITH_APPEARANCE if model.appearance.any() else WIDTH
+    leaves, candidates = 2 * width * fish + 2, width * (fish + 1)
+    pool = empty_pool(leaves, model)
     beam = Beam(
         held=np.zeros((2, width, fish), np.int64),
-        roster=np.arange(stories),
-        child=np.full(stories, -1),
+        slots=np.arange(leaves),
+        child=np.full(leaves, -1),
         score=np.empty(candidates),
         key=np.empty(candidates, np.uint64),
         source=np.empty(candidates, np.int64),
@@ -74,45 +74,45 @@ def search(facts: ScoreModel, fish: int) -> tuple[np.ndarray, np.ndarray]:
         table=np.empty(4 * width + 1, np.int64),
         kept=np.empty(width, np.int64),
     )
-    journal = np.empty((1024, ENTRY_SIZE), np.int64)
+    tree = np.empty((1024, ENTRY_SIZE), np.int64)
     hypotheses, live, entries, decided = 1, 1, 0, 0
-    starts = facts.start[facts.order]
-    for frame in range(facts.stop.max()):
-        follow(pool, beam.roster[:live], frame, facts)
+    starts = model.start[model.order]
+    for frame in range(model.stop.max()):
+        advance_leaves(pool, beam.slots[:live], frame, model)
         while decided < len(starts) and starts[decided] == frame:
-            if entries + live > len(journal):
-                journal = np.vstack([journal, np.empty((entries + live, ENTRY_SIZE), np.int64)])
-            born = _offer(beam, pool, live, facts.order[decided], facts, journal, entries)
+            if entries + live > len(tree):
+                tree = np.vstack([tree, np.empty((entries + live, ENTRY_SIZE), np.int64)])
+            born = _branch(beam, pool, live, model.order[decided], model, tree, entries)
             count = _list_candidates(beam, pool, hypotheses)
             ranking = np.argsort(-beam.score[:count], kind="stable")
-            hypotheses = _select(beam, pool, ranking, journal)
-            live = _sweep(beam, hypotheses, live + born)
+            hypotheses = _select(beam, pool, ranking, tree)
+            live = _free_unused(beam, hypotheses, live + born)
             entries, decided = entries + born, decided + 1
-        charge(pool, beam.roster[:live], frame, facts)
+        apply_penalties(pool, beam.slots[:live], frame, model)
     held = beam.held[0, :hypotheses]
     best = held[pool.score[held].sum(axis=1).argmax()]
-    return journal, pool.entry[best]
+    return tree, pool.entry[best]
 
 
 @kernel
-def _offer(
+def _branch(
     beam: Beam,
     pool: TrackHypotheses,
     live: int,
     tracklet: int,
-    facts: ScoreModel,
-    journal: np.ndarray,
+    model: ScoreModel,
+    tree: np.ndarray,
     entries: int,
 ) -> int:
     """Extend every live story that can take the tracklet; returns how many could."""
-    born, frame = 0, facts.start[tracklet]
-    for story in beam.roster[:live]:
-        rekey(pool, story, frame, facts)
-        child = beam.roster[live + born]
-        beam.child[story] = -1
-        if extend(pool, story, child, tracklet, facts, journal[entries + born]):
-            beam.child[story], pool.entry[child] = child, entries + born
-            rekey(pool, child, frame, facts)
+    born, frame = 0, model.start[tracklet]
+    for leaf in beam.slots[:live]:
+        hash_leaf(pool, leaf, frame, model)
+        child = beam.slots[live + born]
+        beam.child[leaf] = -1
+        if extend(pool, leaf, child, tracklet, model, tree[entries + born]):
+            beam.child[leaf], pool.entry[child] = child, entries + born
+            hash_leaf(pool, child, frame, model)
             born += 1
     return born
 
@@ -124,40 +124,43 @@ def _list_candidates(beam: Beam, pool: TrackHypotheses, hypotheses: int) -> int:
     for h in range(hypotheses):
         held = beam.held[0, h]
         score, key = 0.0, np.uint64(0)
-        for story in held:
-            score += pool.score[story]
-            key += pool.key[story]
+        for leaf in held:
+            score += pool.score[leaf]
+            key += pool.key[leaf]
         lost_tried = False
         for fish in range(-1, len(held)):
             beam.score[count], beam.key[count] = score, key
             if fish >= 0:
-                story = held[fish]
-                child, lost = beam.child[story], pool.key[story] == 0
+                leaf = held[fish]
+                child, lost = beam.child[leaf], pool.key[leaf] == 0
                 if child < 0 or (lost and lost_tried):  # lost fish are all alike
                     continue
                 lost_tried |= lost
-                beam.score[count] += pool.score[child] - pool.score[story]
-                beam.key[count] += pool.key[child] - pool.key[story]
+                beam.score[count] += pool.score[child] - pool.score[leaf]
+                beam.key[count] += pool.key[child] - pool.key[leaf]
             best = max(best, beam.score[count])
-            if beam.score[count] > best - DEPTH:
+            if beam.score[count] > best - PRUNING_MARGIN:
                 beam.source[count], beam.taker[count] = h, fish
                 count += 1
     return count
 
 
 @kernel
-def _select(beam: Beam, pool: TrackHypotheses, ranking: np.ndarray, journal: np.ndarray) -> int:
+def _select(beam: Beam, pool: TrackHypotheses, ranking: np.ndarray, tree: np.ndarray) -> int:
     """Fill the next beam with the best candidates that differ in their future."""
     for i in range(len(beam.table)):
         beam.table[i] = -1
     size = 0
     for candidate in ranking:
-        if size == len(beam.kept) or beam.score[candidate] < beam.score[ranking[0]] - DEPTH:
+        if (
+            size == len(beam.kept)
+            or beam.score[candidate] < beam.score[ranking[0]] - PRUNING_MARGIN
+        ):
             break
         held = beam.held[1, size]
         for fish in range(len(held)):
-            story = beam.held[0, beam.source[candidate], fish]
-            held[fish] = beam.child[story] if fish == beam.taker[candidate] else story
+            leaf = beam.held[0, beam.source[candidate], fish]
+            held[fish] = beam.child[leaf] if fish == beam.taker[candidate] else leaf
         at = np.int64(beam.key[candidate] % np.uint64(len(beam.table)))
         while beam.table[at] >= 0 and beam.key[beam.kept[beam.table[at]]] != beam.key[candidate]:
             at = (at + 1) % len(beam.table)
@@ -167,44 +170,44 @@ def _select(beam: Beam, pool: TrackHypotheses, ranking: np.ndarray, journal: np.
             size += 1
         else:
             margin = beam.score[beam.kept[twin]] - beam.score[candidate]
-            _note_rival(pool, beam.held[1, twin], held, margin, journal)
+            _record_rival(pool, beam.held[1, twin], held, margin, tree)
     return size
 
 
 @kernel
-def _note_rival(
+def _record_rival(
     pool: TrackHypotheses,
     winner: np.ndarray,
     loser: np.ndarray,
     margin: float,
-    journal: np.ndarray,
+    tree: np.ndarray,
 ) -> None:
     """Write into the winner's journal which fish the loser had in one another's place."""
     for fish in range(len(winner)):
         key, entry = pool.key[winner[fish]], pool.entry[winner[fish]]
         if key == 0 or key == pool.key[loser[fish]]:
             continue
-        if journal[entry, RIVAL] >= 0 and journal[entry, MARGIN] <= 100 * margin:
+        if tree[entry, RIVAL] >= 0 and tree[entry, MARGIN] <= 100 * margin:
             continue
         for rival in range(len(loser)):
             if pool.key[loser[rival]] == key:
-                journal[entry, RIVAL], journal[entry, MARGIN] = rival, int(100 * margin)
-                journal[entry, RIVAL_ENTRY] = pool.entry[loser[rival]]
+                tree[entry, RIVAL], tree[entry, MARGIN] = rival, int(100 * margin)
+                tree[entry, RIVAL_ENTRY] = pool.entry[loser[rival]]
 
 
 @kernel
-def _sweep(beam: Beam, hypotheses: int, stories: int) -> int:
+def _free_unused(beam: Beam, hypotheses: int, leaves: int) -> int:
     """Make the next beam the current one, and free the stories that it does not hold."""
-    for story in beam.roster[:stories]:
-        beam.child[story] = -1
+    for leaf in beam.slots[:leaves]:
+        beam.child[leaf] = -1
     for h in range(hypotheses):
         for fish in range(beam.held.shape[2]):
             beam.held[0, h, fish] = beam.held[1, h, fish]
             beam.child[beam.held[1, h, fish]] = 0
     live = 0
-    for i in range(stories):
-        story = beam.roster[i]
-        if beam.child[story] == 0:
-            beam.roster[i], beam.roster[live] = beam.roster[live], story
+    for i in range(leaves):
+        leaf = beam.slots[i]
+        if beam.child[leaf] == 0:
+            beam.slots[i], beam.slots[live] = beam.slots[live], leaf
             live += 1
     return live

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.association.multi_view.crossings import Crossing
-from tracking.association.multi_view.smoothing import RecordingModel, smooth, straying
+from tracking.association.multi_view.smoothing import RecordingModel, gap_variance, smooth
 from tracking.association.multi_view.stitching import run_lengths
 from tracking.association.multi_view.tracks import Track
 from tracking.geometry.arrays import Array
@@ -12,34 +12,34 @@ from tracking.tables import BOX_COLUMNS, SOURCES, VIEW_COLUMNS, WORLD_COLUMNS
 
 LONGEST_GAP_SECONDS = 2.0
 """A fish that no camera sees for longer has no rows meanwhile."""
-DOUBT_SECONDS = 0.1
+CROSSING_MARGIN_SECONDS = 0.1
 """How far either side of a doubtful crossing the confidence is lowered."""
 
 Columns = dict[str, np.ndarray]
 
 
 def tabulate(
-    trails: list[Track], crossings: list[Crossing], setting: RecordingModel, frames: int
+    tracks: list[Track], crossings: list[Crossing], recording: RecordingModel, frames: int
 ) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
     """The 3D tracks, and each feed's tracks in its own frame numbers, from 1 to `frames`."""
     world: list[Columns] = []
-    views: list[list[Columns]] = [[] for _ in setting.feeds]
-    certainty = _identity_certainty(trails, crossings, setting.fps)
-    for fish, trail in enumerate(trails):
-        path, seen = smooth(trail, setting), trail.views
-        shown = run_lengths(seen == 0) <= LONGEST_GAP_SECONDS * setting.fps
+    per_camera: list[list[Columns]] = [[] for _ in recording.views]
+    certainty = _identity_certainty(tracks, crossings, recording.fps)
+    for fish, track in enumerate(tracks):
+        path, seen = smooth(track, recording), track.coverage
+        shown = run_lengths(seen == 0) <= LONGEST_GAP_SECONDS * recording.fps
         common = {
-            "frame": np.arange(trail.start, trail.stop),
+            "frame": np.arange(track.start, track.stop),
             "id": np.full(len(path), fish + 1),
             "source": np.minimum(seen, 2).astype(np.int8),
-            "confidence": _position_certainty(seen, setting) * certainty[fish],
+            "confidence": _position_certainty(seen, recording) * certainty[fish],
         }
         world.append(_rows(common | dict(zip("xyz", path.T, strict=True)), shown, frames))
-        for camera, feed in enumerate(setting.feeds):
-            columns = common | _in_view(trail, path, camera, setting)
-            columns["frame"] = common["frame"] + feed.shift
-            views[camera].append(_rows(columns, shown & np.isfinite(columns["x"]), frames))
-    return to_table(world, WORLD_COLUMNS), [to_table(parts, VIEW_COLUMNS) for parts in views]
+        for camera, view in enumerate(recording.views):
+            columns = common | _in_view(track, path, camera, recording)
+            columns["frame"] = common["frame"] + view.shift
+            per_camera[camera].append(_rows(columns, shown & np.isfinite(columns["x"]), frames))
+    return to_table(world, WORLD_COLUMNS), [to_table(parts, VIEW_COLUMNS) for parts in per_camera]
 
 
 def to_table(parts: list[Columns], leading: list[str]) -> pd.DataFrame:
@@ -62,23 +62,23 @@ def _rows(columns: Columns, keep: np.ndarray, frames: int) -> Columns:
     return {name: values[keep] for name, values in columns.items()}
 
 
-def _in_view(trail: Track, path: Array, camera: int, setting: RecordingModel) -> Columns:
+def _in_view(track: Track, path: Array, camera: int, recording: RecordingModel) -> Columns:
     """Head and box: the detection's, and between detections the path's image, made to join them.
 
     The head is NaN where the fish is out of the picture.
     """
-    feed, steps = setting.feeds[camera], np.arange(len(path))
-    seen = trail.rows[:, camera] >= 0
-    rows = trail.rows[seen, camera]
-    heads, offsets = feed.camera.project(path), np.full((len(path), 2), np.nan)
-    offsets[seen] = feed.pixels[rows] - heads[seen]
+    view, steps = recording.views[camera], np.arange(len(path))
+    seen = track.rows[:, camera] >= 0
+    rows = track.rows[seen, camera]
+    heads, offsets = view.camera.project(path), np.full((len(path), 2), np.nan)
+    offsets[seen] = view.pixels[rows] - heads[seen]
     heads += np.nan_to_num(_filled(offsets, steps))
-    heads[~feed.camera.lens.sees(heads)] = np.nan
-    heads[seen] = feed.pixels[rows]
+    heads[~view.camera.lens.sees(heads)] = np.nan
+    heads[seen] = view.pixels[rows]
     boxes = np.full((len(path), 4), np.nan)
-    if set(BOX_COLUMNS) <= set(feed.table.columns):
+    if set(BOX_COLUMNS) <= set(view.table.columns):
         corner = np.hstack([heads, np.zeros_like(heads)])
-        boxes[seen] = feed.table[BOX_COLUMNS].to_numpy(float)[rows]
+        boxes[seen] = view.table[BOX_COLUMNS].to_numpy(float)[rows]
         boxes = np.where(np.isnan(boxes), _filled(boxes - corner, steps) + corner, boxes)
     return dict(zip(VIEW_COLUMNS[2:], [*heads.T, *boxes.T], strict=True))
 
@@ -91,19 +91,21 @@ def _filled(values: Array, steps: np.ndarray) -> Array:
     return np.column_stack([np.interp(steps, steps[known], v) for v in values[known].T])
 
 
-def _position_certainty(views: np.ndarray, setting: RecordingModel) -> Array:
+def _position_certainty(coverage: np.ndarray, recording: RecordingModel) -> Array:
     """Falls from 1 as the fish can have strayed since, and until, two cameras saw it."""
-    scales, unseen_axes = setting.scales, np.where(views == 0, 3, 1)
-    return 1 / (1 + unseen_axes * (straying(views, scales) + scales.noise**2) / scales.reach**2)
+    noise, unseen_axes = recording.noise, np.where(coverage == 0, 3, 1)
+    return 1 / (
+        1 + unseen_axes * (gap_variance(coverage, noise) + noise.ray_sd**2) / noise.radius**2
+    )
 
 
-def _identity_certainty(trails: list[Track], crossings: list[Crossing], fps: float) -> list[Array]:
+def _identity_certainty(tracks: list[Track], crossings: list[Crossing], fps: float) -> list[Array]:
     """For each fish and frame, the chance that no crossing around then went the other way."""
-    certainty = [np.ones(len(trail.rows)) for trail in trails]
-    around = round(DOUBT_SECONDS * fps)
+    certainty = [np.ones(len(track.rows)) for track in tracks]
+    around = round(CROSSING_MARGIN_SECONDS * fps)
     for crossing in crossings:
         for fish in crossing.fish:
-            first, last = crossing.first - trails[fish].start, crossing.last - trails[fish].start
+            first, last = crossing.first - tracks[fish].start, crossing.last - tracks[fish].start
             span = slice(max(first - around, 0), max(last + around + 1, 0))
             certainty[fish][span] *= 1 - crossing.swap_probability
     return certainty

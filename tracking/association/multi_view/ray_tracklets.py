@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tracking.association.multi_view.camera_detections import CameraDetections
+from tracking.association.multi_view.image_tracklets import link_neighbours, number_tracklets
 from tracking.association.multi_view.rays import mismatch, rays_of
-from tracking.association.multi_view.tracklets import chain, number_chains
 from tracking.geometry.arrays import Array, unit
 from tracking.kernels import kernel
 
@@ -26,7 +26,7 @@ class RayTracklets:
         rays: (N, 6) in the water.
         rates: (N, 6) change of the ray in one frame.
         spread: (N, 6) change of the ray over one pixel.
-        trust, blur: (N,) as in `CameraDetections`.
+        weight, noise_factor: (N,) as in `CameraDetections`.
     """
 
     first: np.ndarray
@@ -37,8 +37,8 @@ class RayTracklets:
     rays: Array
     rates: Array
     spread: Array
-    trust: Array
-    blur: Array
+    weight: Array
+    noise_factor: Array
 
     @property
     def tracklet(self) -> np.ndarray:
@@ -52,9 +52,9 @@ class RayTracklets:
         return replace(self, rays=rays)
 
 
-def gather(feeds: list[CameraDetections], window: range, fps: float) -> RayTracklets:
+def build_ray_tracklets(views: list[CameraDetections], window: range, fps: float) -> RayTracklets:
     """Chain each camera's detections in a window, and trace them into the water."""
-    parts = [_trace(feed, camera, window, fps) for camera, feed in enumerate(feeds)]
+    parts = [_trace(view, camera, window, fps) for camera, view in enumerate(views)]
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     keys = (columns.pop("head"), columns["camera"], columns.pop("start"))
     order = np.lexsort((columns["frame"], *keys))
@@ -62,14 +62,14 @@ def gather(feeds: list[CameraDetections], window: range, fps: float) -> RayTrack
     return RayTracklets(np.append(starts, len(order)), **{k: v[order] for k, v in columns.items()})
 
 
-def _trace(feed: CameraDetections, camera: int, window: range, fps: float) -> dict[str, np.ndarray]:
-    rows = feed.rows_in(window)
-    rays = rays_of(feed.camera, feed.pixels[rows])
-    wet = np.isfinite(rays).all(axis=1)
-    rows, rays = rows[wet], rays[wet]
-    frame, pixels = feed.frame[rows] - window.start, feed.pixels[rows]
-    previous, velocity = chain(frame, pixels, fps)
-    head = number_chains(previous, max(round(LONGEST_SECONDS * fps), 4))
+def _trace(view: CameraDetections, camera: int, window: range, fps: float) -> dict[str, np.ndarray]:
+    rows = view.rows_in(window)
+    rays = rays_of(view.camera, view.pixels[rows])
+    in_water = np.isfinite(rays).all(axis=1)
+    rows, rays = rows[in_water], rays[in_water]
+    frame, pixels = view.frame[rows] - window.start, view.pixels[rows]
+    previous, velocity = link_neighbours(frame, pixels, fps)
+    head = number_tracklets(previous, max(round(LONGEST_SECONDS * fps), 4))
     return {
         "head": head,
         "start": frame[head],
@@ -78,15 +78,15 @@ def _trace(feed: CameraDetections, camera: int, window: range, fps: float) -> di
         "row": rows,
         "pixels": pixels,
         "rays": rays,
-        "rates": np.nan_to_num(rays_of(feed.camera, pixels + velocity) - rays),
-        "spread": np.nan_to_num(rays_of(feed.camera, pixels + np.sqrt(0.5)) - rays),
-        "trust": feed.trust[rows],
-        "blur": feed.blur[rows],
+        "rates": np.nan_to_num(rays_of(view.camera, pixels + velocity) - rays),
+        "spread": np.nan_to_num(rays_of(view.camera, pixels + np.sqrt(0.5)) - rays),
+        "weight": view.weight[rows],
+        "noise_factor": view.noise_factor[rows],
     }
 
 
 def best_partners(
-    seen: RayTracklets, cameras: int, walls: Array, slack: float
+    tracklets: RayTracklets, cameras: int, walls: Array, slack: float
 ) -> tuple[np.ndarray, Array]:
     """For each detection and other camera, the detection whose tracklet meets its own best.
 
@@ -94,9 +94,18 @@ def best_partners(
         Partners (N, cameras) or -1, and the mean mismatch of the two tracklets in cm. `slack` cm
         is shared out over their common frames, since a brief meeting may be chance.
     """
-    partner = np.full((len(seen.frame), cameras), -1)
+    partner = np.full((len(tracklets.frame), cameras), -1)
     cost = np.full(partner.shape, np.inf)
-    _compare_tracklets(seen.first, seen.frame, seen.camera, seen.rays, walls, slack, partner, cost)
+    _compare_tracklets(
+        tracklets.first,
+        tracklets.frame,
+        tracklets.camera,
+        tracklets.rays,
+        walls,
+        slack,
+        partner,
+        cost,
+    )
     return partner, cost
 
 

@@ -9,24 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking.association.multi_view.kalman_filter import copy_state, observe, predict, unseen_state
+from tracking.association.multi_view.kalman_filter import copy_state, predict, prior_state, update
 from tracking.association.multi_view.noise_model import NoiseModel
 from tracking.association.multi_view.ray_tracklets import RayTracklets, best_partners
 from tracking.association.multi_view.rays import planes_of
 from tracking.geometry.arrays import Array
 from tracking.kernels import kernel
 
-PARTNERED, LONELY = 3.0, 1.0
+MATCHED_ODDS, UNMATCHED_ODDS = 3.0, 1.0
 """For a detection being a fish, with and without a ray of another camera that meets it inside the
 water. A mirror image has none."""
-CLUTTER_START = 4.5
+CLUTTER_BIRTH_COST = 4.5
 """Against clutter starting in a given frame within reach of a given place."""
-ARRIVAL, UPKEEP = 12.0, 2.0
+BIRTH_COST, FRAME_COST = 12.0, 2.0
 """Against a new fish, and against each frame in which it is seen, when their number is unknown."""
-BRIEF_NOISE = 3.0
+SHORT_TRACKLET_NOISE = 3.0
 """Tracklets are brief in crowds, where heads are ill placed: a tracklet of n frames has this over
 n times the usual variance added."""
-PATIENCE_SECONDS, LEAVING_SECONDS = 2.0, 0.5
+MAX_AGE_SECONDS, OPEN_MAX_AGE_SECONDS = 2.0, 0.5
 """A fish that no camera has seen for this long could be anywhere; if fish come and go, the second
 time applies."""
 
@@ -38,16 +38,16 @@ class ScoreModel(NamedTuple):
         order: (K,) the tracklets as they are decided: by first frame, the surest first.
         first, start, stop, camera: (K,) first detection, range of frames and camera.
         reward: (K,) prior log odds that a fish made the tracklet.
-        likeness: (K, fish) log likelihood of its looks for each fish; (K, 1) zeros without looks.
+        appearance: (K, fish) log likelihood of its looks for each fish; (K, 1) zeros without looks.
         tag: (K,) random numbers, for hashing.
         rays, planes: Per detection, (N, 6) and (N, 2, 4).
-        white, drift, variance: (N,) as `observe` takes them, and the whole error's variance, cm².
+        white, drift, variance: (N,) as `update` takes them, and the whole error's variance, cm².
         as_clutter: (N,) log density of a detection given only its own tracklet.
         by_frame, bounds: The detections of frame t and camera c are by_frame[i:j], where i and j
             are bounds[t × cameras + c] and the next.
-        unseen: The state of a fish that could be anywhere.
-        closed: Whether the number of fish is known, so that a new one costs nothing.
-        patience: The frames after which an unseen fish is such a fish.
+        prior: The state of a fish that could be anywhere.
+        known_count: Whether the number of fish is known, so that a new one costs nothing.
+        max_age: The frames after which an unseen fish is such a fish.
     """
 
     order: np.ndarray
@@ -56,7 +56,7 @@ class ScoreModel(NamedTuple):
     stop: np.ndarray
     camera: np.ndarray
     reward: Array
-    likeness: Array
+    appearance: Array
     tag: np.ndarray
     rays: Array
     planes: Array
@@ -66,62 +66,70 @@ class ScoreModel(NamedTuple):
     as_clutter: Array
     by_frame: np.ndarray
     bounds: np.ndarray
-    unseen: Array
+    prior: Array
     walls: Array
-    scales: NoiseModel
-    closed: bool
-    patience: int
+    noise: NoiseModel
+    known_count: bool
+    max_age: int
 
 
 def build_score_model(
-    seen: RayTracklets, scales: NoiseModel, walls: Array, fps: float, closed: bool
+    tracklets: RayTracklets, noise: NoiseModel, walls: Array, fps: float, known_count: bool
 ) -> ScoreModel:
     """Work out everything about a window's tracklets that does not depend on who made them."""
-    cameras, first, lengths = len(scales.jitter), seen.first[:-1].copy(), np.diff(seen.first)
-    start = seen.frame[first]
-    gap = best_partners(seen, cameras, walls, scales.noise)[1].min(axis=1)
-    odds = np.where(gap < 3 * scales.noise * seen.blur, PARTNERED, LONELY) + np.log(seen.trust)
-    clutter_start = CLUTTER_START - 2 * np.log(scales.extent / scales.reach)
-    variance = (scales.noise * seen.blur) ** 2
-    extra = variance - scales.noise**2
-    white = (2 * scales.jitter[seen.camera]) ** 2 + extra / 3
-    white += BRIEF_NOISE * scales.noise**2 / lengths[seen.tracklet]
-    slot = seen.frame * cameras + seen.camera
+    cameras, first, lengths = (
+        len(noise.jitter),
+        tracklets.first[:-1].copy(),
+        np.diff(tracklets.first),
+    )
+    start = tracklets.frame[first]
+    gap = best_partners(tracklets, cameras, walls, noise.ray_sd)[1].min(axis=1)
+    odds = np.where(
+        gap < 3 * noise.ray_sd * tracklets.noise_factor, MATCHED_ODDS, UNMATCHED_ODDS
+    ) + np.log(tracklets.weight)
+    clutter_start = CLUTTER_BIRTH_COST - 2 * np.log(noise.extent / noise.radius)
+    variance = (noise.ray_sd * tracklets.noise_factor) ** 2
+    extra = variance - noise.ray_sd**2
+    white = (2 * noise.jitter[tracklets.camera]) ** 2 + extra / 3
+    white += SHORT_TRACKLET_NOISE * noise.ray_sd**2 / lengths[tracklets.tracklet]
+    slot = tracklets.frame * cameras + tracklets.camera
     by_frame = np.argsort(slot, kind="stable")
-    facts = ScoreModel(
+    model = ScoreModel(
         order=np.lexsort((gap[first], start)),
         first=first,
         start=start,
         stop=start + lengths,
-        camera=seen.camera[first],
+        camera=tracklets.camera[first],
         reward=np.add.reduceat(odds, first) + clutter_start,
-        likeness=np.zeros((len(first), 1)),
+        appearance=np.zeros((len(first), 1)),
         tag=np.random.default_rng(0).integers(2**63, size=len(first), dtype=np.uint64),
-        rays=seen.rays,
-        planes=planes_of(seen.rays, seen.camera),
+        rays=tracklets.rays,
+        planes=planes_of(tracklets.rays, tracklets.camera),
         white=white,
-        drift=extra * (1 - scales.fading**2),
+        drift=extra * (1 - noise.bias_decay**2),
         variance=variance,
         as_clutter=np.empty(len(variance)),
         by_frame=by_frame,
-        bounds=np.searchsorted(slot[by_frame], np.arange((seen.frame.max() + 1) * cameras + 1)),
-        unseen=unseen_state(scales),
+        bounds=np.searchsorted(
+            slot[by_frame], np.arange((tracklets.frame.max() + 1) * cameras + 1)
+        ),
+        prior=prior_state(noise),
         walls=walls,
-        scales=scales,
-        closed=closed,
-        patience=max(round((PATIENCE_SECONDS if closed else LEAVING_SECONDS) * fps), 4),
+        noise=noise,
+        known_count=known_count,
+        max_age=max(round((MAX_AGE_SECONDS if known_count else OPEN_MAX_AGE_SECONDS) * fps), 4),
     )
-    _follow_alone(facts, facts.unseen.copy())
-    return facts
+    _filter_each_tracklet(model, model.prior.copy())
+    return model
 
 
 @kernel
-def _follow_alone(facts: ScoreModel, state: Array) -> None:
+def _filter_each_tracklet(model: ScoreModel, state: Array) -> None:
     """Fill in `as_clutter`, by a filter that sees nothing but one tracklet."""
-    for k in range(len(facts.first)):
-        copy_state(facts.unseen, state)
-        for i in range(facts.first[k], facts.first[k] + facts.stop[k] - facts.start[k]):
-            facts.as_clutter[i] = observe(
-                state, facts.camera[k], facts.planes[i], facts.white[i], facts.drift[i]
+    for k in range(len(model.first)):
+        copy_state(model.prior, state)
+        for i in range(model.first[k], model.first[k] + model.stop[k] - model.start[k]):
+            model.as_clutter[i] = update(
+                state, model.camera[k], model.planes[i], model.white[i], model.drift[i]
             )
-            predict(state, facts.scales)
+            predict(state, model.noise)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import solveh_banded
 
 from tracking.association.multi_view.camera_detections import CameraDetections
-from tracking.association.multi_view.kalman_filter import FREEDOM
+from tracking.association.multi_view.kalman_filter import STUDENT_DOF
 from tracking.association.multi_view.noise_model import NoiseModel
 from tracking.association.multi_view.rays import rays_of
 from tracking.association.multi_view.tracks import Track
@@ -16,10 +16,10 @@ from tracking.geometry.rig import WaterVolume
 
 ROUNDS = 3
 """Of reweighting, which lets the path ignore a stray detection and follow a dart."""
-HIDING_REACH, IN_THE_OPEN = 0.7, 0.1
+OCCLUDER_RADIUS, IN_THE_OPEN = 0.7, 0.1
 """A missed fish lies within that share of the reach of another detection, except with odds of the
 second figure (assumptions)."""
-WALL_PULL = 0.1
+WALL_WEIGHT = 0.1
 """The weight of a wall that a path has crossed, against a ray's."""
 INSET = 1e-3
 """How far inside the water a path is kept, cm."""
@@ -35,10 +35,10 @@ class RecordingModel:
         times, leads: (W,) frames, and (W, cameras) each feed's remaining lead there, in frames.
     """
 
-    feeds: list[CameraDetections]
+    views: list[CameraDetections]
     water: WaterVolume | None
     fps: float
-    scales: NoiseModel
+    noise: NoiseModel
     gap: float
     pixel: float
     times: Array
@@ -57,70 +57,81 @@ class RayMeasurements(NamedTuple):
     weight: Array
 
 
-def smooth(trail: Track, setting: RecordingModel) -> Array:
+def smooth(track: Track, recording: RecordingModel) -> Array:
     """Positions (frames, 3), cm: the Rauch-Tung-Striebel solution, found as one banded system.
 
     Where one camera sees the fish the path runs along that camera's rays. The motion model, and
     the detection behind which the fish is probably hidden, set the distance.
     """
-    scales, count = setting.scales, len(trail.rows)
-    own = [_own_sights(trail, camera, setting) for camera in range(len(setting.feeds))]
-    sights, stiffness = own, np.ones((max(count - 2, 0), 1)) / scales.kick
-    pull = np.full((count, 3), 1 / scales.extent**2 / count)
-    anchor = np.tile(scales.centre, (count, 1))
+    noise, count = recording.noise, len(track.rows)
+    own = [_own_rays(track, camera, recording) for camera in range(len(recording.views))]
+    measurements, stiffness = own, np.ones((max(count - 2, 0), 1)) / noise.process
+    pull = np.full((count, 3), 1 / noise.extent**2 / count)
+    anchor = np.tile(noise.centre, (count, 1))
     for _ in range(ROUNDS):
-        path = _solve(sights, pull, anchor, stiffness, scales)
-        turn = path[2:] - (1 + scales.decay) * path[1:-1] + scales.decay * path[:-2]
-        stiffness = _student((turn**2 / scales.kick).sum(axis=1, keepdims=True), 3) / scales.kick
-        sights = [_reweighted(seen, path, setting.gap) for seen in own]
-        sights += [_hiders(trail, path, camera, own, setting) for camera in range(len(own))]
-        inside = _into_water(path, setting.water)
-        ashore = inside != path
-        anchor[ashore], pull[ashore] = inside[ashore], WALL_PULL / scales.noise**2
-    return _into_water(_solve(sights, pull, anchor, stiffness, scales), setting.water)
+        path = _solve(measurements, pull, anchor, stiffness, noise)
+        turn = path[2:] - (1 + noise.decay) * path[1:-1] + noise.decay * path[:-2]
+        stiffness = (
+            _student((turn**2 / noise.process).sum(axis=1, keepdims=True), 3) / noise.process
+        )
+        measurements = [_reweighted(seen, path, recording.gap) for seen in own]
+        measurements += [
+            _occluder_rays(track, path, camera, own, recording) for camera in range(len(own))
+        ]
+        inside = _into_water(path, recording.water)
+        beyond = inside != path
+        anchor[beyond], pull[beyond] = inside[beyond], WALL_WEIGHT / noise.ray_sd**2
+    return _into_water(_solve(measurements, pull, anchor, stiffness, noise), recording.water)
 
 
-def _own_sights(trail: Track, camera: int, setting: RecordingModel) -> RayMeasurements:
+def _own_rays(track: Track, camera: int, recording: RecordingModel) -> RayMeasurements:
     """The rays of a trail's detections in one camera, moved onto the common clock."""
-    feed = setting.feeds[camera]
-    at = np.flatnonzero(trail.rows[:, camera] >= 0)
-    rows = trail.rows[at, camera]
-    pixels = feed.pixels[rows]
+    view = recording.views[camera]
+    at = np.flatnonzero(track.rows[:, camera] >= 0)
+    rows = track.rows[at, camera]
+    pixels = view.pixels[rows]
     if len(at) > 1:
-        later = at + setting.lead(camera, trail.start + at)
+        later = at + recording.lead(camera, track.start + at)
         pixels = np.column_stack([np.interp(later, at, values) for values in pixels.T])
-    rays = rays_of(feed.camera, pixels)
-    wet = np.isfinite(rays).all(axis=1)
-    return RayMeasurements(at[wet], rays[wet], (setting.scales.noise * feed.blur[rows[wet]]) ** -2)
+    rays = rays_of(view.camera, pixels)
+    in_water = np.isfinite(rays).all(axis=1)
+    return RayMeasurements(
+        at[in_water],
+        rays[in_water],
+        (recording.noise.ray_sd * view.noise_factor[rows[in_water]]) ** -2,
+    )
 
 
-def _hiders(
-    trail: Track, path: Array, camera: int, own: list[RayMeasurements], setting: RecordingModel
+def _occluder_rays(
+    track: Track, path: Array, camera: int, own: list[RayMeasurements], recording: RecordingModel
 ) -> RayMeasurements:
     """Where a camera misses the fish, its other detections, weighted by the chance of hiding it."""
-    feed, views = setting.feeds[camera], trail.views
-    at = np.flatnonzero((trail.rows[:, camera] < 0) & (views == 1))
-    first, last = np.searchsorted(feed.frame, [trail.start + at, trail.start + at + 1])
+    view, coverage = recording.views[camera], track.coverage
+    at = np.flatnonzero((track.rows[:, camera] < 0) & (coverage == 1))
+    first, last = np.searchsorted(view.frame, [track.start + at, track.start + at + 1])
     counts = last - first
     rows = np.repeat(last - np.cumsum(counts), counts) + np.arange(counts.sum())
-    at, rays = np.repeat(at, counts), rays_of(feed.camera, feed.pixels[rows])
+    at, rays = np.repeat(at, counts), rays_of(view.camera, view.pixels[rows])
     unknown = np.zeros_like(path)  # the direction in which the path is uncertain
     for seen in own:
         unknown[seen.at] = seen.rays[:, 3:]
     miss, slide = np.cross(path[at] - rays[:, :3], rays[:, 3:]), np.cross(unknown[at], rays[:, 3:])
-    across, stray = (HIDING_REACH * setting.scales.reach) ** 2, straying(views, setting.scales)[at]
+    across, stray = (
+        (OCCLUDER_RADIUS * recording.noise.radius) ** 2,
+        gap_variance(coverage, recording.noise)[at],
+    )
     along = across + stray * (slide**2).sum(axis=1)
     squared = (miss**2).sum(axis=1) - stray * (miss * slide).sum(axis=1) ** 2 / along
     chance = np.exp(-squared / (2 * across)) * np.sqrt(across / along)
     near = chance > 1e-3
     at, chance = at[near], chance[near]
     share = chance / (IN_THE_OPEN + np.bincount(at, chance, len(path))[at])
-    return RayMeasurements(at, rays[near], share * (1 - setting.scales.fading) / across)
+    return RayMeasurements(at, rays[near], share * (1 - recording.noise.bias_decay) / across)
 
 
-def _student(surprise: Array, dimensions: int) -> Array:
+def _student(mahalanobis: Array, dimensions: int) -> Array:
     """The weight that Student's t gives a residual of this squared Mahalanobis length."""
-    return (FREEDOM + dimensions) / (FREEDOM + surprise)
+    return (STUDENT_DOF + dimensions) / (STUDENT_DOF + mahalanobis)
 
 
 def _reweighted(seen: RayMeasurements, path: Array, gap: float) -> RayMeasurements:
@@ -129,25 +140,29 @@ def _reweighted(seen: RayMeasurements, path: Array, gap: float) -> RayMeasuremen
 
 
 def _solve(
-    sights: list[RayMeasurements], pull: Array, anchor: Array, stiffness: Array, scales: NoiseModel
+    measurements: list[RayMeasurements],
+    pull: Array,
+    anchor: Array,
+    stiffness: Array,
+    noise: NoiseModel,
 ) -> Array:
     """The least-squares path (T, 3) along rays, pulled toward anchors (T, 3), and stiff in time."""
     count = len(anchor)
     blocks, target = np.eye(3) * pull[:, None], pull * anchor
-    for at, rays, weight in sights:
+    for at, rays, weight in measurements:
         across = (np.eye(3) - rays[:, 3:, None] * rays[:, None, 3:]) * weight[:, None, None]
         np.add.at(blocks, at, across)
         np.add.at(target, at, np.einsum("nij,nj->ni", across, rays[:, :3]))
     bands = np.zeros((7, count, 3))
     for below in range(3):
         bands[below, :, : 3 - below] = np.diagonal(blocks, -below, 1, 2)
-    taps = (scales.decay, -1 - scales.decay, 1.0)
+    taps = (noise.decay, -1 - noise.decay, 1.0)
     for i in range(3):
         for j in range(i, 3):
             bands[3 * (j - i), i : i + len(stiffness)] += taps[i] * taps[j] * stiffness
     if count > 1:  # the first velocity is an ordinary one
-        bands[0, :2] += scales.speed**-2
-        bands[3, 0] -= scales.speed**-2
+        bands[0, :2] += noise.speed**-2
+        bands[3, 0] -= noise.speed**-2
     return solveh_banded(bands.reshape(7, -1), target.ravel(), lower=True).reshape(-1, 3)
 
 
@@ -163,16 +178,16 @@ def _into_water(points: Array, water: WaterVolume | None) -> Array:
     return points
 
 
-def wander(frames: Array, scales: NoiseModel) -> Array:
+def displacement_variance(frames: Array, noise: NoiseModel) -> Array:
     """The variance (N, 3) of how far a fish gets in so many frames (N,), cm², by Fürth's law."""
-    memory = -1 / np.log(scales.decay)
-    spells = frames[:, None] / memory
-    return 2 * (scales.speed * memory) ** 2 * (spells + np.expm1(-spells))
+    memory = -1 / np.log(noise.decay)
+    scaled_time = frames[:, None] / memory
+    return 2 * (noise.speed * memory) ** 2 * (scaled_time + np.expm1(-scaled_time))
 
 
-def straying(views: np.ndarray, scales: NoiseModel) -> Array:
+def gap_variance(coverage: np.ndarray, noise: NoiseModel) -> Array:
     """The variance (T,) of a path along an unseen axis, cm², from how many cameras (T,) see it."""
-    steps = np.arange(len(views), dtype=float)
-    since = steps - np.maximum.accumulate(np.where(views >= 2, steps, -1e9))
-    until = np.minimum.accumulate(np.where(views >= 2, steps, 1e9)[::-1])[::-1] - steps
-    return wander(since * until / np.maximum(since + until, 1), scales).mean(axis=1)
+    steps = np.arange(len(coverage), dtype=float)
+    since = steps - np.maximum.accumulate(np.where(coverage >= 2, steps, -1e9))
+    until = np.minimum.accumulate(np.where(coverage >= 2, steps, 1e9)[::-1])[::-1] - steps
+    return displacement_variance(since * until / np.maximum(since + until, 1), noise).mean(axis=1)

@@ -7,87 +7,87 @@ beam search finds the set of swaps that is best together.
 
 import numpy as np
 
-from tracking.association.appearance.model import learn_appearance, pooled_evidence
+from tracking.association.appearance.model import learn_appearance, pooled_log_likelihood
 from tracking.association.multi_view.camera_detections import CameraDetections
 from tracking.association.multi_view.crossings import Crossing
 from tracking.association.multi_view.tracks import Track
 from tracking.geometry.arrays import Array
-from tracking.reid.appearance_descriptor import LOOK_COLUMNS
+from tracking.reid.appearance_descriptor import APPEARANCE_COLUMNS
 
 WIDTH = 100
 """Sets of swaps that are kept."""
 
 
 def correct_swaps(
-    trails: list[Track], crossings: list[Crossing], feeds: list[CameraDetections]
+    tracks: list[Track], crossings: list[Crossing], views: list[CameraDetections]
 ) -> tuple[list[Track], list[Crossing]]:
     """The trails with the swaps that looks call for, and the crossings with their new odds.
 
     Without descriptors in the detections, or if they tell nothing, nothing changes.
     """
-    if not crossings or not any(LOOK_COLUMNS[0] in feed.table for feed in feeds):
-        return trails, crossings
-    looks = _learn(trails, crossings, feeds)
-    if not looks.size:
-        return trails, crossings
-    swaps = _best_swaps(looks, crossings, len(trails))
-    trails, holder, reviewed = list(trails), list(range(len(trails))), []
+    if not crossings or not any(APPEARANCE_COLUMNS[0] in view.table for view in views):
+        return tracks, crossings
+    information = _learn(tracks, crossings, views)
+    if not information.size:
+        return tracks, crossings
+    swaps = _best_swaps(information, crossings, len(tracks))
+    tracks, owner, reviewed = list(tracks), list(range(len(tracks))), []
     for crossing, swap in zip(crossings, swaps, strict=True):
         a, b = crossing.fish
         if swap:
-            i, j = holder[a], holder[b]
-            trails[i], trails[j] = _exchanged(trails[i], trails[j], crossing.cuts)
-            holder[a], holder[b] = j, i
+            i, j = owner[a], owner[b]
+            tracks[i], tracks[j] = _exchanged(tracks[i], tracks[j], crossing.cuts)
+            owner[a], owner[b] = j, i
         odds = -crossing.odds if swap else crossing.odds
-        reviewed.append(Crossing((holder[a], holder[b]), crossing.cuts, odds))
-    return trails, _with_looks(reviewed, looks, len(trails))
+        reviewed.append(Crossing((owner[a], owner[b]), crossing.cuts, odds))
+    return tracks, _with_appearance_odds(reviewed, information, len(tracks))
 
 
-def _learn(trails: list[Track], crossings: list[Crossing], feeds: list[CameraDetections]) -> Array:
+def _learn(tracks: list[Track], crossings: list[Crossing], views: list[CameraDetections]) -> Array:
     """Each stretch's precision-weighted look and precision (stretches, 2, D).
 
     With F trails, stretch f is the start of trail f, and stretches F + 2k and F + 2k + 1 follow
     crossing k on its two trails.
     """
-    stretch = [np.full(len(trail.rows), fish, np.int32) for fish, trail in enumerate(trails)]
-    following = [trail.stop for trail in trails]
-    unsure = []
+    stretch = [np.full(len(track.rows), fish, np.int32) for fish, track in enumerate(tracks)]
+    following = [track.stop for track in tracks]
+    ambiguous = []
     for k, crossing in reversed(list(enumerate(crossings))):
         for side, fish in enumerate(crossing.fish):
-            start = trails[fish].start
+            start = tracks[fish].start
             stretch[fish][crossing.last - start : following[fish] - start] = (
-                len(trails) + 2 * k + side
+                len(tracks) + 2 * k + side
             )
             following[fish] = crossing.last
-            unsure.append((fish, slice(crossing.first - start, crossing.last - start)))
-    for fish, span in unsure:
+            ambiguous.append((fish, slice(crossing.first - start, crossing.last - start)))
+    for fish, span in ambiguous:
         stretch[fish][span] = -1
-    views = {}
-    for camera, feed in enumerate(feeds):
-        numbers = np.full(len(feed.frame), -1)
-        for trail, own in zip(trails, stretch, strict=True):
-            seen = trail.rows[:, camera] >= 0
-            numbers[trail.rows[seen, camera]] = own[seen]
-        views[feed.camera.name] = feed.table.assign(tracklet=numbers)
-    learnt = learn_appearance(views, len(trails) + 2 * len(crossings))
+    tables = {}
+    for camera, view in enumerate(views):
+        numbers = np.full(len(view.frame), -1)
+        for track, own in zip(tracks, stretch, strict=True):
+            seen = track.rows[:, camera] >= 0
+            numbers[track.rows[seen, camera]] = own[seen]
+        tables[view.camera.name] = view.table.assign(tracklet=numbers)
+    learnt = learn_appearance(tables, len(tracks) + 2 * len(crossings))
     return np.stack([learnt.precision * learnt.mean, learnt.precision], axis=1)
 
 
-def _best_swaps(looks: Array, crossings: list[Crossing], fish: int) -> list[bool]:
+def _best_swaps(information: Array, crossings: list[Crossing], fish: int) -> list[bool]:
     """Whether to swap at each crossing."""
-    pooled, holder, score = looks[None, :fish].copy(), np.arange(fish)[None], np.zeros(1)
+    pooled, owner, score = information[None, :fish].copy(), np.arange(fish)[None], np.zeros(1)
     steps = []
     for k, crossing in enumerate(crossings):
         pair, size = list(crossing.fish), len(score)
         past = np.concatenate([pooled[:, pair], pooled[:, pair[::-1]]])
-        joined = past + looks[fish + 2 * k : fish + 2 * k + 2]
+        joined = past + information[fish + 2 * k : fish + 2 * k + 2]
         score = np.concatenate([score, score - crossing.odds])
-        score += (pooled_evidence(joined) - pooled_evidence(past)).sum(axis=1)
-        holder = np.tile(holder, (2, 1))
-        holder[size:, pair] = holder[size:, pair[::-1]]
-        best = {holder[h].tobytes(): h for h in np.argsort(score, kind="stable")}
+        score += (pooled_log_likelihood(joined) - pooled_log_likelihood(past)).sum(axis=1)
+        owner = np.tile(owner, (2, 1))
+        owner[size:, pair] = owner[size:, pair[::-1]]
+        best = {owner[h].tobytes(): h for h in np.argsort(score, kind="stable")}
         kept = np.array(sorted(best.values(), key=lambda h: -score[h])[:WIDTH], np.int16)
-        pooled, holder, score = pooled[kept % size], holder[kept], score[kept]
+        pooled, owner, score = pooled[kept % size], owner[kept], score[kept]
         pooled[:, pair] = joined[kept]
         steps.append((kept, size))
     swaps, at = [], 0
@@ -108,16 +108,18 @@ def _exchanged(first: Track, second: Track, cuts: np.ndarray) -> tuple[Track, Tr
     )
 
 
-def _with_looks(crossings: list[Crossing], looks: Array, fish: int) -> list[Crossing]:
+def _with_appearance_odds(
+    crossings: list[Crossing], information: Array, fish: int
+) -> list[Crossing]:
     """Add to each crossing's odds what the two fish's whole pasts and futures say."""
-    following = looks[fish:].reshape(len(crossings), 2, *looks.shape[1:])
-    past, future = looks[:fish].copy(), np.zeros_like(looks[:fish])
+    following = information[fish:].reshape(len(crossings), 2, *information.shape[1:])
+    past, future = information[:fish].copy(), np.zeros_like(information[:fish])
     np.add.at(future, [crossing.fish for crossing in crossings], following)
     result = []
     for crossing, stretches in zip(crossings, following, strict=True):
         pair = list(crossing.fish)
-        gain = pooled_evidence(past[pair] + future[pair])
-        gain -= pooled_evidence(past[pair] + future[pair[::-1]])
+        gain = pooled_log_likelihood(past[pair] + future[pair])
+        gain -= pooled_log_likelihood(past[pair] + future[pair[::-1]])
         result.append(Crossing(crossing.fish, crossing.cuts, crossing.odds + float(gain.sum())))
         past[pair] += stretches
         future[pair] -= stretches

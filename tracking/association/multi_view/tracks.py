@@ -17,9 +17,9 @@ from tracking.association.multi_view.track_hypotheses import (
     TRACKLET,
 )
 
-SURE = 30.0
+MAX_MARGIN = 30.0
 """A crossing decided by more nats than this is not remembered."""
-RECALL = 200
+LOOKBACK = 200
 """Tracklets that are looked back over to find where two readings part."""
 
 
@@ -36,7 +36,7 @@ class Track:
         return self.start + len(self.rows)
 
     @property
-    def views(self) -> np.ndarray:
+    def coverage(self) -> np.ndarray:
         """How many cameras see the fish in each frame."""
         return (self.rows >= 0).sum(axis=1)
 
@@ -47,7 +47,7 @@ class Track:
 
     def trimmed(self) -> "Track":
         """Without the unseen frames at either end."""
-        seen = self.start + np.flatnonzero(self.views)
+        seen = self.start + np.flatnonzero(self.coverage)
         return self.between(int(seen[0]), int(seen[-1]) + 1) if len(seen) else self.between(0, 0)
 
     def padded(self, start: int, stop: int) -> "Track":
@@ -72,75 +72,77 @@ class SwapCandidate:
     margin: float
 
 
-def concatenate(trails: list[Track]) -> Track:
+def concatenate(tracks: list[Track]) -> Track:
     """One trail of several that follow one another."""
-    start = trails[0].start
-    rows = np.full((trails[-1].stop - start, trails[0].rows.shape[1]), -1, np.int32)
-    for trail in trails:
-        rows[trail.start - start : trail.stop - start] = trail.rows
+    start = tracks[0].start
+    rows = np.full((tracks[-1].stop - start, tracks[0].rows.shape[1]), -1, np.int32)
+    for track in tracks:
+        rows[track.start - start : track.stop - start] = track.rows
     return Track(start, rows)
 
 
 def backtrack(
-    journal: np.ndarray, last: np.ndarray, seen: RayTracklets, facts: ScoreModel, origin: int
+    tree: np.ndarray, last: np.ndarray, tracklets: RayTracklets, model: ScoreModel, origin: int
 ) -> tuple[list[Track], list[SwapCandidate]]:
     """What a search found, in a window that starts at frame `origin`."""
-    histories = [journal[list(_ancestry(journal, entry))[::-1]] for entry in last]
-    trails, doubts = [], []
+    histories = [tree[list(_ancestry(tree, entry))[::-1]] for entry in last]
+    tracks, swaps = [], []
     for history in histories:
         for life in np.split(history[:, TRACKLET], np.flatnonzero(history[:, FRESH]))[1:]:
-            trails.append(_trail(life, seen, facts, origin))
-        for at in np.flatnonzero((history[:, RIVAL] >= 0) & (history[:, MARGIN] < 100 * SURE)):
+            tracks.append(_track(life, tracklets, model, origin))
+        for at in np.flatnonzero(
+            (history[:, RIVAL] >= 0) & (history[:, MARGIN] < 100 * MAX_MARGIN)
+        ):
             rival = histories[history[at, RIVAL]][:, TRACKLET]
-            cuts = _cuts(history[at::-1], journal, facts)
+            cuts = _cuts(history[at::-1], tree, model)
             if cuts is None or not len(rival):
                 continue
-            beside = rival[max(np.searchsorted(facts.start[rival], cuts.max(), "right") - 1, 0)]
-            index = facts.first[[history[at, TRACKLET], beside]]
-            anchors = np.column_stack([seen.camera[index], seen.row[index]])
-            doubts.append(SwapCandidate(anchors, origin + cuts, history[at, MARGIN] / 100))
-    return trails, doubts
+            beside = rival[max(np.searchsorted(model.start[rival], cuts.max(), "right") - 1, 0)]
+            index = model.first[[history[at, TRACKLET], beside]]
+            anchors = np.column_stack([tracklets.camera[index], tracklets.row[index]])
+            swaps.append(SwapCandidate(anchors, origin + cuts, history[at, MARGIN] / 100))
+    return tracks, swaps
 
 
-def holders(journal: np.ndarray, last: np.ndarray, tracklets: int) -> np.ndarray:
+def assigned_fish(tree: np.ndarray, last: np.ndarray, count: int) -> np.ndarray:
     """The fish (tracklets,) that a search gave each tracklet to, or -1."""
-    holder = np.full(tracklets, -1)
+    owner = np.full(count, -1)
     for fish, entry in enumerate(last):
-        holder[journal[list(_ancestry(journal, entry)), TRACKLET]] = fish
-    return holder
+        owner[tree[list(_ancestry(tree, entry)), TRACKLET]] = fish
+    return owner
 
 
-def _ancestry(journal: np.ndarray, entry: int) -> Iterator[int]:
+def _ancestry(tree: np.ndarray, entry: int) -> Iterator[int]:
     while entry >= 0:
         yield entry
-        entry = journal[entry, PARENT]
+        entry = tree[entry, PARENT]
 
 
-def _trail(tracklets: np.ndarray, seen: RayTracklets, facts: ScoreModel, origin: int) -> Track:
-    index = np.concatenate([np.arange(seen.first[k], seen.first[k + 1]) for k in tracklets])
-    start = int(facts.start[tracklets[0]])
-    shape = (facts.stop[tracklets].max() - start, len(facts.scales.jitter))
+def _track(taken: np.ndarray, tracklets: RayTracklets, model: ScoreModel, origin: int) -> Track:
+    index = np.concatenate([np.arange(tracklets.first[k], tracklets.first[k + 1]) for k in taken])
+    start = int(model.start[taken[0]])
+    shape = (model.stop[taken].max() - start, len(model.noise.jitter))
     rows = np.full(shape, -1, np.int32)
-    rows[seen.frame[index] - start, seen.camera[index]] = seen.row[index]
+    rows[tracklets.frame[index] - start, tracklets.camera[index]] = tracklets.row[index]
     return Track(origin + start, rows)
 
 
-def _cuts(backwards: np.ndarray, journal: np.ndarray, facts: ScoreModel) -> np.ndarray | None:
+def _cuts(backwards: np.ndarray, tree: np.ndarray, model: ScoreModel) -> np.ndarray | None:
     """Per camera, the frame since which a fish has had what its rival has in the other reading.
 
     None if that is all its life, for then the two readings differ in the fish's number alone.
     """
-    cameras = len(facts.scales.jitter)
+    cameras = len(model.noise.jitter)
     backwards = backwards[: backwards[:, FRESH].argmax() + 1]
-    theirs = journal[list(islice(_ancestry(journal, backwards[0, RIVAL_ENTRY]), RECALL)), TRACKLET]
+    theirs = tree[list(islice(_ancestry(tree, backwards[0, RIVAL_ENTRY]), LOOKBACK)), TRACKLET]
     own = backwards[:, TRACKLET]
     shared = np.isin(own, theirs)
     if shared[-1] or not shared.any():
         return None
-    brief = facts.stop[own] - facts.start[own] <= 2  # which may differ without meaning anything
-    cuts = np.full(cameras, facts.start[own[shared]].max())
+    brief = model.stop[own] - model.start[own] <= 2  # which may differ without meaning anything
+    cuts = np.full(cameras, model.start[own[shared]].max())
     for camera in range(cameras):
-        here = (facts.camera[own] == camera) & (shared | ~brief)
+        here = (model.camera[own] == camera) & (shared | ~brief)
         if len(run := own[here][np.logical_and.accumulate(shared[here])]):
-            cuts[camera] = facts.start[run[-1]]
+            cuts[camera] = model.start[run[-1]]
     return cuts

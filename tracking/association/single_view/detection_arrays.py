@@ -21,9 +21,9 @@ class DetectionArrays:
         size: (N,) about a body length, px.
         angle: (N,) heading, radians; NaN if unknown.
         confidence: (N,) from 0 to 1.
-        trail: (N,) the detector's own chain; −1 for none.
+        blob_track: (N,) the detector's own chain; −1 for none.
         merged: (N,) whether it was cut from a blob of several fish.
-        cut_off: (N,) whether its box touches the edge of the picture.
+        truncated: (N,) whether its box touches the edge of the picture.
         low, high: (2,) corners of the area in which fish were seen, px.
     """
 
@@ -34,9 +34,9 @@ class DetectionArrays:
     size: np.ndarray
     angle: np.ndarray
     confidence: np.ndarray
-    trail: np.ndarray
+    blob_track: np.ndarray
     merged: np.ndarray
-    cut_off: np.ndarray
+    truncated: np.ndarray
     low: np.ndarray
     high: np.ndarray
 
@@ -66,9 +66,9 @@ class DetectionArrays:
             size=np.sqrt(np.where(boxed[:, 0], size, usual) * usual),
             angle=np.radians(column("angle", np.nan)),
             confidence=_as_probability(column("confidence", 1.0)),
-            trail=column("trail", -1).astype(np.int64),
+            blob_track=column("trail", -1).astype(np.int64),
             merged=column("merged", 0) > 0,
-            cut_off=_at_edge(centre - extent / 2) | _at_edge(-centre - extent / 2),
+            truncated=_at_edge(centre - extent / 2) | _at_edge(-centre - extent / 2),
             low=low - usual / 2,
             high=high + usual / 2,
         )

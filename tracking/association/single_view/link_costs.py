@@ -11,8 +11,8 @@ from tracking.association.single_view.tracklets import Tracklets
 _LAGS = np.array([1, 2, 4, 8, 16, 32, 64])  # frames over which changes are measured
 _FEWEST_PAIRS = 20
 _MOST_PAIRS = 5000
-_TAILS = 3.0  # degrees of freedom of Student's t: fish dart
-_ROUGH_ENDS = 1.5  # a tracklet ends where something happened, so its ends are less regular
+_STUDENT_DOF = 3.0  # degrees of freedom of Student's t: fish dart
+_END_INFLATION = 1.5  # a tracklet ends where something happened, so its ends are less regular
 _VELOCITY_FRAMES = 3
 _FIRST_SPREADS = (
     0.15,
@@ -21,17 +21,17 @@ _FIRST_SPREADS = (
     0.1,
 )  # of the four changes below, where there is too little to learn
 _LEAST_SPREADS = np.array([0.02, 0.05, 0.1, 0.01])
-_SURPRISE = 0.05  # share of links over which a box or a heading may do anything
-_SWERVES = 0.2  # the same for its velocity
+_OUTLIER_SHARE = 0.05  # share of links over which a box or a heading may do anything
+_VELOCITY_OUTLIER_SHARE = 0.2  # the same for its velocity
 _ANY_EXTENT = 0.7  # spread of log width and log height between unrelated boxes
-_LIKENESS = 2.0  # log odds of a box and a heading that agree as well as usual
-_DARTS = 0.1  # share of the links that a tracklet's end leaves open
-_DART_SPEED = 10.0  # body lengths a second
-_DART_SECONDS = 0.1
-_DART_GROWTH = 0.12  # change of log size
+_SHAPE_ODDS = 2.0  # log odds of a box and a heading that agree as well as usual
+_BURST_SHARE = 0.1  # share of the links that a tracklet's end leaves open
+_BURST_SPEED = 10.0  # body lengths a second
+_BURST_SECONDS = 0.1
+_BURST_GROWTH = 0.12  # change of log size
 _LOST = 0.003  # chance that a fish turns up anywhere at all
 _GAP_COST = 1.0  # for each e-fold of the gap
-_TRAIL_ODDS = 2.0  # that the detector's own chain is right
+_BLOB_TRACK_ODDS = 2.0  # that the detector's own chain is right
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,45 +49,49 @@ class _Spreads:
         """The carry (M,) and the spreads (4, M) over gaps of any length."""
         beyond = np.sqrt(np.maximum(gap / _LAGS[-1], 1))
         spreads = np.array([np.interp(gap, _LAGS, each) for each in self.spreads.T])
-        return np.interp(gap, _LAGS, self.carry), _ROUGH_ENDS * spreads * beyond
+        return np.interp(gap, _LAGS, self.carry), _END_INFLATION * spreads * beyond
 
 
 class LinkCosts:
-    """Costs of links between tracklets: near 0 for a perfect one, `anywhere` for a blind guess."""
+    """Costs of links between tracklets: near 0 if perfect, `uniform_cost` for a random one."""
 
-    def __init__(self, marks: DetectionArrays, pieces: Tracklets, fps: float) -> None:
-        self._marks, self._first, self._last = marks, pieces.first, pieces.last
+    def __init__(self, arrays: DetectionArrays, tracklets: Tracklets, fps: float) -> None:
+        self._marks, self._first, self._last = arrays, tracklets.first, tracklets.last
         self._fps = fps
-        place = np.arange(len(pieces.rows))
-        label = pieces.label[pieces.rows]
-        self._arriving = _velocities(marks, pieces.rows, pieces.bounds[label] - place)
-        self._leaving = _velocities(marks, pieces.rows, pieces.bounds[label + 1] - 1 - place)
-        self._learnt = self._learn(pieces.rows, label)
-        speed = np.hypot(*self._arriving.T) / marks.size
+        place = np.arange(len(tracklets.rows))
+        label = tracklets.label[tracklets.rows]
+        self._arriving = _velocities(arrays, tracklets.rows, tracklets.bounds[label] - place)
+        self._leaving = _velocities(arrays, tracklets.rows, tracklets.bounds[label + 1] - 1 - place)
+        self._learnt = self._learn(tracklets.rows, label)
+        speed = np.hypot(*self._arriving.T) / arrays.size
         self._pace = 1.5 * float(np.quantile(np.nan_to_num(speed), 0.6)) + _LEAST_SPREADS[3]
-        self._short = pieces.lengths <= _VELOCITY_FRAMES
-        finest = _ROUGH_ENDS * self._learnt.spreads[0, 0] * float(np.median(marks.size))
-        self.anywhere = float(np.log(marks.area / (2 * np.pi * finest**2)))
+        self._short = tracklets.lengths <= _VELOCITY_FRAMES
+        finest = _END_INFLATION * self._learnt.spreads[0, 0] * float(np.median(arrays.size))
+        self.uniform_cost = float(np.log(arrays.area / (2 * np.pi * finest**2)))
 
     def between(self, earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
         """The cost (M,) of each tracklet of `later` continuing its partner in `earlier`."""
-        marks, old, new = self._marks, self._last[earlier], self._first[later]
-        gap = marks.frame[new] - marks.frame[old]
-        size = (marks.size[old] + marks.size[new]) / 2
-        density = self._cruising(old, new, gap, size) + _DARTS * self._darting(old, new, gap, size)
+        arrays, old, new = self._marks, self._last[earlier], self._first[later]
+        gap = arrays.frame[new] - arrays.frame[old]
+        size = (arrays.size[old] + arrays.size[new]) / 2
+        density = self._cruise_density(old, new, gap, size) + _BURST_SHARE * self._burst_density(
+            old, new, gap, size
+        )
         lost = _LOST * np.sqrt(gap)
-        same_trail = (marks.trail[old] == marks.trail[new]) & (marks.trail[old] >= 0)
-        cost = self.anywhere + _LIKENESS - np.log(marks.area * density + lost)
-        return cost + _GAP_COST * np.log(gap) - _TRAIL_ODDS * same_trail
+        same_blob_track = (arrays.blob_track[old] == arrays.blob_track[new]) & (
+            arrays.blob_track[old] >= 0
+        )
+        cost = self.uniform_cost + _SHAPE_ODDS - np.log(arrays.area * density + lost)
+        return cost + _GAP_COST * np.log(gap) - _BLOB_TRACK_ODDS * same_blob_track
 
-    def inherit(self, earlier: np.ndarray, later: np.ndarray) -> bool:
+    def propagate_velocities(self, earlier: np.ndarray, later: np.ndarray) -> bool:
         """Give each short tracklet of `later` the momentum of its partner; say if there was one.
 
         Where fish cross, tracklets are too short to have a velocity of their own.
         """
-        marks, short = self._marks, self._short[later]
+        arrays, short = self._marks, self._short[later]
         old, new = self._last[earlier[short]], self._last[later[short]]
-        moved, span = marks.centre[new] - marks.centre[old], marks.frame[new] - marks.frame[old]
+        moved, span = arrays.centre[new] - arrays.centre[old], arrays.frame[new] - arrays.frame[old]
         before = np.where(np.isnan(self._arriving[old]), moved / span[:, None], self._arriving[old])
         self._arriving[new] = (moved + before) / (span[:, None] + 1)
         return bool(short.any())
@@ -97,45 +101,52 @@ class LinkCosts:
         sides = np.stack([self._arriving[old], self._leaving[new]])
         return np.nansum(sides, axis=0) / np.maximum(np.isfinite(sides).sum(axis=0), 1)
 
-    def _cruising(
+    def _cruise_density(
         self, old: np.ndarray, new: np.ndarray, gap: np.ndarray, size: np.ndarray
     ) -> np.ndarray:
         """The density of the new place (1/px²) if the fish went on as fish here mostly do.
 
         It is weighed by the odds of the new box and heading over unrelated ones.
         """
-        marks = self._marks
-        carry, (stray, grow, turn, swerve) = self._learnt.at(gap)
-        density = _student(np.sum(self._miss(old, new, carry) ** 2, axis=1), stray * size)
-        growth = np.sum(np.log(marks.extent[new] / marks.extent[old]) ** 2, axis=1)
-        same_box = _student(growth, np.minimum(grow, _ANY_EXTENT)) / _student(growth, _ANY_EXTENT)
+        arrays = self._marks
+        carry, (position, box, turn, velocity) = self._learnt.at(gap)
+        density = _student(np.sum(self._residual(old, new, carry) ** 2, axis=1), position * size)
+        growth = np.sum(np.log(arrays.extent[new] / arrays.extent[old]) ** 2, axis=1)
+        same_box = _student(growth, np.minimum(box, _ANY_EXTENT)) / _student(growth, _ANY_EXTENT)
         narrow = np.exp(-turn)  # the wrapped Cauchy distribution, over a uniform one
-        cosine = np.cos(marks.angle[new] - marks.angle[old])
+        cosine = np.cos(arrays.angle[new] - arrays.angle[old])
         same_way = (1 - narrow**2) / (1 + narrow**2 - 2 * narrow * cosine)
         change = np.sum((self._leaving[new] - self._arriving[old]) ** 2, axis=1) / size**2
-        same_pace = _student(change, np.minimum(swerve, self._pace)) / _student(change, self._pace)
-        density *= np.nan_to_num(_SWERVES + (1 - _SWERVES) * np.minimum(same_pace, 2), nan=1.0)
+        same_pace = _student(change, np.minimum(velocity, self._pace)) / _student(
+            change, self._pace
+        )
+        density *= np.nan_to_num(
+            _VELOCITY_OUTLIER_SHARE + (1 - _VELOCITY_OUTLIER_SHARE) * np.minimum(same_pace, 2),
+            nan=1.0,
+        )
         for odds in (same_box, same_way):
-            density *= np.nan_to_num(_SURPRISE + (1 - _SURPRISE) * odds, nan=np.exp(_LIKENESS / 2))
+            density *= np.nan_to_num(
+                _OUTLIER_SHARE + (1 - _OUTLIER_SHARE) * odds, nan=np.exp(_SHAPE_ODDS / 2)
+            )
         return density
 
-    def _darting(
+    def _burst_density(
         self, old: np.ndarray, new: np.ndarray, gap: np.ndarray, size: np.ndarray
     ) -> np.ndarray:
         """The same if it was startled: it goes far, and faces the way that it went."""
-        marks, seconds = self._marks, gap / self._fps
-        reach = _DART_SPEED * size * np.minimum(seconds, np.sqrt(_DART_SECONDS * seconds))
-        dx, dy = (marks.centre[new] - marks.centre[old]).T
-        facing = np.nan_to_num(np.cos(np.arctan2(dy, dx) - marks.angle[new]))
-        growth = np.log(marks.size[new] / marks.size[old]) / _DART_GROWTH
+        arrays, seconds = self._marks, gap / self._fps
+        reach = _BURST_SPEED * size * np.minimum(seconds, np.sqrt(_BURST_SECONDS * seconds))
+        dx, dy = (arrays.centre[new] - arrays.centre[old]).T
+        facing = np.nan_to_num(np.cos(np.arctan2(dy, dx) - arrays.angle[new]))
+        growth = np.log(arrays.size[new] / arrays.size[old]) / _BURST_GROWTH
         return _student(dx**2 + dy**2, reach) * (1 + 0.9 * facing) * 2 / (1 + growth**2)
 
-    def _miss(self, old: np.ndarray, new: np.ndarray, carry: np.ndarray | float) -> np.ndarray:
+    def _residual(self, old: np.ndarray, new: np.ndarray, carry: np.ndarray | float) -> np.ndarray:
         velocity = self._velocity(old, new)
         return self._marks.centre[new] - self._marks.centre[old] - (velocity.T * carry).T
 
     def _learn(self, rows: np.ndarray, label: np.ndarray) -> _Spreads:
-        marks = self._marks
+        arrays = self._marks
         carry, spreads = np.ones(len(_LAGS)), np.tile(_FIRST_SPREADS, (len(_LAGS), 1))
         for index, lag in enumerate(_LAGS):
             places = np.flatnonzero(label[lag:] == label[:-lag])
@@ -146,23 +157,23 @@ class LinkCosts:
                 continue
             old, new = rows[places], rows[places + lag]
             velocity = self._velocity(old, new)
-            moved = np.sum(velocity * (marks.centre[new] - marks.centre[old]))
+            moved = np.sum(velocity * (arrays.centre[new] - arrays.centre[old]))
             carry[index] = np.clip(moved / (np.sum(velocity**2) + 1e-9), 0, 1.2 * lag)
             changes = (
-                np.hypot(*self._miss(old, new, carry[index]).T) / marks.size[old],
-                np.hypot(*np.log(marks.extent[new] / marks.extent[old]).T),
-                np.arccos(np.cos(marks.angle[new] - marks.angle[old])),
-                np.hypot(*(self._leaving[new] - self._arriving[old]).T) / marks.size[old],
+                np.hypot(*self._residual(old, new, carry[index]).T) / arrays.size[old],
+                np.hypot(*np.log(arrays.extent[new] / arrays.extent[old]).T),
+                np.arccos(np.cos(arrays.angle[new] - arrays.angle[old])),
+                np.hypot(*(self._leaving[new] - self._arriving[old]).T) / arrays.size[old],
             )
             typical = [np.quantile(np.nan_to_num(change), 0.6) for change in changes]
             spreads[index] = np.maximum(typical, _LEAST_SPREADS * np.sqrt(lag))
         return _Spreads(carry, np.maximum.accumulate(spreads))
 
 
-def _velocities(marks: DetectionArrays, rows: np.ndarray, room: np.ndarray) -> np.ndarray:
+def _velocities(arrays: DetectionArrays, rows: np.ndarray, room: np.ndarray) -> np.ndarray:
     """Each detection's velocity (px a frame) from up to `room` neighbours, earlier if < 0."""
     span = np.clip(room, -_VELOCITY_FRAMES, _VELOCITY_FRAMES)
-    moved = marks.centre[rows[np.arange(len(rows)) + span]] - marks.centre[rows]
+    moved = arrays.centre[rows[np.arange(len(rows)) + span]] - arrays.centre[rows]
     velocity = np.empty_like(moved)
     velocity[rows] = moved / np.where(span == 0, np.nan, span)[:, None]
     return velocity
@@ -170,4 +181,6 @@ def _velocities(marks: DetectionArrays, rows: np.ndarray, room: np.ndarray) -> n
 
 def _student(squared: np.ndarray, spread: np.ndarray | float) -> np.ndarray:
     """The density of Student's t in two dimensions, at a squared distance from its centre."""
-    return (1 + squared / (_TAILS * spread**2)) ** (-_TAILS / 2 - 1) / (2 * np.pi * spread**2)
+    return (1 + squared / (_STUDENT_DOF * spread**2)) ** (-_STUDENT_DOF / 2 - 1) / (
+        2 * np.pi * spread**2
+    )

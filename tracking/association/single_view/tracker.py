@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from tracking.association.appearance.model import learn_appearance
 from tracking.association.single_view.detection_arrays import DetectionArrays
-from tracking.association.single_view.stitching import LONGEST_GAP, stitch_tracklets
+from tracking.association.single_view.tracklet_stitching import LONGEST_GAP, stitch_tracklets
 from tracking.association.single_view.tracklets import build_tracklets
 from tracking.tables import BOX_COLUMNS, SOURCES, VIEW_COLUMNS
 
@@ -17,11 +17,11 @@ _PLACE = ["x", "y", *BOX_COLUMNS]
 _SMOOTHING = np.array([-3, 12, 17, 12, -3]) / 35  # Savitzky-Golay, second order
 
 # Assumptions.
-_GUESS_SECONDS = 0.5  # from the nearest sighting, over which confidence falls by e
+_DECAY_SECONDS = 0.5  # from the nearest sighting, over which confidence falls by e
 _STILL_SECONDS = (0.5, 2.0)
 _FAINT = (0.6, 0.9)  # confidence that a fish needs if it stays in one place for that long
 _JITTER = 0.25  # of a box's shorter side; a larger change is a dart, and is left as it is
-_NOWHERE = 2.0  # body lengths
+_STATIC_TRAVEL = 2.0  # body lengths
 
 
 def track_view(
@@ -38,42 +38,44 @@ def track_view(
         return pd.DataFrame(np.empty((0, len(_COLUMNS))), columns=_COLUMNS).astype(
             {"frame": int, "id": int, "source": str}
         )
-    marks = DetectionArrays.of(detections)
-    pieces = build_tracklets(marks)
-    looks = learn_appearance({"": detections.assign(tracklet=pieces.label)}, len(pieces))
-    path, margin = stitch_tracklets(marks, pieces, looks, frames=frames, fps=fps, fish=fish)
+    arrays = DetectionArrays.of(detections)
+    tracklets = build_tracklets(arrays)
+    appearance = learn_appearance({"": detections.assign(tracklet=tracklets.label)}, len(tracklets))
+    path, margin = stitch_tracklets(
+        arrays, tracklets, appearance, frames=frames, fps=fps, fish=fish
+    )
 
-    confidence = marks.confidence.copy()
-    confidence[pieces.last] *= 2 * expit(np.maximum(margin, 0)) - 1
+    confidence = arrays.confidence.copy()
+    confidence[tracklets.last] *= 2 * expit(np.maximum(margin, 0)) - 1
     seen = detections.reindex(
         columns=["frame", *_PLACE, *detections.columns.intersection(["class"])]
     )
-    seen = seen.assign(id=path[pieces.label], confidence=confidence)
-    seen["may_leave"] = marks.cut_off & (fish is None)
+    seen = seen.assign(id=path[tracklets.label], confidence=confidence)
+    seen["may_leave"] = arrays.truncated & (fish is None)
     seen = seen[seen["id"] >= 0]
     if fish is None and "trail" in detections:
-        seen = seen[~seen["id"].isin(_scenery(marks, path[pieces.label], fps))]
+        seen = seen[~seen["id"].isin(_static_clutter(arrays, path[tracklets.label], fps))]
     seen = seen.assign(id=pd.factorize(seen["id"])[0] + 1).sort_values(["id", "frame"])
-    tracks = _steadied(_filled(seen, fps).drop(columns="may_leave")).sort_values(
+    tracks = _smoothed_boxes(_interpolated(seen, fps).drop(columns="may_leave")).sort_values(
         ["frame", "id"], ignore_index=True
     )
     return tracks[[*_COLUMNS, *tracks.columns.difference(_COLUMNS)]]
 
 
-def _scenery(marks: DetectionArrays, path: np.ndarray, fps: float) -> pd.Index:
+def _static_clutter(arrays: DetectionArrays, path: np.ndarray, fps: float) -> pd.Index:
     """The paths that are faint and go nowhere: weed, silt and shifted stones.
 
     Only a detector that looks for change, and so leaves trails, takes those for fish.
     """
-    x, y = marks.centre.T
-    columns = {"x": x, "y": y, "size": marks.size, "confidence": marks.confidence}
+    x, y = arrays.centre.T
+    columns = {"x": x, "y": y, "size": arrays.size, "confidence": arrays.confidence}
     paths = pd.DataFrame(columns).groupby(path)
     travel = np.hypot(*(paths[axis].max() - paths[axis].min() for axis in "xy"))
     faint = paths["confidence"].mean() < np.interp(paths.size() / fps, _STILL_SECONDS, _FAINT)
-    return faint.index[faint & (travel < _NOWHERE * paths["size"].median())]
+    return faint.index[faint & (travel < _STATIC_TRAVEL * paths["size"].median())]
 
 
-def _steadied(tracks: pd.DataFrame) -> pd.DataFrame:
+def _smoothed_boxes(tracks: pd.DataFrame) -> pd.DataFrame:
     """Tracks whose boxes are smoothed over five frames, wherever five follow one another."""
     tracks = tracks.sort_values(["id", "frame"], ignore_index=True)
     frame, fish = tracks["frame"].to_numpy(), tracks["id"].to_numpy()
@@ -86,7 +88,7 @@ def _steadied(tracks: pd.DataFrame) -> pd.DataFrame:
     return tracks
 
 
-def _filled(seen: pd.DataFrame, fps: float) -> pd.DataFrame:
+def _interpolated(seen: pd.DataFrame, fps: float) -> pd.DataFrame:
     """Tracks that are sorted by id and frame, with straight lines across their short gaps."""
     frame, fish = seen["frame"].to_numpy(), seen["id"].to_numpy()
     gap = np.diff(frame)
@@ -97,8 +99,8 @@ def _filled(seen: pd.DataFrame, fps: float) -> pd.DataFrame:
     step = np.arange(len(before)) - np.searchsorted(before, before) + 1
     values = seen[[*_PLACE, "confidence"]].to_numpy(float)
     share = (step / gap[before])[:, None]
-    guesses = seen.iloc[before].assign(frame=frame[before] + step, source=_INTERPOLATED)
-    guesses[[*_PLACE, "confidence"]] = (1 - share) * values[before] + share * values[before + 1]
+    added = seen.iloc[before].assign(frame=frame[before] + step, source=_INTERPOLATED)
+    added[[*_PLACE, "confidence"]] = (1 - share) * values[before] + share * values[before + 1]
     unseen = np.minimum(step, gap[before] - step) / fps
-    guesses["confidence"] *= 0.7 * np.exp(-unseen / _GUESS_SECONDS)
-    return pd.concat([seen.assign(source=_SEEN), guesses])
+    added["confidence"] *= 0.7 * np.exp(-unseen / _DECAY_SECONDS)
+    return pd.concat([seen.assign(source=_SEEN), added])

@@ -13,7 +13,7 @@ _MOMENTUM = 0.7  # share of its last step that a fish is expected to take again
 _FIRST_GATE = 1.0  # body lengths, until the usual error of a prediction is known
 _GATE = 8.0  # times that usual error
 _LEAST_GATE = 0.35  # body lengths
-_CLEAR = 2.2  # the second choice must be this many times as far as the first
+_RATIO_TEST = 2.2  # the second choice must be this many times as far as the first
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +49,14 @@ class Tracklets:
         return self.rows[self.bounds[1:] - 1]
 
 
-def build_tracklets(marks: DetectionArrays) -> Tracklets:
+def build_tracklets(arrays: DetectionArrays) -> Tracklets:
     """Chain each detection to one in the next frame where neither has a near second choice."""
-    half = np.nan_to_num(marks.extent) / 2
-    points = np.hstack([marks.head, marks.centre - half, marks.centre + half])
-    starts = np.r_[np.unique(marks.frame, return_index=True)[1], len(marks.frame)]
+    half = np.nan_to_num(arrays.extent) / 2
+    points = np.hstack([arrays.head, arrays.centre - half, arrays.centre + half])
+    starts = np.r_[np.unique(arrays.frame, return_index=True)[1], len(arrays.frame)]
     # Detections continue one another only on the same trail and in the same state.
-    kind = 2 * marks.trail + marks.merged
-    given = (points, marks.size, marks.frame, kind, starts)
+    kind = 2 * arrays.blob_track + arrays.merged
+    given = (points, arrays.size, arrays.frame, kind, starts)
     _, errors = _chain(*given, _FIRST_GATE, 0.0)
     usual = float(np.nanmedian(errors)) if np.isfinite(errors).any() else 0.0
     label, _ = _chain(*given, max(_GATE * usual, _LEAST_GATE), usual)
@@ -90,7 +90,7 @@ def _chain(
                     total += (points[new, axis] - expected) ** 2
                 distance[old - before, new - start] = math.sqrt(total / 3) / size[old]
         for new in range(start, stop):
-            old = before + _clear_choice(distance, new - start, gate, usual)
+            old = before + _unambiguous_match(distance, new - start, gate, usual)
             if old >= before and kind[old] == kind[new]:
                 label[new], errors[new] = label[old], distance[old - before, new - start]
                 for axis in range(2):
@@ -103,7 +103,7 @@ def _chain(
 
 
 @kernel
-def _clear_choice(distance: np.ndarray, column: int, gate: float, usual: float) -> int:
+def _unambiguous_match(distance: np.ndarray, column: int, gate: float, usual: float) -> int:
     """The row nearest to `column`, if nothing in that row or column comes close; else −1."""
     best, nearest = -1, gate
     for row in range(distance.shape[0]):
@@ -111,7 +111,7 @@ def _clear_choice(distance: np.ndarray, column: int, gate: float, usual: float) 
             best, nearest = row, distance[row, column]
     if best < 0:
         return -1
-    limit = _CLEAR * math.hypot(nearest, usual)
+    limit = _RATIO_TEST * math.hypot(nearest, usual)
     for row in range(distance.shape[0]):
         if row != best and distance[row, column] <= limit:
             return -1

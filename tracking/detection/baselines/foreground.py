@@ -52,8 +52,8 @@ def foreground_blobs(
     footage: Footage, threshold: Threshold, *, mean: bool = False
 ) -> Iterator[tuple[int, Preprocessor, ForegroundPatch]]:
     """Each frame's number with each blob that differs from the median frame, or from the mean."""
-    working = Preprocessor(shrink=2 if footage.size[0] >= _HALVED_FROM else 1)
-    samples = [working.picture(planes) for planes in footage.sample(_SAMPLES)]
+    preprocessor = Preprocessor(shrink=2 if footage.size[0] >= _HALVED_FROM else 1)
+    samples = [preprocessor.picture(planes) for planes in footage.sample(_SAMPLES)]
     background = (np.rint(np.mean(samples, axis=0)) if mean else pixel_median(samples))[0].astype(
         np.uint8
     )
@@ -64,9 +64,9 @@ def foreground_blobs(
     counts = sum(np.bincount(difference(sample).ravel(), minlength=256) for sample in samples)
     level = max(threshold(np.asarray(counts, float)), _LEAST_DIFFERENCE)
     for frame, planes in enumerate(footage.planes(), start=1):
-        picture = working.picture(planes)
+        picture = preprocessor.picture(planes)
         for blob in blobs_in(picture[0], (difference(picture) > level).view(np.uint8)):
-            yield frame, working, blob
+            yield frame, preprocessor, blob
 
 
 def detections_of(
@@ -75,12 +75,12 @@ def detections_of(
 ) -> pd.DataFrame:
     """The table of the blobs' features, each with its blob's box and area, in frame pixels."""
     rows = []
-    for frame, working, blob in blobs:
+    for frame, preprocessor, blob in blobs:
         x, y, width, height = cv2.boundingRect(blob.mask)
-        scale, corner = working.shrink, np.array([blob.left, blob.top])
-        box = *working.to_frame(corner + np.array([x, y]) - 0.5), width * scale, height * scale
+        scale, corner = preprocessor.shrink, np.array([blob.left, blob.top])
+        box = *preprocessor.to_frame(corner + np.array([x, y]) - 0.5), width * scale, height * scale
         for feature in features(blob):
-            head = working.to_frame(corner + np.array([feature.pop("x"), feature.pop("y")]))
+            head = preprocessor.to_frame(corner + np.array([feature.pop("x"), feature.pop("y")]))
             rows.append(
                 {"frame": frame, "x": head[0], "y": head[1], "confidence": 1.0}
                 | dict(zip(BOX_COLUMNS, box, strict=True))

@@ -13,18 +13,18 @@ from tracking.detection.classical.midline import (
     FIRST_TURN,
     LENGTH,
     POSE_SIZE,
-    REACH,
+    RADIUS,
     STATIONS,
     X,
     Y,
 )
 from tracking.detection.classical.template_fitting import (
     combine,
-    end_showing,
+    end_visibility,
     explained,
     mass_of,
-    paint,
-    settle,
+    pattern_search,
+    render_layer,
 )
 
 MOST_FISH = 24
@@ -38,14 +38,14 @@ _WIDE, _WIDE_FINE = (0.14, 0.1), (0.06, 0.025)
 _UNEXPLAINED = 0.25  # of a fish's mass: this much left over starts a wide search
 _WIDE_DIRECTIONS = 8
 _WIDE_FREEDOM = 3.0
-_SWELL = 0.06  # standard deviation of log reach about that of a fish's pattern
+_RADIUS_SD = 0.06  # standard deviation of log reach about that of a fish's pattern
 _TURNED = 0.03  # share of its mass that a fish must explain better to be turned end for end
-_NEWCOMER_SHARE = 0.45  # of its mass that a fish not seen before must alone explain
+_NEW_FISH_SHARE = 0.45  # of its mass that a fish not seen before must alone explain
 _SOLID = 0.25  # of a fish's strength: paint that counts toward its box
 
 
 @dataclass(frozen=True, slots=True)
-class Share:
+class FitQuality:
     """How one fish shows in a blob that it shares.
 
     Attributes:
@@ -63,7 +63,7 @@ class Share:
 
 @dataclass(eq=False, slots=True)
 class _Member:
-    """A fish of a crowd. Poses are in the blob's patch; for `slack` see `overlap.settle`."""
+    """One fish of a merged blob. Poses are in the blob's patch; `slack` is `pattern_search`'s."""
 
     body: FishState
     pose: np.ndarray
@@ -89,16 +89,16 @@ class MergedBlob:
         for body in bodies:
             pose = body.pose - self._corner
             expected = pose.copy()
-            broadside = fish.length * body.own_size[1] / fish.reach
+            broadside = fish.length * body.own_size[1] / fish.radius
             # A fish that turns gets shorter or longer, but it does not outgrow its kind.
             longest = max(body.own_size[0], broadside)
             expected[LENGTH:] = min(pose[LENGTH], longest), body.own_size[1]
-            stretch = fish.turning * max(1.0, broadside / pose[LENGTH])
-            slack = np.array([freedom, stretch, _SWELL])
+            size_sd = fish.aspect_sd * max(1.0, broadside / pose[LENGTH])
+            slack = np.array([freedom, size_sd, _RADIUS_SD])
             self._members.append(_Member(body, pose, expected, slack))
         self._layers = np.zeros((len(bodies), *blob.patch.shape), np.float32)
         for layer, member in zip(self._layers, self._members[:shown], strict=False):
-            paint(layer, member.pose, member.body.pattern)
+            render_layer(layer, member.pose, member.body.pattern)
 
     def fit(self) -> None:
         """Move each fish in turn to where it best explains what the others do not."""
@@ -110,23 +110,23 @@ class MergedBlob:
             self._search_widely(index, [member.pose])
         self._refine(*_FINE, may_turn=True)
 
-    def admit(self) -> FishState | None:
+    def add_fish(self) -> FishState | None:
         """Add a typical fish, if the blob has that much left to explain."""
         fish, index = self._fish, len(self._members)
         body = fish.example(self._blob.strength)
-        least = _NEWCOMER_SHARE * mass_of(body.pose, body.pattern) * math.exp(-fish.variety)
+        least = _NEW_FISH_SHARE * mass_of(body.pose, body.pattern) * math.exp(-fish.area_sd)
         if index >= MOST_FISH or self._left_over() < least:
             return None
-        member = _Member(body, body.pose, body.pose.copy(), np.array([1e9, *fish.stretch]))
+        member = _Member(body, body.pose, body.pose.copy(), np.array([1e9, *fish.size_sd]))
         self._members.append(member)
         self._layers = np.concatenate([self._layers, np.zeros_like(self._patch)[None]])
         self._search_widely(index, [])
         gain = self._explained(index, combine(self._layers, index))
-        if gain < max(least, _NEWCOMER_SHARE * mass_of(member.pose, body.pattern)):
+        if gain < max(least, _NEW_FISH_SHARE * mass_of(member.pose, body.pattern)):
             self._members.pop()
             self._layers = self._layers[:index]
             return None
-        body.area *= member.pose[LENGTH] * member.pose[REACH] / body.length / body.pose[REACH]
+        body.area *= member.pose[LENGTH] * member.pose[RADIUS] / body.length / body.pose[RADIUS]
         self._refine(*_COARSE)
         body.own_size = tuple(member.pose[LENGTH:])
         return body
@@ -135,22 +135,22 @@ class MergedBlob:
         """The L1 distance between the blob and its fish, as a share of the blob."""
         return cv2.norm(self._patch, combine(self._layers, -1), cv2.NORM_L1) / self._patch.sum()
 
-    def shares(self) -> list[Share]:
+    def qualities(self) -> list[FitQuality]:
         """Give each fish its fitted pose, and say how well it shows."""
-        shares, fitted = [], combine(self._layers, -1)
+        qualities, fitted = [], combine(self._layers, -1)
         for index, member in enumerate(self._members):
             body, others = member.body, combine(self._layers, index)
             body.pose = member.pose + self._corner
             mass = mass_of(member.pose, body.pattern)
             alone = self._explained(index, others) / mass
             view = (self._patch, others, body.pattern, self._places)
-            ends = end_showing(*view, STATIONS - 2), end_showing(*view, 1)
+            ends = end_visibility(*view, STATIONS - 2), end_visibility(*view, 1)
             solid = (self._layers[index] > _SOLID * body.strength).view(np.uint8)
             error = cv2.norm(self._patch, fitted, cv2.NORM_L1, solid) / mass
             x, y, width, height = cv2.boundingRect(solid)
             box = (x + self._blob.left, y + self._blob.top, width, height)
-            shares.append(Share(alone if width else 0.0, error, ends, box))
-        return shares
+            qualities.append(FitQuality(alone if width else 0.0, error, ends, box))
+        return qualities
 
     def _refine(self, largest: float, smallest: float, *, may_turn: bool = False) -> list[float]:
         """Settle each fish. A hidden one leaves no image, or two in one place would both hide."""
@@ -158,21 +158,25 @@ class MergedBlob:
         for index, member in enumerate(self._members):
             body, others = member.body, combine(self._layers, index)
             rest = (member.slack, largest, smallest)
-            score = settle(self._patch, others, member.pose, member.expected, body.pattern, *rest)
+            score = pattern_search(
+                self._patch, others, member.pose, member.expected, body.pattern, *rest
+            )
             if may_turn:
                 self._try_turning(member, others, score)
             scores.append(score)
             if self._explained(index, others) < HIDDEN * mass_of(member.pose, body.pattern):
                 self._layers[index] = 0
             else:
-                paint(self._layers[index], member.pose, body.pattern)
+                render_layer(self._layers[index], member.pose, body.pattern)
         return scores
 
     def _try_turning(self, member: _Member, others: np.ndarray, score: float) -> None:
         """Put a fish's head where its tail was, as when it has turned while seen end on."""
         pose, pattern = member.pose.copy(), np.ascontiguousarray(member.body.pattern[::-1])
         steps = (_COARSE[0], _COARSE[0])
-        turned = settle(self._patch, others, pose, member.expected, pattern, member.slack, *steps)
+        turned = pattern_search(
+            self._patch, others, pose, member.expected, pattern, member.slack, *steps
+        )
         if turned > score + _TURNED:
             member.pose, member.body.pattern = pose, pattern
             member.body.skew *= -1
@@ -188,11 +192,13 @@ class MergedBlob:
             start[ANGLE] += math.tau * (step / _WIDE_DIRECTIONS - 0.5)
             starts.append(start)
         rest = (member.expected, member.body.pattern, member.slack * [_WIDE_FREEDOM, 1, 1])
-        scores = [settle(self._patch, others, start, *rest, *_WIDE) for start in starts]
+        scores = [pattern_search(self._patch, others, start, *rest, *_WIDE) for start in starts]
         leaders = [starts[rank] for rank in np.argsort(scores)[-3:]]
-        scores = [settle(self._patch, others, start, *rest, *_WIDE_FINE) for start in leaders]
+        scores = [
+            pattern_search(self._patch, others, start, *rest, *_WIDE_FINE) for start in leaders
+        ]
         member.pose = leaders[int(np.argmax(scores))]
-        paint(self._layers[index], member.pose, member.body.pattern)
+        render_layer(self._layers[index], member.pose, member.body.pattern)
 
     def _left_over(self) -> float:
         """The mass of the blob that no fish covers."""

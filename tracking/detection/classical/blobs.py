@@ -46,13 +46,13 @@ class Blob:
 
 
 def find_blobs(
-    contrast: np.ndarray, floor: np.ndarray, least_area: float, strongest: float = 255.0
+    contrast: np.ndarray, threshold: np.ndarray, least_area: float, strongest: float = 255.0
 ) -> list[Blob]:
-    """The blobs of at least `least_area` pixels in which `contrast` exceeds the map `floor`.
+    """The blobs of at least `least_area` pixels in which `contrast` exceeds the map `threshold`.
 
     A patch is cut as if it were no stronger than `strongest`, which spares a faint neighbour.
     """
-    above = contrast > floor
+    above = contrast > threshold
     seeds = np.flatnonzero(above)
     pixels = np.empty_like(seeds)
     table = np.empty((int(len(seeds) / least_area) + 1, 7), np.int64)

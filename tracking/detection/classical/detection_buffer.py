@@ -12,7 +12,7 @@ from tracking.detection.classical.footage_statistics import FootageStatistics
 from tracking.detection.classical.head_tail import first_end_leads
 from tracking.detection.classical.midline import point_on, points_on
 from tracking.formats.images import Planes
-from tracking.reid.appearance_descriptor import LOOK_COLUMNS, appearance_descriptor
+from tracking.reid.appearance_descriptor import APPEARANCE_COLUMNS, appearance_descriptor
 from tracking.tables import BOX_COLUMNS
 
 _POSE = ["x", "y", "direction", "first_turn", "last_turn", "length", "reach"]
@@ -36,34 +36,40 @@ _TAIL_FIN = (0.13, 0.3)  # its length in body lengths, and half its height in bo
 _SIDE_FINS = 0.07  # body breadths by which the other fins stand out
 _FAINTEST = 6.0  # contrast
 _LOOKS_A_SECOND = 8
-_LOOK_LENGTH = 90.0  # px that a fish should span when it is described
-_LOOK_CUT = 0.3  # of its strength
+_DESCRIBED_LENGTH = 90.0  # px that a fish should span when it is described
+_MASK_LEVEL = 0.3  # of its strength
 
 
 class DetectionBuffer:
     """The fish of every picture so far, at about a hundred bytes each."""
 
-    def __init__(self, found: FootageStatistics, fps: float) -> None:
-        working, fish = found.working, found.fish
-        self._working, self._fish, self._fps = working, fish, fps
-        self._size = found.floor.shape[::-1]
-        self._look_every = max(1, round(fps / _LOOKS_A_SECOND))
-        zoom = 2 ** max(0, math.ceil(math.log2(_LOOK_LENGTH / fish.length)))
-        self._zoom = min(zoom, working.shrink)
+    def __init__(self, stats: FootageStatistics, fps: float) -> None:
+        preprocessor, fish = stats.preprocessor, stats.fish
+        self._preprocessor, self._fish, self._fps = preprocessor, fish, fps
+        self._size = stats.threshold.shape[::-1]
+        self._describe_every = max(1, round(fps / _LOOKS_A_SECOND))
+        zoom = 2 ** max(0, math.ceil(math.log2(_DESCRIBED_LENGTH / fish.length)))
+        self._zoom = min(zoom, preprocessor.shrink)
         self._labels, self._measures = array("i"), array("f")
-        self._looks, self._look_labels = array("f"), array("i")
+        self._descriptors, self._descriptor_labels = array("f"), array("i")
 
-    def add(self, frame: int, planes: Planes, trails: list[BlobTrack]) -> None:
+    def add(self, frame: int, planes: Planes, tracks: list[BlobTrack]) -> None:
         """Record the fish of one picture."""
-        for trail in trails:
-            body, share = trail.body, trail.share
-            if share is None and frame % self._look_every == 0:
-                self._add_look(planes, trail)
-            if share is None:
-                box, showing = trail.blob.box, (0.0, 1.0, 1.0, 1.0, 0.0, self._fish.is_odd(body))
+        for track in tracks:
+            body, quality = track.body, track.quality
+            if quality is None and frame % self._describe_every == 0:
+                self._add_descriptor(planes, track)
+            if quality is None:
+                box, showing = (
+                    track.blob.box,
+                    (0.0, 1.0, 1.0, 1.0, 0.0, self._fish.is_atypical(body)),
+                )
             else:
-                box, showing = share.box, (1.0, *share.ends, share.alone, share.error, False)
-            self._labels.extend((frame, trail.number))
+                box, showing = (
+                    quality.box,
+                    (1.0, *quality.ends, quality.alone, quality.error, False),
+                )
+            self._labels.extend((frame, track.number))
             self._measures.extend(body.pose.tolist())
             self._measures.extend((*box, body.width, body.area, body.strength, body.skew, *showing))
             profile = body.pattern.sum(axis=1)
@@ -79,8 +85,8 @@ class DetectionBuffer:
 
         along = (0.5 - _EYES) * np.interp(rows["length"] / rows["breadth"], _END_ON, (0, 1))
         heads = points_on(rows[_POSE].to_numpy(), np.where(first, along, -along))
-        shrink = self._working.shrink
-        table = pd.DataFrame(self._working.to_frame(heads[:, :2]), columns=["x", "y"])
+        shrink = self._preprocessor.shrink
+        table = pd.DataFrame(self._preprocessor.to_frame(heads[:, :2]), columns=["x", "y"])
         table["confidence"] = self._confidence(rows, first)
         table[BOX_COLUMNS] = _with_fins(rows, first, self._size) * shrink - [0.5, 0.5, 0, 0]
         table["angle"] = (np.degrees(heads[:, 2]) + 180 * first) % 360 - 180
@@ -89,7 +95,7 @@ class DetectionBuffer:
         table = table.astype(np.float32)
         table.insert(0, "frame", rows["frame"].astype(np.int64))
         table["merged"], table["trail"] = rows["merged"].astype(np.int8), rows["trail"]
-        return pd.concat([table, self._look_table(first)], axis=1)
+        return pd.concat([table, self._descriptor_table(first)], axis=1)
 
     def _confidence(self, rows: pd.DataFrame, first: np.ndarray) -> np.ndarray:
         """High for a blob as strong and large as a fish, whose head is in plain view."""
@@ -106,9 +112,9 @@ class DetectionBuffer:
         fitting = np.interp(rows["error"], (0.2, 0.4), (1, 0.6)) * np.where(rows["odd"], 0.7, 1)
         return strong * large * shown * fitting * np.where(rows["merged"], 0.9, 1)
 
-    def _add_look(self, planes: Planes, trail: BlobTrack) -> None:
+    def _add_descriptor(self, planes: Planes, track: BlobTrack) -> None:
         """Describe a fish as if its heavy end were the head; the look is dropped if it is not."""
-        blob, body = trail.blob, trail.body
+        blob, body = track.blob, track.body
         left, top, width, height = blob.box
         columns, rows = self._size
         if min(left, top, columns - left - width, rows - top - height) <= 0:
@@ -117,19 +123,19 @@ class DetectionBuffer:
         x, y, _ = point_on(body.pose, (0.5 - _EYES) * (1 if first else -1))
         angle = math.degrees(body.pose[2]) + (0 if first else 180)
         zoom = self._zoom
-        crop = self._working.close_up(planes, blob.window, zoom)
-        mask = cv2.resize(blob.patch, None, fx=zoom, fy=zoom) > _LOOK_CUT * blob.strength
+        crop = self._preprocessor.close_up(planes, blob.window, zoom)
+        mask = cv2.resize(blob.patch, None, fx=zoom, fy=zoom) > _MASK_LEVEL * blob.strength
         head = ((x - blob.left + 0.5) * zoom - 0.5, (y - blob.top + 0.5) * zoom - 0.5)
-        look = appearance_descriptor(crop, mask, (0, 0), head, angle)
-        self._looks.extend(look.tolist())
-        self._look_labels.extend((len(self._labels) // 2, int(first)))
+        descriptor = appearance_descriptor(crop, mask, (0, 0), head, angle)
+        self._descriptors.extend(descriptor.tolist())
+        self._descriptor_labels.extend((len(self._labels) // 2, int(first)))
 
-    def _look_table(self, first: np.ndarray) -> pd.DataFrame:
-        row, assumed = _matrix(self._look_labels, 2).T
+    def _descriptor_table(self, first: np.ndarray) -> pd.DataFrame:
+        row, assumed = _matrix(self._descriptor_labels, 2).T
         right = first[row] == assumed
-        looks = np.full((len(first), len(LOOK_COLUMNS)), np.nan, np.float16)
-        looks[row[right]] = _matrix(self._looks, len(LOOK_COLUMNS))[right]
-        return pd.DataFrame(looks, columns=list(LOOK_COLUMNS), copy=False)
+        descriptors = np.full((len(first), len(APPEARANCE_COLUMNS)), np.nan, np.float16)
+        descriptors[row[right]] = _matrix(self._descriptors, len(APPEARANCE_COLUMNS))[right]
+        return pd.DataFrame(descriptors, columns=list(APPEARANCE_COLUMNS), copy=False)
 
 
 def _with_fins(rows: pd.DataFrame, first: np.ndarray, size: tuple[int, ...]) -> np.ndarray:

@@ -22,39 +22,39 @@ _FISH_LIKE = 0.4  # share of the typical strength from which a blob is kept out 
 def detect_classical(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
     """Find the fish that a still camera sees. Every scale and threshold comes from the footage.
 
-    Besides head, confidence and box, rows have `angle, area, merged, trail` and `look_*`.
+    Besides head, confidence and box, rows have `angle, area, merged, track` and `look_*`.
     """
-    found = footage_statistics(footage, options)
-    if found is None:
+    stats = footage_statistics(footage, options)
+    if stats is None:
         warn(f"{footage.path}: nothing moves against the background, so no fish were found.")
         return pd.DataFrame({name: np.empty(0) for name in DETECTION_COLUMNS}).astype(
             {"frame": int}
         )
-    return follow_fish(found, footage, options)
+    return detect_with_statistics(stats, footage, options)
 
 
-def follow_fish(
-    found: FootageStatistics, footage: Footage, options: DetectorOptions
+def detect_with_statistics(
+    stats: FootageStatistics, footage: Footage, options: DetectorOptions
 ) -> pd.DataFrame:
     """What `detect_classical` does once the footage is surveyed."""
-    follower = BlobTracker(found.fish, options.fps)
-    sightings = DetectionBuffer(found, options.fps)
+    tracker = BlobTracker(stats.fish, options.fps)
+    buffer = DetectionBuffer(stats, options.fps)
     learn_every = max(1, round(_LEARN_SECONDS * options.fps))
     for frame, planes in enumerate(footage.planes(), start=1):
-        picture = found.working.picture(planes)
-        trails = follower.advance(found.blobs(picture))
-        sightings.add(frame, planes, trails)
+        picture = stats.preprocessor.picture(planes)
+        tracks = tracker.advance(stats.blobs(picture))
+        buffer.add(frame, planes, tracks)
         if frame % learn_every == 0:
-            _learn(found, picture, trails)
-    return sightings.table()
+            _learn(stats, picture, tracks)
+    return buffer.table()
 
 
-def _learn(found: FootageStatistics, picture: np.ndarray, trails: list[BlobTrack]) -> None:
+def _learn(stats: FootageStatistics, picture: np.ndarray, tracks: list[BlobTrack]) -> None:
     """Update the background everywhere but under the fish, however long they rest."""
-    blobs = list(dict.fromkeys(trail.blob for trail in trails))
-    clear_ghosts_among(found.background, picture, blobs, found.fish.strength)
+    blobs = list(dict.fromkeys(track.blob for track in tracks))
+    clear_ghosts_among(stats.background, picture, blobs, stats.fish.strength)
     free = np.full(picture.shape[1:], 255, np.uint8)
     for blob in blobs:
-        if blob.strength > _FISH_LIKE * found.fish.strength:
+        if blob.strength > _FISH_LIKE * stats.fish.strength:
             free[blob.window] &= cv2.bitwise_not(blob.grown())
-    found.background.learn(picture, free, _LEARN_RATE)
+    stats.background.learn(picture, free, _LEARN_RATE)

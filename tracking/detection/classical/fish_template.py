@@ -9,23 +9,23 @@ from tracking.detection.classical.blobs import Blob
 from tracking.detection.classical.midline import (
     LENGTH,
     POSE_SIZE,
-    REACH,
+    RADIUS,
     X,
     Y,
-    fit_line,
+    fit_midline,
     misfit,
     read_pattern,
     reversed_pose,
 )
 
 # Assumptions, each checked on real and rendered footage.
-_WIDTH_PER_REACH = 1.38  # the width of an ellipse with the same second moments
+_WIDTH_PER_RADIUS = 1.38  # the width of an ellipse with the same second moments
 _LEAST_AREA = 0.06  # of a typical fish: one that is far away and seen from the front
 _FADING = (0.1, 0.22)  # where all fish are about as strong, and where the water fades them
 _FAINTEST = (0.18, 0.06)  # of a typical fish's strength, in those two cases
-_ODD = (1.4, 1.7)  # times the typical misfit, for a blob of suspicious size and for any other
-_LEAST_ODD = (0.22, 0.4)
-_LEAST_STRETCH = 0.08
+_ATYPICAL = (1.4, 1.7)  # times the typical misfit, for a blob of suspicious size and for any other
+_MIN_ATYPICAL = (0.22, 0.4)
+_MIN_SIZE_SD = 0.08
 
 
 @dataclass(eq=False, slots=True)
@@ -51,11 +51,11 @@ class FishState:
     def of(cls, blob: Blob) -> "FishState":
         """Measure a blob as if it were one fish."""
         patch, pose = blob.patch.astype(np.float32), np.empty(POSE_SIZE)
-        skew = fit_line(patch, pose)
+        skew = fit_midline(patch, pose)
         pattern = read_pattern(patch, pose)
         pose[X] += blob.left
         pose[Y] += blob.top
-        return cls(pose, pattern, blob.area, blob.strength, skew, (pose[LENGTH], pose[REACH]))
+        return cls(pose, pattern, blob.area, blob.strength, skew, (pose[LENGTH], pose[RADIUS]))
 
     @property
     def length(self) -> float:
@@ -65,7 +65,7 @@ class FishState:
     @property
     def width(self) -> float:
         """Its breadth."""
-        return _WIDTH_PER_REACH * float(self.pose[REACH])
+        return _WIDTH_PER_RADIUS * float(self.pose[RADIUS])
 
     def reverse(self) -> None:
         """Exchange the first end and the last."""
@@ -80,10 +80,10 @@ class FishTemplate:
 
     Attributes:
         length, width, area, strength, skew: Medians of those of `FishState`, heavy end first.
-        stretch: The standard deviations of log length and log width.
-        turning: That of log length over width, which changes as a fish turns toward the camera.
-        variety: That of log area: small from above, large from the side.
-        fading: That of log strength: small in a tank, large in turbid water.
+        size_sd: The standard deviations of log length and log width.
+        aspect_sd: That of log length over width, which changes as a fish turns toward the camera.
+        area_sd: That of log area: small from above, large from the side.
+        strength_sd: That of log strength: small in a tank, large in turbid water.
         pattern: The median pattern, which sums to 1.
         misfit: The median distance of a fish's pattern from it.
     """
@@ -93,10 +93,10 @@ class FishTemplate:
     area: float
     strength: float
     skew: float
-    stretch: tuple[float, float]
-    turning: float
-    variety: float
-    fading: float
+    size_sd: tuple[float, float]
+    aspect_sd: float
+    area_sd: float
+    strength_sd: float
     pattern: np.ndarray
     misfit: float
 
@@ -106,7 +106,7 @@ class FishTemplate:
         fill = np.array([body.area / body.length / body.width for body in bodies])
         solid = [b for b, f in zip(bodies, fill, strict=True) if f >= 0.9 * np.quantile(fill, 0.75)]
         rough = cls._medians(solid)
-        return cls._medians([body for body in bodies if not rough.is_odd(body)] or solid)
+        return cls._medians([body for body in bodies if not rough.is_atypical(body)] or solid)
 
     @classmethod
     def _medians(cls, bodies: list[FishState]) -> "FishTemplate":
@@ -115,58 +115,62 @@ class FishTemplate:
         weights = table[:, 0] * table[:, 3] ** 1.5
         length, width, area, strength, skew = (_median(column, weights) for column in table.T)
         offsets = np.abs(np.log(table[:, :4] / [length, width, area, strength]))
-        *stretch, variety, fading = (1.48 * _median(column, weights) for column in offsets.T)
+        *size_sd, area_sd, strength_sd = (1.48 * _median(column, weights) for column in offsets.T)
         shares = np.array([b.pattern[:: 1 if b.skew > 0 else -1] for b in bodies]) + 1e-6
         shares /= shares.sum(axis=(1, 2), keepdims=True)
         pattern = np.apply_along_axis(_median, 0, shares, weights)
         pattern = ((pattern + pattern[:, ::-1]) / (2 * pattern.sum())).astype(np.float32)
         usual = _median(np.array([misfit(body.pattern, pattern) for body in bodies]), weights)
-        spreads = (max(stretch[0], _LEAST_STRETCH), max(stretch[1], _LEAST_STRETCH))
+        spreads = (max(size_sd[0], _MIN_SIZE_SD), max(size_sd[1], _MIN_SIZE_SD))
         slender = np.abs(np.log(table[:, 0] / table[:, 1] * width / length))
-        turning = max(1.48 * _median(slender, weights), _LEAST_STRETCH)
+        aspect_sd = max(1.48 * _median(slender, weights), _MIN_SIZE_SD)
         medians = (length, width, area, strength, skew)
-        return cls(*medians, spreads, turning, variety, fading, pattern, usual)
+        return cls(*medians, spreads, aspect_sd, area_sd, strength_sd, pattern, usual)
 
     @property
-    def reach(self) -> float:
+    def radius(self) -> float:
         """That of its pose."""
-        return self.width / _WIDTH_PER_REACH
+        return self.width / _WIDTH_PER_RADIUS
 
     @property
     def fades(self) -> bool:
         """Whether some fish are much fainter than others."""
-        return self.fading > sum(_FADING) / 2
+        return self.strength_sd > sum(_FADING) / 2
 
     @property
     def faintest(self) -> float:
         """The contrast below which a pixel is no part of a fish."""
-        return self.strength * float(np.interp(self.fading, _FADING, _FAINTEST))
+        return self.strength * float(np.interp(self.strength_sd, _FADING, _FAINTEST))
 
     @property
     def least_area(self) -> float:
         """The area below which a blob is no fish."""
         return _LEAST_AREA * self.area
 
-    def is_odd(self, body: FishState) -> bool:
+    def is_atypical(self, body: FishState) -> bool:
         """Whether a blob is not shaped like one fish. A very large one gets less allowance."""
-        large = body.area > self.area * max(1.4, math.exp(3 * self.variety))
-        case = 0 if large or body.width > self.width * math.exp(3.5 * self.stretch[1]) else 1
-        return misfit(body.pattern, self.pattern) > max(_ODD[case] * self.misfit, _LEAST_ODD[case])
+        large = body.area > self.area * max(1.4, math.exp(3 * self.area_sd))
+        case = 0 if large or body.width > self.width * math.exp(3.5 * self.size_sd[1]) else 1
+        return misfit(body.pattern, self.pattern) > max(
+            _ATYPICAL[case] * self.misfit, _MIN_ATYPICAL[case]
+        )
 
     def example(self, strength: float) -> FishState:
         """A straight fish of the typical shape, as strong as given where fish fade."""
         strength = strength if self.fades else min(strength, self.strength)
         pose = np.zeros(POSE_SIZE)
-        pose[LENGTH], pose[REACH] = self.length, self.reach
+        pose[LENGTH], pose[RADIUS] = self.length, self.radius
         pattern = self.pattern * np.float32(strength / self.pattern.max())
-        return FishState(pose, pattern, self.area, strength, self.skew, (pose[LENGTH], pose[REACH]))
+        return FishState(
+            pose, pattern, self.area, strength, self.skew, (pose[LENGTH], pose[RADIUS])
+        )
 
     def how_many(self, blob: Blob) -> int:
         """How many typical fish a blob's area and strength amount to."""
         return round(blob.area / self.area) if blob.strength > self.strength / 2 else 0
 
 
-def plain_strength(blobs: list[Blob]) -> float:
+def dominant_strength(blobs: list[Blob]) -> float:
     """The strength of the blobs that stand out most, however many specks there are; 0 if none."""
     strengths = np.array([blob.strength for blob in blobs], float)
     return _median(strengths, strengths**3 * [blob.area for blob in blobs]) if blobs else 0.0

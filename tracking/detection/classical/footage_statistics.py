@@ -9,8 +9,8 @@ import numpy as np
 
 from tracking.detection.background_model import BackgroundModel, pixel_median
 from tracking.detection.classical.blobs import Blob, find_blobs
-from tracking.detection.classical.fish_template import FishState, FishTemplate, plain_strength
-from tracking.detection.classical.ghost_removal import clear_ghosts, clear_sleepers
+from tracking.detection.classical.fish_template import FishState, FishTemplate, dominant_strength
+from tracking.detection.classical.ghost_removal import clear_ghosts, clear_resting_fish
 from tracking.detection.options import DetectorOptions
 from tracking.detection.preprocessing import Preprocessor, has_colour
 from tracking.formats.footage import Footage
@@ -28,10 +28,12 @@ _NOISE_FACTOR = 4.0  # times the median contrast of the empty scene
 _NOISE_CELLS = 24  # along the picture's height
 _FAINTEST = 5  # contrast that never counts: 2% of the background
 _SMALLEST = 8.0  # px² that never count
-_RESTLESS_FLOOR = 0.5  # of a fish's strength: this counts even where the scene is restless
-_CLEAR = 1.6  # times the floor, which the strength of a blob must exceed
-_SURVEYED = 0.25  # of the strength of the plainest blobs: fainter ones do not say what a fish is
-_MOST_SURVEYED = 200  # blobs of a picture
+_MAX_LOCAL_NOISE = 0.5  # of a fish's strength: this counts even where the scene is restless
+_PEAK_FACTOR = 1.6  # times the floor, which the strength of a blob must exceed
+_TEMPLATE_STRENGTH = (
+    0.25  # of the strength of the plainest blobs: fainter ones do not say what a fish is
+)
+_MAX_TEMPLATE_BLOBS = 200  # blobs of a picture
 _ONE_SIDED = 0.95  # share of the fish's contrast on one side of the background
 
 
@@ -40,16 +42,16 @@ class FootageStatistics:
     """What the detector knows before it starts.
 
     Attributes:
-        working: How frames become pictures.
+        preprocessor: How frames become pictures.
         background: The empty scene.
-        floor: (height, width) uint8, the contrast that a pixel must exceed.
+        threshold: (height, width) uint8, the contrast that a pixel must exceed.
         fish: The typical fish.
         crowding: The share of the fish that lie in blobs of three or more.
     """
 
-    working: Preprocessor
+    preprocessor: Preprocessor
     background: BackgroundModel
-    floor: np.ndarray
+    threshold: np.ndarray
     fish: FishTemplate
     crowding: float
 
@@ -57,8 +59,8 @@ class FootageStatistics:
         """The blobs of a picture that may be fish."""
         least_area = max(_SMALLEST, self.fish.least_area)
         contrast = self.background.contrast(picture)
-        blobs = find_blobs(contrast, self.floor, least_area, self.fish.strength)
-        return _clear_of(self.floor, blobs)
+        blobs = find_blobs(contrast, self.threshold, least_area, self.fish.strength)
+        return _well_above(self.threshold, blobs)
 
 
 def footage_statistics(footage: Footage, options: DetectorOptions) -> FootageStatistics | None:
@@ -67,61 +69,70 @@ def footage_statistics(footage: Footage, options: DetectorOptions) -> FootageSta
     count = int(np.clip(_SAMPLED_PIXELS / pixels, *_SAMPLES))
     frames = [tuple(plane.copy() for plane in planes) for planes in footage.sample(count)]
     shrink = 2 ** max(0, math.ceil(math.log(pixels / _FIRST_PIXELS, 4)))
-    working = Preprocessor(shrink, colour=any(has_colour(planes) for planes in frames))
+    preprocessor = Preprocessor(shrink, colour=any(has_colour(planes) for planes in frames))
     some = frames[:: 1 + len(frames) // 16]
-    first = _look(some, working, options, two_sided=True)
-    if first is None or np.median(first[0].floor) > _NOISY * first[0].fish.strength:
-        working = replace(working, soft=True)
-        first = _look(some, working, options, two_sided=True) or first
+    first = _estimate(some, preprocessor, options, two_sided=True)
+    if first is None or np.median(first[0].threshold) > _NOISY * first[0].fish.strength:
+        preprocessor = replace(preprocessor, soft=True)
+        first = _estimate(some, preprocessor, options, two_sided=True) or first
     if first is None:
         return None
-    found, darker = first
-    wanted = shrink * found.fish.width * math.exp(-found.fish.variety) / _WORKING_WIDTH
+    stats, darker = first
+    wanted = shrink * stats.fish.width * math.exp(-stats.fish.area_sd) / _WORKING_WIDTH
     wanted = min(wanted, min(footage.size) / _WORKING_SIDE)
-    working = replace(
-        working,
+    preprocessor = replace(
+        preprocessor,
         shrink=2 ** max(0, math.floor(math.log2(wanted))),
         negative=darker < 1 - _ONE_SIDED,
-        soft=working.soft or (found.fish.fades and found.fish.width * shrink > _SOFT_WIDTH),
+        soft=preprocessor.soft or (stats.fish.fades and stats.fish.width * shrink > _SOFT_WIDTH),
     )
     # Where water fades fish, it also lights some and leaves others as silhouettes.
-    two_sided = found.fish.fades or max(darker, 1 - darker) < _ONE_SIDED
-    second = _look(frames, working, options, two_sided=two_sided)
-    return found if second is None else second[0]
+    two_sided = stats.fish.fades or max(darker, 1 - darker) < _ONE_SIDED
+    second = _estimate(frames, preprocessor, options, two_sided=two_sided)
+    return stats if second is None else second[0]
 
 
-def _look(
-    frames: Sequence[Planes], working: Preprocessor, options: DetectorOptions, *, two_sided: bool
+def _estimate(
+    frames: Sequence[Planes],
+    preprocessor: Preprocessor,
+    options: DetectorOptions,
+    *,
+    two_sided: bool,
 ) -> tuple[FootageStatistics, float] | None:
     """A survey at one working size, and the share of the fish's contrast that is dark."""
-    pictures = [working.picture(planes) for planes in frames]
+    pictures = [preprocessor.picture(planes) for planes in frames]
     background = BackgroundModel.median_of(pictures, two_sided=True)
     contrasts = [background.contrast(picture) for picture in pictures]
     noise = cv2.convertScaleAbs(pixel_median(contrasts), alpha=_NOISE_FACTOR)
-    outside = _outside(options.region, working, noise.shape)
-    floor = np.maximum(_broadly(noise), outside).clip(_FAINTEST)
-    clear_ghosts(background, pictures, floor, _SMALLEST)
+    outside = _outside(options.region, preprocessor, noise.shape)
+    threshold = np.maximum(_smoothed_noise(noise), outside).clip(_FAINTEST)
+    clear_ghosts(background, pictures, threshold, _SMALLEST)
     background.two_sided = two_sided
-    seen = [find_blobs(background.contrast(each), floor, _SMALLEST) for each in pictures]
-    seen = [_heaviest(_clear_of(floor, blobs), options.fish and 2 * options.fish) for blobs in seen]
+    seen = [find_blobs(background.contrast(each), threshold, _SMALLEST) for each in pictures]
+    seen = [
+        _heaviest(_well_above(threshold, blobs), options.fish and 2 * options.fish)
+        for blobs in seen
+    ]
     if not any(seen):
         return None
-    least = _SURVEYED * plain_strength([blob for blobs in seen for blob in blobs])
+    least = _TEMPLATE_STRENGTH * dominant_strength([blob for blobs in seen for blob in blobs])
     seen = [[blob for blob in blobs if blob.strength >= least] for blobs in seen]
     fish = FishTemplate.of([FishState.of(blob) for blobs in seen for blob in blobs])
-    restless = np.minimum(cv2.blur(noise, (3, 3)), round(_RESTLESS_FLOOR * fish.strength))
-    floor = np.maximum(floor, restless).clip(round(fish.faintest))
+    local_noise = np.minimum(cv2.blur(noise, (3, 3)), round(_MAX_LOCAL_NOISE * fish.strength))
+    threshold = np.maximum(threshold, local_noise).clip(round(fish.faintest))
     sizes = np.array([fish.how_many(blob) for blobs in seen for blob in blobs])
-    found = FootageStatistics(
-        working, background, floor, fish, sizes[sizes >= 3].sum() / max(sizes.sum(), 1)
+    stats = FootageStatistics(
+        preprocessor, background, threshold, fish, sizes[sizes >= 3].sum() / max(sizes.sum(), 1)
     )
     if options.fish:
-        counts = [sum(map(fish.how_many, found.blobs(picture))) for picture in pictures]
-        clear_sleepers(background, floor, fish, options.fish - round(float(np.median(counts))))
-    return found, _darker_share(background, pictures, seen)
+        counts = [sum(map(fish.how_many, stats.blobs(picture))) for picture in pictures]
+        clear_resting_fish(
+            background, threshold, fish, options.fish - round(float(np.median(counts)))
+        )
+    return stats, _darker_share(background, pictures, seen)
 
 
-def _broadly(noise: np.ndarray) -> np.ndarray:
+def _smoothed_noise(noise: np.ndarray) -> np.ndarray:
     """A noise map without anything as small as a fish."""
     height, width = noise.shape
     cells = (max(1, _NOISE_CELLS * width // height), _NOISE_CELLS)
@@ -130,23 +141,29 @@ def _broadly(noise: np.ndarray) -> np.ndarray:
 
 
 def _outside(
-    region: np.ndarray | None, working: Preprocessor, shape: tuple[int, ...]
+    region: np.ndarray | None, preprocessor: Preprocessor, shape: tuple[int, ...]
 ) -> np.ndarray:
     """A floor that no contrast exceeds outside the region of interest."""
     if region is None:
         return np.zeros(shape, np.uint8)
-    corners = np.rint(working.to_picture(region)).astype(np.int32)
+    corners = np.rint(preprocessor.to_picture(region)).astype(np.int32)
     return cv2.fillPoly(np.full(shape, 255, np.uint8), [corners], 0)
 
 
-def _clear_of(floor: np.ndarray, blobs: list[Blob]) -> list[Blob]:
+def _well_above(threshold: np.ndarray, blobs: list[Blob]) -> list[Blob]:
     """The blobs that stand well above the floor, as noise does not."""
     middles = ((y + height // 2, x + width // 2) for x, y, width, height in (b.box for b in blobs))
-    return [b for b, at in zip(blobs, middles, strict=True) if b.strength > _CLEAR * int(floor[at])]
+    return [
+        b
+        for b, at in zip(blobs, middles, strict=True)
+        if b.strength > _PEAK_FACTOR * int(threshold[at])
+    ]
 
 
 def _heaviest(blobs: list[Blob], count: int | None) -> list[Blob]:
-    return sorted(blobs, key=lambda blob: -blob.area * blob.strength**2)[: count or _MOST_SURVEYED]
+    return sorted(blobs, key=lambda blob: -blob.area * blob.strength**2)[
+        : count or _MAX_TEMPLATE_BLOBS
+    ]
 
 
 def _darker_share(

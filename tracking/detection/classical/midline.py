@@ -12,11 +12,11 @@ import numpy as np
 
 from tracking.kernels import fast_kernel
 
-X, Y, ANGLE, FIRST_TURN, LAST_TURN, LENGTH, REACH = range(7)
+X, Y, ANGLE, FIRST_TURN, LAST_TURN, LENGTH, RADIUS = range(7)
 POSE_SIZE = 7
 STATIONS, LANES = 14, 7
 
-_REACH_PER_SPREAD = 2.9  # takes in the widest part of a body, and its soft edge
+_RADIUS_PER_SD = 2.9  # takes in the widest part of a body, and its soft edge
 _END_SHARE = 0.15  # of the length: the pixels that say where across the line an end lies
 _BENDS_FROM = 1.5  # length over width; a rounder blob has no bend to speak of
 
@@ -49,8 +49,8 @@ def _points_on(poses: np.ndarray, along: np.ndarray) -> np.ndarray:
 
 def reversed_pose(pose: np.ndarray) -> np.ndarray:
     """The same line with its ends exchanged."""
-    x, y, angle, first, last, length, reach = pose
-    return np.array([x, y, angle + math.pi, last, first, length, reach])
+    x, y, angle, first, last, length, radius = pose
+    return np.array([x, y, angle + math.pi, last, first, length, radius])
 
 
 @fast_kernel
@@ -106,7 +106,7 @@ def _end(t: np.ndarray, off: np.ndarray, weight: np.ndarray, tip: float, span: f
 
 
 @fast_kernel
-def fit_line(patch: np.ndarray, pose: np.ndarray) -> float:
+def fit_midline(patch: np.ndarray, pose: np.ndarray) -> float:
     """Fill `pose` with the midline of a float32 patch.
 
     Returns the skewness of its mass along that line: positive when the first end is the heavy one.
@@ -152,18 +152,18 @@ def fit_line(patch: np.ndarray, pose: np.ndarray) -> float:
     pose[X] += shift * math.cos(pose[ANGLE])
     pose[Y] += shift * math.sin(pose[ANGLE])
     pose[LENGTH] = arcs[0] + arcs[1]
-    pose[REACH] = _REACH_PER_SPREAD * math.sqrt(off2 / mass + 1 / 12)
+    pose[RADIUS] = _RADIUS_PER_SD * math.sqrt(off2 / mass + 1 / 12)
     return -t3 / mass / (t2 / mass + 1e-9) ** 1.5
 
 
 @fast_kernel
-def lay_out(pose: np.ndarray, places: np.ndarray) -> None:
+def sample_midline(pose: np.ndarray, places: np.ndarray) -> None:
     """Fill an even number of rows with evenly spaced places along a pose, last end first.
 
     A row has x and y (px), and the step in x and y from one lane to the next.
     """
     half = len(places) // 2
-    stride, lane = pose[LENGTH] / len(places), 2 * pose[REACH] / LANES
+    stride, lane = pose[LENGTH] / len(places), 2 * pose[RADIUS] / LANES
     forward = complex(math.cos(pose[ANGLE]), math.sin(pose[ANGLE]))
     for side in range(2):
         turn = pose[FIRST_TURN + side] / half / 2
@@ -183,7 +183,7 @@ def lay_out(pose: np.ndarray, places: np.ndarray) -> None:
 def read_pattern(patch: np.ndarray, pose: np.ndarray) -> np.ndarray:
     """The pattern (STATIONS, LANES) that a float32 patch shows along `pose`."""
     pattern, places = np.empty((STATIONS, LANES), np.float32), np.empty((STATIONS, 4))
-    lay_out(pose, places)
+    sample_midline(pose, places)
     for station in range(STATIONS):
         for lane in range(LANES):
             x = places[station, 0] + (lane - LANES // 2) * places[station, 2]

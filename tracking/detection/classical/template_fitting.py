@@ -14,12 +14,12 @@ from tracking.detection.classical.midline import (
     LAST_TURN,
     LENGTH,
     POSE_SIZE,
-    REACH,
+    RADIUS,
     STATIONS,
     X,
     Y,
     bilinear,
-    lay_out,
+    sample_midline,
 )
 from tracking.kernels import fast_kernel
 
@@ -35,12 +35,12 @@ _SPLATS = 1.45  # to a pixel, which leaves no hole in any direction
 
 
 @fast_kernel
-def paint(layer: np.ndarray, pose: np.ndarray, pattern: np.ndarray) -> None:
+def render_layer(layer: np.ndarray, pose: np.ndarray, pattern: np.ndarray) -> None:
     """Make `layer` the image of one fish."""
     layer.fill(0)
     places = np.empty((2 * int(_SPLATS * pose[LENGTH] / 2) + 2, 4))
-    lay_out(pose, places)
-    lanes, section = int(2 * _SPLATS * pose[REACH]) + 2, np.zeros(LANES + 1)
+    sample_midline(pose, places)
+    lanes, section = int(2 * _SPLATS * pose[RADIUS]) + 2, np.zeros(LANES + 1)
     for step in range(len(places)):
         station = min(max((step + 0.5) / len(places) * STATIONS - 0.5, 0.0), STATIONS - 1.001)
         low, up = int(station), station - int(station)
@@ -75,7 +75,7 @@ def mass_of(pose: np.ndarray, pattern: np.ndarray) -> float:
     total = 1e-6
     for value in pattern.ravel():
         total += value
-    return total * pose[LENGTH] / STATIONS * 2 * pose[REACH] / LANES
+    return total * pose[LENGTH] / STATIONS * 2 * pose[RADIUS] / LANES
 
 
 @fast_kernel
@@ -87,7 +87,7 @@ def explained(
     Where another fish lies too, either may be in front, so a mismatch there costs nothing.
     `places` (STATIONS, 4) is working space.
     """
-    lay_out(pose, places)
+    sample_midline(pose, places)
     total = 0.0
     for station in range(STATIONS):
         for lane in range(LANES):
@@ -100,11 +100,11 @@ def explained(
                 if own < other:
                     gain = _SHARED_CREDIT * max(gain, 0.0) * min(seen, own) / own
                 total += gain
-    return total * pose[LENGTH] / STATIONS * 2 * pose[REACH] / LANES
+    return total * pose[LENGTH] / STATIONS * 2 * pose[RADIUS] / LANES
 
 
 @fast_kernel
-def _departure(pose: np.ndarray, expected: np.ndarray, slack: np.ndarray) -> float:
+def _prior_cost(pose: np.ndarray, expected: np.ndarray, slack: np.ndarray) -> float:
     if max(abs(pose[FIRST_TURN]), abs(pose[LAST_TURN])) > _MOST_TURN:
         return 1e9
     shift = math.sqrt((pose[X] - expected[X]) ** 2 + (pose[Y] - expected[Y]) ** 2)
@@ -141,7 +141,7 @@ def _move(pose: np.ndarray, move: int, size: float, trial: np.ndarray) -> None:
 
 
 @fast_kernel
-def settle(
+def pattern_search(
     patch: np.ndarray,
     others: np.ndarray,
     pose: np.ndarray,
@@ -158,7 +158,7 @@ def settle(
     length and log reach.
     """
     mass, places, trial = mass_of(expected, pattern), np.empty((STATIONS, 4)), np.empty(POSE_SIZE)
-    best = explained(patch, others, pose, pattern, places) / mass - _departure(
+    best = explained(patch, others, pose, pattern, places) / mass - _prior_cost(
         pose, expected, slack
     )
     rounds = 0
@@ -168,7 +168,7 @@ def settle(
             for sign in (1.0, -1.0):
                 _move(pose, move, sign * size, trial)
                 score = explained(patch, others, trial, pattern, places) / mass
-                score -= _departure(trial, expected, slack)
+                score -= _prior_cost(trial, expected, slack)
                 if score > best:
                     best = score
                     for index in range(POSE_SIZE):
@@ -181,7 +181,7 @@ def settle(
 
 
 @fast_kernel
-def end_showing(
+def end_visibility(
     patch: np.ndarray, others: np.ndarray, pattern: np.ndarray, places: np.ndarray, station: int
 ) -> float:
     """1 if a station is in plain view, 0.5 if another fish covers it, 0 if nothing is there."""

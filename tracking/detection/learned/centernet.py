@@ -36,14 +36,14 @@ class FrameDetections:
         points: (N, 3, 2) the box's first and last corner, and the head.
         motions: (N, 2) from the box's centre to where that was in the previous frame.
         confidence: (N,) from 0 to 1.
-        chances: (N, classes) of each class.
+        probabilities: (N, classes) of each class.
         contrast: (N,) grey levels by which each stands out.
     """
 
     points: np.ndarray
     motions: np.ndarray
     confidence: np.ndarray
-    chances: np.ndarray
+    probabilities: np.ndarray
     contrast: np.ndarray
 
     def __len__(self) -> int:
@@ -102,17 +102,17 @@ class CenterNet:
         if windows is None:
             return self._run(heatmaps.network_input(picture, background, previous))[0][0]
         shape = np.floor_divide(picture.shape, heatmaps.STRIDE)
-        answer = np.zeros((heatmaps.CLASSES.start + len(self.classes), *shape), np.float32)
-        answer[: heatmaps.OFFSETS.start] = -np.inf
+        maps = np.zeros((heatmaps.CLASSES.start + len(self.classes), *shape), np.float32)
+        maps[: heatmaps.OFFSETS.start] = -np.inf
         for window in windows:
             others = (None if each is None else each[window] for each in (background, previous))
             rows, columns = (
                 slice(w.start // heatmaps.STRIDE, w.stop // heatmaps.STRIDE) for w in window
             )
-            answer[:, rows, columns] = self._run(heatmaps.network_input(picture[window], *others))[
+            maps[:, rows, columns] = self._run(heatmaps.network_input(picture[window], *others))[0][
                 0
-            ][0]
-        return answer
+            ]
+        return maps
 
 
 def class_names(header: OnnxHeader) -> list[str]:
@@ -129,14 +129,14 @@ def class_names(header: OnnxHeader) -> list[str]:
     return names
 
 
-def decode(answer: np.ndarray) -> FrameDetections:
+def decode(maps: np.ndarray) -> FrameDetections:
     """The animals in (maps, rows, columns), most confident first.
 
     Every cell describes a whole animal, so either its middle or its head can reveal it. Where
     both do, the middle gives the box and the head its own place.
     """
     middles, heads = (
-        _distinct(_peaks(answer, which)) for which in (heatmaps.CENTRE, heatmaps.HEAD)
+        _suppress_duplicates(_peaks(maps, which)) for which in (heatmaps.CENTRE, heatmaps.HEAD)
     )
     gaps = _gaps(middles, heads)
     costs = (gaps + _CLOSE) / np.outer(middles.confidence, heads.confidence) ** 2
@@ -147,7 +147,7 @@ def decode(answer: np.ndarray) -> FrameDetections:
     confidence[first] = np.maximum(confidence[first], both)
     lone = heads[np.delete(np.arange(len(heads)), second)]
     lone = replace(lone, confidence=_LONE_HEAD * lone.confidence)
-    return _distinct(replace(middles, points=points, confidence=confidence) + lone)
+    return _suppress_duplicates(replace(middles, points=points, confidence=confidence) + lone)
 
 
 def pair_greedily(costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -162,20 +162,20 @@ def pair_greedily(costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.array(list(pairs), int), np.array(list(pairs.values()), int)
 
 
-def _peaks(answer: np.ndarray, which: int) -> FrameDetections:
-    logits = answer[which]
+def _peaks(maps: np.ndarray, which: int) -> FrameDetections:
+    logits = maps[which]
     rows, columns = np.nonzero(
         (logits >= cv2.dilate(logits, _NEIGHBOURS)) & (logits > _LOWEST_PEAK)
     )
     highest = np.argsort(-logits[rows, columns], kind="stable")[:_MOST_PEAKS]
     rows, columns = rows[highest], columns[highest]
-    cells = answer[:, rows, columns].T.astype(np.float64)
+    cells = maps[:, rows, columns].T.astype(np.float64)
     offsets = cells[:, heatmaps.OFFSETS].reshape(-1, 4, 2) * heatmaps.UNIT
     points = offsets[:, :3] + heatmaps.cell_centres(np.column_stack((columns, rows)))[:, None]
     points[:, 1] = np.maximum(points[:, 1], points[:, 0] + 1)
-    chances = softmax(cells[:, heatmaps.CLASSES], axis=1)
+    probabilities = softmax(cells[:, heatmaps.CLASSES], axis=1)
     return FrameDetections(
-        points, offsets[:, 3], expit(cells[:, which]), chances, np.zeros(len(cells))
+        points, offsets[:, 3], expit(cells[:, which]), probabilities, np.zeros(len(cells))
     )
 
 
@@ -201,7 +201,7 @@ def _gaps(first: FrameDetections, second: FrameDetections) -> np.ndarray:
     return apart / (3 * np.minimum.outer(first.lengths, second.lengths))
 
 
-def _distinct(found: FrameDetections) -> FrameDetections:
+def _suppress_duplicates(found: FrameDetections) -> FrameDetections:
     """Without those that repeat a more confident one."""
     found = found[np.argsort(-found.confidence, kind="stable")]
     repeats = np.triu(_gaps(found, found) < _SAME_BOX, 1)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tracking.detection.learned.appearance import describe_looks
+from tracking.detection.learned.appearance import appearance_descriptors
 from tracking.detection.learned.centernet import CenterNet, FrameDetections
 from tracking.detection.learned.detection_table import DetectionTable
 from tracking.detection.learned.heatmaps import VERSION_KEY
@@ -31,7 +31,7 @@ _FISH = ("fish", "small_fish")
 # Assumptions, each checked on real and rendered footage.
 _SAMPLES, _SAMPLED_PIXELS = (7, 21), 100e6  # frames for the empty scene, and a bound on memory
 _LEARN_SECONDS = 1.0  # between updates of the empty scene
-_SWEEP_SECONDS = 5.0  # between looks at the whole picture, which find the animals that rest
+_FULL_SCAN_SECONDS = 5.0  # between looks at the whole picture, which find the animals that rest
 _LOOKS_A_SECOND = 8
 
 
@@ -68,20 +68,22 @@ def detect_centres(
     samples = [planes[0].copy() for planes in footage.sample(count)]
     levels = Pyramid(net, samples, choose_scale(net, samples, wanted))
     learn_every = max(1, round(_LEARN_SECONDS * options.fps))
-    sweep_every = max(1, round(_SWEEP_SECONDS * options.fps))
-    look_every = max(1, round(options.fps / _LOOKS_A_SECOND))
+    scan_every = max(1, round(_FULL_SCAN_SECONDS * options.fps))
+    describe_every = max(1, round(options.fps / _LOOKS_A_SECOND))
     table = DetectionTable(footage.size)
     for frame, planes in enumerate(footage.planes(), start=1):
-        seen = levels.find(planes[0], whole=(frame - 1) % sweep_every == 0)
+        seen = levels.find(planes[0], whole=(frame - 1) % scan_every == 0)
         found = wanted(seen[seen.confidence >= LEAST])
         found = found[np.argsort(-found.confidence, kind="stable")]
-        contrast = None if frame % look_every else levels.usual.contrast()
-        looks = None if contrast is None else describe_looks(planes, contrast, found.points)
-        table.add(frame, found, looks)
+        contrast = None if frame % describe_every else levels.usual.contrast()
+        descriptors = (
+            None if contrast is None else appearance_descriptors(planes, contrast, found.points)
+        )
+        table.add(frame, found, descriptors)
         if frame % learn_every == 0:
             levels.learn(seen)
     return hysteresis_threshold(
-        table.finished(), options, film=bool(footage.fps and footage.count > 1)
+        table.finished(), options, video=bool(footage.fps and footage.count > 1)
     )
 
 
@@ -89,8 +91,8 @@ def _wanted(
     classes: np.ndarray, region: np.ndarray | None, found: FrameDetections
 ) -> FrameDetections:
     """Those in the region that more likely than not belong to the boolean `classes`."""
-    chances = found.chances * classes
-    kept = chances.sum(axis=1) > 0.5
+    probabilities = found.probabilities * classes
+    kept = probabilities.sum(axis=1) > 0.5
     if region is not None:
         kept &= inside(found.points[:, 2], region)
-    return replace(found, chances=chances)[kept]
+    return replace(found, probabilities=probabilities)[kept]

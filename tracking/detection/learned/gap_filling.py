@@ -9,7 +9,7 @@ from tracking.tables import BOX_COLUMNS
 
 # Assumptions.
 _CONFIDENCE = 0.2  # of such a row, which is below that of any detection
-_BLINK = 2  # frames for which an animal may be missed with nothing in front of it
+_DROPOUT = 2  # frames for which an animal may be missed with nothing in front of it
 _PLACE = ["x", "y", *BOX_COLUMNS]
 
 
@@ -26,7 +26,7 @@ def hidden_between(earlier: pd.DataFrame, later: pd.DataFrame, seen: pd.DataFram
     across = rows["x"] - rows["left"] - rows["width"] / 2
     down = rows["y"] - rows["top"] - rows["height"] / 2
     rows = rows.assign(angle=np.degrees(np.arctan2(down, across)), confidence=_CONFIDENCE, hidden=1)
-    rows = rows[(missed[pair] <= _BLINK) | _covered(rows, seen)]
+    rows = rows[(missed[pair] <= _DROPOUT) | _covered(rows, seen)]
     return rows.reindex(columns=seen.columns).astype(seen.dtypes)
 
 

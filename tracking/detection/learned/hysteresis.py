@@ -13,36 +13,39 @@ LEAST = 0.25
 """The confidence below which nothing is a detection."""
 _EXPECTED = 0.35  # confidence that is enough where a known count is not reached
 _ALONE, _SURE = 0.5, 0.72  # the same in a still, and in a film
-_EVEN, _WEIGHT = 0.35, 10.0  # at which a detection adds nothing to a chain, and the slope there
-_END = 5.0  # cost of beginning or ending a chain
+_BREAK_EVEN, _WEIGHT = (
+    0.35,
+    10.0,
+)  # at which a detection adds nothing to a chain, and the slope there
+_END_COST = 5.0  # cost of beginning or ending a chain
 _GAP_SECONDS, _GAPS = 0.7, (3, 24)  # the longest gap in a chain, and bounds on it in frames
 _REACH_SECONDS = 4.0  # over which a sure detection vouches for its chain
 _LINKED, _NEAR = 0.5, 0.35  # images are a film if this share lie so many lengths from a prediction
-_FLUKE = (0.12, 15)  # share of a chain, or number of rows, that must be sure
-_GHOST = (1.6, 3.0)  # factor, and standard deviations, by which a ghost is fainter than a fish
-_SPELL, _OVERLAP = 300, 48  # frames that are chained at a time, and more on either side
+_MIN_STRONG = (0.12, 15)  # share of a chain, or number of rows, that must be sure
+_REFLECTION = (1.6, 3.0)  # factor, and standard deviations, by which a ghost is fainter than a fish
+_WINDOW, _OVERLAP = 300, 48  # frames that are chained at a time, and more on either side
 
 
 def hysteresis_threshold(
-    table: pd.DataFrame, options: DetectorOptions, *, film: bool
+    table: pd.DataFrame, options: DetectorOptions, *, video: bool
 ) -> pd.DataFrame:
     """The rows that pass a two-level threshold, and `hidden` rows for the gaps between them.
 
     Args:
         table: In order of frame and falling confidence, as the answer is.
-        film: Whether the frames are known to follow one another.
+        video: Whether the frames are known to follow one another.
     """
     table = table.assign(hidden=np.int8(0))
-    plain, sure = (table["confidence"].to_numpy() >= least for least in (_ALONE, _SURE))
-    film = film or _follow_each_other(table[plain])
-    kept = sure if film else plain
+    plain, strong = (table["confidence"].to_numpy() >= least for least in (_ALONE, _SURE))
+    video = video or _are_consecutive(table[plain])
+    kept = strong if video else plain
     rows = table[kept]
-    if film and sure.any():
-        before = _predecessors(table, sure, options.fps)
+    if video and strong.any():
+        before = _predecessors(table, strong, options.fps)
         reach = round(_REACH_SECONDS * options.fps)
         chain = _chains(before)
-        witnesses = sure & ~_flukes(sure, chain) & ~_ghosts(table, sure, chain)
-        kept = _vouched_for(witnesses, before, reach)
+        seeds = strong & ~_chance_chains(strong, chain) & ~_reflections(table, strong, chain)
+        kept = _grow_from(seeds, before, reach)
         later = np.flatnonzero(kept & (before >= 0) & kept[before])
         hidden = hidden_between(table.iloc[before[later]], table.iloc[later], table[kept])
         rows = pd.concat([table[kept], hidden])
@@ -52,7 +55,7 @@ def hysteresis_threshold(
     return rows.sort_values(["frame", "confidence"], ascending=[True, False], ignore_index=True)
 
 
-def _follow_each_other(table: pd.DataFrame) -> bool:
+def _are_consecutive(table: pd.DataFrame) -> bool:
     (links,) = prediction_errors(table, 1)
     return len(np.unique(links.later[links.cost < _NEAR])) > _LINKED * len(table)
 
@@ -63,44 +66,48 @@ def _chains(before: np.ndarray) -> np.ndarray:
     return chains(links, np.arange(len(later)), len(before))
 
 
-def _flukes(sure: np.ndarray, chain: np.ndarray) -> np.ndarray:
+def _chance_chains(strong: np.ndarray, chain: np.ndarray) -> np.ndarray:
     """Which rows are in chains that are sure only by chance, as anything is that lasts."""
-    return (np.bincount(chain, sure) < np.minimum(_FLUKE[0] * np.bincount(chain), _FLUKE[1]))[chain]
+    return (
+        np.bincount(chain, strong) < np.minimum(_MIN_STRONG[0] * np.bincount(chain), _MIN_STRONG[1])
+    )[chain]
 
 
-def _ghosts(table: pd.DataFrame, sure: np.ndarray, chain: np.ndarray) -> np.ndarray:
+def _reflections(table: pd.DataFrame, strong: np.ndarray, chain: np.ndarray) -> np.ndarray:
     """Which rows are in chains that are both doubtful and far fainter than any fish.
 
     So is a wall's reflection in clear water. In turbid water the fish vary too much for any to be.
     """
     measures = table[["confidence"]].assign(strength=np.log1p(table["contrast"]))
-    usual, fish = measures.groupby(chain).transform("median"), measures[sure]
+    usual, fish = measures.groupby(chain).transform("median"), measures[strong]
     low, middle, high = fish["strength"].quantile([0.16, 0.5, 0.84])
-    faint = usual["strength"] < middle - max(np.log(_GHOST[0]), _GHOST[1] * (high - low) / 2)
+    faint = usual["strength"] < middle - max(
+        np.log(_REFLECTION[0]), _REFLECTION[1] * (high - low) / 2
+    )
     return (faint & (usual["confidence"] < fish["confidence"].quantile(0.16))).to_numpy()
 
 
-def _predecessors(table: pd.DataFrame, sure: np.ndarray, fps: float) -> np.ndarray:
+def _predecessors(table: pd.DataFrame, strong: np.ndarray, fps: float) -> np.ndarray:
     """For each row, the one before it in the cheapest chains (Zhang et al., 2008); −1 for none."""
     frame, before = table["frame"].to_numpy(), np.full(len(table), -1)
     longest = int(np.clip(round(_GAP_SECONDS * fps), *_GAPS))
-    for first in np.unique(frame // _SPELL) * _SPELL:
-        start, stop = np.searchsorted(frame, (first - _OVERLAP, first + _SPELL + _OVERLAP))
-        spell = table.iloc[start:stop]
-        links = possible_links(spell, longest, sure[start:stop])
-        worth = _WEIGHT * (spell["confidence"].to_numpy() - _EVEN)
-        ends = np.full(len(spell), _END)
-        leaving = min_cost_flow(links, worth, ends, ends, None)
+    for first in np.unique(frame // _WINDOW) * _WINDOW:
+        start, stop = np.searchsorted(frame, (first - _OVERLAP, first + _WINDOW + _OVERLAP))
+        window = table.iloc[start:stop]
+        links = possible_links(window, longest, strong[start:stop])
+        reward = _WEIGHT * (window["confidence"].to_numpy() - _BREAK_EVEN)
+        ends = np.full(len(window), _END_COST)
+        leaving = min_cost_flow(links, reward, ends, ends, None)
         earlier, later = (
             start + rows[leaving[leaving >= 0]] for rows in (links.earlier, links.later)
         )
-        ours = frame[later] // _SPELL == first // _SPELL
+        ours = frame[later] // _WINDOW == first // _WINDOW
         before[later[ours]] = earlier[ours]
     return before
 
 
-def _vouched_for(sure: np.ndarray, before: np.ndarray, reach: int) -> np.ndarray:
-    kept, later = sure.copy(), np.flatnonzero(before >= 0)
+def _grow_from(strong: np.ndarray, before: np.ndarray, reach: int) -> np.ndarray:
+    kept, later = strong.copy(), np.flatnonzero(before >= 0)
     for _ in range(reach):
         spreading = later[kept[later] != kept[before[later]]]
         if not len(spreading):

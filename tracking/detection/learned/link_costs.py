@@ -10,11 +10,11 @@ from tracking.detection.learned.detection_table import MOTION_COLUMNS
 from tracking.linking.min_cost_flow import Links
 
 # Assumptions, each checked on real and rendered footage. Distances are in body lengths.
-_RIVALS = 3  # detections in each earlier frame that are considered
+_NEIGHBOURS = 3  # detections in each earlier frame that are considered
 _LEAD = 3  # frames of an animal's motion by which the search for them looks back
-_DART, _DRIFT = 1.3, 0.8  # the farthest from its predicted place: a frame later, and after a gap
-_STEADIEST = 0.04  # the least error of a prediction over one frame
-_SKIPPED = 0.1  # cost of a frame without a detection
+_GATE, _GAP_GATE = 1.3, 0.8  # the farthest from its predicted place: a frame later, and after a gap
+_MIN_ERROR = 0.04  # the least error of a prediction over one frame
+_SKIP_COST = 0.1  # cost of a frame without a detection
 _FAR = 1e6  # px between frames, in the search for neighbours
 
 
@@ -26,25 +26,25 @@ def prediction_errors(table: pd.DataFrame, longest: int) -> Iterator[Links]:
     tree = KDTree(np.column_stack((centres, when)))
     for gap in range(1, longest + 1):
         sought = np.column_stack((centres + min(gap, _LEAD) * motions, when - _FAR * gap))
-        apart, nearest = tree.query(sought, _RIVALS, distance_upper_bound=_FAR / 2)
+        apart, nearest = tree.query(sought, _NEIGHBOURS, distance_upper_bound=_FAR / 2)
         later, earlier = np.nonzero(np.isfinite(apart))[0], nearest[np.isfinite(apart)]
         step = motions[later] if gap == 1 else gap * (motions[later] + motions[earlier]) / 2
         misses = [np.hypot(*(at[later] + step - at[earlier]).T) for at in (centres, heads)]
         error = np.add(*misses) / (lengths[later] + lengths[earlier])
-        near = error < (_DART if gap == 1 else _DRIFT)
+        near = error < (_GATE if gap == 1 else _GAP_GATE)
         yield Links(earlier[near], later[near], error[near])
 
 
-def possible_links(table: pd.DataFrame, longest: int, sure: np.ndarray) -> Links:
-    """Links over gaps of up to `longest` frames. The rows that are `sure` give the usual error.
+def possible_links(table: pd.DataFrame, longest: int, strong: np.ndarray) -> Links:
+    """Links over gaps of up to `longest` frames. The rows that are `strong` give the usual error.
 
     Errors are taken to grow as a random walk's do, and to be Cauchy distributed, since fish dart.
     """
     found = list(prediction_errors(table, longest))
     best = pd.Series(found[0].cost).groupby(found[0].later).min()
-    usual = max(_STEADIEST, np.nan_to_num(best[sure[best.index]].quantile(0.75)))
+    usual = max(_MIN_ERROR, np.nan_to_num(best[strong[best.index]].quantile(0.75)))
     costs = [
-        np.log1p(links.cost**2 / (usual**2 * gap)) + np.log(gap) / 2 + _SKIPPED * (gap - 1)
+        np.log1p(links.cost**2 / (usual**2 * gap)) + np.log(gap) / 2 + _SKIP_COST * (gap - 1)
         for gap, links in enumerate(found, start=1)
     ]
     parts = ([links.earlier for links in found], [links.later for links in found], costs)

@@ -15,10 +15,10 @@ _PROBES = 4  # frames
 _SURE = 0.65  # confidence above which a detection is evidence
 _CHANCE = 4e-8  # evidence that a pixel of seabed gives by chance
 _ENOUGH = 0.4  # evidence, about that of one plain animal in most of the probes
-_THIN = 0.04  # evidence for each probe, below which a size is not to be relied on
+_MIN_SUPPORT = 0.04  # evidence for each probe, below which a size is not to be relied on
 _GAIN = 1.15  # factor by which a finer scale must add evidence for the search to go on
 _BEST_LENGTH = 64.0  # px at which overlapping fish are best told apart
-_AFFORDED, _TOLERANCE = 450e3, 1.1  # pixels a frame that the network may look at for that
+_PIXEL_BUDGET, _TOLERANCE = 450e3, 1.1  # pixels a frame that the network may look at for that
 _ENOUGH_LENGTH = 42.0  # px to which larger animals are shrunk otherwise
 _SMALL_LENGTH = 28.0  # px to which smaller ones are enlarged whatever it costs
 
@@ -46,7 +46,7 @@ def choose_scale(
     while scale > least and len(samples) > _PROBES:
         excess = (
             float(np.mean(list(map(PyramidLevel(net, samples, scale).cost, samples[::3]))))
-            / _AFFORDED
+            / _PIXEL_BUDGET
         )
         if excess < _TOLERANCE:
             break
@@ -64,13 +64,13 @@ def _usual_length(
     for level in levels:
         found = [wanted(level.find(probe, follows=False, whole=best < _ENOUGH)) for probe in probes]
         weights = np.concatenate([each.confidence - _SURE for each in found]).clip(0)
-        evidence = float(weights.sum()) - _CHANCE * len(probes) * probes[0].size * level.scale**2
-        if evidence > best:
+        support = float(weights.sum()) - _CHANCE * len(probes) * probes[0].size * level.scale**2
+        if support > best:
             length = _weighted_median(np.concatenate([each.lengths for each in found]), weights)
-        if best >= _ENOUGH and evidence < _GAIN * best:
+        if best >= _ENOUGH and support < _GAIN * best:
             break
-        best = max(best, evidence)
-    return length if best >= _THIN * len(probes) else 0.0
+        best = max(best, support)
+    return length if best >= _MIN_SUPPORT * len(probes) else 0.0
 
 
 def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:

@@ -14,7 +14,7 @@ from tracking.errors import ShoalError, ShoalWarning
 from tracking.geometry.rig import Rig, WaterVolume
 from tracking.metrics.evaluate import evaluate
 from tracking.pipeline import track
-from tracking.reid.appearance_descriptor import LOOK_COLUMNS
+from tracking.reid.appearance_descriptor import APPEARANCE_COLUMNS
 from tracking.tables import BOX_COLUMNS, VIEW_COLUMNS, WORLD_COLUMNS
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -116,10 +116,14 @@ def test_a_known_fish_keeps_its_number_over_a_long_absence(tank):
 
 
 def test_a_stray_frame_number_costs_no_search(tank, monkeypatch):
-    paths, searched, gather = tank.swim(2, 100), [], windows.gather
+    paths, searched, build_ray_tracklets = tank.swim(2, 100), [], windows.build_ray_tracklets
     found = tank.see(paths)
     found["top"] = pd.concat([found["top"], found["top"][:1].assign(frame=1_000_000)])
-    monkeypatch.setattr(windows, "gather", lambda *given: searched.append(1) or gather(*given))
+    monkeypatch.setattr(
+        windows,
+        "build_ray_tracklets",
+        lambda *given: searched.append(1) or build_ray_tracklets(*given),
+    )
     assert tank.score(paths, tank.track(found, 1_000_000, 2))["IDF1"] > 0.9
     assert len(searched) == 2
 
@@ -166,8 +170,8 @@ def with_looks(found):
     """Each of six fish has a look of its own, which every detection shows through as much noise."""
     rng, described = np.random.default_rng(0), {}
     for name, table in found.items():
-        looks = rng.normal(size=(6, len(LOOK_COLUMNS)))[table["fish"]]
-        looks = pd.DataFrame(looks + rng.normal(size=looks.shape), table.index, LOOK_COLUMNS)
+        looks = rng.normal(size=(6, len(APPEARANCE_COLUMNS)))[table["fish"]]
+        looks = pd.DataFrame(looks + rng.normal(size=looks.shape), table.index, APPEARANCE_COLUMNS)
         described[name] = table.assign(angle=0.0).join(looks)
     return described
 
@@ -199,7 +203,7 @@ def test_looks_mend_an_exchange_among_five(tank, monkeypatch, window):
 @pytest.mark.parametrize("value", [np.nan, 1.0])
 def test_looks_that_tell_nothing_change_nothing(tank, value):
     found = bouncing_pair(tank)[1]
-    blank = dict.fromkeys(["angle", *LOOK_COLUMNS], value)
+    blank = dict.fromkeys(["angle", *APPEARANCE_COLUMNS], value)
     result = tank.track({name: table.assign(**blank) for name, table in found.items()}, 600, 6)
     pd.testing.assert_frame_equal(result.world, tank.track(found, 600, 6).world)
 

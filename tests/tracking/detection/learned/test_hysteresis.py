@@ -21,9 +21,11 @@ def swimmer(confidences, top=0, first=1, contrast=60):
     return rows.astype(float).assign(frame=rows["frame"], **{"class": 1})
 
 
-def kept(*swimmers, fish=None, film=True):
+def kept(*swimmers, fish=None, video=True):
     table = pd.concat(swimmers).sort_values(["frame", "confidence"], ascending=[True, False])
-    return hysteresis_threshold(table.reset_index(drop=True), DetectorOptions(fish=fish), film=film)
+    return hysteresis_threshold(
+        table.reset_index(drop=True), DetectorOptions(fish=fish), video=video
+    )
 
 
 def test_a_sure_detection_vouches_for_its_own_past_and_future_only():
@@ -37,7 +39,7 @@ def test_what_lasts_long_and_is_sure_once_is_no_fish():
 
 def test_unrelated_images_have_one_threshold():
     stills = [swimmer([c], 200 * n, n) for n, c in enumerate((0.6, 0.6, 0.45), start=1)]
-    assert list(kept(*stills, film=False)["frame"]) == [1, 2]
+    assert list(kept(*stills, video=False)["frame"]) == [1, 2]
 
 
 def test_a_known_count_is_filled_and_not_exceeded():

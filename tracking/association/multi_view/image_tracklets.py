@@ -10,11 +10,11 @@ GATE = 2.5
 """The largest error of prediction in a link, in 90th percentiles of that error."""
 RIVAL_RATIO = 3.0
 """How many times farther than the link's own error the next best detection must be."""
-CROWD_SECONDS = 0.15
+NEIGHBOUR_SECONDS = 0.15
 """A head that appears or vanishes within this much swimming may have changed places."""
 
 
-def chain(frame: np.ndarray, pixels: Array, fps: float) -> tuple[np.ndarray, Array]:
+def link_neighbours(frame: np.ndarray, pixels: Array, fps: float) -> tuple[np.ndarray, Array]:
     """Link detections (N,), (N, 2) of consecutive frames where no other reading is plausible.
 
     Returns:
@@ -36,14 +36,14 @@ def chain(frame: np.ndarray, pixels: Array, fps: float) -> tuple[np.ndarray, Arr
     gate = max(GATE * np.percentile(error, 90), step, 1.0)
     near = error < gate
     first, second, error, rival = first[near], second[near], error[near], rival[near]
-    crowd = max(2.5 * gate, CROWD_SECONDS * fps * step)
+    radius = max(2.5 * gate, NEIGHBOUR_SECONDS * fps * step)
     safe = rival > RIVAL_RATIO * error + gate
-    safe &= ~_beside_loose_end(places, first, crowd) & ~_beside_loose_end(places, second, crowd)
+    safe &= ~_near_unlinked(places, first, radius) & ~_near_unlinked(places, second, radius)
     previous[second[safe]] = first[safe]
     return previous, _velocities(pixels, first, second)
 
 
-def number_chains(previous: np.ndarray, longest: int) -> np.ndarray:
+def number_tracklets(previous: np.ndarray, longest: int) -> np.ndarray:
     """Name each detection's chain by its first detection, cutting chains to `longest` frames."""
     index = np.arange(len(previous))
     head = np.where(previous < 0, index, previous)
@@ -72,7 +72,7 @@ def _mutual(
     return first, second, error, np.minimum(ahead[first, 1], behind[second, 1])
 
 
-def _beside_loose_end(places: Array, linked: np.ndarray, radius: float) -> np.ndarray:
+def _near_unlinked(places: Array, linked: np.ndarray, radius: float) -> np.ndarray:
     """Which of the linked detections have an unlinked one of their frame within `radius`."""
     loose = KDTree(np.delete(places, linked, axis=0))
     return np.isfinite(loose.query(places[linked], distance_upper_bound=radius)[0])

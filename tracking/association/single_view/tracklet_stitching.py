@@ -23,56 +23,60 @@ LONGEST_GAP = 2.0
 """Seconds for which a fish may go unseen and still be followed by its motion (assumption)."""
 
 # Assumptions. Costs are negative log odds.
-_CHOICES = 12  # links kept from each tracklet
+_LINKS_KEPT = 12  # links kept from each tracklet
 _PAIRS_AT_ONCE = 500_000
-_NEW_FISH = 2.0  # for a fish to appear or vanish at the edge of the view
-_MID_VIEW = 2.0  # more, to do so anywhere else
-_PROVING_FRAMES = 8  # a shorter recording cannot show that a fish lasts, and asks for less
-_OPEN_PLAIN = 0.6  # of a plain tracklet's claim to be a fish, where fish come and go
+_BIRTH_COST = 2.0  # for a fish to appear or vanish at the edge of the view
+_MID_VIEW_COST = 2.0  # more, to do so anywhere else
+_CONFIRMATION_FRAMES = 8  # a shorter recording cannot show that a fish lasts, and asks for less
+_OPEN_BONUS_SHARE = 0.6  # of a plain tracklet's claim to be a fish, where fish come and go
 _MOMENTUM_ROUNDS = 3
-_SURE = (10.0, 5.0, 2.5, 1.0)  # margins from which links are trusted, round by round
-_MOST_LOOK_ODDS = 8.0
+_TRUSTED_MARGINS = (10.0, 5.0, 2.5, 1.0)  # margins from which links are trusted, round by round
+_MAX_APPEARANCE_ODDS = 8.0
 
 
 def stitch_tracklets(
-    marks: DetectionArrays,
-    pieces: Tracklets,
-    looks: AppearanceModel,
+    arrays: DetectionArrays,
+    tracklets: Tracklets,
+    appearance: AppearanceModel,
     *,
     frames: int,
     fps: float,
     fish: int | None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each tracklet's fish (−1 for none), and the margin of the link that leaves it."""
-    costs = LinkCosts(marks, pieces, fps)
-    start, stop = marks.frame[pieces.first], marks.frame[pieces.last]
+    costs = LinkCosts(arrays, tracklets, fps)
+    start, stop = arrays.frame[tracklets.first], arrays.frame[tracklets.last]
     reach = np.searchsorted(start, stop + max(LONGEST_GAP * fps, 3), "right")
-    links = _best_links(costs, np.arange(len(pieces)), start, stop, reach)
-    odds = logit(np.clip(marks.confidence, 0.1, 0.9))
+    links = _best_links(costs, np.arange(len(tracklets)), start, stop, reach)
+    odds = logit(np.clip(arrays.confidence, 0.1, 0.9))
     # A plain fish must be somebody, even if it was cut off from its past by a leap.
-    plain = costs.anywhere * np.bincount(pieces.label, marks.confidence**4) / pieces.lengths
-    worth = np.bincount(pieces.label, (odds + 0.5) * min(1.0, 30 / fps)) + _OPEN_PLAIN * plain
-    birth = _birth_death_costs(marks, pieces.first, start - 1, costs.anywhere)
-    death = _birth_death_costs(marks, pieces.last, frames - stop, costs.anywhere)
-    proof = min(1.0, (frames - 1) / _PROVING_FRAMES)
-    birth[start == 1] *= proof
-    death[stop == frames] *= proof
-    leaving = min_cost_flow(links, worth, birth, death, None)
+    bonus = (
+        costs.uniform_cost * np.bincount(tracklets.label, arrays.confidence**4) / tracklets.lengths
+    )
+    reward = (
+        np.bincount(tracklets.label, (odds + 0.5) * min(1.0, 30 / fps)) + _OPEN_BONUS_SHARE * bonus
+    )
+    birth = _birth_death_costs(arrays, tracklets.first, start - 1, costs.uniform_cost)
+    death = _birth_death_costs(arrays, tracklets.last, frames - stop, costs.uniform_cost)
+    discount = min(1.0, (frames - 1) / _CONFIRMATION_FRAMES)
+    birth[start == 1] *= discount
+    death[stop == frames] *= discount
+    leaving = min_cost_flow(links, reward, birth, death, None)
     if fish is not None:
-        worth = np.bincount(pieces.label, np.maximum(odds + 1.5, 0.1)) + plain
-        links, birth, death = _closed(costs, links, leaving, start, stop, fish, frames)
-        leaving = min_cost_flow(links, worth, birth, death, fish)
+        reward = np.bincount(tracklets.label, np.maximum(odds + 1.5, 0.1)) + bonus
+        links, birth, death = _known_count_graph(costs, links, leaving, start, stop, fish, frames)
+        leaving = min_cost_flow(links, reward, birth, death, fish)
     for _ in range(_MOMENTUM_ROUNDS):
         chosen = leaving[leaving >= 0]
-        if costs.inherit(links.earlier[chosen], links.later[chosen]):
+        if costs.propagate_velocities(links.earlier[chosen], links.later[chosen]):
             links = replace(links, cost=costs.between(links.earlier, links.later))
-            leaving = min_cost_flow(links, worth, birth, death, fish)
+            leaving = min_cost_flow(links, reward, birth, death, fish)
     weighed = links
-    for sure in _SURE if looks.mean.size else ():
+    for sure in _TRUSTED_MARGINS if appearance.mean.size else ():
         trusted = leaving[(leaving >= 0) & (swap_margins(weighed, leaving) > sure)]
-        weighed = _with_looks(links, trusted, looks)
-        leaving = min_cost_flow(weighed, worth, birth, death, fish)
-    path = chains(links, leaving[leaving >= 0], len(pieces))
+        weighed = _with_appearance(links, trusted, appearance)
+        leaving = min_cost_flow(weighed, reward, birth, death, fish)
+    path = chains(links, leaving[leaving >= 0], len(tracklets))
     return np.where(leaving == UNUSED, -1, path), swap_margins(weighed, leaving)
 
 
@@ -89,22 +93,22 @@ def _best_links(
         rank = ranks(counts[some])
         new = np.repeat(nearest[some], counts[some]) + rank
         cost = costs.between(old, new)
-        best = np.lexsort((cost, old))[rank < _CHOICES]
+        best = np.lexsort((cost, old))[rank < _LINKS_KEPT]
         parts.append((old[best], new[best], cost[best]))
     return Links(*(np.concatenate(part) for part in zip(*parts, strict=True)))
 
 
 def _birth_death_costs(
-    marks: DetectionArrays, rows: np.ndarray, spare: np.ndarray, anywhere: float
+    arrays: DetectionArrays, rows: np.ndarray, spare: np.ndarray, uniform_cost: float
 ) -> np.ndarray:
     """The cost of a fish coming or going at `rows`, `spare` frames from the recording's end."""
-    centre = marks.centre[rows]
-    inside = np.minimum(centre - marks.low, marks.high - centre).min(axis=1) / marks.size[rows]
-    cost = anywhere / 2 + _NEW_FISH + _MID_VIEW * np.clip(inside - 1, 0, 1)
+    centre = arrays.centre[rows]
+    inside = np.minimum(centre - arrays.low, arrays.high - centre).min(axis=1) / arrays.size[rows]
+    cost = uniform_cost / 2 + _BIRTH_COST + _MID_VIEW_COST * np.clip(inside - 1, 0, 1)
     return np.minimum(cost, cost / 2 + spare)
 
 
-def _closed(
+def _known_count_graph(
     costs: LinkCosts,
     links: Links,
     leaving: np.ndarray,
@@ -134,15 +138,17 @@ def _closed(
     return Links(earlier, later, costs.between(earlier, later)), birth, death
 
 
-def _with_looks(links: Links, trusted: np.ndarray, looks: AppearanceModel) -> Links:
+def _with_appearance(links: Links, trusted: np.ndarray, appearance: AppearanceModel) -> Links:
     """The links, each made cheaper if the chains that it would join look alike."""
-    total = len(looks.mean)
+    total = len(appearance.mean)
     chain = chains(links, trusted, total)
     continues, continued = np.zeros((2, total), bool)
     continues[links.earlier[trusted]], continued[links.later[trusted]] = True, True
     is_open = ~continues[links.earlier] & ~continued[links.later]
     odds = np.zeros(len(links.cost))
-    joined = looks.joined(chain)
+    joined = appearance.joined(chain)
     odds[is_open] = joined.log_ratio(chain[links.earlier[is_open]], chain[links.later[is_open]])
-    odds[trusted] = _MOST_LOOK_ODDS / 2
-    return replace(links, cost=links.cost - np.clip(odds, -_MOST_LOOK_ODDS, _MOST_LOOK_ODDS / 2))
+    odds[trusted] = _MAX_APPEARANCE_ODDS / 2
+    return replace(
+        links, cost=links.cost - np.clip(odds, -_MAX_APPEARANCE_ODDS, _MAX_APPEARANCE_ODDS / 2)
+    )
