@@ -9,8 +9,9 @@ from tracking.commands.options import OutFolder, Overwrite
 
 
 def export(
-    folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="A sequence, a dataset or tracking results.")
+    folders: Annotated[
+        list[Path],
+        typer.Argument(metavar="DIR...", help="Sequences and datasets, or tracking results."),
     ],
     format: Annotated[
         str,
@@ -25,12 +26,19 @@ def export(
         str | None,
         typer.Option(
             metavar="visible|full",
-            help="Box and mask what shows, or the whole animal. Default: full in mot and 3d-zef.",
+            help="Box and mask what shows, or the whole animal. Default: visible in coco, yolo "
+            "and reid; full in mot and 3d-zef.",
         ),
     ] = None,
     min_visibility: Annotated[
         float | None,
         typer.Option(metavar="X", help="Leave out animals that show less. Default: 0; reid 0.9."),
+    ] = None,
+    truth: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="COCO", help="For results: the truth's export, to take its image ids."
+        ),
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -41,6 +49,13 @@ def export(
     from synth.datasets.exports import export as library
 
     library.export(
-        folder, out, format.lower(), boxes=boxes, min_visibility=min_visibility, overwrite=overwrite
+        folders,
+        out,
+        format.lower(),
+        boxes=boxes,
+        min_visibility=min_visibility,
+        truth=truth,
+        overwrite=overwrite,
     )
-    print(f"Wrote {folder} as {format} to {out}")
+    wrote = f"Wrote {', '.join(map(str, folders))} as {format} to {out}."
+    print(f"{wrote} {library.describe_boxes(out)}".rstrip())

@@ -9,6 +9,7 @@ import pytest
 from synth.datasets.dataset import make_dataset
 from synth.datasets.exports.export import export
 from synth.datasets.stored import StoredSequence
+from tracking.formats.tracks import read_tracks
 from tracking.pipeline import track
 
 CLOSE = {"frames": 6, "fps": 4, "fish.count": 8, "tank.size": [14, 12, 7], "tank.lined": ["floor"]}
@@ -84,6 +85,25 @@ def test_pycocotools_gives_the_truth_an_ap_of_one(dataset, tmp_path, kind):
     scoring.accumulate()
     scoring.summarize()
     assert scoring.stats[0] == pytest.approx(1)
+
+
+def test_pycocotools_scores_a_result_on_the_pictures_that_it_is_of(dataset, tmp_path):
+    coco, cocoeval = (pytest.importorskip(f"pycocotools.{m}") for m in ("coco", "cocoeval"))
+    sequence = dataset / "sequences" / "000003"
+    tables = read_tracks(sequence).views.items()
+    track(sequence, tmp_path / "run", detections={name: as_detections(t) for name, t in tables})
+    export(dataset, tmp_path / "truth", "coco", boxes="full")
+    export(tmp_path / "run", tmp_path / "found", "coco", boxes="full")
+    truth = coco.COCO(tmp_path / "truth/annotations/test.json")
+    scoring = cocoeval.COCOeval(truth, truth.loadRes(str(tmp_path / "found/test.json")), "bbox")
+    scoring.evaluate()
+    scoring.accumulate()
+    scoring.summarize()
+    assert scoring.stats[1] > 0.3
+
+
+def as_detections(truth):
+    return truth[["frame", "x", "y", "left", "top", "width", "height"]].assign(confidence=1.0)
 
 
 def test_movement_loads_the_tracks(dataset, tmp_path):

@@ -1,7 +1,6 @@
 """What an exporter is given: sequences, their cameras' clips, and the user's choice of labels."""
 
 import os
-import re
 import shutil
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -12,13 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
-from synth.datasets.index import Member
+from synth.datasets.exports.naming import Naming, clip_name
 from synth.datasets.stored import StoredLabel, StoredSequence, StoredView
 from synth.render.frame import Box
 from tracking.errors import ShoalError
 from tracking.formats.images import write_image
 from tracking.kernels import available_cores
 from tracking.progress import progress
+from tracking.provenance import Provenance
 
 _MOST_ENCODERS = 4  # more would wait for the one decoder
 
@@ -34,6 +34,10 @@ class Selection:
     visible: bool
     min_visibility: float
 
+    @property
+    def boxes(self) -> str:
+        return "visible" if self.visible else "full"
+
     def box(self, mark: StoredLabel) -> Box:
         """The box to write. A wholly hidden animal has only its full one."""
         return mark.visible_box if self.visible and mark.visible_box else mark.box
@@ -45,13 +49,14 @@ class Selection:
 
 
 class Source:
-    """A sequence to export, under a name that is safe for files."""
+    """A sequence to export, under names that are safe for files. `alone` if it is the only one."""
 
-    def __init__(self, member: Member) -> None:
-        self.stored = StoredSequence(member.folder)
-        self.name = safe_name(member.folder.resolve().name)
-        self.split = member.entry.split if member.entry else "train"
-        self.alone = member.entry is None
+    def __init__(
+        self, stored: StoredSequence, origin: Provenance, naming: Naming, *, alone: bool
+    ) -> None:
+        self.stored, self.origin, self.naming, self.alone = stored, origin, naming, alone
+        self.name, self.pictures_name = naming.sequence(origin), naming.pictures(origin)
+        self.split = origin.split or "train"
         self.clips = [Clip(self, camera) for camera in self.stored.description.cameras]
 
     def home(self, out: Path) -> Path:
@@ -65,7 +70,10 @@ class Clip:
     def __init__(self, source: Source, camera: str) -> None:
         self.stored, self.camera, self.split = source.stored, camera, source.split
         self.description = source.stored.description
+        self.origin = source.origin.model_copy(update={"camera": camera})
         self.name = clip_name(source.name, camera, len(self.description.cameras))
+        self.pictures_name = clip_name(source.pictures_name, camera, len(self.description.cameras))
+        self.images_before = source.naming.images_before(self.origin)
         self.size = source.stored.sizes[camera]
         self.suffix = ".png" if self.description.images == "png" else ".jpg"
 
@@ -84,8 +92,8 @@ class Clip:
         )
 
     def image_name(self, frame: int) -> str:
-        """A name for a frame's image that no other clip uses."""
-        return f"{self.name}-{frame:06d}{self.suffix}"
+        """A name for a frame's image that no other clip uses, in any dataset."""
+        return f"{self.pictures_name}-{frame:06d}{self.suffix}"
 
     def save_images(self, folder: Path, name: Callable[[int], str] | None = None) -> None:
         """Put every frame in `folder`, numbered or as `name` says; none if there are no images."""
@@ -98,7 +106,7 @@ class Clip:
         shown = progress(paths, f"Images of {self.name}", len(frames))
         if self.description.images != "mp4":
             for frame, path in zip(frames, shown, strict=True):
-                _link(self.stored.layout.image(self.camera, frame, self.description.images), path)
+                link(self.stored.layout.image(self.camera, frame, self.description.images), path)
             return
         threads = min(available_cores(), _MOST_ENCODERS)
         pending: deque[Future[None]] = deque()
@@ -111,16 +119,7 @@ class Clip:
                 future.result()
 
 
-def safe_name(text: str) -> str:
-    return re.sub(r"[^\w-]+", "_", text).strip("_-")[:80] or "sequence"
-
-
-def clip_name(sequence: str, camera: str, cameras: int) -> str:
-    """What a camera's clip is called. Truth and results agree on it."""
-    return sequence if cameras == 1 else f"{sequence}-{safe_name(camera)}"
-
-
-def _link(source: Path, target: Path) -> None:
+def link(source: Path, target: Path) -> None:
     """A hard link, which costs no disk, or a copy where the file system has none."""
     try:
         os.link(source, target)

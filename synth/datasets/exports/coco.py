@@ -33,7 +33,7 @@ def export_coco(sources: Iterable[Source], out: Path, selection: Selection) -> N
             documents[clip.split].add(clip, selection)
             clip.save_images(out / "images" / clip.split, clip.image_name)
         for split, document in documents.items():
-            document.write(out / "annotations" / f"{split}.json")
+            document.write(out / "annotations" / f"{split}.json", selection)
 
 
 def corner_keypoints(mark: StoredLabel) -> np.ndarray:
@@ -43,7 +43,7 @@ def corner_keypoints(mark: StoredLabel) -> np.ndarray:
 
 
 class _List:
-    """A JSON array that grows on disk. Each entry gets the next id, from 1."""
+    """A JSON array that grows on disk. An entry without an id gets the next, from 1."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self.file, self.count = file, 0
@@ -66,22 +66,27 @@ class _Document:
     def add(self, clip: Clip, selection: Selection) -> None:
         about, (width, height) = clip.description, clip.size
         size = {"width": width, "height": height}
-        video = self._lists["videos"].add({"name": clip.name, "fps": about.fps, **size})
+        origin = {"camera": clip.camera, "digest": clip.origin.digest}
+        video = self._lists["videos"].add({"name": clip.name, "fps": about.fps, **size, **origin})
         for shot in clip.shots():
             place = {"video_id": video, "frame_id": shot.frame - 1}
-            name = clip.image_name(shot.frame)
-            image = self._lists["images"].add({"file_name": name, **size, **place})
+            image, name = clip.images_before + shot.frame, clip.image_name(shot.frame)
+            self._lists["images"].add({"id": image, "file_name": name, **size, **place})
             for mark in filter(selection.wants, shot.marks):
                 links = {"image_id": image, "video_id": video, "track_id": self._tracks + mark.id}
                 self._lists["annotations"].add(links | _annotation(mark, clip, selection))
         self._tracks += len(about.animals)
 
-    def write(self, path: Path) -> None:
+    def write(self, path: Path, selection: Selection) -> None:
         skeleton = [[first + 1, second + 1] for first, second in SKELETON]
         pose = {"keypoints": KEYPOINTS, "skeleton": skeleton, "sigmas": [_SIGMA] * len(KEYPOINTS)}
         head = {
             "format_version": FORMAT_VERSION,
-            "info": {"description": "Synthetic footage made by Shoal", "version": __version__},
+            "info": {
+                "description": "Synthetic footage made by Shoal",
+                "version": __version__,
+                "boxes": selection.boxes,
+            },
             "licenses": [],
             "categories": [
                 {"id": number, "name": name, "supercategory": "animal", **pose}

@@ -1,22 +1,30 @@
-"""Choosing an exporter for a folder and a format."""
+"""Choosing an exporter for some folders and a format."""
 
-from collections.abc import Callable, Iterable, Iterator
+import json
+import tomllib
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
+from os import PathLike
 from pathlib import Path
 
 from synth.datasets.exports import results
 from synth.datasets.exports.clips import Selection, Source
 from synth.datasets.exports.coco import export_coco
+from synth.datasets.exports.coco_results import CocoTruth, results_as_coco
 from synth.datasets.exports.dlc import export_dlc
 from synth.datasets.exports.mot import export_mot
 from synth.datasets.exports.reid import export_reid
+from synth.datasets.exports.sources import open_sources
 from synth.datasets.exports.yolo import export_yolo
 from synth.datasets.exports.zef import export_zef
-from synth.datasets.index import Member, find_members
-from tracking.errors import ShoalError, suggest, warn
+from tracking.errors import ShoalError, collected_warnings, suggest, warn
+from tracking.formats.jsonfile import FORMAT_VERSION
 from tracking.output import output_folder
-from tracking.progress import progress
+from tracking.version import __version__
+
+SUMMARY = "export.toml"
+BOXES = {"visible": "around what shows of each animal", "full": "around hidden parts too"}
 
 
 @dataclass(frozen=True)
@@ -32,7 +40,7 @@ class Format:
 FORMATS = {
     "mot": Format(export_mot, results.results_as_mot, "full"),
     "3d-zef": Format(export_zef, results.results_as_zef, "full"),
-    "coco": Format(export_coco, results.results_as_coco, "visible"),
+    "coco": Format(export_coco, results_as_coco, "visible"),
     "yolo": Format(partial(export_yolo, task="detect"), None, "visible"),
     "yolo-seg": Format(partial(export_yolo, task="segment"), None, "visible"),
     "yolo-pose": Format(partial(export_yolo, task="pose"), None, "visible"),
@@ -42,46 +50,94 @@ FORMATS = {
 
 
 def export(
-    source: str | Path,
+    source: str | Path | Iterable[str | Path],
     out: str | Path,
     format: str,
     *,
     boxes: str | None = None,
     min_visibility: float | None = None,
+    truth: str | Path | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Write a sequence, a dataset, a tracking result or a folder of results in another format.
+    """Write sequences and datasets, or tracking results, in another format.
+
+    `export.toml` in `out` says which boxes the export holds, and repeats any warnings.
 
     Args:
+        source: One folder or several: sequences and datasets, or results and folders of results.
         format: "mot", "3d-zef", "coco", "yolo", "yolo-seg", "yolo-pose", "dlc" or "reid".
         boxes: "visible" or "full", for masks too. If None, as is usual in the format.
         min_visibility: The share of an animal that must show for it to be labelled.
+        truth: For results as "coco": the truth's COCO export, to take the image ids from.
     """
     if format not in FORMATS:
         raise ShoalError(f"There is no format '{format}'. {suggest(format, FORMATS)}")
-    chosen, folder = FORMATS[format], Path(source)
-    boxes = boxes or chosen.boxes
+    chosen = FORMATS[format]
     least = chosen.min_visibility if min_visibility is None else min_visibility
-    if boxes not in ("visible", "full"):
+    if boxes and boxes not in BOXES:
         raise ShoalError(f"--boxes is '{boxes}'. Give visible or full.")
     if not 0 <= least <= 1:
         raise ShoalError(f"--min-visibility is {least:g}. Give a share from 0 to 1.")
-    if runs := sorted([*folder.glob(results.RUN)] or folder.glob(f"*/{results.RUN}")):
-        if chosen.result is None:
-            usable = ", ".join(name for name, other in FORMATS.items() if other.result)
-            raise ShoalError(f"{folder} holds tracking results, which export as: {usable}.")
-        with output_folder(out, "export", overwrite=overwrite) as staged:
-            chosen.result((results.Result(run.parent) for run in runs), staged)
-        return
-    members = find_members(folder)
-    with output_folder(out, "export", overwrite=overwrite) as staged:
-        chosen.truth(_sources(members, format), staged, Selection(boxes == "visible", least))
+    folders = [Path(each) for each in ([source] if isinstance(source, str | PathLike) else source)]
+    runs = _result_folders(folders)
+    if truth is not None and not (runs and format == "coco"):
+        raise ShoalError("--truth is for exporting tracking results as coco. Leave it out.")
+    with output_folder(out, "export", overwrite=overwrite) as staged, collected_warnings() as told:
+        if runs:
+            _export_results(runs, staged, format, boxes, truth)
+            about: dict[str, object] = {"holds": "results", "boxes": "full"}
+        else:
+            selection = Selection((boxes or chosen.boxes) == "visible", least)
+            chosen.truth(open_sources(folders, needs_images=format != "dlc"), staged, selection)
+            about = {"holds": "truth", "boxes": selection.boxes, "min_visibility": least}
+        about["warnings"] = [str(warning) for warning in told]
+        _write_summary(staged / SUMMARY, {"format": format, **about})
 
 
-def _sources(members: list[Member], format: str) -> Iterator[Source]:
-    shown = progress(members, "Exporting", len(members)) if members[1:] else members
-    for index, member in enumerate(shown):
-        source = Source(member)
-        yield source
-        if not index and source.stored.description.images == "none" and format != "dlc":
-            warn(f"{member.folder} has no images, so only labels are exported.")
+def describe_boxes(out: Path) -> str:
+    """A sentence on the boxes of the export in `out`; empty if its format has none."""
+    about = tomllib.loads((out / SUMMARY).read_text(encoding="utf-8"))
+    if about["format"] == "dlc":
+        return ""
+    said = f"It holds {about['boxes']} boxes, {BOXES[about['boxes']]}"
+    if about["boxes"] == "full":
+        return f"{said}, as `shoal evaluate` scores by default."
+    return (
+        f"{said}. Trackers give, and `shoal evaluate` scores, full ones: for those, --boxes full."
+    )
+
+
+def _result_folders(folders: list[Path]) -> list[Path]:
+    """All the results in `folders`, which hold either results or truth."""
+    if not folders:
+        raise ShoalError("Give a sequence, a dataset or tracking results to export.")
+    found = {folder: results.find_results(folder) for folder in folders}
+    runs = [run for each in found.values() for run in each]
+    if runs and (other := next((folder for folder in folders if not found[folder]), None)):
+        raise ShoalError(f"{runs[0]} is a tracking result and {other} is not. Export them apart.")
+    return runs
+
+
+def _export_results(
+    runs: list[Path], out: Path, format: str, boxes: str | None, truth: str | Path | None
+) -> None:
+    write, expected = FORMATS[format].result, boxes or FORMATS[format].boxes
+    if write is None:
+        usable = ", ".join(name for name, other in FORMATS.items() if other.result)
+        raise ShoalError(f"{runs[0]} is a tracking result. Results export as: {usable}.")
+    if truth is not None:
+        known = CocoTruth(Path(truth))
+        write, expected = partial(results_as_coco, truth=known), known.boxes or expected
+    write(results.open_results(runs), out)
+    if expected == "visible":
+        warn(
+            "Results hold full boxes. Against truth with visible boxes, which is COCO's default, "
+            "overlapping fish score too low. Export the truth and the results with --boxes full."
+        )
+
+
+def _write_summary(path: Path, about: dict[str, object]) -> None:
+    values = {"format_version": FORMAT_VERSION, "shoal_version": __version__, **about}
+    lines = [f"# {name} boxes: {meaning}" for name, meaning in BOXES.items()]
+    lines += [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in values.items()]
+    path.write_bytes("\n".join([*lines, ""]).encode(errors="replace"))

@@ -29,7 +29,8 @@ def export_reid(sources: Iterable[Source], out: Path, selection: Selection) -> N
                     x, y = round(left + 0.5), round(top + 0.5)
                     rows = slice(max(y - margin, 0), y + round(height) + margin)
                     columns = slice(max(x - margin, 0), x + round(width) + margin)
-                    folder = source.home(out) / f"{source.name}-{mark.id:04d}-{mark.flank}"
+                    identity = f"{source.pictures_name}-{mark.id:04d}-{mark.flank}"
+                    folder = source.home(out) / identity
                     folder.mkdir(parents=True, exist_ok=True)
                     path = folder / clip.image_name(shot.frame)
                     write_image(path, image[rows, columns])

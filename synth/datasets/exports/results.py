@@ -1,8 +1,7 @@
 """A tracker's results, under the names and numbers that the export of their truth has."""
 
-import json
-from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
@@ -10,18 +9,19 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
-from synth.datasets.exports.clips import clip_name, safe_name
 from synth.datasets.exports.dlc import IN_IMAGE, IN_WORLD, write_dlc
 from synth.datasets.exports.mot import result_path
+from synth.datasets.exports.naming import Naming, clip_name, safe_name
+from synth.datasets.index import is_dataset
 from synth.datasets.splits import SPLITS
 from synth.datasets.stored import StoredPoses, read_record
 from synth.scene.scene import MAX_FRAMES
 from tracking.errors import ShoalError
-from tracking.formats.coco import ORIGIN
 from tracking.formats.footage import VIDEO_SUFFIXES
-from tracking.formats.mot import FISH, write_mot_result
+from tracking.formats.mot import write_mot_result
 from tracking.formats.table_writer import write_table
 from tracking.formats.tracks import read_tracks
+from tracking.provenance import Provenance
 from tracking.tables import BOX_COLUMNS, WORLD_COLUMNS
 
 RUN = "run.json"
@@ -34,87 +34,99 @@ class RunRecord(BaseModel):
     cameras: list[str]
     frames: Annotated[int, Field(ge=0, le=MAX_FRAMES)]
     tracker: str
+    provenance: dict[str, Provenance] = {}
+
+
+@dataclass(frozen=True, eq=False)
+class ResultView:
+    """One camera's tracks, with its clip's name and, if it was generated, its provenance."""
+
+    folder: Path
+    name: str
+    origin: Provenance | None
+    table: pd.DataFrame
 
 
 class Result:
-    """A result folder. It is named after its input; a parent named val or test is its split."""
+    """A result folder, named after its input. Its tracks are read when they are asked for.
 
-    def __init__(self, folder: Path) -> None:
-        self.folder, self.run = folder, read_record(folder / RUN, RunRecord)
-        given = Path(self.run.input)
+    Its split is that of its input in a dataset, or else the name of a parent called val or test.
+    """
+
+    def __init__(self, folder: Path, run: RunRecord, naming: Naming) -> None:
+        self.folder, self.run, self.naming = folder, run, naming
+        given = Path(run.input)
         self.name = safe_name(given.stem if given.suffix.lower() in VIDEO_SUFFIXES else given.name)
         parent = folder.resolve().parent.name
         self.split = parent if parent in SPLITS else "train"
-        self.tracks = read_tracks(folder)
+        origins = [run.provenance.get(camera) for camera in run.cameras]
+        self.is_placed = all(origin is not None and not origin.detached for origin in origins)
+        if origins and (first := origins[0]) is not None:
+            self.name, self.split = naming.sequence(first), first.split or self.split
 
-    def views(self, *, boxed: bool) -> Iterator[tuple[str, pd.DataFrame]]:
-        """Each camera's clip name and tracks; with `boxed`, only the rows that have a box."""
+    def world(self) -> pd.DataFrame | None:
+        return read_tracks(self.folder).world
+
+    def views(self, *, boxed: bool) -> Iterator[ResultView]:
+        """Each camera's tracks; with `boxed`, only the rows that have a box."""
+        views = read_tracks(self.folder).views
         for camera in self.run.cameras:
-            if camera not in self.tracks.views:
+            if camera not in views:
                 raise ShoalError(f"{self.folder} lacks {camera}.csv. Track again.")
-            view = self.tracks.views[camera]
-            rows = view.dropna(subset=BOX_COLUMNS) if boxed else view
-            if len(view) and rows.empty:
+            rows = views[camera].dropna(subset=BOX_COLUMNS) if boxed else views[camera]
+            if len(views[camera]) and rows.empty:
                 raise ShoalError(
                     f"{self.folder} has heads but no boxes for '{camera}', and this format needs "
                     "boxes. Choose 3d-zef or dlc."
                 )
-            yield clip_name(self.name, camera, len(self.run.cameras)), rows
+            name = clip_name(self.name, camera, len(self.run.cameras))
+            if (origin := self.run.provenance.get(camera)) is not None:
+                name = clip_name(self.naming.sequence(origin), origin.camera, len(origin.cameras))
+            yield ResultView(self.folder, name, origin, rows)
+
+
+def find_results(folder: Path) -> list[Path]:
+    """The result folders at any depth in `folder`, unless it is a sequence or a dataset."""
+    if (folder / RUN).is_file():
+        return [folder]
+    if not folder.is_dir() or is_dataset(folder) or (folder / "sequence.json").exists():
+        return []
+    inner = (each for each in sorted(folder.iterdir()) if not each.name.startswith("."))
+    followed = (each for each in inner if not each.is_symlink() or (each / RUN).is_file())
+    return [result for each in followed for result in find_results(each)]
+
+
+def open_results(folders: list[Path]) -> list[Result]:
+    runs = {folder: read_record(folder / RUN, RunRecord) for folder in folders}
+    naming = Naming(origin for run in runs.values() for origin in run.provenance.values())
+    return [Result(folder, run, naming) for folder, run in runs.items()]
 
 
 def results_as_mot(results: Iterable[Result], out: Path) -> None:
     for result in results:
-        for name, view in result.views(boxed=True):
-            path = result_path(out, result.split, safe_name(result.run.tracker), name)
-            write_mot_result(_unused(path), view)
+        for view in result.views(boxed=True):
+            path = result_path(out, result.split, safe_name(result.run.tracker), view.name)
+            write_mot_result(_unused(path), view.table)
 
 
 def results_as_zef(results: Iterable[Result], out: Path) -> None:
     for result in results:
-        if result.tracks.world is None:
+        if (world := result.world()) is None:
             raise ShoalError(f"{result.folder} has no 3D tracks for 3d-zef. Choose mot or dlc.")
         path = _unused(out / f"{result.name}.txt")
-        write_table(path, result.tracks.world[WORLD_COLUMNS], header=False)
+        write_table(path, world[WORLD_COLUMNS], header=False)
 
 
 def results_as_dlc(results: Iterable[Result], out: Path) -> None:
     for result in results:
-        tables = {name: (view, IN_IMAGE) for name, view in result.views(boxed=False)}
-        if result.tracks.world is not None:
-            tables[f"{result.name}-3d"] = (result.tracks.world, IN_WORLD)
+        tables = {view.name: (view.table, IN_IMAGE) for view in result.views(boxed=False)}
+        if (world := result.world()) is not None:
+            tables[f"{result.name}-3d"] = (world, IN_WORLD)
         for name, (table, coordinates) in tables.items():
             points = table.assign(likelihood=table.get("confidence", 1.0))
             instants = _instants(points, list(coordinates), result.run.frames)
             ids = sorted(set(table["id"]))
             write_dlc(_unused(out / f"{name}.csv"), ids, ["head"], coordinates, instants)
-
-
-def results_as_coco(results: Iterable[Result], out: Path) -> None:
-    """Write `<split>.json`, COCO's list of results. Images are numbered as in `export_coco`."""
-    images: Counter[str] = Counter()
-    for result in results:
-        with (out / f"{result.split}.json").open("ab") as file:
-            file.write(b"" if file.tell() else b"[")
-            for _, view in result.views(boxed=True):
-                for entry in _coco_entries(view, images[result.split]):
-                    file.write((b",\n" if file.tell() > 1 else b"") + json.dumps(entry).encode())
-                images[result.split] += result.run.frames
-    for split in images:
-        with (out / f"{split}.json").open("ab") as file:
-            file.write(b"]\n")
-
-
-def _coco_entries(view: pd.DataFrame, images_before: int) -> Iterator[dict[str, object]]:
-    table = view.reindex(columns=["frame", "id", "class", "confidence", *BOX_COLUMNS])
-    table = table.fillna({"class": FISH, "confidence": 1.0})
-    for frame, track, category, score, left, top, *size in table.itertuples(index=False):
-        yield {
-            "image_id": images_before + frame,
-            "category_id": int(category),
-            "bbox": [round(left + ORIGIN, 4), round(top + ORIGIN, 4), *size],
-            "score": score,
-            "track_id": track,
-        }
 
 
 def _instants(table: pd.DataFrame, columns: list[str], frames: int) -> Iterator[StoredPoses]:

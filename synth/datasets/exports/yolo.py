@@ -31,7 +31,7 @@ def export_yolo(sources: Iterable[Source], out: Path, selection: Selection, *, t
             rows = "".join(_row(mark, clip, selection, task) for mark in marks)
             (folder / clip.image_name(shot.frame)).with_suffix(".txt").write_bytes(rows.encode())
         clip.save_images(out / "images" / clip.split, clip.image_name)
-    (out / "data.yaml").write_bytes(_settings(splits, task).encode())
+    (out / "data.yaml").write_bytes(_settings(splits, task, selection).encode())
 
 
 def _row(mark: StoredLabel, clip: Clip, selection: Selection, task: str) -> str:
@@ -47,14 +47,15 @@ def _row(mark: StoredLabel, clip: Clip, selection: Selection, task: str) -> str:
     return f"{mark.category - 1} {' '.join(cells)}\n"
 
 
-def _settings(splits: set[str], task: str) -> str:
+def _settings(splits: set[str], task: str, selection: Selection) -> str:
     """The text of `data.yaml`. It has no `path`, so the folder can be moved."""
     folders: dict[str, str] = {split: split for split in SPLITS if split in splits}
     for needed, stand_ins in (("train", SPLITS), ("val", SPLITS[::-1])):
         if needed not in splits:
             folders[needed] = next(split for split in stand_ins if split in splits)
             warn(f"There is no {needed} split, so data.yaml uses {folders[needed]} in its place.")
-    lines = [f"{split}: images/{folder}" for split, folder in folders.items()]
+    lines = [f"# boxes: {selection.boxes}"]
+    lines += [f"{split}: images/{folder}" for split, folder in folders.items()]
     lines += ["names:", *(f"  {number - 1}: {name}" for name, number in CATEGORIES.items())]
     if task == "pose":
         mirrored = ["_".join(_SIDES.get(w, w) for w in name.split("_")) for name in KEYPOINTS]
