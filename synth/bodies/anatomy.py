@@ -1,6 +1,7 @@
 """The surfaces of a species at rest: trunk, eyes, fins and limbs, each a grid of points."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -14,6 +15,7 @@ _EYE_BULGE = 0.16  # height of the cornea over the eye's diameter; an assumption
 _ROOT = 0.85  # a fin starts at this share of the way from the trunk's axis to its skin
 _FAN = 0.3  # spread of a paired fin's last ray over that of its first; an assumption
 _CUP = 0.11  # how far a tail fin leaves its plane, over the length of its rays; an assumption
+_WAVELENGTH = 0.7  # of the wave along an undulating trunk, lengths; an assumption
 _MIRROR = np.array([1.0, -1.0, 1.0])
 
 
@@ -57,16 +59,40 @@ def body_parts(species: Species) -> list[BodyPart]:
 
 def section(trunk: Trunk, along: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Height of the centre, half height and half width of the trunk at each of `along`."""
-    table = np.array(trunk.outline)
-    curve = PchipInterpolator(table[:, 0], table[:, 1:])
-    top, bottom, width = np.moveaxis(curve(np.clip(along, table[0, 0], table[-1, 0])), -1, 0)
+    curve = _outline_curve(trunk.outline)
+    top, bottom, width = np.moveaxis(curve(np.clip(along, curve.x[0], curve.x[-1])), -1, 0)
     return (top + bottom) / 2, np.maximum(top - bottom, 1e-4) / 2, width / 2
+
+
+@lru_cache(maxsize=8)
+def _outline_curve(outline: tuple[tuple[float, ...], ...]) -> PchipInterpolator:
+    table = np.array(outline)
+    return PchipInterpolator(table[:, 0], table[:, 1:])
 
 
 def flank(trunk: Trunk, along: np.ndarray, height: np.ndarray) -> np.ndarray:
     """How far right of the spine the skin is at points of the side view."""
     centre, half_height, half_width = section(trunk, along)
-    return half_width * np.sqrt(np.maximum(1 - ((height - centre) / half_height) ** 2, 0))
+    return half_width * _superellipse((height - centre) / half_height, trunk.squareness)
+
+
+def eye_centre(eyes: Eyes, trunk: Trunk) -> tuple[float, float]:
+    """How far right of the spine, and how far above it, the right eye is."""
+    along = np.array(eyes.along)
+    if eyes.apart is None:
+        return float(flank(trunk, along, np.array(0.0))), 0.0
+    return eyes.apart / 2, float(_top(trunk, along, np.array(eyes.apart / 2)))
+
+
+def _top(trunk: Trunk, along: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """How far above the spine the skin is at points of the view from above."""
+    centre, half_height, half_width = section(trunk, along)
+    return centre + half_height * _superellipse(right / half_width, trunk.squareness)
+
+
+def _superellipse(x: np.ndarray, exponent: float) -> np.ndarray:
+    """The y of |x|ⁿ + yⁿ = 1, and 0 beyond its ends."""
+    return np.maximum(1 - np.abs(x) ** exponent, 0) ** (1 / exponent)
 
 
 def _trunk(trunk: Trunk) -> BodyPart:
@@ -79,10 +105,16 @@ def _trunk(trunk: Trunk) -> BodyPart:
     is_open = np.r_[0, np.ones(_TRUNK_RINGS), 0][:, None]  # the end rows close the solid
     points = np.zeros((len(along), len(angle), 3, 3))
     points[..., 0, 0] = along[:, None]
-    points[..., 0, 1] = half_width * is_open * -np.sin(angle)
-    points[..., 0, 2] = centre - half_height * is_open * np.cos(angle)
+    left, down = (_signed_power(f(angle), 2 / trunk.squareness) for f in (np.sin, np.cos))
+    points[..., 0, 1] = half_width * is_open * -left
+    points[..., 0, 2] = centre - half_height * is_open * down
     rear = ((along - start) / (end - start))[:, None, None]
     points[..., 1, 1:] = trunk.pulse * rear * points[..., 0, 1:]
+    if trunk.undulation:
+        rise = trunk.undulation * (points[..., 0, 1] / half_width.max()) ** 2
+        lag = 2 * np.pi * along[:, None] / _WAVELENGTH
+        points[..., 1, 2] += rise * np.cos(lag)
+        points[..., 2, 2] += rise * np.sin(lag)
     level = np.broadcast_to(-np.cos(angle), points.shape[:2])
     deepest = points[np.argmax(half_height + half_width), :, 0]
     return BodyPart(trunk, points, level, along - start, _distances(deepest), trunk.opacity < 1)
@@ -94,8 +126,13 @@ def _eye(eyes: Eyes, trunk: Trunk) -> BodyPart:
     along, height = eyes.along + radius * np.cos(angle), -radius * np.sin(angle)
     bulge = _EYE_BULGE * eyes.size * np.sqrt(1 - _EYE_RINGS[:, None] ** 2)
     points = np.zeros((*along.shape, 3, 3))
-    points[..., 0, :] = np.stack([along, flank(trunk, along, height) + bulge, height], axis=-1)
     level = height / (eyes.size / 2)
+    if eyes.apart is None:
+        right = flank(trunk, along, height) + bulge
+    else:
+        right = eyes.apart / 2 - height
+        height = _top(trunk, along, right) + 2 * bulge
+    points[..., 0, :] = np.stack([along, right, height], axis=-1)
     return BodyPart(eyes, points, level, radius[:, 0], angle * eyes.size / 4, sheet=False)
 
 
@@ -103,7 +140,10 @@ def _fin(fin: Fin, trunk: Trunk) -> BodyPart:
     base = _fin_base(fin, trunk)
     edge = np.insert(np.array(fin.edge), 1, 0.0, axis=1)
     reach = np.linalg.norm((edge - base)[:, ::2], axis=1)
-    if fin.on == "flanks":
+    if fin.horizontal:
+        edge[:, 1], edge[:, 2] = edge[:, 2], base[:, 2]
+        reach = np.linalg.norm(edge - base, axis=1)
+    elif fin.on == "flanks":
         fan = np.linspace(1, _FAN, len(edge))
         edge[:, 1] = base[:, 1] + reach * np.tan(np.radians(fin.spread) * fan)
     share = np.linspace(0, 1, _FIN_ROWS)[:, None]
@@ -116,6 +156,8 @@ def _fin(fin: Fin, trunk: Trunk) -> BodyPart:
         across = np.linspace(-1, 1, len(edge))
         points[..., 1, 1] += _CUP * reach * share * (2 * across**2 - 1)
         points[..., 2, 1] += _CUP * reach * share * across
+    if fin.horizontal:
+        points[..., 1:, 1:] = points[..., 1:, :0:-1]
     columns = _distances(points[-2, :, 0])
     return BodyPart(
         fin, points, np.zeros(points.shape[:2]), share[:, 0] * reach.max(), columns, True
@@ -131,7 +173,9 @@ def _fin_base(fin: Fin, trunk: Trunk) -> np.ndarray:
     else:
         along = np.linspace(*fin.base, count)
         level = np.full(count, {"back": _ROOT, "belly": -_ROOT, "flanks": fin.level}[fin.on])
-    centre, half_height, _ = section(trunk, along)
+    centre, half_height, half_width = section(trunk, along)
+    if fin.horizontal and fin.on == "tail":
+        return np.stack([along, level * half_width, centre], axis=1)
     height = centre + level * half_height
     right = _ROOT * flank(trunk, along, height) if fin.on == "flanks" else np.zeros(count)
     return np.stack([along, right, height], axis=1)
@@ -164,6 +208,10 @@ def _mirrored(part: BodyPart, delayed: bool = False) -> BodyPart:
         points[..., 1:, :] *= -1
     columns = part.columns[-1] - part.columns[::-1]
     return replace(part, points=points[:, ::-1], level=part.level[:, ::-1], columns=columns)
+
+
+def _signed_power(values: np.ndarray, exponent: float) -> np.ndarray:
+    return np.sign(values) * np.abs(values) ** exponent
 
 
 def _distances(line: np.ndarray) -> np.ndarray:

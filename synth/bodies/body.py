@@ -93,11 +93,13 @@ class Body:
         return sweep(points, frames, wide * self.length, high * self.length, float(phase))
 
 
-def landmarks(head: float, eye: float, tail_base: float) -> np.ndarray:
-    """`Shape.landmarks` from how far along the eyes and the tail's base are, and how far out."""
+def landmarks(head: float, eye: float, tail_base: float, rise: float = 0.0) -> np.ndarray:
+    """`Shape.landmarks` from how far along the eyes and the tail's base are, how far out the
+    eyes are, and how far they `rise` above the spine."""
     points = np.zeros((len(KEYPOINTS), 3, 3))
     points[:, 0, 0] = head, 0.0, head, head, (head + tail_base) / 2, tail_base, 1.0
     points[2:4, 0, 1] = -eye, eye
+    points[2:4, 0, 2] = rise
     return points
 
 

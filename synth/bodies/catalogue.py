@@ -1,19 +1,22 @@
-"""Finding and reading species: built in, a user's species file, or a bare mesh."""
+"""Finding and reading species: built in, random, a user's species file, or a bare mesh."""
 
 import re
 from pathlib import Path
 
 from pydantic import ValidationError
 
+from synth.bodies.random_species import species_for_group
 from synth.bodies.species import Species
 from synth.resources import ASSETS
 from synth.scene.animals import Group
 from synth.scene.layers import Layer, read_toml
 from synth.scene.messages import explain
 from synth.scene.random_ranges import merge
+from synth.scene.scene import Scene
 from tracking.errors import ShoalError, suggest
 from tracking.formats.text import require_file
 
+RANDOM = "random"
 MESH_SUFFIXES = (".glb", ".gltf", ".obj", ".ply")
 
 _BUILT_IN = ASSETS / "species"
@@ -25,9 +28,44 @@ def species_names() -> list[str]:
     return sorted(path.stem for path in _BUILT_IN.glob("*.toml"))
 
 
-def species_of(group: Group) -> Species:
-    """The species of a group, with the group's corrections to a mesh's orientation."""
-    species = load_species(group.species)
+def species_in(scene: Scene) -> list[Species]:
+    """The species of each of a scene's groups."""
+    named = zip(["", *scene.animals], scene.groups, strict=True)
+    return [_turned(_species_of(scene, name, group), group) for name, group in named]
+
+
+def with_drawn_species(scene: Scene) -> Scene:
+    """The scene with its random species written out, so that no later release draws others."""
+
+    def recorded(name: str, group: Group) -> Group:
+        if group.species != RANDOM or not group.count:
+            return group
+        drawn = _species_of(scene, name, group).model_dump(mode="json", exclude_defaults=True)
+        return group.model_copy(update={"drawn": drawn})
+
+    animals = {name: recorded(name, group) for name, group in scene.animals.items()}
+    return scene.model_copy(update={"fish": recorded("", scene.fish), "animals": animals})
+
+
+def _species_of(scene: Scene, name: str, group: Group) -> Species:
+    """The species of the group `name`, which is "" for the main one."""
+    key = f"animals.{name}" if name else "fish"
+    if group.species != RANDOM:
+        if group.body_plan or group.colour_scheme:
+            key += ".body_plan" if group.body_plan else ".colour_scheme"
+            raise ShoalError(f'{key} needs species = "random". Remove it, or set that.')
+        return load_species(group.species)
+    if group.drawn is None:
+        return species_for_group(scene, name, group)
+    try:
+        return Species.model_validate(group.drawn | {"mesh": None})
+    except ValidationError as failure:
+        problem = explain(failure, Species)[1]
+        raise ShoalError(f"{key}.drawn: {problem} Remove it to draw again.") from None
+
+
+def _turned(species: Species, group: Group) -> Species:
+    """The species with the group's corrections to a mesh's orientation."""
     turned = group.model_dump(include={"forward", "up"}, exclude_none=True)
     if turned and species.mesh is None:
         raise ShoalError(
@@ -76,7 +114,7 @@ def _base(layer: Layer, name: object, has_mesh: bool) -> dict:
 
 def _built_in(name: str, place: str) -> Path:
     if name not in species_names():
-        hint = suggest(name, species_names())
+        hint = suggest(name, species_names() if place else [*species_names(), RANDOM])
         raise ShoalError(f"{place}There is no built-in species '{name[:80]}'. {hint}")
     return _BUILT_IN / f"{name}.toml"
 

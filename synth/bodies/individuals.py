@@ -8,7 +8,7 @@ import numpy as np
 from synth.bodies.anatomy import body_parts
 from synth.bodies.atlas import texel_count
 from synth.bodies.body import Body
-from synth.bodies.catalogue import species_of
+from synth.bodies.catalogue import species_in
 from synth.bodies.markings import Noise, paint
 from synth.bodies.noise import solid_noise
 from synth.bodies.species import Species
@@ -28,7 +28,7 @@ def make_individuals(scene: Scene) -> list[Body]:
 
     Only the resolution of skins does: it falls in a crowd, so that memory stays bounded.
     """
-    kinds = [species_of(group) for group in scene.groups]
+    kinds = species_in(scene)
     texels = np.array([_texels(species) for species in kinds])
     allowed = np.minimum(texels, _SKIN_TEXELS)
     total = allowed @ [group.count for group in scene.groups]
@@ -100,5 +100,7 @@ def _texture(template: Template, noise: Noise, contrast: float, tint: list[float
     canvas = ground.reshape(-1, 4) * np.float32(1 / 255)
     for layer in template.layers:
         paint(canvas, layer, noise, contrast)
+    if template.relief is not None:
+        canvas *= template.relief
     scale = tuple(255 * factor for factor in (*tint, 1.0))
     return cv2.multiply(canvas.reshape(ground.shape), scale, dtype=cv2.CV_8U)

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from synth.bodies.anatomy import section
-from synth.bodies.atlas import Atlas
-from synth.bodies.pigment import ramp
-from synth.bodies.species import Limb, Mark, Trunk
+from synth.bodies.atlas import Atlas, Tile
+from synth.bodies.skin_relief import cell_distance, ramp
+from synth.bodies.species import Fin, Limb, Mark, Trunk
 from tracking.kernels import fast_kernel
 
 Noise = Callable[[np.ndarray, float], np.ndarray]
@@ -27,7 +27,8 @@ class MarkingLayer:
         index: (N,) their places in the flattened texture.
         points: (N, 3) where they look up noise.
         weight: (N,) the mark's strength there.
-        cycles: (N,) their place in the sequence of stripes or bars.
+        cycles: (N,) their place in the sequence of stripes or bars, or how many diameters they
+            lie from the centre of a spot.
     """
 
     mark: Mark
@@ -44,24 +45,50 @@ def lay_out(marks: tuple[Mark, ...], atlas: Atlas, trunk: Trunk) -> list[Marking
         for tile in atlas.tiles
         if (source := tile.part.source) is trunk or (isinstance(source, Limb) and not source.colour)
     ]
+    off_fins = sum(len(tile.index) for tile in tiles)
+    if any(mark.fins for mark in marks):
+        tiles += [tile for tile in atlas.tiles if _is_unpaired_fin(tile)]
     index = np.concatenate([tile.index for tile in tiles])
     place = np.concatenate([tile.place for tile in tiles])
     level = np.concatenate([tile.level for tile in tiles])
     along = place[:, 0]
     centre, half_height, half_width = section(trunk, along)
+    level[off_fins:] = np.clip((place[:, 2] - centre) / half_height, -1, 1)[off_fins:]
     # Stripes close up toward the tail, but much less than the outline does.
     height = (place[:, 2] - centre) * (half_height.max() / half_height) ** 0.35
     points = place * (1, np.clip(half_height.max() / half_width.max(), 1, _FLANK_GAP), 1)
     layers = []
     for mark in marks:
-        weight = mark.strength * _within(along, mark.along, mark.fade)
-        low, high = (2 * end if abs(end) == 1 else end for end in mark.level)
-        weight *= _within(level, (low, high), _LEVEL_FADE)
-        cycles = ((height if mark.kind == "stripes" else along) - mark.shift) / mark.size
+        if mark.kind == "spot":
+            cycles = _from_spot(mark, place, trunk)
+            weight = mark.strength * (cycles < 1)
+        else:
+            weight = mark.strength * _within(along, mark.along, mark.fade)
+            low, high = (2 * end if abs(end) == 1 else end for end in mark.level)
+            weight *= _within(level, (low, high), _LEVEL_FADE)
+            across, lengthwise = (
+                (height, along - 0.5) if mark.kind == "stripes" else (along, height)
+            )
+            cycles = (across - np.tan(np.radians(mark.slant)) * lengthwise - mark.shift) / mark.size
+        if not mark.fins:
+            weight[off_fins:] = 0
         used = weight > 0.01
         fields = (values[used].astype(np.float32) for values in (weight, cycles))
         layers.append(MarkingLayer(mark, index[used], points[used], *fields))
     return layers
+
+
+def _is_unpaired_fin(tile: Tile) -> bool:
+    source = tile.part.source
+    return isinstance(source, Fin) and (source.on != "flanks" or source.horizontal)
+
+
+def _from_spot(mark: Mark, place: np.ndarray, trunk: Trunk) -> np.ndarray:
+    """Distance in the side view from (N, 3) places to the centre of a spot, in its diameters."""
+    along = np.mean(mark.along)
+    centre, half_height, _ = section(trunk, np.array(along))
+    height = centre + np.mean(mark.level) * half_height
+    return np.hypot(place[:, 0] - along, place[:, 2] - height) / mark.size
 
 
 def paint(canvas: np.ndarray, layer: MarkingLayer, noise: Noise, contrast: float) -> None:
@@ -82,6 +109,14 @@ def _coverage(layer: MarkingLayer, noise: Noise) -> np.ndarray:
         distance = 2 * np.abs(cycles - np.rint(cycles))
         reach = mark.cover * (1 + 0.8 * mark.irregularity * noise(points, 1.5 * mark.size))
         return 1 - ramp(distance, reach, 2 * mark.softness)
+    if mark.kind == "spot":
+        distance = layer.cycles + 0.15 * mark.irregularity * noise(points, mark.size)
+        return 1 - ramp(distance, 0.5, mark.softness)
+    if mark.kind == "dots":
+        shift = 10 * noise(np.zeros((1, 3)), 1.0)
+        distance = cell_distance(points / mark.size + shift * (1, 0.7, 0.3))
+        radius = (mark.cover * 3 / (4 * np.pi)) ** (1 / 3)  # of balls that fill this share
+        return 1 - ramp(distance, radius, mark.softness)
     field = noise(points, mark.size)
     if mark.irregularity:
         field += mark.irregularity * noise(points, mark.size / 2.5)

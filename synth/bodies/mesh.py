@@ -1,4 +1,4 @@
-"""A textured surface, which is all that the ray tracer can see."""
+"""The textured triangle mesh that the ray tracer takes, in centimetres."""
 
 from dataclasses import dataclass
 
@@ -16,12 +16,14 @@ class Skin:
         uv: (V, 2) float32 place in the texture: (0, 0) is its top-left corner, (1, 1) opposite.
         texture: (H, W, 4) uint8: colour as a screen shows it, then the opacity of a sheet or
             the sheen of a solid.
+        silver: From 0 to 1, how much the solids mirror the water where they have sheen.
     """
 
     faces: np.ndarray
     sheet: np.ndarray
     uv: np.ndarray
     texture: np.ndarray
+    silver: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

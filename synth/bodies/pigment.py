@@ -5,6 +5,7 @@ from scipy.ndimage import distance_transform_edt
 
 from synth.bodies.anatomy import section
 from synth.bodies.atlas import Atlas, Tile
+from synth.bodies.skin_relief import ramp
 from synth.bodies.species import Eyes, Fin, Limb, Trunk
 
 # All by eye from photographs.
@@ -13,12 +14,6 @@ _PUPIL_SIZE = 0.55
 _BELLY_LEVEL = -0.6
 _BACK_SHEEN = 0.15  # of the flanks'
 _CREASE = 0.004  # half width of the mouth and of the gill slit, lengths
-
-
-def ramp(values: np.ndarray, middle: float | np.ndarray, width: float) -> np.ndarray:
-    """Smoothstep from 0 to 1 over `width` around `middle`."""
-    t = np.clip((values - middle) / width + 0.5, 0, 1)
-    return t * t * (3 - 2 * t)
 
 
 def ground_colours(atlas: Atlas, trunk: Trunk, contrast: float) -> np.ndarray:
@@ -39,7 +34,8 @@ def ground_colours(atlas: Atlas, trunk: Trunk, contrast: float) -> np.ndarray:
                 canvas[tile.index] = _countershading(tile, trunk)
             case Trunk():
                 canvas[tile.index] = _countershading(tile, trunk)
-                canvas[tile.index, :3] *= _creases(tile, trunk)[:, None]
+                if trunk.mouth is None:
+                    canvas[tile.index, :3] *= _creases(tile, trunk)[:, None]
     unused = np.isnan(canvas[:, 0]).reshape(atlas.size)
     nearest = distance_transform_edt(unused, return_distances=False, return_indices=True)
     return canvas[np.ravel_multi_index(tuple(nearest), atlas.size).ravel()]
@@ -82,7 +78,7 @@ def _fin(tile: Tile, fin: Fin, trunk: Trunk, contrast: float) -> np.ndarray:
     rays = np.cos(2 * np.pi * fin.rays * tile.across) if fin.rays else np.zeros(len(tile.index))
     clear = fin.opacity * (1 - fin.opacity)  # an opaque fin stays opaque
     colour = np.empty((len(rays), 4))
-    colour[:, :3] = np.array(fin.colour) * (1 - 0.06 * rays[:, None])
+    colour[:, :3] = np.array(fin.colour) * (1 - fin.ray_contrast * rays[:, None])
     colour[:, 3] = fin.opacity + clear * (0.25 * rays + 0.8 * (0.5 - tile.outward))
     if fin.stripes is not None:
         along, _, height = tile.place.T
@@ -93,6 +89,9 @@ def _fin(tile: Tile, fin: Fin, trunk: Trunk, contrast: float) -> np.ndarray:
         if fin.on == "tail":  # the lobes' outer margins are plain
             stripes *= ramp(-np.abs(tile.across - 0.5), -0.42, 0.15)
         colour = _mix(colour, (*fin.stripes, fin.opacity + 1.3 * clear), stripes)
+    if fin.margin is not None:
+        band = ramp(tile.outward, 1 - fin.margin_width, 0.05 + fin.margin_width)
+        colour = _mix(colour, (*fin.margin, fin.opacity + 1.3 * clear), band)
     if fin.on != "flanks":  # flesh runs out into the base
         share = {"back": 1.0, "tail": 0.5, "belly": 0.0}[fin.on]
         flesh = trunk.flank + share * np.subtract(trunk.back, trunk.flank)

@@ -20,6 +20,17 @@ Level = Annotated[float, Field(ge=-1, le=1)]
 """Place around the trunk: -1 under the belly, 0 in the middle of the flank, 1 on the back."""
 
 
+class Mouth(SceneModel):
+    """The cleft between the jaws, seen from the side."""
+
+    length: Size
+    """How far along its corner is."""
+    slope: Annotated[float, Field(ge=-30, le=70)] = 25.0
+    """How steeply it falls toward that corner, degrees."""
+    drop: Fraction = 0.0
+    """How far below the tip of the snout it starts."""
+
+
 class Trunk(SceneModel):
     """The body without fins or limbs: elliptical sections strung along the spine."""
 
@@ -43,6 +54,22 @@ class Trunk(SceneModel):
     """How far along the gill cover ends. A trunk with gills also has a mouth."""
     pulse: Annotated[float, Field(ge=0, le=0.5)] = 0.0
     """Share by which its rear narrows and widens with the gait."""
+    squareness: Annotated[float, Field(ge=0.7, le=6)] = 2.0
+    """Exponent of the sections' superellipse: 1 is a rhombus, 2 an ellipse and 4 nearly a box."""
+    undulation: Annotated[float, Field(ge=0, le=0.3)] = 0.0
+    """How far its sides rise and fall in a wave with the gait, as a ray's wings do."""
+    silver: Fraction = 0.0
+    """How much the flanks mirror the water and its surface, so that they flash in a turn."""
+    scales: Annotated[float, Field(ge=0.004, le=0.2)] | None = None
+    """Distance between neighbouring scales, if they show."""
+    scale_contrast: Fraction = 0.3
+    """How dark the scales' edges are, and how much one scale differs from the next."""
+    lateral_line: Level = 0.0
+    """Contrast of the lateral line: negative if it is dark, positive if it is pale."""
+    mouth: Mouth | None = None
+    """With `gill`, gives the head lips, cheeks, nostrils and shaded gill covers."""
+    gill_slits: Annotated[int, Field(ge=0, le=7)] = 0
+    """Number of slits that such a head has in place of a gill cover."""
 
     @model_validator(mode="after")
     def _sound(self) -> "Trunk":
@@ -54,7 +81,7 @@ class Trunk(SceneModel):
 
 
 class Eyes(SceneModel):
-    """A pair of eyes, level with the spine."""
+    """A pair of eyes, level with the spine or on top of the head."""
 
     along: Annotated[float, Field(ge=0.01, le=0.9)]
     """Distance from the snout."""
@@ -62,6 +89,8 @@ class Eyes(SceneModel):
     """Diameter."""
     iris: Colour = (0.75, 0.72, 0.6)
     """Colour around the pupil."""
+    apart: Size | None = None
+    """For eyes on top of the head, as a ray's are, the distance between them."""
 
 
 class Fin(SceneModel):
@@ -89,6 +118,14 @@ class Fin(SceneModel):
     """Angle between a paired fin and the flank, degrees."""
     flap: Annotated[float, Field(ge=-45, le=45)] = 0.0
     """Swing to either side with the gait, degrees."""
+    horizontal: bool = False
+    """Whether a tail or a pair lies flat. Its edge is then seen from above, as along and right."""
+    margin: Colour | None = None
+    """Colour of a band along the free edge, if it has one."""
+    margin_width: Fraction = 0.2
+    """Share of the rays' length that this band covers."""
+    ray_contrast: Fraction = 0.06
+    """How much darker the rays are than the membrane."""
 
     @model_validator(mode="after")
     def _rooted(self) -> "Fin":
@@ -121,8 +158,9 @@ class Limb(SceneModel):
 class Mark(SceneModel):
     """A layer of pigment, which falls differently on every flank of every individual."""
 
-    kind: Literal["stripes", "bars", "blotches", "veins", "patch"]
-    """Lengthwise stripes, upright bars, blotches or spots, a net of winding lines, or a wash."""
+    kind: Literal["stripes", "bars", "blotches", "veins", "patch", "dots", "spot"]
+    """Lengthwise stripes, upright bars, blotches, a net of winding lines, a wash, round dots, or
+    one round spot in the middle of `along` and `level`."""
     colour: Colour
     """Its colour."""
     strength: Fraction = 1.0
@@ -136,7 +174,7 @@ class Mark(SceneModel):
     fade: Size = 0.05
     """Length over which it fades at the ends of that stretch."""
     size: Size = 0.04
-    """Distance between neighbouring stripes, bars or blotches."""
+    """Distance between neighbouring stripes, bars, blotches or dots, or a spot's diameter."""
     cover: Annotated[float, Field(ge=0.01, le=0.99)] = 0.5
     """Share of the skin that it covers."""
     shift: Offset = 0.0
@@ -145,6 +183,10 @@ class Mark(SceneModel):
     """Blur of its edges."""
     irregularity: Fraction = 0.2
     """How much stripes and bars wander, swell and break, and how ragged blotches are."""
+    slant: Annotated[float, Field(ge=-60, le=60)] = 0.0
+    """Angle by which stripes rise, or the tops of bars lean, toward the tail, degrees."""
+    fins: bool = False
+    """Whether it runs on over the unpaired fins."""
 
 
 class Spread(SceneModel):

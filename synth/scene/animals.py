@@ -1,6 +1,6 @@
-"""Who is in a scene."""
+"""The scene keys of a group of animals. Lengths are in centimetres."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -10,6 +10,8 @@ MAX_ANIMALS = 5000
 
 Axis = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
 """A direction in a mesh file's own coordinates."""
+BodyPlan = Literal["fusiform", "deep", "eel", "flat", "boxy", "shark", "ray"]
+ColourScheme = Literal["silver", "drab", "grey", "dark", "pale", "bright", "camouflage"]
 Factor = Annotated[float, Field(ge=0, le=3)]
 
 
@@ -17,7 +19,8 @@ class Group(SceneModel):
     """Animals of one species."""
 
     species: str = "zebrafish"
-    """A built-in species, or the path of a species file or a mesh."""
+    """A built-in species, the path of a species file or a mesh, or "random" for a species of fish
+    that is drawn from the seed."""
     count: Annotated[int, Field(ge=0, le=MAX_ANIMALS)] = 5
     """How many."""
     length: Positive | None = None
@@ -36,3 +39,10 @@ class Group(SceneModel):
     out."""
     up: Axis | None = None
     """For a mesh, the axis that its back points along; found from its shape if left out."""
+    body_plan: BodyPlan | None = None
+    """The body plan of a random species; drawn too if left out."""
+    colour_scheme: ColourScheme | None = None
+    """The colours of a random species; drawn too if left out. Camouflage takes the habitat's."""
+    drawn: dict[str, Any] | None = None
+    """The random species that a sequence was made with, as the tables of a species file. Shoal
+    writes it in sequence.json; "none" draws again."""

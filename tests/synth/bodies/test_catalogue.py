@@ -40,7 +40,7 @@ def test_a_file_changes_only_what_it_names_of_its_base(tmp_path):
         ('base = "cod"\nlenght = 3', r"line 2: unknown key 'lenght'.*'length'"),
         ('base = "cood"', r"line 1: .*Did you mean 'cod'"),
         ('base = "cod"\ntexture = 100000', r"line 2: texture must be at most 2,048"),
-        ('base = "cod"\n[[marks]]\nkind = "dots"\ncolour = [0, 0, 0]', r"line 3: .*'stripes'"),
+        ('base = "cod"\n[[marks]]\nkind = "stars"\ncolour = [0, 0, 0]', r"line 3: .*'stripes'"),
         ('base = "cod"\n[[fins]]\non = "back"\ncolour = [0,0,0]\nedge = [[0,0],[1,1]]', "base ="),
         ('base = "cod"\n[trunk]\noutline = [[0,1,0,1], [0,1,0,1], [1,1,0,1]]', "must exceed"),
         ('base = "cod"\n[trunk]\noutline = [[0,1,0,1], [0.5,0,1,1], [1,1,0,1]]', "above"),
