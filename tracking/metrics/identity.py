@@ -20,6 +20,7 @@ def identity(pairs: Pairs, truth_ids: np.ndarray, result_ids: np.ndarray) -> dic
 
 def _best_overlap(true: np.ndarray, predicted: np.ndarray) -> int:
     shared = sparse.csr_matrix((np.ones(len(true)), (true, predicted)))
+    shared.sum_duplicates()  # scipy 1.13.0 does not on its own
     # Every true track gets a partner of its own with no overlap, so that a full matching exists.
     # All gains are raised by 1, since a sparse matrix cannot hold an edge of weight 0.
     shared.data += 1
