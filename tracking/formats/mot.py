@@ -48,7 +48,7 @@ def read_seqinfo(folder: Path) -> SequenceInfo:
     width, height = ini.count("imWidth"), ini.count("imHeight")
     return SequenceInfo(
         name=ini.text("name") or folder.name,
-        fps=ini.number("frameRate"),
+        fps=_frame_rate(ini),
         frames=ini.count("seqLength"),
         size=(width, height) if width and height else None,
         images=images,
@@ -56,16 +56,28 @@ def read_seqinfo(folder: Path) -> SequenceInfo:
     )
 
 
+def _frame_rate(ini: Ini) -> float | None:
+    """The exact rate, unless `frameRate` was edited to something else."""
+    stated, exact = ini.number("frameRate"), ini.number("exactFrameRate")
+    return exact if exact and stated in (None, _whole_rate(exact)) else stated
+
+
+def _whole_rate(fps: float) -> int:
+    return max(round(fps), 1)
+
+
 def write_seqinfo(folder: Path, info: SequenceInfo) -> None:
+    """Other tools parse `frameRate` as an integer, so a fraction goes in `exactFrameRate`."""
     width, height = info.size or (None, None)
     entries = {
         "name": " ".join(info.name.split()),
         "imDir": info.images,
-        "frameRate": info.fps and f"{info.fps:g}",
+        "frameRate": info.fps and _whole_rate(info.fps),
         "seqLength": info.frames,
         "imWidth": width,
         "imHeight": height,
         "imExt": info.extension,
+        "exactFrameRate": info.fps if info.fps and info.fps % 1 else None,
     }
     lines = ["[Sequence]", *(f"{key}={value}" for key, value in entries.items() if value)]
     (folder / "seqinfo.ini").write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")
