@@ -1,4 +1,4 @@
-"""`shoal evaluate`."""
+"""`shoal evaluate`: a result's scores against the truth, as a table or as JSON."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -7,12 +7,18 @@ from typing import Annotated
 import typer
 
 from tracking.commands.options import AsJson, print_json
+from tracking.errors import collected_warnings
 
 
 class Matching(StrEnum):
     auto = "auto"
     heads = "heads"
     boxes = "boxes"
+
+
+class TrueBoxes(StrEnum):
+    full = "full"
+    visible = "visible"
 
 
 def evaluate(
@@ -34,20 +40,44 @@ def evaluate(
     ] = Matching.auto,
     radius_cm: Annotated[float, typer.Option(help="How near a 3D head must be to match.")] = 0.5,
     radius_px: Annotated[float, typer.Option(help="How near a 2D head must be to match.")] = 20.0,
+    boxes: Annotated[
+        TrueBoxes | None,
+        typer.Option(
+            help="Compare with boxes around the whole animal, or around the part that shows, as "
+            "COCO and YOLO exports have them.",
+            show_default="full",
+        ),
+    ] = None,
+    labelled_frames: Annotated[
+        bool,
+        typer.Option("--labelled-frames", help="Score only frames in which the truth has a row."),
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Score tracks (HOTA, MOTA, IDF1 and more) or detections (AP) against the truth.
 
     Example: shoal evaluate tank result --json
     """
-    from tracking.metrics.evaluate import evaluate as score
+    from tracking.metrics.evaluate import read_spaces, space_scores
+    from tracking.reports.scores import boxes_compared, print_scores
 
-    scores = score(truth, result, match=match.value, radius_cm=radius_cm, radius_px=radius_px)
-    if as_json:
-        print_json(scores)
+    kind = None if boxes is None else boxes.value
+    with collected_warnings() as issued:
+        spaces = read_spaces(
+            truth, result, match.value, radius_cm, radius_px, kind, labelled_frames
+        )
+        scores = {name: space_scores(name, space, radius_px) for name, space in spaces.items()}
+    used = {name: boxes_compared(space, scores[name], kind) for name, space in spaces.items()}
+    if not as_json:
+        print_scores(scores, used, labelled_frames)
         return
-    from tracking.reports.scores import print_table, score_table
-
-    table = score_table(scores)
-    note = "error is the median distance of matched heads: cm in 3d, else pixels."
-    print_table(table, note if "error" in table else "")
+    report = {
+        name: {
+            **scores[name],
+            "boxes": used[name],
+            "labelled_frames": labelled_frames,
+            "warnings": [str(each) for each in issued if each.camera in (None, name)],
+        }
+        for name in spaces
+    }
+    print_json(report)

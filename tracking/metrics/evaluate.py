@@ -1,6 +1,8 @@
 """Scoring a result against the truth, in every space that they share."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -8,12 +10,16 @@ import pandas as pd
 from tracking.errors import ShoalError
 from tracking.formats.tracks import NO_ID, UNNAMED_CAMERA, read_tracks
 from tracking.metrics.clear import clear, follow
+from tracking.metrics.coverage import Coverage
 from tracking.metrics.detection import detection_scores
 from tracking.metrics.hota import hota
 from tracking.metrics.identity import identity
 from tracking.metrics.pairing import BOXES, pair_up
-from tracking.metrics.spaces import RADIUS_CM, RADIUS_PX, Match, Space, shared_spaces
-from tracking.tables import Tracks
+from tracking.metrics.spaces import RADIUS_CM, RADIUS_PX, Match, Space, faint, shared_spaces
+from tracking.tables import BOX_COLUMNS, Tracks
+
+Boxes = Literal["full", "visible"]
+VISIBLE_COLUMNS = [f"visible_{name}" for name in BOX_COLUMNS]
 
 
 def evaluate(
@@ -23,6 +29,8 @@ def evaluate(
     match: Match = "auto",
     radius_cm: float = RADIUS_CM,
     radius_px: float = RADIUS_PX,
+    boxes: Boxes | None = None,
+    labelled_frames: bool = False,
 ) -> dict[str, dict[str, float]]:
     """Score tracks, or detections, against the truth.
 
@@ -33,21 +41,62 @@ def evaluate(
             several cameras, and for one camera boxes if both sides have them.
         radius_cm: How near a 3D head must be to match.
         radius_px: How near a head in an image must be to match.
+        boxes: Which true boxes to compare with: those around the whole animal, or around the
+            part that shows, as in COCO and YOLO exports. Full if None. A choice makes `auto`
+            compare boxes.
+        labelled_frames: Score only the frames in which the truth has a row.
 
     Returns:
         Per space (`3d`, each camera, or `2d`), scores by name. Ratios are fractions.
     """
+    spaces = read_spaces(truth, result, match, radius_cm, radius_px, boxes, labelled_frames)
+    return {name: space_scores(name, space, radius_px) for name, space in spaces.items()}
+
+
+def read_spaces(
+    truth: Tracks | str | Path,
+    result: Tracks | str | Path,
+    match: Match,
+    radius_cm: float,
+    radius_px: float,
+    boxes: Boxes | None,
+    labelled_frames: bool,
+) -> dict[str, Space]:
+    """The rows that `evaluate` compares. Warns of frames that the truth does not cover."""
+    if boxes not in (None, "full", "visible"):
+        raise ShoalError(f"--boxes is '{boxes}'. Give visible or full.")
+    source = None if isinstance(truth, Tracks) else Path(truth)
     truth = truth if isinstance(truth, Tracks) else read_tracks(truth)
     result = result if isinstance(result, Tracks) else _read_result(Path(result), truth)
-    scores = {}
-    for name, space in shared_spaces(truth, result, match, radius_cm, radius_px).items():
-        if not _holds_detections(space.result):
-            scores[name] = track_scores(name, space)
-        elif "z" in space.likeness.columns:
-            raise ShoalError("The 3D result has no ids. Give every track an id from 1.")
-        else:
-            scores[name] = detection_scores(space.truth, space.result, radius_px)
-    return scores
+    if boxes == "visible":
+        truth = replace(truth, views={n: _with_visible_boxes(n, v) for n, v in truth.views.items()})
+    match = "boxes" if boxes and match == "auto" else match
+    coverage = Coverage.of(truth, source)
+    spaces = shared_spaces(truth, result, match, radius_cm, radius_px)
+    return {name: coverage.apply(name, space, labelled_frames) for name, space in spaces.items()}
+
+
+def space_scores(name: str, space: Space, radius_px: float) -> dict[str, float]:
+    """Tracking scores, or detection scores if the result has no ids."""
+    if not _holds_detections(space.result):
+        return track_scores(name, space)
+    if "z" in space.likeness.columns:
+        raise ShoalError("The 3D result has no ids. Give every track an id from 1.")
+    return detection_scores(space.truth, space.result, radius_px)
+
+
+def _with_visible_boxes(name: str, view: pd.DataFrame) -> pd.DataFrame:
+    """A wholly hidden fish keeps its full box, and may be found or not, like a faint one."""
+    if view.empty:
+        return view
+    if not set(VISIBLE_COLUMNS) <= set(view):
+        raise ShoalError(
+            f"The truth for '{name}' has one kind of box only. Leave out --boxes, or give the "
+            f"columns {', '.join(VISIBLE_COLUMNS)}, as generated sequences do."
+        )
+    hidden = view[VISIBLE_COLUMNS].isna().any(axis=1)
+    sides = {side: view[f"visible_{side}"].mask(hidden, view[side]) for side in BOX_COLUMNS}
+    return view.assign(**sides, faint=hidden | faint(view))
 
 
 def fates(space: Space) -> pd.DataFrame:

@@ -83,7 +83,10 @@ def shared_spaces(
         if match == "boxes" and not boxed:
             raise ShoalError(f"Truth or result has no boxes for '{name}'. Use --match heads.")
         if match == "auto" and not boxed and not has_heads(true):
-            warn(f"'{name}': the result has no boxes, so its points are matched to box centres.")
+            warn(
+                f"'{name}': the result has no boxes, so its points are matched to box centres.",
+                camera=name,
+            )
         headed = len(truth.views) > 1 and has_heads(true) and has_heads(found)
         by_box = match == "boxes" or (match == "auto" and boxed and not headed)
         likeness = BOXES if by_box else points_within(radius_px, ["x", "y"])
@@ -127,7 +130,10 @@ def _check_frames(name: str, true: pd.Series, found: pd.Series) -> None:
             f"{early}'s frame column."
         )
     if true.min() == 0 < found.min():
-        warn(f"'{name}': the truth starts at frame 0 and the result does not. Neither is shifted.")
+        warn(
+            f"'{name}': the truth starts at frame 0 and the result does not. Neither is shifted.",
+            camera=name,
+        )
 
 
 def _listed(tracks: Tracks) -> str:

@@ -11,6 +11,8 @@ from tracking.errors import ShoalError
 from tracking.metrics.evaluate import evaluate
 from tracking.tables import Tracks
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*--labelled-frames")  # random tracks have gaps
+
 
 def two_fish(frames=10):
     rows = [(f, fish, 100.0 * fish, f, 1.0) for f in range(1, frames + 1) for fish in (1, 2)]
