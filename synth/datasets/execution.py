@@ -4,6 +4,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -16,6 +17,8 @@ from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from synth.datasets.limits import MAX_WORKERS, check_count
 from tracking.errors import ShoalError, require
 from tracking.kernels import available_cores
@@ -26,6 +29,14 @@ Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.1
+_WINDOWS_WORKERS = 61  # the most that ProcessPoolExecutor takes there
+_THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "OPENCV_FOR_THREADS_NUM",
+)
 _GO_ON = "Run the same command again to go on; what is finished is kept."
 
 
@@ -34,6 +45,12 @@ def check_execution(workers: int | None, scheduler: str | None) -> None:
     check_count("--workers", workers, MAX_WORKERS)
     if scheduler is not None:
         require("distributed", "cluster")
+
+
+def local_workers(workers: int | None) -> int:
+    """The number of processes to start: as asked or one a core, within the system's limit."""
+    count = workers or available_cores()
+    return min(count, _WINDOWS_WORKERS) if sys.platform == "win32" else count
 
 
 def run_jobs(
@@ -57,7 +74,7 @@ def run_jobs(
     check_execution(workers, scheduler)
     if scheduler is not None:
         outcomes = _on_cluster(partial(_attempt, work, __version__), iter(jobs), workers, scheduler)
-    elif (count := workers or available_cores()) > 1:
+    elif (count := local_workers(workers)) > 1:
         outcomes = _in_processes(partial(_attempt, work, __version__), iter(jobs), count)
     else:
         yield from map(work, jobs)
@@ -117,8 +134,11 @@ def _start_worker(leash: Any) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the coordinator's to handle
     threading.Thread(target=watch, daemon=True).start()
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
-        os.environ.setdefault(variable, "1")
+    # A library reads its variable as it loads, so those already loaded are told directly.
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    threadpool_limits(1)
+    if "cv2" in sys.modules:
+        sys.modules["cv2"].setNumThreads(1)
 
 
 def _on_cluster(
