@@ -5,6 +5,7 @@ The names in `__all__` are the public API. Every module below this one is privat
 
 from typing import TYPE_CHECKING
 
+from synth import _shadowing  # noqa: F401
 from tracking.lazy import lazy_names
 
 if TYPE_CHECKING:

@@ -3,14 +3,18 @@
 Lines may be added to that file, by running this one as a script. None may change or go.
 """
 
+import ast
 import dataclasses
 import inspect
+import re
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
 import typer.main
 
 import cli
+import shoal
 import synth
 import tracking
 from synth.resources import ASSETS, SCENES
@@ -18,6 +22,8 @@ from tracking.association.registry import TRACKERS
 from tracking.detection.registry import DETECTORS
 
 PINNED = Path(__file__).with_name("public_surface.txt")
+ROOT = Path(__file__).parent.parent
+SOURCES = [file for top in ("shoal", "synth", "tracking") for file in (ROOT / top).rglob("*.py")]
 
 
 def arguments(name, function):
@@ -29,7 +35,7 @@ def arguments(name, function):
 
 
 def python_names():
-    for package in (synth, tracking):
+    for package in (shoal, synth, tracking):
         for short in package.__all__:
             name, value = f"{package.__name__}.{short}", getattr(package, short)
             if not inspect.isclass(value):
@@ -82,6 +88,29 @@ def test_nothing_released_has_changed_and_nothing_is_public_by_accident():
     pinned = set(PINNED.read_text(encoding="utf-8").splitlines())
     assert sorted(pinned - surface()) == [], "released, so it must stay"
     assert sorted(surface() - pinned) == [], "new: pin it, if it is meant to last"
+
+
+def test_shoal_has_the_very_objects_of_both_halves():
+    assert shoal.__all__ == sorted(synth.__all__ + tracking.__all__)
+    for half in (synth, tracking):
+        assert all(getattr(shoal, name) is getattr(half, name) for name in half.__all__)
+    assert set(dir(shoal)) == {*shoal.__all__, "__version__"}
+    assert not hasattr(shoal, "pipeline")
+
+
+def test_no_module_of_ours_is_imported_by_a_string():
+    """Beside a user's `tracking.py` they have other names, which only import statements follow."""
+    by_string = re.compile(r"""(import_module|files)\(\s*f?["'](synth|tracking)\b""")
+    assert [file for file in SOURCES if by_string.search(file.read_text(encoding="utf-8"))] == []
+
+
+def test_no_two_classes_share_a_name():
+    homes = defaultdict(list)
+    for file in SOURCES:
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.ClassDef):
+                homes[node.name].append(str(file.relative_to(ROOT)))
+    assert {name: files for name, files in homes.items() if len(files) > 1} == {}
 
 
 @pytest.mark.parametrize(("name", "command"), list(commands())[1:], ids=lambda each: str(each)[:30])
