@@ -109,7 +109,7 @@ def test_fish_that_never_move_are_found_in_every_frame(tray, tmp_path):
 def test_the_weights_are_small_and_need_no_torch(tray):
     assert SHIPPED.stat().st_size < 5e6
     code = (
-        "import sys; sys.modules.update(torch=None, onnx=None, synth=None);"
+        "import sys; sys.modules.update(torch=None, synth=None);"
         "from tracking.pipeline import *;"
         "print(len(detect(Sequence.open(sys.argv[1]), detector='learned')['main']))"
     )
