@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from tracking.association.appearance.model import learn_appearance
+from tracking.detections import APPEARANCE_COLUMNS
 from tracking.metrics.evaluate import evaluate
 from tracking.pipeline import detect, track
-from tracking.reid.appearance_descriptor import APPEARANCE_COLUMNS
 from tracking.sequence import Sequence
 from tracking.tables import Tracks
 

@@ -61,7 +61,7 @@ def measure(case, seed, frames, folder, detector):
         generate(load_scene("zebrafish-tank", CASES[case] | {"frames": frames}, seed=seed), path)
     sequence = Sequence.open(path)
     truth, found = sequence.truth(), detect(sequence, fish=fish, detector=detector)
-    plain = {name: table.filter(regex="^(?!look_)") for name, table in found.items()}
+    plain = {name: table.filter(regex="^(?!appearance_)") for name, table in found.items()}
     for cues, detections in (("motion", plain), ("motion and looks", found)):
         result = track(sequence, fish=fish, detections=detections)
         scores, outcomes = evaluate(truth, result)["3d"], resolved(truth, result)

@@ -8,9 +8,11 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+MAX_FRAME = 100_000_000
+"""The highest frame number: 19 days at 60 frames a second."""
 BOX_COLUMNS = ["left", "top", "width", "height"]
 DETECTION_COLUMNS = ["frame", "x", "y", "confidence"]
-"""What every table of detections has: `x, y` is the head. It may add a box and more."""
+"""How a table of detections starts; `tracking.detections` declares the rest."""
 VIEW_COLUMNS = ["frame", "id", "x", "y", *BOX_COLUMNS]
 """How one camera's tracks start. The box is NaN where only the head is known."""
 WORLD_COLUMNS = ["frame", "id", "x", "y", "z"]

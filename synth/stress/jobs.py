@@ -15,10 +15,10 @@ from synth.stress.encounters import find_encounters, outcomes, worst_switch
 from synth.stress.plan import Case
 from synth.stress.plugins import Plugin
 from synth.stress.runners import Task, run_plugin
+from tracking.detections import without_hidden
 from tracking.errors import ShoalError, ShoalWarning
 from tracking.formats.jsonfile import write_json
-from tracking.formats.table_writer import write_table
-from tracking.formats.tracks import read_detections, read_tracks, write_tracks
+from tracking.formats.tracks import read_detections, read_tracks, write_detections, write_tracks
 from tracking.metrics.evaluate import fates, track_scores
 from tracking.metrics.spaces import WORLD, Match, has_boxes, has_heads, shared_spaces
 from tracking.pipeline import detect
@@ -57,18 +57,17 @@ def make_sequence(job: SequenceJob, folder: Path) -> None:
         found = detect(Sequence.open(folder), fish=_known_count(scene), detector=job.detector)
     else:
         found = simulate_detections(read_tracks(folder), fps=scene.fps, seed=scene.seed)
-    (folder / DETECTIONS).mkdir()
-    for camera, table in found.items():
-        write_table(folder / DETECTIONS / f"{camera}.csv", table)
+    write_detections(found, folder / DETECTIONS)
 
 
 def try_tracker(job: TrackerJob, folder: Path) -> None:
     """Write a tracker's tracks and its record. Whatever the tracker does, the sweep goes on."""
     sequence, truth, scene = Sequence.open(job.folder), read_tracks(job.folder), job.case.scene
     assert sequence.rig is not None
+    files = {name: job.folder / DETECTIONS / f"{name}.csv" for name in truth.views}
     task = Task(
         replace(sequence, rig=job.case.trackers_rig(sequence.rig)),
-        {name: read_detections(job.folder / DETECTIONS / f"{name}.csv") for name in truth.views},
+        {name: without_hidden(read_detections(file)) for name, file in files.items()},
         _known_count(scene),
         job.timeout,
         folder / LOG,

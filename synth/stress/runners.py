@@ -17,8 +17,7 @@ from tracking.formats import mot
 from tracking.formats.images import write_image
 from tracking.formats.jsonfile import write_json
 from tracking.formats.rig import RIG_FILE, write_rig
-from tracking.formats.table_writer import write_table
-from tracking.formats.tracks import read_tracks
+from tracking.formats.tracks import read_tracks, write_detections
 from tracking.pipeline import track
 from tracking.sequence import Sequence
 from tracking.tables import Tracks
@@ -57,8 +56,7 @@ def _run_function(plugin: Plugin, task: Task) -> Tracks:
         metadata = {"cameras": sequence.cameras, "frames": sequence.frames, "fps": sequence.fps}
         write_json(folder / host.METADATA, metadata | {"fish": task.fish})
         write_rig(sequence.rig, folder / RIG_FILE)
-        for camera, table in task.detections.items():
-            write_table(folder / f"{camera}.csv", table)
+        write_detections(task.detections, folder)
         for camera, footage in sequence.footage.items():
             shutil.copyfile(footage.path, folder / f"{camera}.mp4")
         command = [sys.executable, "-P", "-m", host.__name__, *plugin.words, place]

@@ -1,11 +1,12 @@
 """What a tracker is given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
 from tracking.geometry.rig import Rig
+from tracking.settings import Settings
 from tracking.tables import Tracks
 
 
@@ -14,11 +15,12 @@ class Observations:
     """Everything a tracker may know about a recording.
 
     Attributes:
-        detections: Per camera name, a table with `frame,x,y,confidence` and perhaps more.
+        detections: Per camera name, a table as `tracking.detections` declares it.
         frames: The number of the last frame.
         fps: Frames a second.
         rig: The calibration; needed for 3D tracks.
         fish: How many fish there are, where that is known and constant.
+        settings: What the user has set.
     """
 
     detections: dict[str, pd.DataFrame]
@@ -26,6 +28,7 @@ class Observations:
     fps: float
     rig: Rig | None = None
     fish: int | None = None
+    settings: Settings = field(default_factory=Settings)
 
 
 Tracker = Callable[[Observations], Tracks]

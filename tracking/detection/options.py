@@ -1,13 +1,14 @@
 """What a detector is given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from tracking.formats.footage import Footage
 from tracking.geometry.camera import Camera
+from tracking.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +21,7 @@ class DetectorOptions:
         fish: How many fish there are, where that is known and constant.
         region: Corners (K, 2) of the polygon to look in, px; None for the whole picture.
         camera: The camera's calibration, if there is one.
+        settings: What the user has set.
     """
 
     name: str = "main"
@@ -27,7 +29,8 @@ class DetectorOptions:
     fish: int | None = None
     region: np.ndarray | None = None
     camera: Camera | None = None
+    settings: Settings = field(default_factory=Settings)
 
 
 Detector = Callable[[Footage, DetectorOptions], pd.DataFrame]
-"""Gives one row per fish and frame, with `frame,x,y,confidence` and perhaps more."""
+"""Gives one row per fish and frame, as `tracking.detections` declares it."""

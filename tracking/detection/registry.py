@@ -2,13 +2,17 @@
 
 from pathlib import Path
 
-from tracking.detection.automatic import detect_automatically
+import pandas as pd
+
+from tracking.detection.automatic import choose_detector, detect_automatically
 from tracking.detection.baselines.keypoints import detect_keypoint_heads
 from tracking.detection.baselines.shapes import detect_blobs, detect_skeletons, detect_zef_naive
 from tracking.detection.classical.detector import detect_classical
 from tracking.detection.learned.detector import detect_animals, detect_fish, model_detector
-from tracking.detection.options import Detector
+from tracking.detection.options import Detector, DetectorOptions
+from tracking.detections import as_stored, check_detections
 from tracking.errors import ShoalError, suggest
+from tracking.formats.footage import Footage
 
 DETECTORS: dict[str, Detector] = {
     "classical": detect_classical,
@@ -34,3 +38,14 @@ def find_detector(name: str) -> Detector:
         return model_detector(Path(name))
     remedy = suggest(name, [AUTO, *DETECTORS, "FILE.onnx"])
     raise ShoalError(f"There is no detector '{name}'. {remedy}")
+
+
+def run_detector(
+    detector: Detector, footage: Footage, options: DetectorOptions
+) -> tuple[str | None, pd.DataFrame]:
+    """The name that `AUTO` chose, else None; and the detections, checked and rounded as stored."""
+    chosen = None
+    if detector is detect_automatically:
+        chosen, detector = choose_detector(footage, options)
+    table = as_stored(detector(footage, options))
+    return chosen, check_detections(table, f"The detections of '{options.name}'")

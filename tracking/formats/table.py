@@ -13,9 +13,8 @@ import pandas as pd
 from tracking.errors import ShoalError
 from tracking.formats.dialect import EMPTY, WHITESPACE, Dialect, sniff, split
 from tracking.formats.text import read_text
+from tracking.tables import MAX_FRAME
 
-MAX_FRAME = 100_000_000
-"""The highest frame number: 19 days at 60 frames a second."""
 MAX_COLUMNS = 5000
 
 _MAX_VALUE = 1e15  # whole numbers are exact below this

@@ -5,12 +5,20 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from tracking.errors import ShoalError, warn
+from tracking.detections import (
+    APPEARANCE_COLUMNS,
+    APPEARANCE_DECIMALS,
+    KINDS,
+    check_detections,
+    with_centres,
+    with_positions,
+)
+from tracking.errors import ShoalError
 from tracking.formats import mot, zef
 from tracking.formats.camera_names import check_camera_name
 from tracking.formats.jsonfile import read_json
 from tracking.formats.table import Sheet
-from tracking.formats.table_writer import write_table
+from tracking.formats.table_writer import TableWriter, write_table
 from tracking.tables import (
     BOX_COLUMNS,
     DETECTION_COLUMNS,
@@ -27,32 +35,19 @@ UNNAMED_CAMERA = "2d"
 """The name of the view in a MOTChallenge file, which does not say what camera it is from."""
 NO_ID = -1
 """The id of every row when a file of detections is read as tracks."""
-MAX_DETECTIONS = 5000
-"""In one frame of one camera: five for each of the most fish that are tracked."""
 
 _NAMES = [*VIEW_COLUMNS, "z", "confidence", "class", "visibility"]
 _POINT = ["frame", "id", "x", "y"]
 _MOT_WIDTHS = range(6, 11)
+_ROWS_AT_ONCE = 20_000
 
 
 def read_detections(path: str | Path) -> pd.DataFrame:
     """Read `frame,x,y,confidence` or MOTChallenge's `det.txt`, sorted by frame and position.
 
-    Further numeric columns under a header are kept. A box without a head gets its centre.
+    The table is checked against `tracking.detections`. Other numeric columns are kept.
     """
-    sheet = Sheet.read(path, _NAMES)
-    table = _placed(sheet, _detections(sheet), ["x", "y"])
-    sheet.refuse(
-        table["frame"] == 0,
-        "frames start at 0 here, but Shoal counts them from 1. Add 1 to the frame column.",
-    )
-    sheet.refuse(
-        table.groupby("frame").cumcount() >= MAX_DETECTIONS,
-        f"this frame is past the limit of {MAX_DETECTIONS:,} detections. Check the frame column, "
-        "or leave out the least confident.",
-    )
-    _check_boxes(sheet, table)
-    return _sorted(table, ["frame", "x", "y"])
+    return check_detections(_detections(Sheet.read(path, _NAMES)), str(path), "line")
 
 
 def read_tracks(path: str | Path) -> Tracks:
@@ -91,12 +86,14 @@ def write_tracks(tracks: Tracks, folder: str | Path) -> None:
 
 
 def write_detections(tables: dict[str, pd.DataFrame], folder: Path) -> None:
-    """Write each camera's detections to `<camera>.csv`, without the bulky `look_*` columns."""
+    """Write each camera's checked detections, with all their columns, to `<camera>.csv`."""
     for name, table in tables.items():
         folder.mkdir(exist_ok=True)
-        brief = table.loc[:, ~table.columns.str.startswith("look_")]
-        path = folder / f"{check_camera_name(name, folder)}.csv"
-        write_table(path, _starting_with(brief, DETECTION_COLUMNS))
+        decimals = dict.fromkeys(APPEARANCE_COLUMNS, APPEARANCE_DECIMALS)
+        halves = dict.fromkeys(table.select_dtypes(np.float16), float)
+        with TableWriter(folder / f"{check_camera_name(name, folder)}.csv", list(table)) as writer:
+            for start in range(0, len(table), _ROWS_AT_ONCE):
+                writer.write(table[start : start + _ROWS_AT_ONCE].astype(halves).round(decimals))
 
 
 def _read_folder(folder: Path) -> Tracks:
@@ -125,8 +122,9 @@ def _tracks(sheet: Sheet, mot_camera: str) -> Tracks:
     world = None if raw.world is None else _tidy(sheet, _placed(sheet, raw.world, ["x", "y", "z"]))
     views = {}
     for name, view in raw.views.items():
-        view = _placed(sheet, _with_centres(_starting_with(view, VIEW_COLUMNS)), ["x", "y"])
-        _check_boxes(sheet, view)
+        view = _placed(sheet, with_centres(_starting_with(view, VIEW_COLUMNS)), ["x", "y"])
+        negative = (view["width"] < 0) | (view["height"] < 0)
+        sheet.refuse(negative, "the box has a negative size. Boxes are left,top,width,height.")
         views[name] = _tidy(sheet, view)
     return Tracks(world, views)
 
@@ -169,10 +167,10 @@ def _detections(sheet: Sheet) -> pd.DataFrame:
         )
     else:
         required = ["frame", *BOX_COLUMNS] if _boxed(sheet) else ["frame", "x", "y"]
-        known = [*DETECTION_COLUMNS, *BOX_COLUMNS]
+        known = [name for name, kind in KINDS.items() if kind != "label"]
         optional = [name for name in known if name not in required]
         table = sheet.select_by_line(required, [*optional, *sheet.other_numbers([*known, "id"])])
-    table = _with_centres(_starting_with(table, DETECTION_COLUMNS))
+    table = with_centres(_starting_with(table, DETECTION_COLUMNS))
     return table.assign(confidence=table["confidence"].fillna(1.0))
 
 
@@ -213,34 +211,6 @@ def _ends_in_confidence(sheet: Sheet) -> bool:
     return bool(sheet.select(DETECTION_COLUMNS)["confidence"].dropna().between(0, 1).all())
 
 
-def _with_centres(table: pd.DataFrame) -> pd.DataFrame:
-    """Put the box's centre where the head is not known."""
-    if not set(BOX_COLUMNS) <= set(table):
-        return table
-    return table.assign(
-        x=table["x"].fillna(table["left"] + table["width"] / 2),
-        y=table["y"].fillna(table["top"] + table["height"] / 2),
-    )
-
-
-def _placed(sheet: Sheet, table: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
-    """The rows that have a position. Half a position is more likely a slip than a gap."""
-    known = table[axes].notna()
-    whole = known.all(axis=1)
-    if (partly := known.any(axis=1) & ~whole).any():
-        warn(
-            f"{sheet.path}, line {partly.idxmax()}: part of the position is empty. Rows like this "
-            f"({partly.sum()} in all) are left out."
-        )
-    return table[whole]
-
-
-def _check_boxes(sheet: Sheet, table: pd.DataFrame) -> None:
-    if "width" in table and "height" in table:
-        negative = (table["width"] < 0) | (table["height"] < 0)
-        sheet.refuse(negative, "the box has a negative size. Boxes are left,top,width,height.")
-
-
 def _tidy(sheet: Sheet, table: pd.DataFrame) -> pd.DataFrame:
     """Sort tracks, and refuse a fish that is in two places at once."""
     if not (table["id"] == NO_ID).all():
@@ -258,3 +228,7 @@ def _starting_with(table: pd.DataFrame, first: list[str]) -> pd.DataFrame:
 def _sorted(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     order = np.lexsort([table[key].to_numpy() for key in reversed(keys)])
     return table.iloc[order].reset_index(drop=True)
+
+
+def _placed(sheet: Sheet, table: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
+    return with_positions(table, axes, f"{sheet.path}, line", table.index)

@@ -27,7 +27,7 @@ SIDES = slice(26, 38)
 """How the halves on either side of the midline differ, which depends on the flank."""
 KEYPOINTS = slice(38, 38 + _WAVES_ALONG * _WAVES_ACROSS)
 """Where the keypoints of this flank's pattern lie; NaN for a small fish."""
-APPEARANCE_COLUMNS = [f"look_{index}" for index in range(KEYPOINTS.stop)]
+
 
 # Log intensity, red against green and blue against yellow: a change of light adds a constant.
 _OPPONENT = np.array([[1 / 3, 1 / 3, 1 / 3], [1, -1, 0], [-0.5, -0.5, 1]], np.float32)
@@ -50,7 +50,7 @@ def appearance_descriptor(
         head: x and y in `frame`, px.
         angle: Direction from tail to head, degrees from +x toward +y.
     """
-    descriptor = np.full(len(APPEARANCE_COLUMNS), np.nan, np.float32)
+    descriptor = np.full(KEYPOINTS.stop, np.nan, np.float32)
     grid, widths, length = _body_grid(
         np.ascontiguousarray(mask != 0),
         float(head[0] - corner[0]),

@@ -8,7 +8,8 @@ from tracking.association.appearance.model import (
     AppearanceModel,
     learn_appearance,
 )
-from tracking.reid.appearance_descriptor import APPEARANCE_COLUMNS, BODY, KEYPOINTS
+from tracking.detections import APPEARANCE_COLUMNS
+from tracking.reid.appearance_descriptor import BODY, KEYPOINTS
 
 FISH, PIECES, LOOKS = 8, 8, 16
 COUNT = FISH * PIECES

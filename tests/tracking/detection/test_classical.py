@@ -90,8 +90,8 @@ def test_crossing_fish_are_cut_apart_and_keep_their_trails():
     found = detect(paint(paths))
     assert_found(paths, found, within=4)
     assert found["merged"].sum() >= 10
-    assert found.loc[found["merged"] == 1, "look_0"].isna().all()
-    for _, trail in found.groupby("trail"):
+    assert found.loc[found["merged"] == 1, "appearance_0"].isna().all()
+    for _, trail in found.groupby("blob_track"):
         assert trail["y"].is_monotonic_increasing or trail["y"].is_monotonic_decreasing
 
 

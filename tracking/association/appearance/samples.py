@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from tracking.reid.appearance_descriptor import APPEARANCE_COLUMNS, BODY, KEYPOINTS, SIDES
+from tracking.detections import APPEARANCE_COLUMNS
+from tracking.reid.appearance_descriptor import BODY, KEYPOINTS, SIDES
 
 # All are assumptions, checked for calibration by benchmarks/appearance.py.
 LASTING_NOISE = 0.35

@@ -9,7 +9,7 @@ import pandas as pd
 
 from tracking.association.observations import Observations
 from tracking.association.single_view.detection_arrays import DetectionArrays
-from tracking.detection.learned.detection_table import MOTION_COLUMNS
+from tracking.detections import MOTION_COLUMNS
 from tracking.errors import warn
 from tracking.tables import VIEW_COLUMNS, Tracks
 

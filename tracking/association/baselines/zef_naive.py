@@ -111,7 +111,7 @@ def _nodes(stereo: StereoPair, leading: list[np.ndarray], others: list[np.ndarra
     A blob without a known head offers its centre and both ends, and the best fit counts.
     """
     lead, other = stereo.lead, stereo.other
-    reach = np.column_stack([other.column("reach_x", 0.0), other.column("reach_y", 0.0)])
+    reach = np.column_stack([other.column("half_axis_x", 0.0), other.column("half_axis_y", 0.0)])
     ends = np.array([0.0, 1.0, -1.0] if reach.any() else [0.0])
     spans = np.reshape([other.frames[rows[[0, -1]]] for rows in others], (-1, 2))
     nodes = []

@@ -11,8 +11,8 @@ from tracking.association.appearance.model import learn_appearance, pooled_log_l
 from tracking.association.multi_view.camera_detections import CameraDetections
 from tracking.association.multi_view.crossings import Crossing
 from tracking.association.multi_view.tracks import Track
+from tracking.detections import APPEARANCE_COLUMNS
 from tracking.geometry.arrays import Array
-from tracking.reid.appearance_descriptor import APPEARANCE_COLUMNS
 
 WIDTH = 100
 """Sets of swaps that are kept."""

@@ -27,9 +27,9 @@ from tracking.association.multi_view.tracks import (
     backtrack,
     concatenate,
 )
+from tracking.detections import APPEARANCE_COLUMNS
 from tracking.geometry.arrays import Array
 from tracking.progress import progress
-from tracking.reid.appearance_descriptor import APPEARANCE_COLUMNS
 
 WINDOW_FRAMES = 1800
 OVERLAP_FRAMES = 120

@@ -66,7 +66,7 @@ class DetectionArrays:
             size=np.sqrt(np.where(boxed[:, 0], size, usual) * usual),
             angle=np.radians(column("angle", np.nan)),
             confidence=_as_probability(column("confidence", 1.0)),
-            blob_track=column("trail", -1).astype(np.int64),
+            blob_track=column("blob_track", -1).astype(np.int64),
             merged=column("merged", 0) > 0,
             truncated=_at_edge(centre - extent / 2) | _at_edge(-centre - extent / 2),
             low=low - usual / 2,

@@ -53,7 +53,7 @@ def track_view(
     seen = seen.assign(id=path[tracklets.label], confidence=confidence)
     seen["may_leave"] = arrays.truncated & (fish is None)
     seen = seen[seen["id"] >= 0]
-    if fish is None and "trail" in detections:
+    if fish is None and "blob_track" in detections:
         seen = seen[~seen["id"].isin(_static_clutter(arrays, path[tracklets.label], fps))]
     seen = seen.assign(id=pd.factorize(seen["id"])[0] + 1).sort_values(["id", "frame"])
     tracks = _smoothed_boxes(_interpolated(seen, fps).drop(columns="may_leave")).sort_values(

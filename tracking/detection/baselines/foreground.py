@@ -86,7 +86,7 @@ def detections_of(
                 | dict(zip(BOX_COLUMNS, box, strict=True))
                 | {"area": np.count_nonzero(blob.mask) * scale**2}
                 | {
-                    name: value * (scale if name.startswith("reach") else 1)
+                    name: value * (scale if name.startswith("half_axis") else 1)
                     for name, value in feature.items()
                 }
             )

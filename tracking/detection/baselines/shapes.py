@@ -116,5 +116,5 @@ def _centre(blob: ForegroundPatch) -> list[Feature]:
     axis = np.linalg.eigh(np.cov(pixels.T))[1][:, 1]
     along = (pixels - pixels.mean(axis=0)) @ axis
     x, y = pixels.mean(axis=0) + axis * (along.max() + along.min()) / 2
-    reach_x, reach_y = axis * np.ptp(along) * (0.5 - _EYES)
-    return [{"x": x, "y": y, "reach_x": reach_x, "reach_y": reach_y}]
+    half_axis_x, half_axis_y = axis * np.ptp(along) * (0.5 - _EYES)
+    return [{"x": x, "y": y, "half_axis_x": half_axis_x, "half_axis_y": half_axis_y}]

@@ -11,8 +11,9 @@ from tracking.detection.classical.blob_tracker import BlobTrack
 from tracking.detection.classical.footage_statistics import FootageStatistics
 from tracking.detection.classical.head_tail import first_end_leads
 from tracking.detection.classical.midline import point_on, points_on
+from tracking.detections import APPEARANCE_COLUMNS
 from tracking.formats.images import Planes
-from tracking.reid.appearance_descriptor import APPEARANCE_COLUMNS, appearance_descriptor
+from tracking.reid.appearance_descriptor import appearance_descriptor
 from tracking.tables import BOX_COLUMNS
 
 _POSE = ["x", "y", "direction", "first_turn", "last_turn", "length", "reach"]
@@ -78,8 +79,8 @@ class DetectionBuffer:
     def table(self) -> pd.DataFrame:
         """The detections, in the frame's pixels and in order of frame."""
         rows = pd.DataFrame(_matrix(self._measures, len(_MEASURES)), columns=_MEASURES)
-        rows["frame"], rows["trail"] = _matrix(self._labels, 2).T
-        order = np.argsort(rows["trail"].to_numpy(), kind="stable")
+        rows["frame"], rows["blob_track"] = _matrix(self._labels, 2).T
+        order = np.argsort(rows["blob_track"].to_numpy(), kind="stable")
         first = np.empty(len(rows), bool)
         first[order] = first_end_leads(rows.iloc[order], self._fps)
 
@@ -94,7 +95,7 @@ class DetectionBuffer:
         self.rows = rows
         table = table.astype(np.float32)
         table.insert(0, "frame", rows["frame"].astype(np.int64))
-        table["merged"], table["trail"] = rows["merged"].astype(np.int8), rows["trail"]
+        table["merged"], table["blob_track"] = rows["merged"].astype(np.int8), rows["blob_track"]
         return pd.concat([table, self._descriptor_table(first)], axis=1)
 
     def _confidence(self, rows: pd.DataFrame, first: np.ndarray) -> np.ndarray:

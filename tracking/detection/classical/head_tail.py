@@ -24,7 +24,9 @@ def first_end_leads(rows: pd.DataFrame, fps: float) -> np.ndarray:
     `rows` is in order of trail and frame, with `track, frame, x, y, direction, length, breadth,
     skew, merged`. Most fish are heavy at the front; whether these are is learnt from how they move.
     """
-    track, frame, direction = (rows[name].to_numpy() for name in ("trail", "frame", "direction"))
+    track, frame, direction = (
+        rows[name].to_numpy() for name in ("blob_track", "frame", "direction")
+    )
     length, merged = rows["length"].to_numpy(), rows["merged"].to_numpy() > 0
     continues = np.r_[False, track[1:] == track[:-1]]
     seconds = np.maximum(np.diff(frame, prepend=0), 1) / fps

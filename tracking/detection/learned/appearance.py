@@ -6,8 +6,9 @@ import cv2
 import numpy as np
 
 from tracking.detection.preprocessing import Preprocessor
+from tracking.detections import APPEARANCE_COLUMNS
 from tracking.formats.images import Planes
-from tracking.reid.appearance_descriptor import APPEARANCE_COLUMNS, appearance_descriptor
+from tracking.reid.appearance_descriptor import appearance_descriptor
 
 # Assumptions.
 _CUT = 0.3  # of a fish's strongest contrast, at which its outline lies

@@ -4,11 +4,8 @@ import numpy as np
 import pandas as pd
 
 from tracking.detection.learned.centernet import FrameDetections
-from tracking.reid.appearance_descriptor import APPEARANCE_COLUMNS
+from tracking.detections import APPEARANCE_COLUMNS, MOTION_COLUMNS
 from tracking.tables import BOX_COLUMNS, DETECTION_COLUMNS
-
-MOTION_COLUMNS = ["previous_dx", "previous_dy"]
-"""From a box's centre to where the network thinks that it was a frame before, px."""
 
 _COLUMNS = [*DETECTION_COLUMNS, *BOX_COLUMNS, "angle", "class", *MOTION_COLUMNS, "contrast"]
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tracking.detection.learned.detection_table import MOTION_COLUMNS
+from tracking.detections import MOTION_COLUMNS
 from tracking.linking.min_cost_flow import ranks
 from tracking.tables import BOX_COLUMNS
 

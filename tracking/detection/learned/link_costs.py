@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from tracking.detection.learned.detection_table import MOTION_COLUMNS
+from tracking.detections import MOTION_COLUMNS
 from tracking.linking.min_cost_flow import Links
 
 # Assumptions, each checked on real and rendered footage. Distances are in body lengths.

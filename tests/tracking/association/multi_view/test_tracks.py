@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tracking.association.multi_view import windows
+from tracking.detections import APPEARANCE_COLUMNS
 from tracking.errors import ShoalError, ShoalWarning
 from tracking.geometry.rig import Rig, WaterVolume
 from tracking.metrics.evaluate import evaluate
 from tracking.pipeline import track
-from tracking.reid.appearance_descriptor import APPEARANCE_COLUMNS
 from tracking.tables import BOX_COLUMNS, VIEW_COLUMNS, WORLD_COLUMNS
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -43,7 +43,7 @@ def test_heads_boxes_and_motion_are_found(tray):
     pairs = truth.assign(step=truth.groupby("id")["cx"].diff()).merge(found, on="frame")
     pairs = pairs[np.hypot(pairs["x_x"] - pairs["x_y"], pairs["y_x"] - pairs["y_y"]) < 5]
     assert (pairs["step"] + pairs["previous_dx"]).abs().mean() < pairs["step"].abs().mean()
-    assert found["look_0"].notna().any()
+    assert found["appearance_0"].notna().any()
 
 
 @pytest.mark.parametrize(("zoom", "negative"), [(0.45, False), (1, True), (7, False)])
