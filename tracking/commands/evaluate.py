@@ -58,10 +58,10 @@ def evaluate(
 
     Example: shoal evaluate tank result --json
     """
-    from tracking.metrics.evaluate import read_spaces, space_scores
+    from tracking.metrics.evaluate import Boxes, read_spaces, space_scores
     from tracking.reports.scores import boxes_compared, print_scores
 
-    kind = None if boxes is None else boxes.value
+    kind: Boxes | None = None if boxes is None else boxes.value
     with collected_warnings() as issued:
         spaces = read_spaces(
             truth, result, match.value, radius_cm, radius_px, kind, labelled_frames
