@@ -32,10 +32,10 @@ def test_a_video_is_the_camera_main_even_with_an_equals_sign_in_its_name(tmp_pat
     assert list(sequence.rig.cameras) == ["main"] and sequence.truth() is None
 
 
-def test_videos_of_unequal_length_are_cut_with_a_warning(tmp_path):
+def test_videos_of_unequal_length_keep_their_own_counts(tmp_path):
     top, front = video(tmp_path / "a.mp4", 5), video(tmp_path / "b.mp4", 7)
-    with pytest.warns(ShoalWarning, match="top has 5 frames, front has 7"):
-        assert Sequence.open(f"top={top}", f"front={front}").frames == 5
+    sequence = Sequence.open(f"top={top}", f"front={front}")
+    assert (sequence.frames, sequence.footage["front"].count, sequence.warnings) == (5, 7, ())
 
 
 def test_a_folder_with_only_a_rig_and_videos(tmp_path):
@@ -63,6 +63,7 @@ def test_a_3d_zef_folder_without_frames(real_data):
 
 def test_mistakes_are_named(tmp_path):
     a, fast = video(tmp_path / "a.mp4"), video(tmp_path / "b.mp4", fps=60)
+    (tmp_path / "empty").mkdir()
     mistakes = {
         "name each camera": ([a, a], None),
         "named twice": ([f"top={a}", f"Top={a}"], None),
@@ -71,7 +72,8 @@ def test_mistakes_are_named(tmp_path):
         "no camera 'side'": ([f"top={a}", f"side={a}"], rig("top", "front")),
         "at 48×64, but": ([f"top={a}"], rig("top", size=(48, 64))),
         "does not exist": ([tmp_path / "c.mp4"], None),
-        "holds no images": ([tmp_path], None),
+        "not chapters of one recording": ([tmp_path], None),
+        "holds no images": ([tmp_path / "empty"], None),
     }
     for message, (inputs, cameras) in mistakes.items():
         with pytest.raises(ShoalError, match=message):

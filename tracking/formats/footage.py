@@ -1,31 +1,36 @@
-"""One camera's frames, whether they are a video, a folder of images or a single image."""
+"""One camera's frames: a video or its chapters, a TIFF stack, a folder of images or one image."""
 
 import re
 from collections.abc import Collection, Iterator
-from itertools import compress
 from pathlib import Path
 from typing import Protocol
 
 import numpy as np
 
 from tracking.errors import ShoalError, warn
-from tracking.formats.images import (
-    IMAGE_SUFFIXES,
-    Planes,
-    list_images,
-    read_image,
-    resized,
-    to_planes,
-)
+from tracking.formats import chapters
+from tracking.formats.frame_numbers import number_by_name, report_lost
+from tracking.formats.image_sequence import Images
+from tracking.formats.images import IMAGE_SUFFIXES, Planes, list_images
 from tracking.formats.text import require_file
-from tracking.formats.video_reader import Video, spread
+from tracking.formats.video_reader import Video
 
-VIDEO_SUFFIXES = (".mp4", ".avi", ".mov", ".mkv", ".m4v", ".mpg", ".mts", ".webm", ".wmv")
+VIDEO_SUFFIXES = (
+    *(".mp4", ".avi", ".mov", ".mkv", ".m4v", ".mpg", ".mts", ".webm", ".wmv", ".mpeg", ".m2ts"),
+    *(".ts", ".mxf", ".flv", ".3gp", ".ogv", ".dv", ".h264", ".h265", ".hevc", ".mjpeg", ".mjpg"),
+)
 """What is looked for in folders. A video that is named outright may have any suffix."""
+
+TIFF_SUFFIXES = (".tif", ".tiff", ".btf", ".tf8")
+_COVERS = 2  # images beside videos, beyond one thumbnail each, that are not taken for frames
 
 
 class Footage(Protocol):
-    """Frames that can be read any number of times. The first is frame 1."""
+    """Frames that can be read any number of times. The first is frame 1.
+
+    Frame numbers are proportional to time. Every number has a picture: for a frame that was lost,
+    the one before it.
+    """
 
     @property
     def path(self) -> Path: ...
@@ -36,11 +41,18 @@ class Footage(Protocol):
 
     @property
     def fps(self) -> float | None:
-        """Frames a second, by the timestamps; None for images."""
+        """Frames a second, by the timestamps; None if the files do not say."""
 
     @property
     def count(self) -> int:
-        """The number of frames that are there, whatever a header says."""
+        """The number of the last frame that is there, whatever a header says."""
+
+    @property
+    def lost(self) -> np.ndarray:
+        """The sorted numbers of the frames with no picture of their own.
+
+        Frames that cannot be decoded are added once all have been read.
+        """
 
     def frames(
         self, grey: bool = False, step: int = 1, size: tuple[int, int] | None = None
@@ -60,66 +72,57 @@ class Footage(Protocol):
         """As `planes`, for roughly `count` frames from all over; key frames, if enough."""
 
 
-def open_footage(path: str | Path) -> Footage:
-    """Open a video, a folder of images or one image."""
+def open_footage(path: str | Path, *more: str | Path, camera: str | None = None) -> Footage:
+    """Open a video, a TIFF stack or an image; or several of one recording, or a folder of them.
+
+    Warnings about the footage carry the name `camera`.
+    """
     path = Path(path)
-    if path.is_dir():
-        files = list_images(path)
+    if path.is_dir() and not more:
+        files = list_footage(path)
         if not files:
-            raise ShoalError(f"{path} holds no images. Give a video, or a folder of JPEG or PNG.")
-        _check_numbering(path, files)
-        return Images(path, files)
-    require_file(path)
-    return Images(path, [path]) if path.suffix.lower() in IMAGE_SUFFIXES else Video(path)
-
-
-class Images:
-    """Image files of one size, as frames; see `Footage`."""
-
-    fps: float | None = None
-
-    def __init__(self, path: Path, files: list[Path]) -> None:
-        self.path = path
-        self.files = files
-        self.count = len(files)
-        height, width = read_image(files[0], grey=True).shape
-        self.size = (width, height)
-
-    def frames(
-        self, grey: bool = False, step: int = 1, size: tuple[int, int] | None = None
-    ) -> Iterator[np.ndarray]:
-        return (resized(self._read(file, grey), size) for file in self.files[::step])
-
-    def pick(self, numbers: Collection[int]) -> Iterator[tuple[int, np.ndarray]]:
-        present = sorted(number for number in set(numbers) if 1 <= number <= self.count)
-        return ((number, self._read(self.files[number - 1], False)) for number in present)
-
-    def planes(self) -> Iterator[Planes]:
-        return map(to_planes, self.frames())
-
-    def sample(self, count: int) -> Iterator[Planes]:
-        return (
-            to_planes(self._read(f, False)) for f in compress(self.files, spread(count, self.count))
-        )
-
-    def _read(self, file: Path, grey: bool) -> np.ndarray:
-        image = read_image(file, grey=grey)
-        if image.shape[1::-1] != self.size:
             raise ShoalError(
-                f"{file} is {image.shape[1]}×{image.shape[0]}, but {self.files[0].name} is "
-                f"{self.size[0]}×{self.size[1]}. Keep only one recording's frames in a folder."
+                f"{path} holds no images or video. Give a folder with either."
             )
-        return image
+    else:
+        files = [require_file(file) for file in (path, *more)]
+    suffixes = {file.suffix.lower() for file in files}
+    if suffixes <= set(TIFF_SUFFIXES):
+        from tracking.formats.tiff_stack import TiffStack, is_stack  # tifffile is slow to import
+
+        if is_stack(files[0]):
+            return TiffStack(path, chapters.in_order(files), camera)
+    if not suffixes & IMAGE_SUFFIXES:
+        return Video(path if files[1:] else files[0], chapters.in_order(files), camera)
+    if more:
+        raise ShoalError(
+            f"{path}: give the folder that holds the images, or name each camera, as in top={path}."
+        )
+    images = Images(path, files, numbers := number_by_name(files))
+    _check_numbering(path, files, numbers, camera)
+    report_lost(images.lost, f"{path} has no image for", camera)
+    return images
 
 
-def _check_numbering(folder: Path, files: list[Path]) -> None:
-    """Say so if the numbers in the names are not the frame numbers that they will get."""
+def list_footage(folder: Path) -> list[Path]:
+    """The folder's images; or its videos, if the images are few enough to be their thumbnails."""
+    images = list_images(folder)
+    visible = (path for path in folder.iterdir() if not path.name.startswith("."))
+    videos = [path for path in visible if path.suffix.lower() in VIDEO_SUFFIXES and path.is_file()]
+    return sorted(videos) if videos and len(images) <= len(videos) + _COVERS else images
+
+
+def _check_numbering(
+    folder: Path, files: list[Path], numbers: np.ndarray, camera: str | None
+) -> None:
+    """Say so if the numbers in the names are not the frame numbers that they get."""
     found = [re.search(r"([0-9]+)[^0-9]*$", file.stem) for file in files]
     if not any(found) or len(files) == 1:
         return
-    for frame, (file, number) in enumerate(zip(files, found, strict=True), start=1):
+    for frame, file, number in zip(numbers, files, found, strict=True):
         if number is None or int(number[1]) != frame:
             warn(
-                f"{folder}: frames count from 1 in order of name, so {file.name} is frame {frame}."
+                f"{folder}: frames count from 1 in order of name, so {file.name} is frame {frame}.",
+                camera=camera,
             )
             return

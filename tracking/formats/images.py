@@ -9,6 +9,7 @@ import numpy as np
 from PIL import Image
 
 from tracking.errors import ShoalError
+from tracking.formats.bit_depth import Levels
 from tracking.formats.text import require_file
 
 IMAGE_SUFFIXES = frozenset(
@@ -17,6 +18,7 @@ IMAGE_SUFFIXES = frozenset(
 MAX_PIXELS = 120_000_000
 """The largest image or video frame that is read, above a 100-megapixel camera's."""
 
+_GOLDEN = (5**0.5 - 1) / 2
 _START_OF_SCAN = 0xDA  # a JPEG marker
 
 Planes = tuple[np.ndarray, ...]
@@ -25,9 +27,16 @@ Planes = tuple[np.ndarray, ...]
 
 def read_image(path: str | Path, *, grey: bool = False) -> np.ndarray:
     """Read an image upright, by its EXIF orientation: (H, W, 3) RGB, or (H, W) if `grey`."""
+    image = read_samples(path, grey=grey)
+    image = image if image.dtype == np.uint8 else Levels.of([image]).to_8_bits(image)
+    return in_colour(image, not grey)
+
+
+def read_samples(path: str | Path, *, grey: bool = False) -> np.ndarray:
+    """As `read_image`, but at the file's own bit depth, and grey if the file is."""
     path = require_file(path)
     _check_header(path)
-    flags = cv2.IMREAD_GRAYSCALE if grey else cv2.IMREAD_COLOR
+    flags = cv2.IMREAD_ANYDEPTH | (cv2.IMREAD_GRAYSCALE if grey else cv2.IMREAD_ANYCOLOR)
     data = path.read_bytes()
     try:
         image = cv2.imdecode(np.frombuffer(data, np.uint8), flags)
@@ -35,7 +44,14 @@ def read_image(path: str | Path, *, grey: bool = False) -> np.ndarray:
         image = None
     if image is None or _is_truncated_jpeg(data):
         raise ShoalError(f"{path} is a damaged or truncated image. Replace or remove it.")
-    return image if grey else cv2.cvtColor(image, cv2.COLOR_BGR2RGB)
+    return image if image.ndim == 2 else cv2.cvtColor(image, cv2.COLOR_BGR2RGB)
+
+
+def in_colour(image: np.ndarray, colour: bool) -> np.ndarray:
+    """A grey or RGB image as RGB if `colour`, and otherwise as grey."""
+    if (image.ndim == 3) == colour:
+        return image
+    return cv2.cvtColor(image, cv2.COLOR_GRAY2RGB if colour else cv2.COLOR_RGB2GRAY)
 
 
 def write_image(path: str | Path, image: np.ndarray, quality: int = 95) -> None:
@@ -67,6 +83,18 @@ def natural_order(path: Path) -> tuple[list[int | str], str]:
     """A key that sorts the numbers in file names by value."""
     parts = re.split(r"([0-9]+)", path.name.casefold())
     return [int(part) if place % 2 else part for place, part in enumerate(parts)], path.name
+
+
+def spread(count: int, total: int) -> np.ndarray:
+    """A mask of about `count` of `total` places, one in each of equal stretches.
+
+    The place within a stretch moves on by the golden ratio, since an even step would fall in
+    with anything periodic, such as a flickering lamp.
+    """
+    stretch = np.arange(count)
+    chosen = np.full(total, count >= total)
+    chosen[((stretch + stretch * _GOLDEN % 1) * total / count).astype(int)] = True
+    return chosen
 
 
 def check_pixels(size: tuple[int, int], source: object) -> None:

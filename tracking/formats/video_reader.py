@@ -1,218 +1,167 @@
-"""Reading video as users bring it: wrong headers, variable rates, rotation and damage."""
+"""Reading a video, in one file or in chapters, with frames numbered by their timestamps."""
 
+import math
+from collections import deque
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from functools import cached_property
-from itertools import compress, islice
+from dataclasses import replace
+from itertools import compress, islice, pairwise
 from pathlib import Path
 from typing import Any
 
-import av
-import cv2
 import numpy as np
 
 from tracking.errors import ShoalError, warn
-from tracking.formats.images import Planes, check_pixels, resized, to_planes
+from tracking.formats import chapters
+from tracking.formats.bit_depth import SAMPLED, Levels
+from tracking.formats.frame_numbers import Numbering, missing, number_by_time, report_lost
+from tracking.formats.images import Planes, check_pixels, spread
+from tracking.formats.video_packets import VideoIndex, decode, open_video, packets
+from tracking.formats.video_pictures import deep_samples
 
-_PLANAR_LUMA = {f"yuv{j}{kind}p" for j in ("", "j") for kind in (411, 420, 422, 440, 444)}
-_FULL_RANGE = 2  # FFmpeg's AVCOL_RANGE_JPEG
-_BLACK, _WHITE = 16, 235  # limited-range luma, ITU-R BT.601
-# Tags need not be UTF-8. PyAV 19 always allows that, and has no such argument.
-_ANY_METADATA: dict[str, Any] = (
-    {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
-)
-_GOLDEN = (5**0.5 - 1) / 2
-_TURNS = {1: cv2.ROTATE_90_COUNTERCLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.ROTATE_90_CLOCKWISE}
+_SAME_RATE = 0.01  # of chapters, whose rates are measured on few frames
 
 
 class Video:
-    """A video file. Frames are decoded in order and never sought; see `Footage`."""
+    """One video file, or chapters in order. Frames are never sought; see `Footage`."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        with self._open() as (container, stream):
-            check_pixels((stream.codec_context.width, stream.codec_context.height), path)
-            first = next(container.decode(stream), None)
-            if first is None:
-                raise ShoalError(f"{path} holds no frames. Check that it plays.")
-            self._turns = round(first.rotation / 90) % 4
-            self._stated_count = stream.frames
-            self._stated_fps = float(stream.guessed_rate or stream.average_rate or 0) or None
-            self._stated_seconds = (container.duration or 0) / av.time_base
-            self._has_sound = len(container.streams) > 1
-        self.size = self._turned((first.width, first.height))
-
-    @property
-    def count(self) -> int:
-        return len(self._index[0])
-
-    @cached_property
-    def fps(self) -> float | None:
-        times = self._index[0]
-        if len(times) < 3 or not times[-1] > times[0]:
-            return self._stated_fps
-        rate = (len(times) - 1) / float(times[-1] - times[0])
-        steps = np.diff(times)
-        if (np.abs(steps - np.median(steps)) > 0.5 * np.median(steps)).mean() > 0.01:
-            warn(
-                f"{self.path} has a variable frame rate, {rate:.2f} a second on average. Frames "
-                "are numbered as they come, so their numbers are not proportional to time."
-            )
-        stated = self._stated_fps
-        # Matroska rounds times to milliseconds; a header that agrees that well is more exact.
-        if stated and abs((len(times) - 1) / stated - (times[-1] - times[0])) < 0.002:
-            return stated
-        return round(rate, 4)
+    def __init__(self, path: Path, files: list[Path], camera: str | None = None) -> None:
+        self.path, self._camera = path, camera
+        self._files = [VideoIndex.read(file, camera) for file in files]
+        self._starts = np.cumsum([0, *(len(file.times) for file in self._files)])
+        self._display = self._files[0].display
+        self.size = self._display.size
+        check_pixels(self.size, path)
+        numbering = self._numbering()
+        numbering.report(path, camera)
+        self._numbers, self.fps = numbering.numbers, numbering.fps
+        self.count, self.lost = int(self._numbers[-1]), missing(self._numbers)
+        self._unchecked_joins = set(self._starts[1:-1].tolist())
+        self._damage_reported = False
+        if self._display.deep:
+            levels = Levels.of(map(deep_samples, self._sample(SAMPLED)))
+            self._display = replace(self._display, levels=levels)
 
     def frames(
         self, grey: bool = False, step: int = 1, size: tuple[int, int] | None = None
     ) -> Iterator[np.ndarray]:
-        stored = self._turned(size or self.size)
-        for frame in islice(self._decode(), 0, None, step):
-            yield self._upright(_luma(frame, stored) if grey else resized(_rgb(frame), stored))
+        convert = self._display.grey if grey else self._display.rgb
+        return (convert(frame, size) for frame in islice(self._every_frame(), 0, None, step))
 
     def pick(self, numbers: Collection[int]) -> Iterator[tuple[int, np.ndarray]]:
         wanted = set(numbers)
-        for number, frame in enumerate(islice(self._decode(), max(wanted, default=0)), start=1):
-            if number in wanted:
-                yield number, self._upright(_rgb(frame))
+        frames = islice(self._every_frame(), max([0, *wanted]))
+        return ((n, self._display.rgb(f)) for n, f in enumerate(frames, start=1) if n in wanted)
 
     def planes(self) -> Iterator[Planes]:
-        return map(self._planes, self._decode())
+        return map(self._display.planes, self._every_frame())
 
     def sample(self, count: int) -> Iterator[Planes]:
-        keys = self._index[1]
-        if 2 * keys >= min(count, self.count):
-            return map(self._planes, self._key_frames(spread(count, keys)))
-        return map(self._planes, compress(self._decode(), spread(count, self.count)))
+        return map(self._display.planes, self._sample(count))
 
-    def _planes(self, frame: Any) -> Planes:
-        if frame.format.name in ("yuv420p", "yuvj420p"):
-            planes = tuple(_plane(plane) for plane in frame.planes)
+    def _numbering(self) -> Numbering:
+        first = self._files[0]
+        each = [number_by_time(file.times, file.stated_fps) for file in self._files]
+        times = [first.times]
+        for (one, a), (other, b) in pairwise(zip(self._files, each, strict=True)):
+            if (one.display.stored, one.display.size) != (other.display.stored, other.display.size):
+                chapters.refuse(one.path, other.path, "their frames differ in size")
+            rates = ((a.fps, b.fps), (one.stated_fps, other.stated_fps))
+            if not any(math.isclose(x or 0, y or 0, rel_tol=_SAME_RATE) for x, y in rates):
+                chapters.refuse(one.path, other.path, "their frame rates differ")
+            period = 1 / (a.fps or 1)
+            runs_on = other.times[0] > one.times[-1]  # one clock for both, which shows any gap
+            step = other.times[0] - one.times[-1] if runs_on else period
+            times.append(other.times - other.times[0] + times[-1][-1] + step)
+        whole = each[0] if len(each) == 1 else number_by_time(np.hstack(times), first.stated_fps)
+        restarts = [f.restarts + start for f, start in zip(self._files, self._starts, strict=False)]
+        jumps = tuple(sorted({*whole.jumps, *whole.numbers[np.hstack(restarts)].tolist()}))
+        return replace(whole, fps=whole.fps if first.timed else first.stated_fps, jumps=jumps)
+
+    def _every_frame(self) -> Iterator[Any]:
+        """A frame for each number. The one before a gap stands in for those that are lost."""
+        decoded = np.zeros(len(self._numbers), bool)
+        recent: deque[Any] = deque(maxlen=4 if self._unchecked_joins else 1)
+        done = 0
+        for picture, frame in self._decode():
+            number = int(self._numbers[picture])
+            yield from [recent[-1] if recent else frame] * (number - done - 1)
+            decoded[picture], done = True, number
+            recent.append(frame)
+            if picture - 1 in self._unchecked_joins and len(recent) == 4:
+                self._check_join(picture - 1, list(recent))
+            if frame.is_corrupt:
+                self._report_damage(number)
+            if picture == len(decoded) - 1:
+                break
+            yield frame
         else:
-            planes = to_planes(_rgb(frame))
-        if (frame.width, frame.height) != self._turned(self.size):
+            done += 1
+        # Reported before the last frame, since a reader that counts frames asks for no more.
+        if len(failed := np.setdiff1d(self._numbers[~decoded], self.lost)):
+            self.lost = np.union1d(self.lost, failed)
+            report_lost(failed, f"{self.path} is damaged, and has no picture for", self._camera)
+        yield from list(recent)[-1:] * (self.count - done + 1)
+
+    def _decode(self) -> Iterator[tuple[int, Any]]:
+        """Each picture that can be decoded, after its index in the whole recording."""
+        for file, start in zip(self._files, self._starts.tolist(), strict=False):
+            # AVI and bare streams list pictures as they are decoded, not as they are shown. The
+            # decoder's order is then right, and a label says only how early a picture can be.
+            by_decoding = bool((np.diff(file.pictures[file.pictures >= 0]) >= 0).all())
+            last = -1
+            with open_video(file.path) as stream:
+                codec = stream.codec_context
+                codec.thread_type = "AUTO"
+                labelled = zip(file.pictures.tolist(), packets(stream), strict=False)
+                for frame in decode(stream, labelled):
+                    picture = last + 1 if frame.pts is None else frame.pts
+                    if by_decoding and codec.has_b_frames and picture >= 0:
+                        early = 0 if frame.key_frame else codec.reorder_depth
+                        picture = max(last + 1, picture - early)
+                    if last < picture < len(file.times):
+                        last = picture
+                        yield start + picture, self._checked(frame)
+
+    def _sample(self, count: int) -> Iterator[Any]:
+        keys, total = sum(int(file.keys.sum()) for file in self._files), len(self._numbers)
+        if 2 * keys < min(count, total):
+            wanted = spread(count, total)
+            yield from (frame for picture, frame in self._decode() if wanted[picture])
+            return
+        chosen = iter(spread(count, keys))
+        for file in self._files:
+            with open_video(file.path) as stream:
+                for packet in compress(compress(packets(stream), file.keys), chosen):
+                    yield from map(self._checked, decode(stream, [(0, packet)]))
+
+    def _checked(self, frame: Any) -> Any:
+        if (frame.width, frame.height) != self._display.stored:
             raise ShoalError(f"{self.path} changes its frame size. Convert it to one size.")
-        return tuple(map(self._upright, planes))
+        return frame
 
-    def _upright(self, image: np.ndarray) -> np.ndarray:
-        return cv2.rotate(image, _TURNS[self._turns]) if self._turns else image
-
-    def _key_frames(self, chosen: np.ndarray) -> Iterator[Any]:
-        with self._open() as (container, stream):
-            keys = (packet for packet in self._packets(container, stream) if packet.is_keyframe)
-            for packet in compress(keys, chosen):
-                yield from stream.decode(packet)
-                yield from stream.decode(None)
-                stream.codec_context.flush_buffers()
-
-    def _turned(self, size: tuple[int, int]) -> tuple[int, int]:
-        return (size[1], size[0]) if self._turns % 2 else (size[0], size[1])
-
-    @contextmanager
-    def _open(self) -> Iterator[tuple[Any, Any]]:
-        try:
-            # Only local files: a playlist under a video's name must not reach the network.
-            options = {"protocol_whitelist": "file"}
-            path = str(self.path.absolute())
-            with av.open(path, options=options, **_ANY_METADATA) as container:
-                if not container.streams.video or container.format.name == "tty":
-                    raise ShoalError(f"{self.path} holds no video. Give a video or images.")
-                yield container, container.streams.video[0]
-        except av.FFmpegError as error:
-            raise ShoalError(
-                f"{self.path} is not a video that can be read ({error.strerror}). If it was "
-                "truncated in copying or recording, copy it again or repair it."
-            ) from error
-
-    def _packets(self, container: Any, stream: Any) -> Iterator[Any]:
-        """Packets with a picture, without a last one that the end of the file cut short."""
-        held = None
-        for packet in container.demux(stream):
-            if packet.size:
-                if held is not None:
-                    yield held
-                held = packet
-        if held is not None and not held.is_corrupt:
-            yield held
-
-    @cached_property
-    def _index(self) -> tuple[np.ndarray, int]:
-        """Each frame's time in seconds and the number of key frames, found without decoding."""
-        stamps, keys = [], 0
-        with self._open() as (container, stream):
-            for packet in self._packets(container, stream):
-                if not packet.is_discard:  # hidden by an edit list
-                    stamps.append(packet.dts if packet.pts is None else packet.pts)
-                    keys += packet.is_keyframe
-            times = np.sort(np.array(stamps, float)) * float(stream.time_base or np.nan)
-        if len(times) and self._ends_early(times):
+    def _check_join(self, picture: int, frames: list[Any]) -> None:
+        self._unchecked_joins.discard(picture)
+        number = int(self._numbers[picture])
+        width = min(chapters.JOIN_WIDTH, self.size[0])
+        size = (width, max(1, self.size[1] * width // self.size[0]))
+        adjacent = number == self._numbers[picture - 1] + 1
+        if adjacent and chapters.is_cut([self._display.grey(frame, size) for frame in frames]):
+            file = self._files[int(np.searchsorted(self._starts, picture))]
             warn(
-                f"{self.path} ends after {len(times)} frames, sooner than its header says: it may "
-                "be truncated. The frames that are there are used."
+                f"{file.path} does not go on from where the file before it ends: the picture jumps "
+                f"at frame {number}. If they are separate recordings, track each by itself.",
+                "chapters-not-continuous",
+                camera=self._camera,
+                frame=number,
             )
-        return times, keys
 
-    def _ends_early(self, times: np.ndarray) -> bool:
-        rate = self._stated_fps or 1
-        periods = (times[-1] - times[0]) * rate + 1  # more than the frames, if some were dropped
-        if self._stated_count and len(times) >= self._stated_count:
-            return False
-        if self._stated_count and self.path.suffix.lower() == ".avi":  # duration is a guess there
-            return bool(periods + 0.5 < self._stated_count)
-        if not self._stated_count and self._has_sound:  # the sound may outlast the picture
-            return False
-        return bool(periods + 2 < self._stated_seconds * rate)
-
-    def _decode(self) -> Iterator[Any]:
-        expected, count = self.count, 0
-        with self._open() as (container, stream):
-            stream.codec_context.thread_type = "AUTO"
-            try:
-                for packet in self._packets(container, stream):
-                    for frame in stream.decode(packet):
-                        count += 1
-                        yield frame
-                for frame in stream.decode(None):
-                    count += 1
-                    yield frame
-            except av.FFmpegError as error:
-                raise ShoalError(
-                    f"{self.path} is damaged near frame {count + 1}. Copy it again, or repair it."
-                ) from error
-        if count < expected:
-            warn(f"{self.path}: only {count} of its {expected} frames can be decoded.")
-
-
-def spread(count: int, total: int) -> np.ndarray:
-    """A mask of about `count` of `total` places, one in each of equal stretches.
-
-    The place within a stretch moves on by the golden ratio, since an even step would fall in
-    with anything periodic, such as a flickering lamp.
-    """
-    stretch = np.arange(count)
-    chosen = np.full(total, count >= total)
-    chosen[((stretch + stretch * _GOLDEN % 1) * total / count).astype(int)] = True
-    return chosen
-
-
-def _rgb(frame: Any) -> np.ndarray:
-    return np.ascontiguousarray(frame.to_ndarray(format="rgb24"))
-
-
-def _plane(plane: Any) -> np.ndarray:
-    """A read-only view, since the decoder predicts later frames from the same memory."""
-    rows = np.frombuffer(plane, np.uint8, plane.height * plane.line_size)
-    rows.flags.writeable = False
-    return rows.reshape(plane.height, -1)[:, : plane.width]
-
-
-def _luma(frame: Any, size: tuple[int, int]) -> np.ndarray:
-    """Full-range grey at `size`, straight from the luma plane where there is one."""
-    if frame.format.name not in _PLANAR_LUMA:
-        return resized(cv2.cvtColor(_rgb(frame), cv2.COLOR_RGB2GRAY), size)
-    luma = resized(_plane(frame.planes[0]), size)
-    if frame.color_range == _FULL_RANGE or "j" in frame.format.name:
-        return luma.copy()
-    gain = 255 / (_WHITE - _BLACK)
-    return cv2.addWeighted(luma, gain, luma, 0, -_BLACK * gain)
+    def _report_damage(self, number: int) -> None:
+        if not self._damage_reported:
+            self._damage_reported = True
+            warn(
+                f"{self.path} is damaged at frame {number}, and pictures from there on may be "
+                "smeared. Copy it again, or check the tracks there.",
+                "frames-damaged",
+                camera=self._camera,
+                frame=number,
+            )

@@ -103,15 +103,6 @@ def test_a_phones_rotation_is_applied(tmp_path):
     assert next(footage.planes())[0].shape == (64, 48)
 
 
-@pytest.mark.parametrize("name", ["a.mkv", "a.mp4"])
-def test_a_variable_rate_is_named_and_no_frame_is_lost(tmp_path, name):
-    times = [*range(0, 400, 40), *range(400, 1400, 100)]
-    footage = open_footage(foreign(tmp_path / name, "libx264", times))
-    with pytest.warns(ShoalWarning, match="variable frame rate"):
-        assert footage.fps == pytest.approx(19 / 1.3, abs=0.01)
-    assert footage.count == len(list(footage.frames())) == 20
-
-
 @pytest.mark.parametrize(
     ("name", "codec"), [("a.mp4", None), ("a.avi", "mjpeg"), ("a.mkv", "mjpeg")]
 )
@@ -120,9 +111,9 @@ def test_a_truncated_video_is_named_and_its_frames_are_used(tmp_path, name, code
     whole = foreign(path, codec, range(0, 2400, 40)) if codec else ours(path, 60)
     assert open_footage(whole).count == 60
     path.write_bytes(whole.read_bytes()[: whole.stat().st_size * 2 // 3])
-    footage = open_footage(path)
     with pytest.warns(ShoalWarning, match="truncated"):
-        assert 20 < footage.count < 45
+        footage = open_footage(path)
+    assert 20 < footage.count < 45
     assert len(list(footage.frames(grey=True))) == footage.count
 
 
