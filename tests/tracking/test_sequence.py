@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tracking.errors import ShoalError, ShoalWarning
-from tracking.formats.images import write_image
+from tracking.formats.images import to_planes, write_image
 from tracking.formats.jsonfile import write_json
 from tracking.formats.rig import write_rig
 from tracking.formats.video import VideoWriter
@@ -110,3 +110,58 @@ def test_motchallenge_tables_alone_are_a_sequence_and_one_table_is_not(tmp_path)
     assert Sequence.open(tmp_path).cameras == ["main"]
     with pytest.raises(ShoalError, match="--detections"):
         Sequence.open(tmp_path / "det" / "det.txt")
+
+
+def test_chapters_in_a_row_in_a_folder_and_by_camera(tmp_path):
+    files = [video(tmp_path / f"GX0{n}0001.MP4") for n in (1, 2)]
+    for inputs in (files, [tmp_path], [f"top={tmp_path}"], [f"top={file}" for file in files]):
+        assert Sequence.open(*inputs, rig=rig("top")).frames == 10
+
+
+def test_footage_shorter_than_its_description_is_a_recorded_problem(tmp_path):
+    write_json(tmp_path / "sequence.json", {"cameras": ["top"], "fps": 30, "frames": 9})
+    video(tmp_path / "top.mp4")
+    with pytest.warns(ShoalWarning, match="has 5 frames"):
+        (problem,) = Sequence.open(tmp_path).warnings
+    assert (problem.code, problem.camera, problem.frame) == ("footage-truncated", "top", 6)
+
+
+def test_two_cameras_are_regions_of_one_picture(tmp_path):
+    front, top = np.random.default_rng(0).integers(0, 255, (2, 48, 64, 3), np.uint8)
+    for flip, mirrored in (("horizontal", top[:, ::-1]), ("vertical", top[::-1])):
+        write_image(both := tmp_path / "both.png", np.hstack([front, mirrored]))
+        crop = {"front": (0, 0, 64, 48), "top": (64, 0, 64, 48)}
+        inputs = (f"front={both}", f"top={both}")
+        sequence = Sequence.open(*inputs, rig=rig("top", "front"), crop=crop, flip={"top": flip})
+        for name, image in (("front", front), ("top", top)):
+            np.testing.assert_array_equal(next(sequence.footage[name].frames()), image)
+            np.testing.assert_equal(next(sequence.footage[name].planes()), to_planes(image))
+
+
+def test_a_sensor_offset_moves_what_a_camera_projects(tmp_path):
+    write_rig(whole := rig("top", size=(128, 96)), tmp_path / "rig.json")
+    inputs = f"top={video(tmp_path / 'a.mp4')}"
+    sequence = Sequence.open(inputs, rig=tmp_path, sensor_offset={"top": (20, 30)})
+    camera = sequence.rig.cameras["top"]
+    assert (camera.lens.width, camera.lens.height, sequence.warnings) == (64, 48, ())
+    expected = whole.cameras["top"].project([1, 2, 9]) - (20, 30)
+    np.testing.assert_allclose(camera.project([1, 2, 9]), expected)
+    with pytest.warns(ShoalWarning, match="scaled"):
+        assert Sequence.open(inputs, rig=tmp_path).warnings[0].camera == "top"
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"crop": {"main": (10, 0, 64, 48)}}, "not a region"),
+        ({"crop": {"main": (0, 0, 9.5, 9)}}, "whole pixels"),
+        ({"flip": {"mian": "vertical"}}, "Did you mean 'main'"),
+        ({"flip": {"main": "vertically"}}, "Did you mean 'vertical'"),
+        ({"sensor_offset": {"main": (1, 0)}}, "--rig"),
+        ({"sensor_offset": {"main": (1, 0)}, "rig": rig("top")}, "within the calibrated"),
+        ({"rig": rig("top", size=(99, 48))}, "--sensor-offset.*--crop"),
+    ],
+)
+def test_a_wrong_region_is_refused(tmp_path, options, message):
+    with pytest.raises(ShoalError, match=message):
+        Sequence.open(video(tmp_path / "a.mp4"), **options)

@@ -81,9 +81,7 @@ def open_footage(path: str | Path, *more: str | Path, camera: str | None = None)
     if path.is_dir() and not more:
         files = list_footage(path)
         if not files:
-            raise ShoalError(
-                f"{path} holds no images or video. Give a folder with either."
-            )
+            raise ShoalError(f"{path} holds no images or video. Give a folder with either.")
     else:
         files = [require_file(file) for file in (path, *more)]
     suffixes = {file.suffix.lower() for file in files}

@@ -141,7 +141,7 @@ def _periods(times: np.ndarray, stated: float | None) -> list[float]:
     if stated and abs(fastest * stated - 1) < 0.02:
         periods[1] = 1 / stated
     # Steps much shorter than any stretch keeps up are frames that arrived together.
-    return [period for period in periods if period > min(fastest, usual) * 0.3 or period == fastest]
+    return [period for period in periods if period > 0.3 * fastest]
 
 
 def _refined(times: np.ndarray, period: float) -> float:

@@ -95,6 +95,7 @@ class VideoIndex:
             rows = [(p.pts, p.dts, p.is_keyframe, p.is_discard) for p in packets(stream)]
             shown, decoded, keys, discarded = np.array(rows, float).T
             form = stream.container.format
+            shown = decoded if form.name == "avi" else shown  # which FFmpeg only guesses there
             # FFmpeg gives a bare stream times and a rate of its own invention.
             bare = form.flags & _NO_TIMESTAMPS or form.name.endswith(("_pipe", "image2", "mpjpeg"))
             timed = not bare and bool(np.isfinite([shown, decoded]).any())
