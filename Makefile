@@ -3,13 +3,24 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PEERS := .venv-peers/bin
 
-.PHONY: demo test lint interop
+.PHONY: demo test test-quick lint interop
 
 demo: $(VENV)/.core
 	$(BIN)/shoal demo --out demo --overwrite
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto --dist loadfile --ignore tests/interop
+
+# Touches every dependency but PyTorch, and fails where our code calls something deprecated.
+QUICK := tests/test_public_surface.py tests/test_released_formats.py tests/test_wheel.py \
+	tests/synth/test_demo.py tests/synth/test_viewer.py tests/synth/scene \
+	tests/synth/bodies/test_imported.py tests/synth/datasets/test_execution.py \
+	tests/synth/datasets/test_resumable.py tests/tracking/test_kernels.py \
+	tests/tracking/test_pipeline.py tests/tracking/formats tests/tracking/metrics \
+	tests/tracking/reports tests/tracking/calibration/test_intrinsics.py \
+	tests/tracking/detection/learned/test_yolo.py
+test-quick: $(VENV)/.dev
+	$(BIN)/pytest -q -n auto --dist loadfile --fail-on-deprecation $(QUICK)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -35,6 +35,21 @@ SHOW_EVERYTHING = """async () => {
 }"""
 
 
+def pytest_addoption(parser):
+    parser.addoption(
+        "--fail-on-deprecation",
+        action="store_true",
+        help="Fail a test in which Shoal uses something that a dependency has deprecated.",
+    )
+
+
+def pytest_configure(config):
+    if config.getoption("--fail-on-deprecation"):
+        for category in ("DeprecationWarning", "PendingDeprecationWarning", "FutureWarning"):
+            ours = r"(cli|shoal|synth|tracking)(\.|$)"
+            config.addinivalue_line("filterwarnings", f"error::{category}:{ours}")
+
+
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
     """Keep cached photo features out of the user's home."""

@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from synth.datasets import execution
 
 SCRIPT = """
@@ -30,3 +32,11 @@ def test_windows_gets_at_most_61_workers(monkeypatch):
             patch.setattr(sys, "platform", platform)
             found = [execution.local_workers(asked) for asked in (None, 100, 8)]
         assert found == counts
+
+
+def test_jobs_run_on_a_cluster():
+    distributed = pytest.importorskip("distributed")
+    place = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, processes=False, **place) as cluster:
+        results = execution.run_jobs(abs, [-1, -2, 3], scheduler=cluster.scheduler_address)
+        assert sorted(results) == [1, 2, 3]
