@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from synth.render.frame_buffer import FrameBuffer
 from synth.render.labels import DrawnSubject, cropped, enter_in_maps
 from synth.render.lighting import MOTION, OPACITY, UV, illuminate, vertex_normals
 from synth.render.mesh_intersection import trace
-from synth.render.mirrors import DIRECT, Mirror
+from synth.render.mirrors import DIRECT, Mirror, through_face
 from synth.render.rays import Rays
 from synth.render.sensor import soften
 from synth.render.subjects import Subject
@@ -38,15 +39,23 @@ def draw_subjects(
 
     `maps` are filled in; their flow needs the `following` frame's rays.
     """
-    rays = optics.rays
+    images = [
+        image
+        for face, rays in optics.rays.faces.items()
+        for image in through_face(optics.rays, face, _far_to_near(rays, subjects, mirrors))
+    ]
+    canvas.overlapped = np.zeros(len(images) + 1, bool)
     appearances = []
-    for number, (subject, mirror) in enumerate(_far_to_near(rays, subjects, mirrors), start=1):
+    for number, (subject, mirror) in enumerate(images, start=1):
+        rays = optics.rays.faces[mirror.face]
         skin, vertices = subject.mesh.skin, mirror.image(rays, subject.mesh.vertices)
+        if not (subject.id or mirror.name):  # scenery may touch or cross the glass
+            vertices = rays.in_water(vertices)
         pixels = rays.project(vertices)
         hits = trace(rays, vertices, pixels, skin, mirror.inverted)
         if hits is None:
             continue
-        mask, behind = canvas.claim(hits, number, mirror is DIRECT and subject.id > 0)
+        mask, behind = canvas.claim(hits, number, not mirror.name and subject.id > 0)
         lit, sigma = _light(optics, subject, mirror, vertices, pixels, daylight)
         texture = shading.texture_for(skin, pixels)
         if subject.id and (shape := cropped(mask, hits.left, hits.top)):
@@ -54,14 +63,15 @@ def draw_subjects(
             contrast = shading.contrast(*surface, backdrop.image, backdrop.response)
             contrast *= _left_by(sigma, shape[1])
             appearances.append(DrawnSubject(subject, mirror, number, *shape, contrast))
-        if maps and mirror is DIRECT:
+        if maps and not mirror.reflections:
             later = vertices if subject.following is None else subject.following
-            flow = following.project(later) - pixels if following else None
-            enter_in_maps(maps, canvas, hits, number, subject, flow)
+            flow = following.faces[mirror.face].project(later) - pixels if following else None
+            entered = replace(subject, id=0) if mirror.name else subject
+            enter_in_maps(maps, canvas, hits, number, entered, flow)
         if canvas.image is not None:
             streak = 0.0
             if subject.sweep is not None:
-                steps = subject.sweep if mirror is DIRECT else subject.sweep * mirror.signs
+                steps = subject.sweep * mirror.signs if mirror.reflections else subject.sweep
                 streak = _set_motion(lit, rays.shift(vertices, pixels, steps))
             pad = math.ceil(2.5 * sigma + streak / 2) + 1
             rgba = soften(shading.shade(hits, skin, texture, lit, streak, pad), sigma)
@@ -96,13 +106,13 @@ def _light(
 ) -> tuple[np.ndarray, float]:
     """The vertex channels of a subject whose image has `vertices`, and its blur in pixels."""
     points, skin = subject.mesh.vertices, subject.mesh.skin
-    sight = optics.rays.sight(vertices, pixels)
+    sight = optics.rays.faces[mirror.face].sight(vertices, pixels)
     normals = vertex_normals(points, skin.faces, skin.sheet)
     overhead = daylight(points) if daylight else np.ones(len(points))
     signs = as_vector(mirror.signs)
     lit = illuminate(optics.medium, optics.veil, points, normals, overhead, pixels, sight, signs)
     lit[:, UV:MOTION] = skin.uv
-    if mirror is not DIRECT:
+    if mirror.reflections:
         lit[:, OPACITY] = mirror.strength(sight)
     return lit, optics.softness.at(_mean_distance(sight))
 

@@ -5,15 +5,18 @@ is the same mesh, mirrored, traced with the same rays and weighted by Fresnel's 
 reflects at its dry face, which acts as a mirror some way into the pane, depending on the angle.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
 
 from synth.render.rays import Rays
 from synth.render.reflection import mirror_depth, pane_reflectance
-from synth.scene.cameras import window_of
+from synth.render.subjects import Subject
 from synth.scene.scene import Scene
+from synth.scene.visible_faces import window_of
+from tracking.geometry.camera import face_images
 from tracking.geometry.tank import FACES
 from tracking.kernels import kernel
 
@@ -24,12 +27,13 @@ _GLASS_STEPS = 2  # each leaves about a thirtieth of the error
 
 @dataclass(frozen=True, eq=False)
 class Mirror:
-    """One or two reflections, which take the point p to p × signs + shift.
+    """Up to two reflections, which take the point p to p × signs + shift.
 
     Attributes:
-        name: The faces, joined by "+"; empty for the direct view.
+        name: The faces, joined by "+"; empty for the direct view. See also `through_face`.
         panes: Per axis, the index of what lies behind the water at the reflecting face.
         glass: Per axis, the thickness of that pane, signed as its outward normal, cm.
+        face: The key in `Rays.faces` of the rays that see this image.
     """
 
     name: str
@@ -38,15 +42,21 @@ class Mirror:
     panes: np.ndarray
     glass: np.ndarray
     water_index: float
+    face: str = ""
+
+    @cached_property
+    def reflections(self) -> int:
+        """How many times the light is reflected."""
+        return int((self.signs < 0).sum())
 
     @property
     def inverted(self) -> bool:
         """Whether left and right are swapped."""
-        return self.name != "" and "+" not in self.name
+        return self.reflections == 1
 
     def image(self, rays: Rays, points: np.ndarray) -> np.ndarray:
         """Where `points` (N, 3) seem to be to a camera that looks at them in this mirror."""
-        if not self.name:
+        if not self.reflections:
             return points
         thin = seeming = points * self.signs + self.shift
         for _ in range(_GLASS_STEPS if self.glass.any() else 0):
@@ -95,6 +105,25 @@ def mirrors_of(scene: Scene, eye: np.ndarray) -> list[Mirror]:
             Mirror("+".join(faces), signs, shift, panes, glass, float(scene.water.index))
         )
     return mirrors
+
+
+def through_face(
+    rays: Rays, face: str, images: list[tuple[Subject, Mirror]]
+) -> list[tuple[Subject, Mirror]]:
+    """`images` as they are seen through one of `rays.faces`.
+
+    An animal's direct view is that in the face through which `Camera.project` sees its head. Its
+    images in other faces count as mirror images, under names such as `through-front`.
+    """
+    if not (rays.parts and images):
+        return images
+    faces, heads = list(rays.parts), np.array([subject.landmarks[0] for subject, _ in images])
+    seen = []
+    for (subject, mirror), index in zip(images, face_images(rays.camera, heads)[1], strict=True):
+        plain = face == faces[0] if mirror.name else face == faces[index] or not subject.id
+        name = mirror.name if plain else f"through-{face}+{mirror.name}".rstrip("+")
+        seen.append((subject, replace(mirror, name=name, face=face)))
+    return seen
 
 
 @kernel

@@ -14,16 +14,17 @@ from synth.render.compositing import draw_subjects
 from synth.render.frame_buffer import FrameBuffer
 from synth.render.mirrors import mirrors_of
 from synth.render.particles import particles_of
-from synth.render.rays import Rays, cast_rays, node_pixels
+from synth.render.rays import Rays, cast_rays, node_pixels, sees_surface
 from synth.render.seabed import backscatter_from_footage, sea_surroundings
 from synth.render.subjects import still_subject
 from synth.render.tank_tracing import tank_surroundings
 from synth.render.textures import linear
 from synth.render.waves import ripples, swell
-from synth.scene.cameras import build_rig, camera_at, is_moving, window_of
+from synth.scene.cameras import build_rig, camera_at, is_moving
 from synth.scene.scene import Scene
+from synth.scene.visible_faces import with_bare_windows
 from synth.streams import random_stream
-from tracking.geometry.camera import Camera
+from tracking.geometry.camera import Camera, reproject
 
 _DRY_GREY = linear((0.5, 0.5, 0.5))
 _FAR_GROUND = 1e4  # cm; where a ray that meets nothing is taken to end
@@ -74,7 +75,7 @@ class PreparedScene:
         if self.moves(name):
             return cast_rays(self.camera(name, time), None)
         still, tank = self.still(name).optics.rays, self.scene.tank
-        if self._ripples and tank and window_of(tank, still.camera.centre) == "surface":
+        if self._ripples and tank and sees_surface(still.camera, tank):
             return cast_rays(still.camera, tank, self._ripples, time)
         return still
 
@@ -151,11 +152,8 @@ def _with_bare_windows(scene: Scene, cameras: list[Camera]) -> Scene:
     """No face that a camera looks through is lined."""
     if (tank := scene.tank) is None:
         return scene
-    windows = {window_of(tank, camera.centre) for camera in cameras}
-    if tank.shape == "cylinder" and "front" in windows:
-        windows |= {"left", "right", "back"}
-    lined = tuple(wall for wall in tank.lined if wall not in windows)
-    return scene.model_copy(update={"tank": tank.model_copy(update={"lined": lined})})
+    tank = with_bare_windows(tank, [camera.centre for camera in cameras])
+    return scene.model_copy(update={"tank": tank})
 
 
 def _through_ripples(still: PreparedCamera, rays: Rays) -> Backdrop:
@@ -163,7 +161,9 @@ def _through_ripples(still: PreparedCamera, rays: Rays) -> Backdrop:
     backdrop, pixels = still.backdrop, node_pixels(rays.camera)[0]
     wet = np.isfinite(backdrop.depth)
     ends = rays.points(np.where(wet, backdrop.depth, 0))
-    source = rays.camera.project(ends.reshape(-1, 3)).reshape(pixels.shape)
+    source = reproject(rays.camera, ends.reshape(-1, 3), pixels.reshape(-1, 2)).reshape(
+        pixels.shape
+    )
     source = to_pixels(np.where(wet[..., None] & np.isfinite(source), source, pixels), rays)
     edge = {"borderMode": cv2.BORDER_REPLICATE}
     blocked = backdrop.blocked

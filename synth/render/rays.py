@@ -5,16 +5,18 @@ Plücker coordinates. The grid is fine enough to keep that within 0.02 px of the
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from synth.render.waves import Waves
-from synth.scene.cameras import window_of
 from synth.scene.environment import Tank
-from tracking.geometry.camera import Camera
+from synth.scene.visible_faces import window_of
+from tracking.geometry.arrays import unit
+from tracking.geometry.camera import Camera, pixel_directions
 from tracking.geometry.interfaces import Flat
-from tracking.geometry.tank import FACES
+from tracking.geometry.tank_faces import TankFaces, WalledSurface, edge_distance
 from tracking.geometry.vectors import Vector, cross, dot, minus, row
 from tracking.kernels import fast_kernel, inner_kernel
 
@@ -24,6 +26,7 @@ the water), and how far inside the camera's window it passes, in cm."""
 
 _FOCAL_PER_CELL = 150  # the error between nodes is about cell² / (8 × focal length)
 _RIPPLE_STEPS = 4
+_AT_GLASS = 0.05  # cm; ten times the error in depth that interpolating the rays may cause
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +36,24 @@ class Rays:
     Attributes:
         nodes: (rows, columns, 8); NaN where no ray reaches the water.
         rippled: Whether waves bend the rays away from those of `camera`.
+        in_tank: Whether the rays start at a face of a tank.
+        parts: By face, the rays of a camera that sees through several; see `faces`.
     """
 
     camera: Camera
     cell: int
     nodes: np.ndarray
     rippled: bool
+    in_tank: bool = False
+    parts: dict[str, "Rays"] = field(default_factory=dict)
+
+    @property
+    def faces(self) -> dict[str, "Rays"]:
+        """The rays through each face of a tank, or these under "" if there is just one.
+
+        Rays are discontinuous between faces, so meshes must be traced with each of these in turn.
+        """
+        return self.parts or {"": self}
 
     @property
     def size(self) -> tuple[int, int]:
@@ -79,6 +94,30 @@ class Rays:
             pixels = pixels + inside * miss
         return pixels
 
+    def reproject(self, points: np.ndarray, pixels: np.ndarray) -> np.ndarray:
+        """As `project`, through the faces that `pixels` (N, 2) look through."""
+        if not self.parts:
+            return self.project(points)
+        faces = self.parts.values()
+        margins = np.nan_to_num([rays.sight(points, pixels)[:, 4] for rays in faces], nan=-np.inf)
+        images = np.array([rays.project(points) for rays in faces])
+        return images[margins.argmax(axis=0), np.arange(len(points))]
+
+    def in_water(self, vertices: np.ndarray) -> np.ndarray:
+        """A mesh's vertices (N, 3), with any at or before the tank's face moved into the water.
+
+        They slide along their rays, so the picture stays the same, but rays start in the water
+        and would miss them otherwise. A mesh wholly outside the water stays there.
+        """
+        eye, face = self.camera.centre, self.camera.interface
+        if face is None or not self.in_tank:
+            return vertices
+        origins, directions = face.trace(eye, unit(face.aim(eye, vertices)))
+        depth = np.einsum("ij,ij->i", vertices - origins, directions)
+        if not ((depth < _AT_GLASS).any() and (depth > 0).any()):
+            return vertices
+        return np.where((depth < _AT_GLASS)[:, None], origins + _AT_GLASS * directions, vertices)
+
 
 def node_pixels(camera: Camera) -> tuple[np.ndarray, int]:
     """The pixel coordinates (rows, columns, 2) of a camera's nodes, and their spacing."""
@@ -93,33 +132,58 @@ def cast_rays(
     camera: Camera, tank: Tank | None, ripples: Waves | None = None, time: float = 0.0
 ) -> Rays:
     """Trace a camera's nodes into the water. `ripples` count if it looks through the surface."""
+    if not isinstance(camera.interface, TankFaces):
+        return _cast(camera, tank, ripples, time)
+    parts = {
+        face: _cast(replace(camera, interface=part), tank, ripples, time, camera.interface, face)
+        for face, part in camera.interface.parts.items()
+    }
+    nodes = np.array([rays.nodes for rays in parts.values()])
+    entered = np.nan_to_num(nodes[..., MARGIN:], nan=-np.inf).argmax(axis=0)
+    merged = np.take_along_axis(nodes, entered[None], axis=0)[0]
+    rippled = any(rays.rippled for rays in parts.values())
+    return Rays(camera, node_pixels(camera)[1], merged, rippled, True, parts)
+
+
+def sees_surface(camera: Camera, tank: Tank) -> bool:
+    """Whether a camera looks through the water's surface."""
+    if isinstance(camera.interface, TankFaces):
+        return "surface" in camera.interface.faces
+    return window_of(tank, camera.centre) == "surface"
+
+
+def _cast(
+    camera: Camera,
+    tank: Tank | None,
+    ripples: Waves | None,
+    time: float,
+    among: TankFaces | None = None,
+    face: str = "",
+) -> Rays:
+    """The rays through one interface, which may be one `face` `among` several."""
     pixels, cell = node_pixels(camera)
     origins, directions = camera.back_project(pixels.reshape(-1, 2))
-    margin = np.ones(len(origins))
+    margin, eye = np.ones(len(origins)), camera.centre
     rippled = False
-    if tank is not None and camera.interface is not None:
-        face = window_of(tank, camera.centre)
-        margin = _margin(tank, face, camera.centre, origins)
-        if ripples is not None and face == "surface" and isinstance(camera.interface, Flat):
-            index = camera.interface.water_index
-            origins, directions = ripples.refract(camera.centre, origins, index, time)
-            rippled = True
+    if among is not None:
+        in_air = unit(pixel_directions(camera, pixels.reshape(-1, 2)))
+        margin = among.margin(face, eye, in_air)
+        if isinstance(camera.interface, WalledSurface):
+            eye = origins - camera.interface.past_walls(eye, in_air)[1]
+    elif tank is not None and camera.interface is not None:
+        face = window_of(tank, eye)
+        margin = _margin(tank, face, eye, origins)
+    if ripples and face == "surface" and isinstance(camera.interface, Flat | WalledSurface):
+        origins, directions = ripples.refract(eye, origins, camera.interface.water_index, time)
+        rippled = True
     start = np.einsum("ij,ij->i", origins, directions)
     nodes = np.column_stack([directions, np.cross(origins, directions), start, margin])
-    return Rays(camera, cell, nodes.reshape(*pixels.shape[:2], 8), rippled)
+    return Rays(camera, cell, nodes.reshape(*pixels.shape[:2], 8), rippled, tank is not None)
 
 
 def _margin(tank: Tank, face: str, eye: np.ndarray, entries: np.ndarray) -> np.ndarray:
     """How far inside the tank's `face` rays enter, cm; negative for those that pass outside."""
-    half = np.array(tank.size) / 2
-    axis = FACES[face][0]
-
-    def inside(points: np.ndarray) -> np.ndarray:
-        room = half - np.abs(points - half)
-        if tank.shape == "box":
-            return np.minimum(room[:, axis - 1], room[:, axis - 2])
-        return half[0] - np.hypot(*(points[:, :2] - half[:2]).T) if axis == 2 else room[:, 2]
-
+    inside = partial(edge_distance, np.array(tank.size), tank.shape, face)
     margin = inside(entries)
     if face == "surface" and eye[2] < -tank.rim and set(tank.lined) - {"floor"}:
         at_rim = entries + (eye - entries) * (-tank.rim / eye[2])  # linings block the view

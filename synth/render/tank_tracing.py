@@ -24,6 +24,7 @@ from synth.render.tank_materials import room_light, wall_light
 from synth.render.textures import clouds
 from synth.scene.scene import Scene
 from synth.streams import random_stream
+from tracking.geometry.camera import pixel_directions
 from tracking.geometry.snell_refraction import refract
 from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, row, scaled, times, unit
 from tracking.kernels import fast_kernel
@@ -45,9 +46,8 @@ def tank_surroundings(scene: Scene, optics: Optics) -> Surroundings:
     eye = as_vector(camera.centre)
 
     def light_at(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-        normalised = camera.lens.undistort(np.column_stack([x.ravel(), y.ravel()]))
-        sights = normalised @ camera.R[:2] + camera.R[2]
-        return _look(tank, optics.medium, *patterns, eye, sights).reshape(*x.shape, 3)
+        sights = pixel_directions(camera, np.column_stack([x.ravel(), y.ravel()]))
+        return _trace_rays(tank, optics.medium, *patterns, eye, sights).reshape(*x.shape, 3)
 
     width, height = rays.size
     steps = ((np.arange(-(-side // _COARSE)) + 0.5) * _COARSE - 0.5 for side in (width, height))
@@ -129,7 +129,7 @@ def _inside(
 
 
 @fast_kernel
-def _look(
+def _trace_rays(
     tank: TankGeometry,
     medium: Medium,
     broad: np.ndarray,

@@ -2,11 +2,12 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from synth.scene.base import NonNegative, Point, Positive, SceneModel
 
 MAX_SIDE = 8192
+_WIDEST_PINHOLE = 150  # degrees
 Side = Annotated[int, Field(ge=16, le=MAX_SIDE)]
 
 
@@ -15,10 +16,12 @@ class CameraSettings(SceneModel):
 
     size: tuple[Side, Side] = (1920, 1080)
     """Width and height, px."""
-    field_of_view: Annotated[float, Field(ge=1, le=150)] = 60.0
-    """Horizontal angle of view in air, before distortion, degrees."""
+    lens: Literal["pinhole", "fisheye"] = "pinhole"
+    """The lens model. A fisheye is equidistant (Kannala-Brandt), as in OpenCV's `fisheye`."""
+    field_of_view: Annotated[float, Field(ge=1, le=270)] = 60.0
+    """Horizontal angle of view in air, before distortion, degrees; for a pinhole, up to 150."""
     distortion: Annotated[tuple[float, ...], Field(max_length=14)] = ()
-    """OpenCV's distortion coefficients, from k1 on."""
+    """OpenCV's distortion coefficients, from k1 on. A fisheye has k1 to k4."""
     position: Point
     """Centre of projection, cm."""
     look_at: Point
@@ -28,7 +31,7 @@ class CameraSettings(SceneModel):
     focus: Positive | None = None
     """Distance in focus, cm; that of `look_at` if left out."""
     port: Literal["flat", "dome"] = "flat"
-    """The window of a camera in the sea. At a tank, the surface or nearest wall is the window."""
+    """The window of a camera in the sea. At a tank, it sees through the faces turned to it."""
     port_distance: Positive = 2.0
     """Distance from the centre of projection to a flat port, or inner radius of a dome, cm."""
     port_thickness: NonNegative = 0.8
@@ -41,3 +44,11 @@ class CameraSettings(SceneModel):
     """Amplitude of the slow rocking of a camera in the sea, degrees."""
     time_offset: Annotated[float, Field(ge=-10_000, le=10_000)] = 0.0
     """How much later than the truth's clock this camera exposes each frame, ms."""
+
+    @model_validator(mode="after")
+    def _fits_lens(self) -> "CameraSettings":
+        if self.lens == "pinhole" and self.field_of_view > _WIDEST_PINHOLE:
+            raise ValueError(f'a field_of_view above {_WIDEST_PINHOLE} needs lens = "fisheye"')
+        if self.lens == "fisheye" and len(self.distortion) > 4:
+            raise ValueError("a fisheye's distortion has four coefficients: give k1 to k4")
+        return self

@@ -1,4 +1,4 @@
-"""From a scene's camera settings to calibrated cameras."""
+"""The calibrated cameras (lens in px, pose and interface in cm) that a scene describes."""
 
 import math
 from dataclasses import replace
@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from synth.scene.camera_settings import CameraSettings
-from synth.scene.environment import Tank
 from synth.scene.scene import Scene
+from synth.scene.visible_faces import window_of, with_bare_windows, with_visible_faces
 from tracking.errors import ShoalError
 from tracking.formats.rig import read_rig
 from tracking.geometry.camera import Camera, look_at
+from tracking.geometry.fisheye import LENS_MODELS
 from tracking.geometry.interfaces import Dome, Flat, Interface
 from tracking.geometry.lens import Lens
 from tracking.geometry.rig import Rig, WaterVolume
 from tracking.geometry.tank import window
+from tracking.geometry.tank_faces import TankFaces
 
 _SWAY_RATES = np.array([0.23, 0.31, 0.17])  # Hz about each axis; an assumption: a swell's pace
 _PROBES = 24  # rays along each side of the image that look for water
@@ -26,6 +28,11 @@ def build_rig(scene: Scene) -> Rig:
         cameras = read_rig(scene.rig).cameras
     else:
         cameras = {name: _camera(scene, name) for name in scene.cameras}
+        if scene.tank is not None:
+            tank = with_bare_windows(scene.tank, [camera.centre for camera in cameras.values()])
+            cameras = {
+                n: with_visible_faces(c, tank, scene.water.index) for n, c in cameras.items()
+            }
     low, high = (np.array(corner) for corner in scene.bounds)
     for camera in cameras.values():
         if not _sees(camera, low, high):
@@ -62,31 +69,15 @@ def fit_to_rig(scene: Scene) -> Scene:
         size = tuple(rig.water.high.tolist())
         tank = tank.model_copy(update={"size": size, "shape": rig.water.shape})
     for camera in rig.cameras.values():
-        if (pane := camera.interface) is not None:
+        if isinstance(pane := camera.interface, Interface | TankFaces):
             water = water.model_copy(update={"index": pane.water_index})
-            if window_of(tank, camera.centre) != "surface":
+            if isinstance(pane, TankFaces):
+                lined = tuple(wall for wall in tank.lined if wall not in pane.faces)
+                tank = tank.model_copy(update={"rim": pane.rim, "lined": lined})
+            if isinstance(pane, TankFaces) or window_of(tank, camera.centre) != "surface":
                 glass = {"glass": pane.thickness, "glass_index": pane.glass_index}
                 tank = tank.model_copy(update=glass)
     return scene.model_copy(update={"tank": tank, "water": water})
-
-
-def window_of(tank: Tank, eye: np.ndarray) -> str:
-    """The face of the tank that an eye looks through: the one that looks largest from there."""
-    size = np.array(tank.size)
-    if tank.shape == "cylinder":
-        outward = eye[:2] - size[:2] / 2
-        outside = float(np.linalg.norm(outward)) - size[0] / 2
-        apparent = {"front": outside * size[0] * size[2]}
-    else:
-        apparent = {
-            "left": -eye[0] * size[1] * size[2],
-            "right": (eye[0] - size[0]) * size[1] * size[2],
-            "back": -eye[1] * size[0] * size[2],
-            "front": (eye[1] - size[1]) * size[0] * size[2],
-        }
-    apparent["surface"] = -eye[2] * size[0] * size[1]
-    apparent["floor"] = (eye[2] - size[2]) * size[0] * size[1]
-    return max(apparent, key=apparent.__getitem__)
 
 
 def is_moving(scene: Scene, name: str) -> bool:
@@ -118,11 +109,6 @@ def _camera(scene: Scene, name: str) -> Camera:
     settings = scene.cameras[name]
     if settings.position == settings.look_at:
         raise ShoalError(f"cameras.{name}.look_at equals its position. Aim it at the water.")
-    width, height = settings.size
-    focal = width / 2 / math.tan(math.radians(settings.field_of_view) / 2)
-    matrix = np.array([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1]])
-    distortion = np.zeros(14)
-    distortion[: len(settings.distortion)] = settings.distortion
     rotation, translation = look_at(settings.position, settings.look_at, settings.roll)
     eye = np.array(settings.position)
     if scene.tank is not None:
@@ -142,7 +128,15 @@ def _camera(scene: Scene, name: str) -> Camera:
             )
     if pane.clearance(eye) <= 0:
         raise ShoalError(fault)
-    return Camera(name, Lens(width, height, matrix, distortion), rotation, translation, pane)
+    return Camera(name, _lens(settings), rotation, translation, pane)
+
+
+def _lens(settings: CameraSettings) -> Lens:
+    width, height = settings.size
+    half = math.radians(settings.field_of_view) / 2
+    focal = width / 2 / (half if settings.lens == "fisheye" else math.tan(half))
+    matrix = np.array([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1]])
+    return LENS_MODELS[settings.lens](width, height, matrix, np.array(settings.distortion))
 
 
 def _port(settings: CameraSettings, eye: np.ndarray, R: np.ndarray, index: float) -> Interface:

@@ -1,6 +1,6 @@
 """What the rig viewer shows, as plain geometry: water, animals, frusta and refracted rays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle, islice
 
 import numpy as np
@@ -142,10 +142,13 @@ def _bent(camera: Camera, entries: np.ndarray, ends: np.ndarray) -> np.ndarray:
 
 
 def _frustum(camera: Camera, depth: float) -> np.ndarray:
-    """The pyramid of the pinhole's view, with a gable over the top of the image."""
+    """The pyramid of the view without distortion, with a gable over the top of the image."""
     outline = np.array([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0), (0.5, -0.3), (1, 0)])
     pixels = np.insert(outline * _image_size(camera), 2, 1, axis=1)
-    rays = pixels @ np.linalg.inv(camera.lens.K).T @ camera.R
+    rays = pixels @ np.linalg.inv(camera.lens.K).T
+    if camera.lens.model == "fisheye":
+        rays = replace(camera.lens, distortion=np.zeros(4)).unproject(pixels[:, :2])
+    rays = rays @ camera.R
     points = camera.centre + depth * rays / np.linalg.norm(rays[0])
     spokes = np.stack([np.broadcast_to(camera.centre, (4, 3)), points[:4]], axis=1)
     return np.concatenate([_polyline(points), spokes])

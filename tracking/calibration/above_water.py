@@ -48,10 +48,10 @@ def _board_poses(board: TargetObservations, name: str, lens: Lens) -> dict[int, 
     """By frame, the matrix (4, 4) from the board to the camera."""
     poses = {}
     for frame, pixels in enumerate(board.pixels.get(name, [])):
-        normalised = lens.undistort(pixels)
-        seen = np.isfinite(normalised[:, 0])
+        directions = lens.unproject(pixels)
+        seen = np.isfinite(directions[:, 0])
         try:
-            pose = rough_pose(board.shape[seen], normalised[seen])
+            pose = rough_pose(board.shape[seen], directions[seen])
         except ValueError:
             continue
         poses[frame] = _matrix(Rotation.from_rotvec(pose[:3]), pose[3:])

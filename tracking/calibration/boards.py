@@ -67,7 +67,8 @@ def parse_board(size: str, square: float, charuco: str | None, marker: float | N
         unit, factor = ("millimetres", 0.1) if width > _USUAL_WIDTH[1] else ("metres", 100)
         warn(
             f"--square is in centimetres, so this board is {width:g} cm wide. If {square:g} is in "
-            f"{unit}, give --square {square * factor:g}."
+            f"{unit}, give --square {square * factor:g}.",
+            "units-doubtful",
         )
     if charuco is None:
         return Board(counts[0], counts[1], square)

@@ -11,10 +11,10 @@ from tracking.calibration.parameters import CLICK_NOISE, InitialRig, Parameters,
 from tracking.errors import ShoalError, warn
 from tracking.geometry.arrays import Array
 from tracking.geometry.camera import Camera
-from tracking.geometry.control_points import LENS_TERMS, ControlPoints, RigMeasurements
+from tracking.geometry.control_points import ControlPoints, RigMeasurements
 from tracking.geometry.interfaces import Interface
 from tracking.geometry.lens import Lens
-from tracking.geometry.pose import collinear, resect
+from tracking.geometry.pose import collinear, facing_plane, resect
 from tracking.geometry.rig import Rig
 
 FEWEST_CORNERS = 4
@@ -36,7 +36,11 @@ def start_from_corners(
         if camera is None:
             raise ShoalError(f"{where}: {_diagnosis(name, lenses[name], survey, marks)}")
         if camera.R[1, 2] < -0.5:
-            warn(f"{where}: the floor is above the surface in its picture. Are they misordered?")
+            warn(
+                f"{where}: the floor is above the surface in its picture. Are they misordered?",
+                "corners-misordered",
+                camera=name,
+            )
         cameras[name] = camera
         squares += ((camera.project(marks.points) - marks.pixels) ** 2).sum()
         spare += marks.pixels.size - 6
@@ -50,13 +54,13 @@ def _check_marks(marks: ControlPoints, lens: Lens, where: str) -> None:
         raise ShoalError(
             f"{where}: too few corners, {len(marks.names)}. Mark at least {FEWEST_CORNERS}."
         )
-    normalised = lens.undistort(marks.pixels)
-    if (lost := np.isnan(normalised[:, 0])).any():
+    directions = lens.unproject(marks.pixels)
+    if (lost := np.isnan(directions[:, 0])).any():
         raise ShoalError(
             f"{where}: {marks.names[lost.argmax()]} lies where the lens model has no ray. Unmark "
             "it, or calibrate the lens with views that reach the image's corners."
         )
-    if collinear(normalised) or collinear(marks.points):
+    if collinear(facing_plane(directions)[0]) or collinear(marks.points):
         raise ShoalError(
             f"{where}: the corners are collinear (on one line), which fixes no pose. Mark corners "
             "that span a face, from a camera that does not see it edge-on."
@@ -65,7 +69,7 @@ def _check_marks(marks: ControlPoints, lens: Lens, where: str) -> None:
 
 def _fit(name: str, lens: Lens, interface: Interface, marks: ControlPoints) -> Camera | None:
     """The camera that shows the marks through its interface, if one does."""
-    held = {name: np.zeros((len(LENS_TERMS),) * 2)}
+    held = {name: np.zeros((len(lens.terms),) * 2)}
     try:
         rough = resect(name, lens, marks.points, marks.pixels)
     except ValueError:

@@ -10,12 +10,15 @@ from tracking.errors import ShoalError, suggest
 from tracking.formats.corners import is_corners, survey_from_data
 from tracking.formats.jsonfile import check_version, read_json
 from tracking.formats.lens import read_lens
+from tracking.formats.lens_models import split_model
 from tracking.formats.rig import RIG_FILE, read_rig
 from tracking.formats.zef_calibration import PREFIXES, holds_zef_calibration, read_zef_references
 from tracking.geometry.arrays import Array
 from tracking.geometry.control_points import ControlPoints, RigMeasurements
+from tracking.geometry.interfaces import Interface
 from tracking.geometry.lens import Lens
 from tracking.geometry.rig import Rig
+from tracking.geometry.tank_faces import TankFaces
 
 _SINCE_CALIBRATED = Priors(position=0.2, angle=0.5, level=0.5)  # assumed knocks and evaporation
 
@@ -36,6 +39,8 @@ def read_start(path: Path, lens_paths: Mapping[str, Path]) -> InitialRig:
             )
         return start_from_corners(survey, *read_lenses(lens_paths, survey.sizes))
     rig = read_rig(path)
+    require_single_faces(rig)
+    path = split_model(path)[0]
     _check_cameras(rig.cameras, lens_paths, path)
     sizes = {name: (camera.lens.width, camera.lens.height) for name, camera in rig.cameras.items()}
     given, covariances = read_lenses(lens_paths, sizes)
@@ -44,6 +49,16 @@ def read_start(path: Path, lens_paths: Mapping[str, Path]) -> InitialRig:
         return start_from_corners(_zef_survey(path, rig), lenses, covariances)
     cameras = {name: replace(camera, lens=lenses[name]) for name, camera in rig.cameras.items()}
     return InitialRig(Rig(cameras, rig.water), {}, covariances, _SINCE_CALIBRATED)
+
+
+def require_single_faces(rig: Rig) -> None:
+    """Refuse a camera that sees through several faces of a tank, which cannot be adjusted."""
+    for name, camera in rig.cameras.items():
+        if isinstance(camera.interface, TankFaces):
+            raise ShoalError(
+                f"The camera '{name}' sees through {' and '.join(camera.interface.faces)} at once, "
+                "and calibration takes one face for each camera. Place it in front of one face."
+            )
 
 
 def read_lenses(
@@ -70,6 +85,6 @@ def _zef_survey(folder: Path, rig: Rig) -> RigMeasurements:
         survey.marks[name] = ControlPoints(
             [f"corner {i + 1}" for i in range(len(points))], points, pixels
         )
-        if (interface := rig.cameras[name].interface) is not None:
+        if isinstance(interface := rig.cameras[name].interface, Interface):
             survey.interfaces[name] = interface
     return survey

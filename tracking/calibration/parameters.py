@@ -1,4 +1,4 @@
-"""The numbers that bundle adjustment may change, and what is believed of each beforehand."""
+"""The parameters of bundle adjustment and their Gaussian priors, in cm, px and degrees."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 from tracking.calibration.targets import TargetObservations
 from tracking.geometry.arrays import Array
 from tracking.geometry.camera import Camera
-from tracking.geometry.control_points import LENS_TERMS, ControlPoints, lens_terms, with_terms
+from tracking.geometry.control_points import ControlPoints, lens_terms, with_terms
 from tracking.geometry.interfaces import Cylinder, Flat, Interface
 from tracking.geometry.lens import Lens
 from tracking.geometry.rig import Rig, WaterVolume
@@ -49,7 +49,7 @@ class Priors:
 
 @dataclass(frozen=True, eq=False)
 class InitialRig:
-    """A rough rig with, by camera, the marks it sees and the covariance (12, 12) of its lens.
+    """A rough rig with, by camera, the marks it sees and the covariance of its lens's terms.
 
     `flaws` (K, 3) are standard deviations, cm, by which the only target differs from its drawing.
     """
@@ -122,7 +122,7 @@ class Parameters:
         return target.shape + self._get("flaws", x).reshape(-1, 3)
 
     def lens_covariance(self, name: str, covariance: Array) -> Array:
-        """The part (12, 12) of a covariance (P, P) that is about one camera's lens."""
+        """The part of a covariance (P, P) that is about one camera's lens."""
         full = np.zeros((len(self._all), len(self._all)))
         full[np.ix_(self._free, self._free)] = covariance
         return full[self._slices[f"{name} lens"], self._slices[f"{name} lens"]]
@@ -149,8 +149,9 @@ class Parameters:
         self._add(f"{name} at", name, list("xyz"), "cm", camera.centre, position)
         self._add(f"{name} turn", name, [f"turn about {a}" for a in "xyz"], "°", [0] * 3, angles)
         covariance = self.origin.lens_covariances.get(name, assumed_covariance(camera.lens))
-        self._add(f"{name} lens", name, list(LENS_TERMS), "", lens_terms(camera.lens), covariance)
-        for place in range(len(self._labels) - 12, len(self._labels) - 8):
+        first, terms = len(self._labels), list(camera.lens.terms)
+        self._add(f"{name} lens", name, terms, "", lens_terms(camera.lens), covariance)
+        for place in range(first, first + 4):
             self._labels[place] = (*self._labels[place][:2], "px")
 
     def _add_tank(self) -> None:
@@ -189,7 +190,8 @@ class Parameters:
         matrix[:2, 2] = np.tan(np.radians(self._get("lean", x)))
         return matrix, water.low - matrix @ water.low
 
-    def _interface(self, first: Interface, x: Array) -> Interface:
+    def _interface(self, first: object, x: Array) -> Interface:
+        assert isinstance(first, Interface)
         matrix, shift = self._deformation(x)
         changes: dict = {"water_index": first.water_index + self._change("index", x)}
         if first.thickness > 0:
@@ -204,14 +206,14 @@ class Parameters:
         return replace(first, **changes)
 
 
-def is_surface(interface: Interface | None) -> bool:
+def is_surface(interface: object) -> bool:
     """Whether an interface is the water's open surface."""
     return isinstance(interface, Flat) and interface.thickness == 0 and interface.normal[2] < -0.99
 
 
 def assumed_covariance(lens: Lens) -> Array:
-    """The covariance (12, 12) given to a lens whose file states none. Its distortion is held."""
-    covariance = np.zeros((len(LENS_TERMS), len(LENS_TERMS)))
+    """The covariance given to a lens whose file states none. Its distortion is held."""
+    covariance = np.zeros((len(lens.terms), len(lens.terms)))
     covariance[:2, :2] = (_FOCAL * lens.K[0, 0]) ** 2 * np.array([[1, 0.9], [0.9, 1]])
     covariance[2:4, 2:4] = (_CENTRE * lens.width) ** 2 * np.eye(2)
     return covariance

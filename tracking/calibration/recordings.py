@@ -150,7 +150,8 @@ def _synchronised(
     if len(counts) > 1:
         warn(
             f"{option}: the cameras have {min(counts)} to {max(counts)} frames. "
-            "They are paired from the first."
+            "They are paired from the first.",
+            "not-synchronised",
         )
     return footage, min(counts)
 

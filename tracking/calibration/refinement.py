@@ -1,4 +1,4 @@
-"""From a rough rig and sightings of targets to a calibration that says how good it is."""
+"""A rig refined by bundle adjustment, with held-out errors (px) and 95% intervals (cm)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -94,32 +94,32 @@ class Calibration:
             "position_interval_cm": self.position_interval(),
             "held_out": self.held_out.to_dict("records"),
             "estimates": self.estimates().to_dict("records"),
-            "warnings": self.doubts(),
+            "warnings": self.warnings(),
         }
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """What the user should know before relying on the rig."""
-        estimates, doubts = self.estimates(), []
+        estimates, warnings = self.estimates(), []
         assumed = estimates.parameter[~estimates.fixed_by_data]
         lenses = sorted({name.split()[0] for name in assumed if name.endswith((" fx", " fy"))})
         names = [name for name in assumed if name.split()[0] not in self.rig.cameras]
         known = self.parameters.origin.lens_covariances
         names += [f"the focal length of '{name}'" for name in lenses if name not in known]
         if names:
-            doubts.append(
+            warnings.append(
                 f"The data cannot fix these, which rest on what you gave: {', '.join(names)}."
             )
         if not self.solution.converged:
-            doubts.append("The adjustment did not settle. Look for mislabelled points.")
+            warnings.append("The adjustment did not settle. Look for mislabelled points.")
         if (loose := self.position_interval()) > _LOOSE * np.ptp(self.probes()):
-            doubts.append(
+            warnings.append(
                 f"Positions may be off by {10 * loose:.1f} mm, however low the reprojection "
                 "error. Mark more corners, or move a wand through all of the water."
             )
         for row in self.held_out.itertuples():
             if row.after_px > 1.05 * row.before_px + 0.01:
-                doubts.append(f"The fit made the held-out {row.target} worse. Check its labels.")
-        return doubts
+                warnings.append(f"The fit made the held-out {row.target} worse. Check its labels.")
+        return warnings
 
 
 def calibrate(

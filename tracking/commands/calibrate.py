@@ -8,11 +8,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tracking.commands.options import AsJson, OutFolder, Overwrite, named_paths, print_json
-from tracking.errors import ShoalError, warn
+from tracking.errors import ShoalError, ShoalWarning, collected_warnings, warn
 from tracking.output import output_folder
 
 if TYPE_CHECKING:
     from tracking.calibration.rig_files import RigFiles
+
+
+class LensModel(StrEnum):
+    auto = "auto"
+    pinhole = "pinhole"
+    fisheye = "fisheye"
 
 
 class RigFormat(StrEnum):
@@ -39,6 +45,9 @@ def intrinsics(
     square: Annotated[float, _option("CM", _SQUARE)],
     charuco: Annotated[str | None, _option("NAME", _CHARUCO)] = None,
     marker: Annotated[float | None, _option("CM", _MARKER)] = None,
+    model: Annotated[
+        LensModel, typer.Option(help="The lens model; auto takes the one that the views support.")
+    ] = LensModel.auto,
     out: Annotated[Path | None, _option("DIR", "Folder for lens.json, .yml and a report.")] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
@@ -52,19 +61,26 @@ def intrinsics(
     from tracking.calibration.recordings import board_views, open_pictures
     from tracking.formats.lens import write_lens
 
-    pattern, footage = parse_board(board, square, charuco, marker), open_pictures(images)
-    with output_folder(out, "lens", overwrite=overwrite) if out else nullcontext() as folder:
-        fit = fit_lens(board_views(footage, pattern), pattern, footage.size)
+    with (
+        output_folder(out, "lens", overwrite=overwrite) if out else nullcontext() as folder,
+        collected_warnings() as issued,
+    ):
+        pattern, footage = parse_board(board, square, charuco, marker), open_pictures(images)
+        forced = None if model == LensModel.auto else model.value
+        fit = fit_lens(board_views(footage, pattern), pattern, footage.size, forced)
+        for message in fit.warnings:
+            warn(message)
+        warnings = [str(warning) for warning in issued]
+        summary = fit.summary() | {"warnings": warnings}
         if folder is not None:
             from tracking.reports.calibration import write_lens_report
 
-            write_lens(fit.summary(), folder)
-            write_lens_report(fit, footage.path.resolve().name, folder / "report.html")
-    for doubt in fit.doubts:
-        warn(doubt)
+            write_lens(summary, folder)
+            write_lens_report(fit, footage.path.resolve().name, warnings, folder / "report.html")
     if as_json:
-        print_json(fit.summary())
+        print_json({"model": fit.lens.model, **summary})
         return
+    print(f"A {fit.lens.model} lens:")
     for term, value, interval in fit.estimates().itertuples(index=False):
         print(f"{term} {value:12.4f} ± {interval:.4f}")
     print(f"RMS {fit.rms:.3f} px in {len(fit.corners)} views, covering {fit.coverage:.0%}.")
@@ -78,7 +94,10 @@ def rig(
     start: Annotated[
         Path | None, typer.Argument(metavar="[START]", help="A corners.json, or a RIG to refine.")
     ] = None,
-    lens: Annotated[list[str] | None, _option("CAMERA=PATH", "Each camera's lens.")] = None,
+    lens: Annotated[
+        list[str] | None,
+        _option("CAMERA=PATH", "Each camera's lens. PATH:fisheye or PATH:pinhole says its model."),
+    ] = None,
     image: Annotated[
         list[str] | None, _option("CAMERA=PATH", "A photo or video to mark, or to draw the fit on.")
     ] = None,
@@ -132,18 +151,21 @@ def rig(
                 "cameras, and no START. Afterwards the tank's measures are in corners.json."
             )
         return _mark(tank, glass, images, out, overwrite, as_json)
-    files = RigFiles(
-        start,
-        named_paths(lens, "--lens"),
-        named_paths(wand, "--wand"),
-        wand_length,
-        balls,
-        named_paths(submerged, "--submerged"),
-        parse_board(board, square, charuco, marker) if board and square is not None else None,
-        named_paths(points, "--points"),
-    )
-    with output_folder(out, "calibration", overwrite=overwrite) as folder:
-        summary = _calibrate(files, images, also or [], folder)
+    with (
+        output_folder(out, "calibration", overwrite=overwrite) as folder,
+        collected_warnings() as issued,
+    ):
+        files = RigFiles(
+            start,
+            named_paths(lens, "--lens"),
+            named_paths(wand, "--wand"),
+            wand_length,
+            balls,
+            named_paths(submerged, "--submerged"),
+            parse_board(board, square, charuco, marker) if board and square is not None else None,
+            named_paths(points, "--points"),
+        )
+        summary = _calibrate(files, images, also or [], issued, folder)
     return print_json(summary) if as_json else _print_summary(summary, out)
 
 
@@ -165,26 +187,32 @@ def _mark(
 
 
 def _calibrate(
-    files: "RigFiles", images: dict[str, Path], also: list[RigFormat], folder: Path
+    files: "RigFiles",
+    images: dict[str, Path],
+    also: list[RigFormat],
+    issued: list[ShoalWarning],
+    folder: Path,
 ) -> dict:
     from tracking.calibration.rig_files import calibrate_files, first_frames
     from tracking.formats.jsonfile import write_json
     from tracking.formats.rig import RIG_FILE, write_rig
+    from tracking.formats.warnings_json import warnings_to_data
     from tracking.formats.zef_calibration import write_zef_calibration
     from tracking.reports.calibration import write_rig_report
 
     calibration = calibrate_files(files)
     summary = calibration.summary()
     write_rig(calibration.rig, folder / RIG_FILE)
-    write_json(folder / "fit.json", summary)
     if RigFormat.opencv in also:
         write_rig(calibration.rig, folder / "rig.yml")
     if RigFormat.zef in also:
         write_zef_calibration(calibration.rig, folder)
     pictures = first_frames(images, list(calibration.rig.cameras))
-    write_rig_report(calibration, pictures, folder / "report.html")
-    for doubt in summary["warnings"]:
-        warn(doubt)
+    for message in summary["warnings"]:
+        warn(message)
+    summary |= warnings_to_data(issued)
+    write_json(folder / "fit.json", summary)
+    write_rig_report(calibration, pictures, summary["warnings"], folder / "report.html")
     return summary
 
 

@@ -1,4 +1,4 @@
-"""`shoal triangulate`."""
+"""`shoal triangulate`: points in cm from the pixels of two or more calibrated cameras."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from tracking.commands.options import Overwrite, named_paths
+from tracking.errors import collected_warnings
 
 
 def triangulate(
@@ -26,6 +27,8 @@ def triangulate(
 ) -> None:
     """Turn pixels that share a frame and an id into points in the water, in centimetres.
 
+    Any warnings are also written beside the output, as NAME.warnings.json.
+
     Example: shoal triangulate rig.json --points top=top.csv --points front=front.csv --out 3d.csv
     """
     paths = named_paths([*points, *(more or [])], "--points")
@@ -36,11 +39,12 @@ def triangulate(
     from tracking.formats.rig import read_rig
     from tracking.geometry import triangulation
 
-    calibrated = read_rig(rig)
-    keys, pixels = read_points(paths, calibrated.cameras)
-    found, errors = triangulation.triangulate(calibrated, pixels)
-    triangulation.doubt_errors(calibrated, errors)
-    count = write_triangulated(keys, found, errors, out, overwrite=overwrite)
+    with collected_warnings() as issued:
+        calibrated = read_rig(rig)
+        keys, pixels = read_points(paths, calibrated.cameras)
+        found, errors = triangulation.triangulate(calibrated, pixels)
+        triangulation.check_reprojection(calibrated, errors)
+        count = write_triangulated(keys, found, errors, out, issued, overwrite=overwrite)
     print(
         f"Wrote {count} points to {out}; median reprojection error {np.nanmedian(errors):.2f} px."
     )

@@ -1,4 +1,4 @@
-"""corners.json: a measured tank, and where each camera sees its corners."""
+"""corners.json: a measured tank, and where each camera sees its corners, in cm and px."""
 
 from pathlib import Path
 from typing import Any
@@ -63,7 +63,10 @@ def parse_tank(tank: dict[str, Any]) -> tuple[WaterVolume, float]:
         )
     if size.min() >= _LARGE_TANK / 4 and size.max() >= _LARGE_TANK:
         given, meant = ("×".join(f"{side:g}" for side in sides) for sides in (size, size / 10))
-        warn(f"The tank is {given} centimetres. If that is in millimetres, give {meant}.")
+        warn(
+            f"The tank is {given} centimetres. If that is in millimetres, give {meant}.",
+            "units-doubtful",
+        )
     return water, glass
 
 

@@ -39,7 +39,7 @@ def read_json(path: str | Path, versioned: bool = True) -> Any:
     return data
 
 
-def check_version(data: Any, path: str | Path) -> None:
+def check_version(data: Any, path: str | Path, newest: int = FORMAT_VERSION) -> None:
     """Raise unless `data` is an object whose `format_version`, if it has one, can be read."""
     if not isinstance(data, dict):
         raise ShoalError(
@@ -48,9 +48,9 @@ def check_version(data: Any, path: str | Path) -> None:
     version = data.get("format_version", FORMAT_VERSION)
     if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
         raise ShoalError(f"{path}: format_version is {version!r}. Set it to {FORMAT_VERSION}.")
-    if version > FORMAT_VERSION:
+    if version > newest:
         raise ShoalError(
-            f"{path} has format_version {version}, newer than the version {FORMAT_VERSION} that "
+            f"{path} has format_version {version}, newer than the version {newest} that "
             "this Shoal reads. Upgrade Shoal."
         )
 

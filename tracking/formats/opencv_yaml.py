@@ -1,4 +1,4 @@
-"""Lenses and rigs as the YAML of OpenCV's `FileStorage`."""
+"""Lenses (px) and rigs (cm) in the YAML of OpenCV's `FileStorage`, of ROS and of Kalibr."""
 
 import re
 from pathlib import Path
@@ -9,7 +9,9 @@ import numpy as np
 
 from tracking.errors import ShoalError, warn
 from tracking.formats.jsonfile import FORMAT_VERSION, check_version
+from tracking.formats.lens_models import choose_model, model_entries
 from tracking.formats.rig_json import (
+    NEWEST_VERSION,
     blaming,
     calibrated_size,
     lens_from_data,
@@ -25,6 +27,7 @@ SUFFIXES = (".yml", ".yaml")
 MAX_BYTES = 4 * 1024**2
 MAX_NESTING = 32
 
+_CM_PER_METRE = 100.0
 _KEYS = {
     "width": "image_width",
     "height": "image_height",
@@ -39,39 +42,46 @@ _ALIASES = {
     "distCoeffs": "distortion",
     "dist_coeffs": "distortion",
     "dist_coeff": "distortion",
+    "distortion_coeffs": "distortion",
     "dist": "distortion",
     "D": "distortion",
 }
 
 
-def read_yaml_lens(path: Path, size: tuple[int, int] | None = None) -> Lens:
-    """The lens as OpenCV's calibration sample or ROS writes it; `size` serves if it has none."""
+def read_yaml_lens(
+    path: Path, size: tuple[int, int] | None = None, model: str | None = None
+) -> Lens:
+    """The lens as OpenCV, ROS or Kalibr writes it. `size` and `model` serve if it has none."""
     data = _load(path)
     with blaming(path):
-        if data.get("fisheye_model") or data.get("distortion_model") == "equidistant":
-            raise ValueError(
-                "this is a fisheye model. Calibrate with `shoal calibrate intrinsics`."
-            )
+        if "cam1" in data:
+            raise ValueError("this file holds several cameras. Keep one, as cam0, in a copy.")
+        data = data.get("cam0", data)
+        model = choose_model(data, path, model)
+        data = _kalibr_lens(data) if "intrinsics" in data else data
         if not {"K", "distortion"} <= data.keys():
             raise ValueError("a lens needs camera_matrix and distortion_coefficients. Add both.")
-        return lens_from_data({**(calibrated_size(data["K"], size) if size else {}), **data})
+        return lens_from_data({**(calibrated_size(data["K"], size) if size else {}), **data}, model)
 
 
-def read_yaml_rig(path: Path, sizes: dict[str, tuple[int, int]]) -> Rig:
-    """A rig as `write_yaml_rig` or OpenCV's stereo sample writes it."""
+def read_yaml_rig(path: Path, sizes: dict[str, tuple[int, int]], model: str | None = None) -> Rig:
+    """A rig as `write_yaml_rig`, OpenCV's stereo sample or Kalibr writes it."""
     data = _load(path)
     with blaming(path):
         if "cameras" in data:
             data["cameras"] = {str(entry.pop("name")): entry for entry in data["cameras"]}
         elif {"D1", "D2", "R", "t"} <= data.keys():
-            data = {"cameras": _stereo_pair(data, sizes)}
+            data = {"cameras": _stereo_pair(data, sizes, path, model)}
             warn(f"{path} has no water or glass: rays stay straight, and T is taken to be in cm.")
+        elif "cam0" in data:
+            data = {"cameras": _kalibr_chain(data, path, model)}
+            warn(f"{path} has no water or glass: rays stay straight.")
         else:
             raise ValueError(
                 "a rig needs either 'cameras' or all of M1, D1, M2, D2, R and T. Make one from "
                 "single lenses with `shoal calibrate rig`."
             )
-    return rig_from_data(data, path)
+    return rig_from_data(data, path, model)
 
 
 def write_yaml(data: dict[str, Any], path: Path) -> None:
@@ -91,7 +101,9 @@ def write_yaml_rig(rig: Rig, path: Path) -> None:
 
 def _store(storage: Any, key: str, value: Any) -> None:
     key = _KEYS.get(key, key)
-    if isinstance(value, dict | tuple):
+    if key == "model" and value == "fisheye":  # as ROS and Kalibr name it
+        key, value = "distortion_model", "equidistant"
+    if isinstance(value, dict | tuple) or key == "faces":
         named = isinstance(value, dict)
         storage.startWriteStruct(key, cv2.FileNode_MAP if named else cv2.FileNode_SEQ)
         for name, item in value.items() if isinstance(value, dict) else (("", v) for v in value):
@@ -103,7 +115,11 @@ def _store(storage: Any, key: str, value: Any) -> None:
         storage.write(key, value)
 
 
-def _stereo_pair(data: dict[str, Any], sizes: dict[str, tuple[int, int]]) -> dict[str, Any]:
+def _stereo_pair(
+    data: dict[str, Any], sizes: dict[str, tuple[int, int]], path: Path, model: str | None
+) -> dict[str, Any]:
+    longer = max(data["D1"], data["D2"], key=np.size)
+    model = choose_model({**model_entries(data), "distortion": longer}, path, model)
     cameras = {}
     poses = {"left": (np.eye(3), np.zeros(3)), "right": (data["R"], data["t"])}
     for n, (name, (rotation, shift)) in enumerate(poses.items(), 1):
@@ -112,6 +128,7 @@ def _stereo_pair(data: dict[str, Any], sizes: dict[str, tuple[int, int]]) -> dic
         size: dict[str, Any] = {key: data.get(key, side) for key, side in guessed.items()}
         cameras[name] = {
             **size,
+            "model": model,
             "K": matrix,
             "distortion": data[f"D{n}"],
             "R": rotation,
@@ -120,10 +137,34 @@ def _stereo_pair(data: dict[str, Any], sizes: dict[str, tuple[int, int]]) -> dic
     return cameras
 
 
+def _kalibr_lens(entry: dict[str, Any]) -> dict[str, Any]:
+    fx, fy, cx, cy = finite(entry["intrinsics"], (4,), "intrinsics")
+    width, height = finite(entry["resolution"], (2,), "resolution")
+    matrix = [[fx, 0, cx], [0, fy, cy], [0, 0, 1]]
+    return {"width": width, "height": height, "K": matrix, "distortion": entry["distortion"]}
+
+
+def _kalibr_chain(data: dict[str, Any], path: Path, model: str | None) -> dict[str, Any]:
+    """Cameras cam0, cam1 and so on, each posed in metres from the one before it."""
+    cameras: dict[str, Any] = {}
+    pose = np.eye(4)
+    while (name := f"cam{len(cameras)}") in data:
+        if cameras:
+            pose = finite(data[name]["T_cn_cnm1"], (4, 4), "T_cn_cnm1") @ pose
+        cameras[name] = {
+            "model": choose_model(data[name], path, model, name),
+            **_kalibr_lens(data[name]),
+            "R": pose[:3, :3],
+            "t": _CM_PER_METRE * pose[:3, 3],
+        }
+    return cameras
+
+
 def _load(path: Path) -> dict[str, Any]:
     lines = [line for line in read_text(path, max_bytes=MAX_BYTES).splitlines() if line.strip()]
     body = "\n".join(line for line in lines if not line.lstrip().startswith(("%", "---", "#")))
     body = re.sub(r",(?=\s*\])", "", body)  # as editors leave it, and OpenCV refuses
+    body = re.sub(r"(?m)^(?= *- [\[\d.-])", " ", body)  # OpenCV wants a list deeper than its key
     if _nesting(body) > MAX_NESTING:  # OpenCV's parser recurses without a limit
         raise ShoalError(f"{path} is nested over {MAX_NESTING} deep. Give a calibration file.")
     try:
@@ -134,7 +175,7 @@ def _load(path: Path) -> dict[str, Any]:
         data = None
     if not isinstance(data, dict):
         raise ShoalError(f"{path} is not YAML that OpenCV can read. Save it with cv2.FileStorage.")
-    check_version(data, path)
+    check_version(data, path, NEWEST_VERSION)
     return data
 
 
@@ -150,7 +191,7 @@ def _nesting(text: str) -> int:
 def _plain(node: Any) -> Any:
     if node.isMap():
         keys = node.keys()
-        if "data" in keys and "rows" in keys:
+        if "data" in keys and ("rows" in keys or "sizes" in keys):
             return _plain(node.getNode("data"))
         return {_ALIASES.get(key, key): _plain(node.getNode(key)) for key in keys}
     if node.isSeq():

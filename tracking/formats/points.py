@@ -1,14 +1,16 @@
-"""Points that carry the same frame and id in several cameras' tables."""
+"""Tables of pixels matched across cameras by frame and id, and of their 3D points in cm."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from tracking.errors import ShoalError, suggest, warn
+from tracking.errors import ShoalError, ShoalWarning, suggest, warn
+from tracking.formats.jsonfile import write_json
 from tracking.formats.table import Sheet
 from tracking.formats.table_writer import write_table
+from tracking.formats.warnings_json import warnings_to_data
 from tracking.geometry.arrays import Array
 from tracking.output import output_file
 from tracking.tables import WORLD_COLUMNS
@@ -36,15 +38,27 @@ def read_points(
     starts = {name: table.index[0][0] for name, table in tables.items()}
     if {0, 1} <= set(starts.values()):
         early = min(starts, key=starts.__getitem__)
-        warn(f"{paths[early]} starts at frame 0 and another file at 1. They are paired as written.")
+        warn(
+            f"{paths[early]} starts at frame 0 and another file at 1. They are paired as written.",
+            "frames-misnumbered",
+        )
     joined = pd.concat(tables, axis=1).sort_index()
     return joined.index.to_frame(index=False), {name: joined[name].to_numpy() for name in tables}
 
 
 def write_triangulated(
-    keys: pd.DataFrame, points: Array, errors: Array, path: Path, *, overwrite: bool = False
+    keys: pd.DataFrame,
+    points: Array,
+    errors: Array,
+    path: Path,
+    issued: Sequence[ShoalWarning],
+    *,
+    overwrite: bool = False,
 ) -> int:
-    """Write the points (N, 3) that were found, say how many were not, and return their number."""
+    """Write the points (N, 3) that were found, say how many were not, and return their number.
+
+    The warnings `issued` by then, if there are any, go beside them in NAME.warnings.json.
+    """
     found = np.isfinite(errors)
     if not found.any():
         raise ShoalError(
@@ -60,6 +74,12 @@ def write_triangulated(
     table = keys.assign(x=points[:, 0], y=points[:, 1], z=points[:, 2], error_px=errors)
     with output_file(path, overwrite=overwrite, is_ours=_is_triangulated) as staged:
         write_table(staged, table[found])
+        beside = path.with_suffix(".warnings.json")
+        if issued:
+            with output_file(beside, overwrite=True, is_ours=_is_warnings) as file:
+                write_json(file, warnings_to_data(issued))
+        elif beside.is_file() and _is_warnings(beside):
+            beside.unlink()
     return int(found.sum())
 
 
@@ -73,6 +93,11 @@ def _read(path: Path, guesses: bool) -> pd.DataFrame:
         raise ShoalError(f"{path} holds no points. It needs rows of frame,id,x,y.")
     sheet.refuse(table.duplicated(["frame", "id"]), "this frame has this id twice. Keep one row.")
     return table.set_index(["frame", "id"]).sort_index()
+
+
+def _is_warnings(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(200).split()[1:4:2] == [b'"format_version":', b'"warnings":']
 
 
 def _is_triangulated(path: Path) -> bool:

@@ -1,4 +1,8 @@
-"""Rigs and lenses as plain data: the content of rig.json, which OpenCV YAML files share."""
+"""Rigs and lenses as plain data: the content of rig.json, which OpenCV YAML files share.
+
+Lengths are in cm and lenses in px. Version 2 adds fisheye lenses and the interface `tank`. What
+needs neither is written as version 1, which older releases read.
+"""
 
 import dataclasses
 from collections.abc import Iterable, Iterator
@@ -10,16 +14,20 @@ import numpy as np
 
 from tracking.errors import ShoalError, suggest
 from tracking.formats.camera_names import check_camera_names
+from tracking.formats.lens_models import MODEL_KEYS, choose_model
 from tracking.geometry.arrays import finite
 from tracking.geometry.camera import Camera
-from tracking.geometry.interfaces import Cylinder, Dome, Flat, Interface
+from tracking.geometry.fisheye import LENS_MODELS
+from tracking.geometry.interfaces import Cylinder, Dome, Flat
 from tracking.geometry.lens import Lens
 from tracking.geometry.rig import Rig, WaterVolume
+from tracking.geometry.tank_faces import TankFaces
 
+NEWEST_VERSION = 2
 MAX_SIDE = 32_768
 
 _OFF_CENTRE = 0.2  # an assumption: an axis this far from the middle both ways is of another size
-_INTERFACES: dict[str, type[Interface]] = {"flat": Flat, "cylinder": Cylinder, "dome": Dome}
+_INTERFACES: dict[str, type] = {"flat": Flat, "cylinder": Cylinder, "dome": Dome, "tank": TankFaces}
 
 
 @contextmanager
@@ -56,6 +64,7 @@ def number(value: Any, name: str) -> float:
 
 def lens_to_data(lens: Lens) -> dict[str, Any]:
     return {
+        **({} if lens.model == "pinhole" else {"model": lens.model}),
         "width": int(lens.width),
         "height": int(lens.height),
         "K": lens.K.tolist(),
@@ -63,11 +72,20 @@ def lens_to_data(lens: Lens) -> dict[str, Any]:
     }
 
 
-def lens_from_data(data: dict[str, Any]) -> Lens:
+def version_for(entries: Iterable[dict[str, Any]]) -> int:
+    """The oldest `format_version` that holds these lenses or cameras."""
+    newer = ("model" in e or (e.get("interface") or {}).get("type") == "tank" for e in entries)
+    return 2 if any(newer) else 1
+
+
+def lens_from_data(data: dict[str, Any], model: str = "pinhole") -> Lens:
     width, height = (number(data[key], key) for key in ("width", "height"))
     if width % 1 or height % 1 or max(width, height) > MAX_SIDE:
         raise ValueError(f"width and height must be whole numbers of pixels up to {MAX_SIDE}")
-    return Lens(int(width), int(height), data["K"], data.get("distortion", []))
+    kind, distortion = LENS_MODELS[model], data.get("distortion", [])
+    if model == "fisheye":  # some writers pad the four coefficients with zeros
+        distortion = np.trim_zeros(finite(distortion, (np.size(distortion),), "distortion"), "b")
+    return kind(int(width), int(height), data["K"], distortion)
 
 
 def calibrated_size(
@@ -90,36 +108,39 @@ def calibrated_size(
 
 def rig_to_data(rig: Rig) -> dict[str, Any]:
     """Everything in `rig`, as JSON can hold it."""
+    types = {kind: name for name, kind in _INTERFACES.items()}
     cameras = {
         name: {
             **lens_to_data(camera.lens),
             "R": camera.R.tolist(),
             "t": camera.t.tolist(),
             "interface": camera.interface
-            and {"type": type(camera.interface).__name__.lower(), **_fields(camera.interface)},
+            and {"type": types[type(camera.interface)], **_fields(camera.interface)},
         }
         for name, camera in rig.cameras.items()
     }
-    return {"cameras": cameras, "water": rig.water and _fields(rig.water)}
+    water = rig.water and _fields(rig.water)
+    return {"format_version": version_for(cameras.values()), "cameras": cameras, "water": water}
 
 
-def rig_from_data(data: dict[str, Any], path: Path) -> Rig:
-    """The rig in `data`, which was read from `path`."""
+def rig_from_data(data: dict[str, Any], path: Path, model: str | None = None) -> Rig:
+    """The rig in `data`, which was read from `path`. `model` is for lenses that name none."""
     with blaming(path):
         entries = data["cameras"].items()
         check_keys(data, ["format_version", "cameras", "water"])
         check_camera_names(data["cameras"], path)
+    version = {key: data[key] for key in data.keys() & {"format_version"}}
     cameras = {}
     for name, entry in entries:
         with blaming(path, f"camera '{name}'"):
-            cameras[name] = _camera(name, entry)
+            cameras[name] = _camera(name, entry, choose_model(version | entry, path, model, name))
     with blaming(path, "water"):
         water = data.get("water")
         return Rig(cameras, None if water is None else _build(WaterVolume, water))
 
 
-def _camera(name: str, entry: dict[str, Any]) -> Camera:
-    check_keys(entry, ["width", "height", "K", "distortion", "R", "t", "interface"])
+def _camera(name: str, entry: dict[str, Any], model: str) -> Camera:
+    check_keys(entry, ["width", "height", "K", "distortion", "R", "t", "interface", *MODEL_KEYS])
     interface = None
     if entry.get("interface") is not None:
         values = {**entry["interface"]}
@@ -127,7 +148,7 @@ def _camera(name: str, entry: dict[str, Any]) -> Camera:
         if kind not in _INTERFACES:
             raise ValueError(f"unknown interface {kind[:70]!r}. {suggest(kind, _INTERFACES)}")
         interface = _build(_INTERFACES[kind], values)
-    camera = Camera(name, lens_from_data(entry), entry["R"], entry["t"], interface)
+    camera = Camera(name, lens_from_data(entry, model), entry["R"], entry["t"], interface)
     if interface is not None and interface.clearance(camera.centre) < 0:
         raise ValueError(
             "the camera is not in the air in front of its interface. Check that R and t lead "

@@ -11,6 +11,7 @@ import numpy as np
 
 from tracking.errors import ShoalError, warn
 from tracking.formats.jsonfile import read_json
+from tracking.formats.lens_models import choose_model, model_entries
 from tracking.formats.rig_json import blaming, calibrated_size, lens_from_data
 from tracking.geometry.arrays import Array, finite
 from tracking.geometry.camera import Camera
@@ -32,7 +33,9 @@ def holds_zef_calibration(folder: Path) -> bool:
     return any(folder.glob("cam[TF]_intrinsic.json")) or any(folder.glob("cam[TF]_references.json"))
 
 
-def read_zef_lens(path: Path, size: tuple[int, int] | None = None) -> Lens:
+def read_zef_lens(
+    path: Path, size: tuple[int, int] | None = None, model: str | None = None
+) -> Lens:
     """The lens in a `cam*_intrinsic.json`, at the size that it was calibrated at.
 
     The file does not record that size. It is taken to be `size`, the footage's, if that can be.
@@ -40,7 +43,8 @@ def read_zef_lens(path: Path, size: tuple[int, int] | None = None) -> Lens:
     data = read_json(path, versioned=False)
     with blaming(path):
         values = {**calibrated_size(data["K"], size, IMAGE_SIZE), "K": data["K"]}
-        return lens_from_data({**values, "distortion": data["Distortion"]})
+        values["distortion"] = data["Distortion"]
+        return lens_from_data(values, choose_model(values | model_entries(data), path, model))
 
 
 def read_zef_references(path: Path) -> tuple[Array, Array]:
@@ -54,7 +58,7 @@ def read_zef_references(path: Path) -> tuple[Array, Array]:
         return finite(world, (len(world), 3), "world"), finite(image, (len(world), 2), "camera")
 
 
-def read_zef_rig(folder: Path, sizes: dict[str, tuple[int, int]]) -> Rig:
+def read_zef_rig(folder: Path, sizes: dict[str, tuple[int, int]], model: str | None = None) -> Rig:
     """The cameras `top` and `front` of a 3D-ZeF folder."""
     cameras, corners = {}, {}
     for name, prefix in PREFIXES.items():
@@ -62,7 +66,7 @@ def read_zef_rig(folder: Path, sizes: dict[str, tuple[int, int]]) -> Rig:
         for path in paths:
             if not path.is_file():
                 raise ShoalError(f"{path} is missing. A 3D-ZeF calibration has four files.")
-        lens = read_zef_lens(paths[0], sizes.get(name))
+        lens = read_zef_lens(paths[0], sizes.get(name), model)
         corners[name], pixels = read_zef_references(paths[1])
         with blaming(paths[1]):
             camera = resect(name, lens, corners[name], pixels)
@@ -87,6 +91,11 @@ def write_zef_calibration(rig: Rig, folder: Path) -> None:
         )
     for name, prefix in PREFIXES.items():
         camera = rig.cameras[name]
+        if camera.lens.model != "pinhole":
+            raise ShoalError(
+                f"The camera '{name}' has a {camera.lens.model} lens, and 3D-ZeF's calibration "
+                "holds only pinhole lenses. Choose another format."
+            )
         corners = _face_corners(camera, rig.water)
         pixels = dataclasses.replace(camera, interface=None).project(corners)
         if np.isnan(pixels).any():
@@ -109,7 +118,7 @@ def _face_corners(camera: Camera, water: WaterVolume) -> Array:
     pane = camera.interface
     if not isinstance(pane, Flat):
         raise ShoalError(
-            f"The camera '{camera.name}' does not look through a flat face, which is all that "
+            f"The camera '{camera.name}' does not look through one flat face, which is all that "
             "3D-ZeF's calibration can hold. Choose another format."
         )
     if abs(pane.water_index - WATER_INDEX) > 0.005:

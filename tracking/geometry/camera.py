@@ -1,7 +1,7 @@
-"""A camera: a lens, a pose, and the interface through which it looks into the water."""
+"""A camera (lens, pose and refracting interface), which maps points in cm to pixels and back."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from tracking.geometry.arrays import Array, finite, rows, unit
 from tracking.geometry.interfaces import Interface
 from tracking.geometry.lens import Lens
+from tracking.geometry.tank_faces import TankFaces, WalledSurface, preferred
 from tracking.geometry.vectors import dot, row
 from tracking.kernels import kernel
 
@@ -24,14 +25,14 @@ class Camera:
     Attributes:
         R: Rotation (3, 3).
         t: Translation (3,), cm.
-        interface: None for a plain pinhole, whose rays never bend.
+        interface: None if the rays never bend.
     """
 
     name: str
     lens: Lens
     R: Array
     t: Array
-    interface: Interface | None = None
+    interface: Interface | TankFaces | WalledSurface | None = None
 
     def __post_init__(self) -> None:
         rotation = finite(self.R, (3, 3), "R")
@@ -56,7 +57,7 @@ class Camera:
 
         Both are NaN for a ray that misses the interface or is totally reflected.
         """
-        directions = unit(self.lens.undistort(pixels) @ self.R[:2] + self.R[2])
+        directions = unit(pixel_directions(self, pixels))
         if self.interface is None:
             return self.centre + 0 * directions, directions
         return self.interface.trace(self.centre, directions)
@@ -64,25 +65,52 @@ class Camera:
     def project(self, points: ArrayLike) -> Array:
         """Pixels (N, 2) of points (N, 3) in cm, also outside the image.
 
-        NaN for a point behind the camera, beyond the lens's field, or reached by no ray.
+        NaN for a point behind the camera, beyond the lens's field, or reached by no ray. Of a
+        point's images in several faces of a tank, this is the first that lies in the picture.
         """
         points = rows(points, 3)
+        if isinstance(self.interface, TankFaces):
+            images, chosen = face_images(self, points)
+            return images[chosen, np.arange(len(points))]
         eye = self.centre
         sights = points - eye if self.interface is None else self.interface.aim(eye, points)
-        return self.lens.distort(_on_image_plane(self.R, sights))
+        return self.lens.project(_rotated(self.R, sights))
+
+
+def pixel_directions(camera: Camera, pixels: ArrayLike) -> Array:
+    """The directions (N, 3) in the world, not of unit length, in which pixels' rays leave."""
+    local = camera.lens.unproject(pixels)
+    return local[:, :2] @ camera.R[:2] + local[:, 2:] * camera.R[2]
+
+
+def face_images(camera: Camera, points: Array) -> tuple[Array, np.ndarray]:
+    """The pixels (F, N, 2) of points in each of a camera's `TankFaces`, and the preferred face."""
+    assert isinstance(camera.interface, TankFaces)
+    sights, margins = camera.interface.aim_each(camera.centre, points)
+    images = camera.lens.project(_rotated(camera.R, rows(sights, 3)))
+    shown = (margins > 0) & camera.lens.sees(images).reshape(margins.shape)
+    return images.reshape(*margins.shape, 2), preferred(margins, shown)
+
+
+def reproject(camera: Camera, points: Array, pixels: Array) -> Array:
+    """The images (N, 2) of points (N, 3) in the faces that the rays of `pixels` (N, 2) enter."""
+    if not isinstance(camera.interface, TankFaces):
+        return camera.project(points)
+    entered = camera.interface.face_entered(camera.centre, unit(pixel_directions(camera, pixels)))
+    images = np.empty((len(points), 2))
+    for index, part in enumerate(camera.interface.parts.values()):
+        images[entered == index] = replace(camera, interface=part).project(points[entered == index])
+    return images
 
 
 @kernel
-def _on_image_plane(R: Array, sights: Array) -> Array:
-    """Normalised points (N, 2) of directions in the world; NaN behind the camera."""
-    normalised = np.full((len(sights), 2), np.nan)
+def _rotated(R: Array, sights: Array) -> Array:
+    """Directions (N, 3) of the world in the camera's frame."""
+    local = np.empty_like(sights)
     for n in range(len(sights)):
-        sight = row(sights, n)
-        ahead = dot(row(R, 2), sight)
-        if ahead > 0:
-            normalised[n, 0] = dot(row(R, 0), sight) / ahead
-            normalised[n, 1] = dot(row(R, 1), sight) / ahead
-    return normalised
+        for axis in range(3):
+            local[n, axis] = dot(row(R, axis), row(sights, n))
+    return local
 
 
 def look_at(position: ArrayLike, target: ArrayLike, roll: float = 0.0) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
-"""What is known about a rig before it is calibrated."""
+"""The measurements from which a rig is calibrated: control points in cm and px, and lens terms."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,9 +8,6 @@ from tracking.geometry.arrays import Array
 from tracking.geometry.interfaces import Interface
 from tracking.geometry.lens import Lens
 from tracking.geometry.rig import WaterVolume
-
-LENS_TERMS = ("fx", "fy", "cx", "cy", "k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6")
-"""The terms of a lens that calibration estimates, in the order of its covariance (12, 12)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +36,12 @@ class RigMeasurements:
 
 
 def lens_terms(lens: Lens) -> Array:
-    """The values (12,) of `LENS_TERMS`."""
+    """The values of `Lens.terms`."""
     return np.concatenate([lens.K[[0, 1, 0, 1], [0, 1, 2, 2]], lens.distortion[:8]])
 
 
 def with_terms(lens: Lens, terms: Array) -> Lens:
-    """`lens` with other values (12,) of `LENS_TERMS`."""
+    """`lens` with other values of `Lens.terms`."""
     matrix = lens.K.copy()
     matrix[[0, 1, 0, 1], [0, 1, 2, 2]] = terms[:4]
-    return Lens(lens.width, lens.height, matrix, np.append(terms[4:], lens.distortion[8:]))
+    return replace(lens, K=matrix, distortion=np.append(terms[4:], lens.distortion[8:]))

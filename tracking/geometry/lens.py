@@ -1,14 +1,15 @@
-"""A lens with OpenCV's full distortion model, made safe to invert.
+"""A pinhole lens with OpenCV's full distortion model, inverted by Newton's method, in pixels.
 
 The model is one-to-one only near the axis. Beyond its first fold both directions give NaN.
 Fitted rational models often hold a pole and a zero that nearly cancel (a Froissart doublet):
-a thin ring of nonsense inside the image. The radial factor is bridged across each such ring,
+a thin ring of wrong values inside the image. The radial factor is bridged across each such ring,
 and is OpenCV's everywhere else.
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,12 +31,13 @@ _MAX_STEPS = 60
 
 @dataclass(frozen=True, eq=False)
 class Lens:
-    """Maps normalised coordinates (x/z, y/z in the camera's frame) to pixels, and back.
+    """Maps directions in the camera's frame (right, down, forward) to pixels, and back.
 
     Attributes:
         width, height: Size of the image, px.
         K: Camera matrix (3, 3), px.
         distortion: OpenCV's coefficients; fewer than 14 are padded with zeros.
+        terms: What calibration estimates, in the order of its covariance.
     """
 
     width: int
@@ -43,21 +45,37 @@ class Lens:
     K: Array
     distortion: Array = field(default_factory=lambda: np.zeros(COEFFICIENTS))
 
+    model: ClassVar[str] = "pinhole"
+    coefficients: ClassVar[int] = COEFFICIENTS
+    terms: ClassVar[tuple[str, ...]] = (
+        *("fx", "fy", "cx", "cy"),
+        *("k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"),
+    )
+
     def __post_init__(self) -> None:
         matrix = finite(self.K, (3, 3), "K")
         if min(matrix[0, 0], matrix[1, 1]) <= 0 or matrix[1, 0] or list(matrix[2]) != [0, 0, 1]:
             raise ValueError("K must be [[fx, 0, cx], [0, fy, cy], [0, 0, 1]] with fx, fy above 0")
-        count = np.size(self.distortion)
-        if count > COEFFICIENTS:
-            raise ValueError(f"distortion has {count} coefficients, and OpenCV has {COEFFICIENTS}")
+        count, most = np.size(self.distortion), self.coefficients
+        if count > most:
+            raise ValueError(f"distortion has {count} coefficients, and a {self.model} has {most}")
         if min(self.width, self.height) < 1:
             raise ValueError("the image's width and height must be at least 1")
         given = finite(self.distortion, (count,), "distortion")
         object.__setattr__(self, "K", matrix)
-        object.__setattr__(self, "distortion", np.pad(given, (0, COEFFICIENTS - count)))
+        object.__setattr__(self, "distortion", np.pad(given, (0, most - count)))
+
+    def project(self, directions: ArrayLike) -> Array:
+        """Pixels (N, 2) of directions (N, 3); NaN outside the lens's field."""
+        return self.distort(on_image_plane(rows(directions, 3)))
+
+    def unproject(self, pixels: ArrayLike) -> Array:
+        """Directions (N, 3), not of unit length, of pixels (N, 2); NaN where no ray reaches."""
+        normalised = self.undistort(pixels)
+        return np.column_stack([normalised, 1 + 0 * normalised[:, 0]])
 
     def distort(self, normalised: ArrayLike) -> Array:
-        """Pixels (N, 2) of normalised points (N, 2); NaN beyond `field_radius`."""
+        """Pixels (N, 2) of normalised points (N, 2), x/z and y/z; NaN beyond `field_radius`."""
         model = self.distortion, self._bridges, self.field_radius
         return _distort_all(rows(normalised, 2), *model, self._to_pixels)
 
@@ -75,7 +93,12 @@ class Lens:
         """The same lens for a scaled copy of its image."""
         sx, sy = width / self.width, height / self.height
         scale = np.array([[sx, 0, (sx - 1) / 2], [0, sy, (sy - 1) / 2], [0, 0, 1]])
-        return Lens(width, height, scale @ self.K, self.distortion)
+        return replace(self, width=width, height=height, K=scale @ self.K)
+
+    def cropped(self, left: float, top: float, width: int, height: int) -> "Lens":
+        """The same lens for a part of its image."""
+        shift = np.array([[1, 0, -left], [0, 1, -top], [0, 0, 1]])
+        return replace(self, width=width, height=height, K=shift @ self.K)
 
     @cached_property
     def field_radius(self) -> float:
@@ -105,6 +128,17 @@ class Lens:
         (cx, cy), (sx, sy) = np.cos(self.distortion[12:]), np.sin(self.distortion[12:])
         tilt = np.array([[cx, 0, 0], [-sx * sy, cy, 0], [sy, -cy * sx, cy * cx]])
         return self.K @ tilt
+
+
+@kernel
+def on_image_plane(directions: Array) -> Array:
+    """Normalised points (N, 2) of directions (N, 3); NaN behind the camera."""
+    normalised = np.full((len(directions), 2), np.nan)
+    for n in range(len(directions)):
+        if directions[n, 2] > 0:
+            normalised[n, 0] = directions[n, 0] / directions[n, 2]
+            normalised[n, 1] = directions[n, 1] / directions[n, 2]
+    return normalised
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""A rig: cameras in one world, and the water they watch."""
+"""A rig: calibrated cameras in one world frame, and the extent of the water, in cm."""
 
 from dataclasses import dataclass
 from typing import Literal

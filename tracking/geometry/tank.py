@@ -1,4 +1,4 @@
-"""The named faces of a tank, and the named places on it that users mark in a picture."""
+"""The named faces of a tank, and the named places on it that users mark in a picture, in cm."""
 
 import itertools
 import math
@@ -6,18 +6,10 @@ import math
 import numpy as np
 
 from tracking.geometry.arrays import Array
-from tracking.geometry.interfaces import GLASS_INDEX, WATER_INDEX, Cylinder, Flat, Interface
+from tracking.geometry.interfaces import GLASS_INDEX, WATER_INDEX, Interface
 from tracking.geometry.rig import WaterVolume
-
-FACES = {
-    "left": (0, 0),
-    "right": (0, 1),
-    "back": (1, 0),
-    "front": (1, 1),
-    "surface": (2, 0),
-    "floor": (2, 1),
-}
-"""Each face of a box tank as its axis, and whether it lies at the far end of that axis."""
+from tracking.geometry.tank_faces import FACES as FACES
+from tracking.geometry.tank_faces import face_interface
 
 _BEARINGS = (
     "right",
@@ -40,12 +32,7 @@ def window(
     water_index: float = WATER_INDEX,
 ) -> Interface:
     """The interface at one of `FACES`. Any side of a round tank is its whole wall."""
-    axis, far = FACES[face]
-    media = 0.0 if face == "surface" else glass, glass_index, water_index
-    if water.shape == "cylinder" and axis != 2:
-        return Cylinder((water.low + water.high)[:2] / 2, (water.high - water.low)[0] / 2, *media)
-    normal = np.eye(3)[axis]
-    return Flat(normal * (water.high if far else water.low), normal * (2 * far - 1) + 0.0, *media)
+    return face_interface(water.low, water.high, water.shape, face, glass, glass_index, water_index)
 
 
 def landmarks(water: WaterVolume, glass: float) -> dict[str, Array]:

@@ -1,4 +1,4 @@
-"""Points in the water from their pixels in two or more cameras."""
+"""Points in cm from their pixels in two or more cameras, by least squares on refracted rays."""
 
 from collections.abc import Mapping
 
@@ -7,13 +7,14 @@ from numpy.typing import ArrayLike
 
 from tracking.errors import ShoalError, suggest, warn
 from tracking.geometry.arrays import Array, rows
+from tracking.geometry.camera import reproject
 from tracking.geometry.rig import Rig
 
 OVERSHOOT = 1.0
 """How far before entering the water rays may meet, cm. An assumption: a fish at the glass is
 measured beyond it by the error of the calibration, which is some millimetres."""
 
-_DOUBTFUL = 0.01  # of the image's width; 3D-ZeF's clicks miss by 0.001 to 0.002
+_LARGEST_ERROR = 0.01  # of the image's width; 3D-ZeF's clicks miss by 0.001 to 0.002
 _PARALLEL = 1e-8  # about twice the squared sine of the narrowest usable angle between rays
 
 
@@ -42,7 +43,8 @@ def triangulate(rig: Rig, pixels: Mapping[str, ArrayLike]) -> tuple[Array, Array
     points[(np.einsum("cni,cni->cn", points - origins, directions) < -OVERSHOOT).any(0)] = np.nan
 
     used = np.isfinite(directions[..., 0])
-    misses = np.array([camera.project(points) for camera in cameras]) - seen
+    images = [reproject(c, points, values) for c, values in zip(cameras, seen, strict=True)]
+    misses = np.array(images) - seen
     squares = np.where(used, np.einsum("cni,cni->cn", misses, misses), 0.0)
     errors = np.sqrt(squares.sum(0) / np.maximum(used.sum(0), 1))
     lost = np.isnan(errors + points[:, 0])
@@ -50,14 +52,15 @@ def triangulate(rig: Rig, pixels: Mapping[str, ArrayLike]) -> tuple[Array, Array
     return points, errors
 
 
-def doubt_errors(rig: Rig, errors: Array) -> None:
+def check_reprojection(rig: Rig, errors: Array) -> None:
     """Warn if reprojection errors (N,), px, are too large for pixels of the same points."""
     known = errors[np.isfinite(errors)]
     width = max(camera.lens.width for camera in rig.cameras.values())
-    if len(known) and (median := np.median(known)) > _DOUBTFUL * width:
+    if len(known) and (median := np.median(known)) > _LARGEST_ERROR * width:
         warn(
             f"The rays miss each other by {median:.0f} px. Check that each file is given under "
-            "its own camera's name, that ids agree, and that the rig is this recording's."
+            "its own camera's name, that ids agree, and that the rig is this recording's.",
+            "rays-disagree",
         )
 
 

@@ -1,6 +1,6 @@
-"""The reports of a lens's and a rig's calibration."""
+"""The HTML reports of a lens's and a rig's calibration: errors in px, uncertainties in mm."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import cv2
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from tracking.calibration.intrinsics import LensFit
+from tracking.calibration.lens_fit import LensFit
 from tracking.calibration.refinement import Calibration
 from tracking.geometry.arrays import Array
 from tracking.geometry.tank import outline
@@ -30,13 +30,14 @@ _HEADINGS = {
 }
 
 
-def write_lens_report(fit: LensFit, source: str, path: Path) -> None:
+def write_lens_report(fit: LensFit, source: str, warnings: Sequence[str], path: Path) -> None:
     """How well the views cover the image, how well they fit, and how certain the lens is."""
     page = Page("Lens calibration", source)
     used = f"{len(fit.corners)} of {len(fit.corners) + len(fit.rejected)}"
-    page.facts({"RMS error, px": fit.rms, "views used": used, "coverage": f"{fit.coverage:.0%}"})
-    for doubt in fit.doubts:
-        page.warning(doubt)
+    facts = {"RMS error, px": fit.rms, "views used": used, "coverage": f"{fit.coverage:.0%}"}
+    page.facts({"model": fit.lens.model, **facts})
+    for message in warnings:
+        page.warning(message)
     page.table(fit.estimates().rename(columns=_HEADINGS), decimals=4)
     if fit.measured:
         page.text("The board differs from its drawing, so its corners' places were estimated too.")
@@ -54,7 +55,7 @@ def write_lens_report(fit: LensFit, source: str, path: Path) -> None:
 
 
 def write_rig_report(
-    calibration: Calibration, images: Mapping[str, np.ndarray], path: Path
+    calibration: Calibration, images: Mapping[str, np.ndarray], warnings: Sequence[str], path: Path
 ) -> None:
     """The fit drawn over each camera's picture (or over grey), and every estimate's interval."""
     rig = calibration.rig
@@ -63,8 +64,8 @@ def write_rig_report(
     for target, noise in zip(calibration.targets, calibration.solution.noise, strict=True):
         facts[f"scatter of the {target.kind} in {len(target)} frames, px"] = f"{noise:.2f}"
     page.facts(facts)
-    for doubt in calibration.doubts():
-        page.warning(doubt)
+    for message in warnings:
+        page.warning(message)
     page.heading("The fit").text(
         "Lines are the edges of the water as the rig sees them, and should follow the tank. Rings "
         f"are your marks. Dots are sightings, each with its miss magnified {_MAGNIFIED} times: "
@@ -92,32 +93,32 @@ def overlay(calibration: Calibration, name: str, image: np.ndarray | None) -> np
     lens = camera.lens
     scale = min(1400 / lens.width, 1.0)
     size = round(lens.width * scale), round(lens.height * scale)
-    canvas = np.full((*size[::-1], 3), 60, np.uint8)
+    picture = np.full((*size[::-1], 3), 60, np.uint8)
     if image is not None:
-        canvas = cv2.resize(image, size, interpolation=cv2.INTER_AREA)
+        picture = cv2.resize(image, size, interpolation=cv2.INTER_AREA)
 
     def shown(pixels: Array) -> Array:
         return (pixels + 0.5) * scale - 0.5
 
     for edge in outline(water) if water else []:
         pixels = shown(camera.project(edge))
-        _draw_segments(canvas, pixels[:-1], pixels[1:], _MODEL)
+        _draw_segments(picture, pixels[:-1], pixels[1:], _MODEL)
     place = list(calibration.rig.cameras).index(name)
     for target, misses in zip(calibration.targets, calibration.solution.misses, strict=True):
         seen = np.isfinite(misses[place, ..., 0])
         if seen.any():
             step = -(-seen.sum() // _MOST_DRAWN)
             pixels, miss = target.pixels[name][seen][::step], misses[place][seen][::step]
-            _draw_segments(canvas, shown(pixels), shown(pixels + _MAGNIFIED * miss), _SIGHTING)
+            _draw_segments(picture, shown(pixels), shown(pixels + _MAGNIFIED * miss), _SIGHTING)
             for pixel in shown(pixels):
-                draw_point(canvas, pixel, _SIGHTING, 1.5)
+                draw_point(picture, pixel, _SIGHTING, 1.5)
     if marks := calibration.parameters.origin.marks.get(name):
         fitted = camera.project(calibration.parameters.marks(name, calibration.solution.x))
         for label, pixel, model in zip(marks.names, marks.pixels, fitted, strict=True):
-            draw_point(canvas, shown(pixel), _MARK, 7, filled=False)
+            draw_point(picture, shown(pixel), _MARK, 7, filled=False)
             corner = np.clip(shown(pixel) + 12, [0, 16], np.subtract(size, [280, 6]))
-            draw_label(canvas, f"{label} {np.linalg.norm(pixel - model):.1f} px", corner, _MARK)
-    return canvas
+            draw_label(picture, f"{label} {np.linalg.norm(pixel - model):.1f} px", corner, _MARK)
+    return picture
 
 
 def _draw_segments(image: np.ndarray, starts: Array, ends: Array, colour: tuple) -> None:

@@ -12,7 +12,7 @@ from synth.studies.calibration.methods import pinhole, ray_tracing
 from synth.studies.calibration.photographs import Photographer
 from synth.studies.calibration.setup import StudySetup, rms_mm
 from tracking.calibration.corners import start_from_corners
-from tracking.calibration.intrinsics import LensFit
+from tracking.calibration.lens_fit import LensFit
 from tracking.calibration.parameters import CLICK_NOISE, InitialRig, Parameters
 from tracking.calibration.refinement import Calibration, calibrate
 from tracking.calibration.targets import point_observations, reconstruct, span_errors

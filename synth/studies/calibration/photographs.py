@@ -21,7 +21,8 @@ from synth.studies.calibration.targets import (
 )
 from tracking.calibration.balls import find_balls
 from tracking.calibration.boards import find_board
-from tracking.calibration.intrinsics import LensFit, fit_lens
+from tracking.calibration.intrinsics import fit_lens
+from tracking.calibration.lens_fit import LensFit
 from tracking.calibration.recordings import watch_wand
 from tracking.calibration.targets import TargetObservations
 from tracking.geometry.arrays import Array
@@ -54,7 +55,7 @@ class Photographer:
         for view, pose in enumerate(progress(poses, f"Board {place}, {name}"), start=1):
             image = self._shoot(f"Board {place}", [board_mesh(board, *pose)], name, wet)[name]
             found[f"view {view}"] = find_board(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY), board)
-        return fit_lens(found, board, (camera.lens.width, camera.lens.height))
+        return fit_lens(found, board, (camera.lens.width, camera.lens.height), camera.lens.model)
 
     def wand(self, count: int, rough: Rig) -> TargetObservations:
         """The wand in `count` poses. The `rough` rig only tells balls from their mirror images."""

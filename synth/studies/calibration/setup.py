@@ -10,7 +10,7 @@ from tracking.errors import ShoalError
 from tracking.geometry.arrays import Array, unit
 from tracking.geometry.camera import Camera
 from tracking.geometry.control_points import ControlPoints, RigMeasurements
-from tracking.geometry.interfaces import Cylinder
+from tracking.geometry.interfaces import Cylinder, Interface
 from tracking.geometry.lens import Lens
 from tracking.geometry.rig import Rig, WaterVolume
 from tracking.geometry.tank import landmarks, lattice
@@ -73,7 +73,11 @@ class StudySetup:
             name: ControlPoints(exact.names, exact.points, rng.normal(exact.pixels, noise))
             for name, exact in self.marks().items()
         }
-        faces = {n: c.interface for n, c in self.rig.cameras.items() if c.interface is not None}
+        faces = {
+            n: c.interface
+            for n, c in self.rig.cameras.items()
+            if isinstance(c.interface, Interface)
+        }
         return RigMeasurements("The study", self.water, faces, marks, {})
 
     def _unhidden(self, camera: Camera, points: Array) -> np.ndarray:

@@ -1,6 +1,6 @@
 """The whole study: the rendered experiment, repeated trials, and what matters most."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -12,6 +12,7 @@ from synth.studies.calibration.experiment import Experiment, parameter_errors, r
 from synth.studies.calibration.sensitivity import FAULTS, METHODS, Sensitivity
 from synth.studies.calibration.setup import StudySetup
 from tracking.errors import ShoalError
+from tracking.geometry.tank_faces import TankFaces
 
 BOARD_VIEWS = 15
 MOST_TRIALS = 1000
@@ -74,7 +75,9 @@ def setup_of(scene: Scene) -> StudySetup:
     rig = build_rig(scene)
     if scene.tank is None or rig.water is None or len(rig.cameras) < 2:
         raise ShoalError("The study needs a tank and two cameras or more, as in zebrafish-tank.")
-    for name, camera in rig.cameras.items():
+    for name, camera in list(rig.cameras.items()):
+        if isinstance(tank := camera.interface, TankFaces):  # calibration takes one face
+            rig.cameras[name] = replace(camera, interface=tank.pane(tank.faces[0]))
         if camera.interface is None:
             raise ShoalError(f"The camera '{name}' has no interface. Give it one in the rig file.")
     bench = StudySetup(rig, rig.water, scene.tank.glass)

@@ -74,7 +74,7 @@ def test_a_lens_is_recovered_and_bad_views_are_rejected(distortion):
 def test_parallel_boards_are_doubted():
     rng = np.random.default_rng(0)
     views = {str(n): rng.normal(project(CHECKER, *p), 0.1) for n, p in enumerate(poses(5, 0.0))}
-    assert any("parallel" in doubt for doubt in fit_lens(views, CHECKER, (640, 480)).doubts)
+    assert any("parallel" in doubt for doubt in fit_lens(views, CHECKER, (640, 480)).warnings)
 
 
 def test_too_few_views_are_refused():

@@ -74,8 +74,8 @@ def test_the_solver_agrees_with_scipy_on_the_whole_problem(tank):
 def test_corners_alone_say_what_they_cannot_fix(tank):
     calibration = calibrate_files(RigFiles(tank.corners(), tank.lenses))
     assert worst_error(tank, calibration.rig) < 0.15
-    assert "water index" in calibration.doubts()[0]
-    assert "focal length of 'top'" in calibration.doubts()[0]
+    assert "water index" in calibration.warnings()[0]
+    assert "focal length of 'top'" in calibration.warnings()[0]
 
 
 def test_a_finished_rig_follows_a_fallen_water_level(tank):

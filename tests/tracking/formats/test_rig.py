@@ -80,7 +80,7 @@ def test_a_broken_rig_names_the_place(tmp_path, change, message):
     ("name", "text", "message"),
     [
         ("a.json", '{"cameras": {"../up": {}}}', "cannot name a camera"),
-        ("a.json", '{"format_version": 2}', "newer"),
+        ("a.json", '{"format_version": 3}', "newer"),
         ("a.json", "[]", "JSON object"),
         ("a.yml", "a: " + "[" * 5000, "nested"),
         ("a.yml", "a: [1, 2", "not YAML"),
