@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from tracking.metrics.evaluate import evaluate
     from tracking.pipeline import track
     from tracking.sequence import Sequence
+    from tracking.settings import Settings
     from tracking.tables import Tracks
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "Observations",
     "Rig",
     "Sequence",
+    "Settings",
     "ShoalError",
     "ShoalWarning",
     "Tracks",
@@ -45,6 +47,7 @@ __getattr__ = lazy_names(
         "Observations": "association.observations",
         "Rig": "geometry.rig",
         "Sequence": "sequence",
+        "Settings": "settings",
         "ShoalError": "errors",
         "ShoalWarning": "errors",
         "Tracks": "tables",

@@ -1,44 +1,55 @@
 """From footage or detections to tracks, and to a result folder."""
 
-import math
-from collections.abc import Iterable, Mapping
+from collections import deque
+from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from contextvars import copy_context
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tracking.association.observations import Observations
 from tracking.association.registry import OWN_DETECTORS, TRACKERS
-from tracking.detection.automatic import CHOSEN, detect_automatically
+from tracking.checks.monitor import FrameMonitor
+from tracking.checks.result import check_result, distinct, problems_of
+from tracking.common_clock import CommonClock, find_lags
+from tracking.detection.automatic import detect_automatically
 from tracking.detection.classical.detector import detect_classical
 from tracking.detection.learned.detector import detect_fish
 from tracking.detection.options import Detector, DetectorOptions
-from tracking.detection.region import inside, region_corners
-from tracking.detection.registry import AUTO, find_detector
-from tracking.errors import ShoalError, suggest, warn
+from tracking.detection.region import inside
+from tracking.detection.registry import AUTO, find_detector, run_detector
+from tracking.detections import without_hidden
+from tracking.errors import ShoalError, collected_warnings, warn
 from tracking.formats.jsonfile import write_json
-from tracking.formats.tracks import read_detections, write_detections, write_tracks
+from tracking.formats.tracks import write_detections, write_tracks
 from tracking.geometry.rig import Rig
 from tracking.kernels import available_cores
 from tracking.output import check_replaceable, output_folder
+from tracking.progress import showing_progress
+from tracking.provenance import provenance
 from tracking.reports.preview import Preview, previews_of
 from tracking.sequence import Sequence
-from tracking.tables import DETECTION_COLUMNS, Tracks
+from tracking.settings import Settings, load_settings
+from tracking.tables import Tracks
+from tracking.track_inputs import (
+    ASSUMED_FPS,
+    Inputs,
+    Regions,
+    cameras_to_track,
+    check_arguments,
+    check_offsets,
+    frame_rate,
+    given_detections,
+    open_inputs,
+    regions_of,
+)
 from tracking.version import __version__
-
-MAX_FISH = 1000
-MAX_FPS = 10_000
-ASSUMED_FPS = 30.0
-"""Frames a second, where neither the input nor the user says."""
 
 _KIND = "tracking result"
 _SAFE_IN_THREADS = (detect_automatically, detect_classical, detect_fish)
-_WELL_COVERED = 0.9  # share of fish-frames below which the user is told
-
-Inputs = Sequence | str | Path | Iterable[str | Path]
-Regions = Mapping[str, Iterable[float]]
 
 
 def track(
@@ -52,6 +63,9 @@ def track(
     detections: Mapping[str, pd.DataFrame | str | Path] | None = None,
     roi: Regions | None = None,
     fps: float | None = None,
+    offset: Mapping[str, float] | None = None,
+    settings: Settings | Mapping[str, Any] | None = None,
+    strict: bool = False,
     truth: Tracks | None = None,
     overwrite: bool = False,
 ) -> Tracks:
@@ -66,66 +80,101 @@ def track(
         detections: Per camera, a table or a file to use in place of detecting.
         roi: Per camera, `left, top, width, height` or a polygon's `x, y, ...` to look in, px.
         fps: Frames a second, in place of the input's own.
+        offset: Per camera, the seconds by which it started later than the others. Without it,
+            the offset is found from the fish.
+        settings: A `Settings`, or the values to change by name.
+        strict: Whether a problem raises `ShoalError`, once the result has been written.
         truth: What the report compares the tracks with. It has no effect on them.
         overwrite: Whether to replace an earlier result at `out`.
     """
-    _check_settings(fish, fps, tracker)
+    check_arguments(fish, fps, tracker)
+    chosen, offsets = load_settings(settings), offset or {}
     if detector == AUTO:
         detector = OWN_DETECTORS.get(tracker, AUTO)
     find = find_detector(detector)
     if out is not None:
         check_replaceable(Path(out), _KIND, overwrite=overwrite)
-    sequence = _opened(inputs, rig)
-    given = {name: _table(source, name) for name, source in (detections or {}).items()}
-    cameras = _cameras(sequence, given)
-    rate = fps or sequence.fps or ASSUMED_FPS
-    regions = _regions(sequence, cameras, roi or {})
-    frames = sequence.frames or int(max([1, *(t["frame"].max() for t in given.values() if len(t))]))
-    previews = previews_of(
-        {n: f for n, f in sequence.footage.items() if n in cameras}, frames, rate
-    )
-    cautions = _cautions_before(sequence, cameras, fps)
 
-    options = [_options(sequence, n, rate, fish, regions.get(n)) for n in cameras if n not in given]
-    detected = _detect_each(find, previews, options)
-    found = {n: _within((given | detected)[n], n, frames, regions.get(n)) for n in cameras}
-    seen = {name: _seen(table) for name, table in found.items()}
-    tracks = TRACKERS[tracker](Observations(seen, frames, rate, sequence.rig, fish))
-    cautions += _cautions_after(found, tracks, frames, fish)
-    if out is None:
-        return tracks
+    with collected_warnings() as issued:
+        sequence = open_inputs(inputs, rig)
+        given = {name: given_detections(each, name) for name, each in (detections or {}).items()}
+        cameras = cameras_to_track(sequence, given)
+        rate, regions = frame_rate(sequence, fps), regions_of(sequence, cameras, roi or {})
+        check_offsets(offsets, sequence, cameras)
+        footage = {name: each for name, each in sequence.footage.items() if name in cameras}
+        lengths = _lengths(sequence, cameras, given)
+        previews = previews_of(footage, max(lengths.values()), rate)
+        # Footage that no detector reads is worth decoding only if problems are recorded.
+        monitors = _monitored({n: previews[n] for n in footage if out or strict or n not in given})
 
-    from tracking.reports.tracks import write_report  # plotly is slow to import
+        options = [
+            _options(sequence, name, rate, fish, regions.get(name), chosen)
+            for name in cameras
+            if name not in given
+        ]
+        used, detected = _detect_each(find, previews, options)
+        for name, monitor in monitors.items():
+            if monitor.frames_seen < previews[name].count:
+                deque(previews[name].planes(), maxlen=0)
+        lost = {name: each.lost for name, each in footage.items()}  # decoding may add to them
+        found = {
+            name: _within((given | detected)[name], name, lengths[name], regions.get(name), lost)
+            for name in cameras
+        }
+        seen = {name: without_hidden(table) for name, table in found.items()}
 
-    title = sequence.path.resolve().name
-    used = {n: table.attrs.get(CHOSEN, Path(detector).name) for n, table in detected.items()}
-    run = {
-        "shoal_version": __version__,
-        "input": title,
-        "cameras": cameras,
-        "frames": frames,
-        "fps": rate,
-        "fish": fish,
-        "tracker": tracker,
-        "detector": {name: used.get(name) for name in cameras},
-        "roi": regions,
-        "warnings": cautions,
-        "notes": tracks.notes,
-    }
-    with output_folder(out, _KIND, overwrite=overwrite) as folder:
-        write_tracks(tracks, folder)
-        write_detections({name: found[name] for name in detected}, folder / "detections")
-        write_json(folder / "run.json", run)
-        write_report(
-            folder / "report.html",
-            tracks,
-            title=title,
-            frames=frames,
-            fps=rate,
-            previews=previews,
-            warnings=cautions,
-            truth=truth,
-        )
+        lags = dict.fromkeys(cameras, 0)
+        if sequence.rig is not None and len(cameras) > 1:
+            lags = find_lags(seen, sequence.rig, rate, offsets, chosen.max_offset)
+        clock = CommonClock(lags, lengths, lost, rate)
+        clock.warn_of_unused_frames()
+        seen = {name: clock.on_clock(name, table) for name, table in seen.items()}
+        frames = clock.span[-1]
+        observations = Observations(seen, frames, rate, sequence.rig, fish, chosen)
+        tracks = clock.as_filmed(TRACKERS[tracker](observations))
+        check_result(tracks, found, monitors, clock, rig=sequence.rig, fish=fish, regions=regions)
+    warnings = distinct([*sequence.warnings, *issued])
+    problems = problems_of(warnings)
+
+    if out is not None:
+        from tracking.reports.tracks import write_report  # plotly is slow to import
+
+        title = sequence.path.resolve().name
+        run = {
+            "shoal_version": __version__,
+            "input": title,
+            "cameras": cameras,
+            "frames": frames,
+            "fps": rate,
+            "fish": fish,
+            "tracker": tracker,
+            "detector": {n: used[n] or Path(detector).name if n in used else None for n in cameras},
+            "roi": regions,
+            "offset": offsets,
+            "settings": chosen.model_dump(),
+            "provenance": provenance(sequence, cameras),
+            "warnings": [str(warning) for warning in warnings],
+            "problems": problems,
+            "notes": tracks.notes,
+        }
+        with output_folder(out, _KIND, overwrite=overwrite) as folder:
+            write_tracks(tracks, folder)
+            write_detections({name: found[name] for name in detected}, folder / "detections")
+            write_json(folder / "run.json", run)
+            write_report(
+                folder / "report.html",
+                tracks,
+                title=title,
+                frames=frames,
+                fps=rate,
+                previews=previews,
+                warnings=warnings,
+                truth=truth,
+            )
+    if strict and problems:
+        codes = ", ".join(dict.fromkeys(problem["code"] for problem in problems))
+        kept = "" if out is None else f" It is in {out}, and its report says what to do."
+        raise ShoalError(f"The result may be wrong ({codes}), which --strict does not allow.{kept}")
     return tracks
 
 
@@ -133,133 +182,88 @@ def detect(
     sequence: Sequence, *, fish: int | None = None, detector: str = AUTO
 ) -> dict[str, pd.DataFrame]:
     """Each camera's detections, which `track` takes, so that trackers can share them."""
-    _check_settings(fish, None, "default")
-    find = find_detector(detector)
+    check_arguments(fish, None, "default")
     rate = sequence.fps or ASSUMED_FPS
-    options = [_options(sequence, name, rate, fish, None) for name in _cameras(sequence, {})]
-    return _detect_each(find, previews_of(sequence.footage, sequence.frames or 1, rate), options)
+    options = [_options(sequence, name, rate, fish, None, Settings()) for name in sequence.footage]
+    previews = previews_of(sequence.footage, sequence.frames or 1, rate)
+    return _detect_each(find_detector(detector), previews, options)[1]
+
+
+def _lengths(
+    sequence: Sequence, cameras: list[str], given: Mapping[str, pd.DataFrame]
+) -> dict[str, int]:
+    """Per camera, the number of its last frame."""
+    last = int(max([1, *(table["frame"].max() for table in given.values() if len(table))]))
+    counts = {name: footage.count for name, footage in sequence.footage.items()}
+    return {name: counts.get(name, sequence.frames or last) for name in cameras}
+
+
+def _monitored(previews: Mapping[str, Preview]) -> dict[str, FrameMonitor]:
+    monitors = {}
+    for name, preview in previews.items():
+        monitors[name] = preview.monitor = FrameMonitor(preview.size, preview.count)
+    return monitors
 
 
 def _options(
-    sequence: Sequence, name: str, fps: float, fish: int | None, region: np.ndarray | None
+    sequence: Sequence,
+    name: str,
+    fps: float,
+    fish: int | None,
+    region: np.ndarray | None,
+    settings: Settings,
 ) -> DetectorOptions:
     camera = sequence.rig.cameras[name] if sequence.rig else None
-    return DetectorOptions(name, fps, fish, region, camera)
+    return DetectorOptions(name, fps, fish, region, camera, settings)
 
 
 def _detect_each(
     find: Detector, previews: Mapping[str, Preview], cameras: list[DetectorOptions]
-) -> dict[str, pd.DataFrame]:
-    """Detect in several cameras at once, where the detector is known to be safe in threads."""
+) -> tuple[dict[str, str | None], dict[str, pd.DataFrame]]:
+    """Per camera, the detector that `auto` chose, and the detections.
+
+    Cameras are done at once where the detector is known to be safe in threads.
+    """
     spare = min(available_cores(), len(cameras) or 1) - 1 if find in _SAFE_IN_THREADS else 0
     ours = cameras[:: spare + 1]  # only this thread draws progress bars
+    with showing_progress(False):
+        context = copy_context()  # which collects the other threads' warnings
     with ThreadPoolExecutor(max(spare, 1)) as pool:
-        others = {c.name: pool.submit(find, previews[c.name], c) for c in cameras if c not in ours}
+        others = {
+            c.name: pool.submit(context.copy().run, run_detector, find, previews[c.name], c)
+            for c in cameras
+            if c not in ours
+        }
         try:
-            found = {camera.name: find(previews[camera.name], camera) for camera in ours}
-            return found | {name: job.result() for name, job in others.items()}
+            done = {c.name: run_detector(find, previews[c.name], c) for c in ours}
+            done |= {name: job.result() for name, job in others.items()}
         except BaseException:
             for preview in previews.values():
                 preview.cancel()
             pool.shutdown(cancel_futures=True)
             raise
+    return {n: each[0] for n, each in done.items()}, {n: each[1] for n, each in done.items()}
 
 
-def _check_settings(fish: int | None, fps: float | None, tracker: str) -> None:
-    if fish is not None and not 0 <= fish <= MAX_FISH:
-        raise ShoalError(f"--fish is {fish}. Give 0 to {MAX_FISH}, or leave it out if unknown.")
-    if fps is not None and not (math.isfinite(fps) and 0 < fps <= MAX_FPS):
-        raise ShoalError(f"--fps is {fps:g}. Give a rate above 0 and at most {MAX_FPS}.")
-    if tracker not in TRACKERS:
-        raise ShoalError(f"There is no tracker '{tracker}'. {suggest(tracker, TRACKERS)}")
-
-
-def _opened(inputs: Inputs, rig: Rig | str | Path | None) -> Sequence:
-    if not isinstance(inputs, Sequence):
-        return Sequence.open(*([inputs] if isinstance(inputs, str | Path) else inputs), rig=rig)
-    if rig is None or isinstance(rig, Rig):
-        return replace(inputs, rig=rig or inputs.rig)
-    return Sequence.open(inputs.path, rig=rig)
-
-
-def _table(source: pd.DataFrame | str | Path, camera: str) -> pd.DataFrame:
-    if not isinstance(source, pd.DataFrame):
-        return read_detections(source)
-    if missing := [name for name in DETECTION_COLUMNS if name not in source]:
-        raise ShoalError(f"The detections of '{camera}' lack the column '{missing[0]}'. Add it.")
-    return source
-
-
-def _cameras(sequence: Sequence, given: Mapping[str, pd.DataFrame]) -> list[str]:
-    """The cameras that have footage or detections."""
-    for name in given:
-        if name not in sequence.cameras:
-            remedy = suggest(name, sequence.cameras)
-            raise ShoalError(f"--detections: {sequence.path} has no camera '{name}'. {remedy}")
-    cameras = [name for name in sequence.cameras if name in given or name in sequence.footage]
-    if not cameras:
-        raise ShoalError(
-            f"{sequence.path} has no video or images. Give each camera's detections, as in "
-            f"--detections {sequence.cameras[0]}=FILE.csv."
-        )
-    return cameras
-
-
-def _regions(sequence: Sequence, cameras: list[str], roi: Regions) -> dict[str, np.ndarray]:
-    regions = {}
-    for name, numbers in roi.items():
-        if name not in cameras:
-            raise ShoalError(f"--roi: there is no camera '{name}'. {suggest(name, cameras)}")
-        footage = sequence.footage.get(name)
-        regions[name] = region_corners(list(numbers), footage.size if footage else None)
-    return regions
-
-
-def _within(table: pd.DataFrame, name: str, frames: int, region: np.ndarray | None) -> pd.DataFrame:
-    """The detections that lie in the recording and in the region of interest."""
+def _within(
+    table: pd.DataFrame,
+    name: str,
+    frames: int,
+    region: np.ndarray | None,
+    lost: Mapping[str, np.ndarray],
+) -> pd.DataFrame:
+    """The detections that lie in frames that were filmed, and in the region of interest."""
     kept = (table["frame"] <= frames).to_numpy()
     if not kept.all():
         warn(
             f"The detections of '{name}' go on to frame {table['frame'].max()}, but the recording "
-            f"has {frames} frames. Later ones are left out."
+            f"has {frames} frames. Later ones are left out. Check that they are this recording's.",
+            "detections-beyond-end",
+            camera=name,
         )
+    kept = kept & ~np.isin(table["frame"], lost.get(name, ()))
     if region is not None:
         kept = kept & inside(table[["x", "y"]].to_numpy(float), region)
+    if not kept.any():
+        warn(f"There are no detections in '{name}': no fish were seen there.")
     return table if kept.all() else table[kept].reset_index(drop=True)
-
-
-def _seen(table: pd.DataFrame) -> pd.DataFrame:
-    """Without a detector's guesses at hidden fish. A tracker knows more, and guesses better."""
-    return table[table["hidden"] != 1].reset_index(drop=True) if "hidden" in table else table
-
-
-def _cautions_before(sequence: Sequence, cameras: list[str], fps: float | None) -> list[str]:
-    cautions = []
-    if not (fps or sequence.fps):
-        cautions.append(f"The frame rate is not known, so {ASSUMED_FPS:g} is assumed. Give --fps.")
-    if absent := [name for name in sequence.cameras if name not in cameras]:
-        cautions.append(f"'{absent[0]}' has neither footage nor detections, and is left out.")
-    if len(cameras) > 1 and sequence.rig is None:
-        cautions.append("Each camera is tracked by itself. For 3D tracks, give --rig.")
-    return _told(cautions)
-
-
-def _cautions_after(
-    found: Mapping[str, pd.DataFrame], tracks: Tracks, frames: int, fish: int | None
-) -> list[str]:
-    empty = [name for name, table in found.items() if table.empty]
-    cautions = [f"There are no detections in '{name}': no fish were seen there." for name in empty]
-    tables = tracks.views.values() if tracks.world is None else [tracks.world]
-    rows = min(map(len, tables), default=0)
-    if fish and not empty and rows < _WELL_COVERED * fish * frames:
-        cautions.append(
-            f"The tracks cover {rows / (fish * frames):.0%} of the frames of {fish} fish. Check "
-            "the overlay; if fish come and go, leave --fish out."
-        )
-    return _told(cautions)
-
-
-def _told(cautions: list[str]) -> list[str]:
-    for caution in cautions:
-        warn(caution)
-    return cautions

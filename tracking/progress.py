@@ -15,9 +15,9 @@ _display: ContextVar["Progress | None"] = ContextVar("progress_display", default
 
 
 @contextmanager
-def showing_progress() -> Iterator[None]:
-    """Draw the bars of every `progress` call that this thread makes inside the block."""
-    token = _enabled.set(True)
+def showing_progress(shown: bool = True) -> Iterator[None]:
+    """Draw the bars of every `progress` call that this thread makes inside the block, or none."""
+    token = _enabled.set(shown)
     try:
         yield
     finally:

@@ -76,7 +76,7 @@ class Sequence:
             raise ShoalError("Give a sequence folder, a video, images or CAMERA=PATH to open.")
         with collected_warnings() as issued:
             sequence = _with_regions(_open_inputs(inputs, rig), crop or {}, flip or {})
-            sequence = _with_timing(_with_rig(sequence, rig, sensor_offset or {}))
+            sequence = _with_timing(with_rig(sequence, rig, sensor_offset or {}))
         for warning in issued:
             named = (name for name in sequence.cameras if f"camera '{name}'" in str(warning))
             warning.camera = warning.camera or next(named, None)
@@ -208,9 +208,10 @@ def _with_regions(
     return replace(sequence, footage={**sequence.footage, **regions})
 
 
-def _with_rig(
+def with_rig(
     sequence: Sequence, rig: Rig | str | Path | None, offsets: Mapping[str, Iterable[float]]
 ) -> Sequence:
+    """`sequence` with `rig`, or else its folder's, checked against the footage."""
     _check_filmed(sequence, offsets, "--sensor-offset")
     folder = sequence.path
     if rig is None and ((folder / RIG_FILE).exists() or holds_zef_calibration(folder)):

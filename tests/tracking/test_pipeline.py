@@ -8,10 +8,14 @@ import pytest
 from synth.datasets.generate import generate
 from synth.scene.loading import load_scene
 from tests.painted import SIZE, paint, straight, truth_of
+from tracking.commands.options import SETTING_NAMES
 from tracking.errors import ShoalError, ShoalWarning
+from tracking.formats.images import write_image
 from tracking.formats.video import VideoWriter
 from tracking.metrics.evaluate import evaluate
 from tracking.pipeline import track
+from tracking.sequence import Sequence
+from tracking.settings import Settings
 from tracking.tables import Tracks
 
 PATHS = [straight((60, 60), (4, 2), 45), straight((60, 150), (4, -2), 45)]
@@ -36,7 +40,10 @@ def video(tmp_path_factory, images):
 
 def test_the_command_writes_a_result(shoal, video, tmp_path):
     out = tmp_path / "result"
-    assert "2 tracks, 90 rows" in shoal("track", video, "--out", out, "--roi", "0,0,320,200").stdout
+    assert (
+        "2 tracks, 90 rows"
+        in shoal("track", video, "--out", out, "--roi", "0,0,320,200", "--strict").stdout
+    )
     assert evaluate(Tracks(views={"main": truth_of(PATHS)}), out)["main"]["IDF1"] == 1
     header = (out / "main.csv").read_text().partition("\n")[0]
     assert header == "frame,id,x,y,left,top,width,height,source,confidence"
@@ -98,6 +105,39 @@ def test_too_high_a_count_is_reported(video):
         track(video, fish=4)
 
 
+def test_problems_open_the_report_and_fail_a_strict_run(shoal, video, tmp_path):
+    out = tmp_path / "result"
+    done = shoal(
+        "track", video, "--fish", 4, "--set", "max_gap=3", "--strict", "--out", out, fails=True
+    )
+    assert "may be wrong (few-fish)" in done.stderr
+    run = json.loads((out / "run.json").read_text(encoding="utf-8"))
+    assert run["problems"] == [{"code": "few-fish", "message": run["warnings"][0]}]
+    assert run["settings"]["max_gap"] == 3
+    report = (out / "report.html").read_text(encoding="utf-8")
+    assert report.index("<strong>few-fish</strong>") < report.index("Overlay")
+
+
+def test_a_sequence_opened_earlier_keeps_its_problems(images, tmp_path):
+    (tmp_path / "frames").mkdir()
+    for number in [*range(1, 11), *range(31, 46)]:
+        write_image(tmp_path / "frames" / f"{number:03d}.png", images[number - 1])
+    with pytest.warns(ShoalWarning):
+        sequence = Sequence.open(tmp_path / "frames")
+    with pytest.warns(ShoalWarning, match="Give --fps"):
+        view = track(sequence, tmp_path / "result", fish=2).views["main"]
+    assert set(view["frame"]) == {*range(1, 11), *range(31, 46)}
+    problems = json.loads((tmp_path / "result" / "run.json").read_text())["problems"]
+    assert [(each["code"], each.get("frame")) for each in problems] == [
+        ("frames-lost", 11),
+        ("rate-assumed", None),
+    ]
+
+
+def test_help_lists_every_setting():
+    assert SETTING_NAMES.split(", ") == list(Settings.model_fields)
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
@@ -107,6 +147,9 @@ def test_too_high_a_count_is_reported(video):
         ({"tracker": "defualt"}, "Did you mean 'default'"),
         ({"detector": "clasical"}, "Did you mean 'classical'"),
         ({"roi": {"top": (0, 0, 9, 9)}}, "no camera 'top'"),
+        ({"offset": {"main": 2}}, "is for 3D tracks"),
+        ({"offset": {"main": float("nan")}}, "give seconds"),
+        ({"settings": {"max_gapp": 1}}, "Did you mean 'max_gap'"),
         ({"detections": {"main": pd.DataFrame({"frame": [1]})}}, "lack the column 'x'"),
     ],
 )

@@ -14,6 +14,10 @@ TRACKER_NAMES = "default, centertrack, shared-blob, stereo-kalman, skeleton, zef
 DETECTOR_NAMES = (
     "auto, classical, learned, learned-animals, blobs, keypoint-svm, skeleton, zef-naive"
 )
+SETTING_NAMES = (
+    "min_contrast, min_area, background_time_constant, low_confidence, high_confidence, "
+    "burst_speed, max_gap, min_duration, use_appearance, beam_width, max_offset"
+)
 
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder to write.")]
 Overwrite = Annotated[
@@ -22,17 +26,23 @@ Overwrite = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
+def named_values(pairs: list[str] | None, option: str, example: str) -> dict[str, str]:
+    """Parse the `NAME=VALUE` values of a repeated option."""
+    values: dict[str, str] = {}
+    for pair in pairs or []:
+        name, equals, value = pair.partition("=")
+        if not (name and equals and value):
+            raise ShoalError(f"{option} {pair}: give a name and a value, as in {option} {example}.")
+        if name in values:
+            raise ShoalError(f"{option} names '{name}' twice. Give each once.")
+        values[name] = value
+    return values
+
+
 def named_paths(pairs: list[str] | None, option: str) -> dict[str, Path]:
     """Parse the `CAMERA=PATH` values of a repeated option."""
-    paths: dict[str, Path] = {}
-    for pair in pairs or []:
-        name, equals, path = pair.partition("=")
-        if not (name and equals and path):
-            raise ShoalError(f"{option} {pair}: name the camera too, as in {option} top=top.csv.")
-        if name in paths:
-            raise ShoalError(f"{option} names the camera '{name}' twice. Give each camera once.")
-        paths[name] = Path(path).expanduser()
-    return paths
+    paths = named_values(pairs, option, "top=top.csv")
+    return {name: Path(path).expanduser() for name, path in paths.items()}
 
 
 def print_json(result: dict[str, Any]) -> None:

@@ -6,10 +6,12 @@ import typer
 
 from tracking.commands.options import (
     DETECTOR_NAMES,
+    SETTING_NAMES,
     TRACKER_NAMES,
     OutFolder,
     Overwrite,
     named_paths,
+    named_values,
 )
 from tracking.errors import ShoalError
 
@@ -20,7 +22,7 @@ def track(
         typer.Argument(
             metavar="INPUT...",
             help="A video, a folder of images, a sequence, 3D-ZeF or MOTChallenge folder, or "
-            "CAMERA=PATH for each camera.",
+            "CAMERA=PATH for each camera. The chapters of one video go in a row or in a folder.",
         ),
     ],
     out: OutFolder,
@@ -52,26 +54,80 @@ def track(
         float | None,
         typer.Option(metavar="RATE", help="Frames a second, in place of the input's own."),
     ] = None,
+    offset: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="CAMERA=SECONDS",
+            help="How much later than the others this camera started; negative if earlier. "
+            "Without it, the offset is found from the fish. Repeatable.",
+        ),
+    ] = None,
+    crop: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="CAMERA=L,T,W,H",
+            help="This rectangle of the video is the camera's whole picture, as when one video "
+            "shows two views. Repeatable.",
+        ),
+    ] = None,
+    flip: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="CAMERA[=vertical]",
+            help="The camera looks through a mirror: flip its picture left to right, or top to "
+            "bottom, after --crop. Repeatable.",
+        ),
+    ] = None,
+    sensor_offset: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="CAMERA=L,T",
+            help="The camera filmed with a part of its sensor, which starts here in the calibrated "
+            "picture (pixels). Repeatable.",
+        ),
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="KEY=VALUE",
+            help=f"Change a setting: {SETTING_NAMES}. Repeatable.",
+        ),
+    ] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with an error if the result has a problem.")
+    ] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Track fish in video or from detections: in 3D with two or more calibrated cameras.
 
     Example: shoal track top=top.mp4 front=front.mp4 --rig rig.json --fish 5 --out result
     """
-    files, regions = named_paths(detections, "--detections"), _regions(roi or [])
+    files = named_paths(detections, "--detections")
+    regions = _numbers(roi, "--roi", "0,0,640,480")
+    crops = _numbers(crop, "--crop", "top=640,0,640,480")
+    sensor_offsets = _numbers(sensor_offset, "--sensor-offset", "top=320,180")
+    offsets = _numbers(offset, "--offset", "front=12.5", count=1)
+    mirrored = [each if "=" in each else f"{each}=horizontal" for each in flip or []]
+    flips = named_values(mirrored, "--flip", "top=vertical")
+    changed = named_values(settings, "--set", "max_gap=5")
 
     from tracking import pipeline
+    from tracking.sequence import Sequence
 
+    sequence = Sequence.open(*inputs, rig=rig, crop=crops, flip=flips, sensor_offset=sensor_offsets)
     tracks = pipeline.track(
-        inputs,
+        sequence,
         out,
         fish=fish,
-        rig=rig,
         tracker=tracker,
         detector=detector,
         detections=files,
         roi=regions,
         fps=fps,
+        offset={name: seconds for name, (seconds,) in offsets.items()},
+        settings=changed,
+        strict=strict,
         overwrite=overwrite,
     )
     tables = tracks.views if tracks.world is None else {"3D": tracks.world}
@@ -80,15 +136,18 @@ def track(
     print(f"Report: {out / 'report.html'}")
 
 
-def _regions(values: list[str]) -> dict[str, list[float]]:
-    regions: dict[str, list[float]] = {}
-    for value in values:
-        name, _, numbers = value.rpartition("=")
-        name = name or "main"
-        if name in regions:
-            raise ShoalError(f"--roi names the camera '{name}' twice. Give each camera once.")
+def _numbers(
+    values: list[str] | None, option: str, example: str, count: int | None = None
+) -> dict[str, list[float]]:
+    """Parse `CAMERA=NUMBER,NUMBER,...`, in which a lone video's name may be left out."""
+    pairs = [value if "=" in value else f"main={value}" for value in values or []]
+    numbers = {}
+    for name, text in named_values(pairs, option, example).items():
+        advice = ShoalError(f"{option} {name}={text}: give it as in {option} {example}.")
         try:
-            regions[name] = [float(number) for number in numbers.split(",")]
+            numbers[name] = [float(number) for number in text.split(",")]
         except ValueError:
-            raise ShoalError(f"--roi {value}: give numbers, as in --roi 0,0,640,480.") from None
-    return regions
+            raise advice from None
+        if count not in (None, len(numbers[name])):
+            raise advice
+    return numbers

@@ -10,9 +10,6 @@ from tracking.detection.learned.detector import detect_fish
 from tracking.detection.options import Detector, DetectorOptions
 from tracking.formats.footage import Footage
 
-CHOSEN = "detector"
-"""The entry of a table's `attrs` that names the detector that was chosen."""
-
 _FEWEST_FRAMES = 3  # that have a background to subtract
 # Assumptions, each checked on real and rendered footage.
 _MAX_AREA_SD = 0.5  # twice that of most tanks
@@ -32,10 +29,7 @@ def choose_detector(footage: Footage, options: DetectorOptions) -> tuple[str, De
 
 def detect_automatically(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
     """Run the detector that `choose_detector` picks."""
-    name, detector = choose_detector(footage, options)
-    table = detector(footage, options)
-    table.attrs[CHOSEN] = name
-    return table
+    return choose_detector(footage, options)[1](footage, options)
 
 
 def _suits_classical(stats: FootageStatistics) -> bool:

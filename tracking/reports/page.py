@@ -42,8 +42,9 @@ class Page:
     def text(self, text: str) -> Self:
         return self._add("text", text=text)
 
-    def warning(self, text: str) -> Self:
-        return self._add("warning", text=text)
+    def warning(self, text: str, code: str | None = None) -> Self:
+        """A warning; with a `code`, a problem, which stands out more."""
+        return self._add("warning", text=text, code=code)
 
     def code(self, text: str) -> Self:
         """Preformatted text, such as a command or a log."""

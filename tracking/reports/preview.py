@@ -8,6 +8,7 @@ from itertools import islice
 import cv2
 import numpy as np
 
+from tracking.checks.monitor import FrameMonitor
 from tracking.detection.preprocessing import to_rgb
 from tracking.formats.footage import Footage
 from tracking.formats.images import Planes
@@ -25,6 +26,7 @@ class Preview:
         step: Frames 1, 1 + step, ... are remembered.
         shown: How many of them.
         scale: Their size over that of the footage.
+        monitor: If set, it is shown every frame that is read.
     """
 
     def __init__(
@@ -32,6 +34,7 @@ class Preview:
     ) -> None:
         self._footage, self._name = footage, name
         self.path, self.size, self.fps = footage.path, footage.size, footage.fps
+        self.monitor: FrameMonitor | None = None
         self.count = min(frames, footage.count)
         most = max(1, min(_MOST_FRAMES[0], _MOST_FRAMES[1] // cameras))
         self.step = max(1, min(math.ceil(self.count / most), int(fps / _SLOWEST)))
@@ -41,17 +44,23 @@ class Preview:
         self._kept: list[Planes] = []
         self._cancelled = False
 
+    @property
+    def lost(self) -> np.ndarray:
+        return self._footage.lost
+
     def cancel(self) -> None:
         """Make a thread that is reading the frames stop at the next one."""
         self._cancelled = True
 
     def planes(self) -> Iterator[Planes]:
         frames = islice(self._footage.planes(), self.count)
-        for index, planes in enumerate(progress(frames, f"Detecting in {self._name}", self.count)):
+        for index, planes in enumerate(progress(frames, f"Reading {self._name}", self.count)):
             if self._cancelled:
                 raise CancelledError
             if index == len(self._kept) * self.step and len(self._kept) < self.shown:
                 self._kept.append(self._shrunk(planes))
+            if self.monitor is not None:
+                self.monitor.add(index + 1, planes[0])
             yield planes
 
     def sample(self, count: int) -> Iterator[Planes]:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from tracking.errors import ShoalWarning
 from tracking.metrics.evaluate import evaluate
 from tracking.reports.drawing import Overlay, draw_label, draw_point
 from tracking.reports.measures import doubtful_crossings, with_measures
@@ -27,13 +28,15 @@ def write_report(
     frames: int,
     fps: float,
     previews: Mapping[str, Preview],
-    warnings: Sequence[str] = (),
+    warnings: Sequence[ShoalWarning] = (),
     truth: Tracks | None = None,
 ) -> None:
     """Write one HTML file about `tracks`, compared with `truth` if that is given."""
     page = Page(f"Tracks of {title}", f"{frames} frames at {fps:g} a second")
+    if any(warning.code for warning in warnings):
+        page.heading("These tracks may be wrong")
     for warning in warnings:
-        page.warning(warning)
+        page.warning(str(warning), warning.code)
     if truth is not None:
         page.heading("Against the truth").table(score_table(evaluate(truth, tracks)))
     if previews:

@@ -6,9 +6,7 @@ import pytest
 
 from synth.datasets.generate import generate
 from synth.scene.loading import load_scene
-from tracking.detection.automatic import CHOSEN
-from tracking.pipeline import detect, track
-from tracking.sequence import Sequence
+from tracking.pipeline import track
 
 ARENA = {"cameras.main.size": [580, 468], "frames": 16, "fps": 8}
 CROWD = {"cameras.top": None, "cameras.front.size": [676, 380], "fish.count": 25}
@@ -35,7 +33,9 @@ def test_the_choice_finds_fish_and_is_recorded(tmp_path, preset, changes, expect
     assert len(tracks.views[camera]) > 0.4 * len(clip.truth().views[camera])
 
 
-def test_real_water_without_fish_has_none(real_data):
-    found = detect(Sequence.open(real_data / "limfjord-turbid" / "crab_test.mp4"))["main"]
-    assert found.attrs[CHOSEN] == "learned"
+@pytest.mark.filterwarnings("ignore::tracking.ShoalWarning")
+def test_real_water_without_fish_has_none(real_data, tmp_path):
+    track(real_data / "limfjord-turbid" / "crab_test.mp4", tmp_path / "out", strict=True)
+    assert json.loads((tmp_path / "out" / "run.json").read_text())["detector"]["main"] == "learned"
+    found = (tmp_path / "out" / "detections" / "main.csv").read_text().splitlines()
     assert len(found) < 0.1 * 231

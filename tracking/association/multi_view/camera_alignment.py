@@ -1,21 +1,16 @@
-"""Making the cameras agree: their clocks, and what the calibration leaves over."""
+"""Aligning the cameras' rays by robust ridge regression: for time offsets of under a frame, and
+for what the calibration leaves over. Lengths are in cm.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tracking.association.multi_view.camera_detections import CameraDetections
 from tracking.association.multi_view.ray_tracklets import RayTracklets, best_partners
-from tracking.association.multi_view.rays import common_normals, mismatch, rays_of, signed_gaps
+from tracking.association.multi_view.rays import common_normals, signed_gaps
 from tracking.geometry.arrays import Array
 from tracking.geometry.triangulation import nearest_points
-from tracking.kernels import kernel
 
-LARGEST_OFFSET_SECONDS = 5.0
-SAMPLES = 600
-"""Detections that are tried at every whole offset."""
-SIGNIFICANCE = 5.0
-"""Standard errors by which a whole offset must beat none."""
 MATCHES = 4000
 """Pairs of detections that are enough for a fit."""
 FEWEST_MATCHES = 30
@@ -40,47 +35,6 @@ class Matches:
     b: np.ndarray
     points: Array
     pixel: float
-
-
-def whole_offset(
-    reference: CameraDetections, view: CameraDetections, window: range, fps: float, walls: Array
-) -> int:
-    """Frames by which `view` is ahead: the shift at which its rays best meet the reference's."""
-    own, other = reference.rows_in(window), view.rows_in(window)
-    if min(len(own), len(other)) < FEWEST_MATCHES:
-        return 0
-    own = own[:: -(-len(own) // SAMPLES)]
-    reach = min(round(LARGEST_OFFSET_SECONDS * fps), int(np.ptp(reference.frame[own])) // 3)
-    rays = np.vstack(
-        [rays_of(reference.camera, reference.pixels[own]), rays_of(view.camera, view.pixels[other])]
-    )
-    frames = reference.frame[own, None] + np.arange(-reach, reach + 2)
-    gaps = _nearest_rays(rays, len(own) + np.searchsorted(view.frame[other], frames), walls)
-    known = np.isfinite(gaps)
-    if not known.any():
-        return 0
-    typical = np.median(gaps[known]) + 1e-6
-    scores = np.log(np.where(known, np.minimum(gaps / typical, 2), 1) + 0.02)
-    best = int(scores.mean(axis=0).argmin())
-    both = known[:, reach] & known[:, best]
-    gain = (scores[:, reach] - scores[:, best])[both]
-    if len(gain) < FEWEST_MATCHES:
-        return 0
-    return best - reach if gain.mean() * np.sqrt(len(gain)) > SIGNIFICANCE * gain.std() else 0
-
-
-@kernel
-def _nearest_rays(rays: Array, bounds: np.ndarray, walls: Array) -> Array:
-    """The least mismatch of ray i with the rays from bounds[i, j] to bounds[i, j + 1]."""
-    least = np.empty((bounds.shape[0], bounds.shape[1] - 1))
-    for i in range(least.shape[0]):
-        for j in range(least.shape[1]):
-            least[i, j] = np.inf
-            for other in range(bounds[i, j], bounds[i, j + 1]):
-                gap = mismatch(rays, i, other, walls)
-                if gap < least[i, j]:
-                    least[i, j] = gap
-    return least
 
 
 def footprint(tracklets: RayTracklets, index: np.ndarray, points: Array) -> Array:

@@ -10,16 +10,14 @@ from tracking.errors import warn
 
 MIN_SWAP_PROBABILITY = 0.02
 """The chance of a swap from which a crossing is listed."""
-NOTABLE_OFFSET = 1.5
-"""Frames; cameras that are started together but run freely differ by less."""
 LARGEST_GAP = 0.01
 """The gap between matched rays, as a share of the image's width, that a calibration may leave."""
 LEAST_AGREEMENT = 0.5
 """The share of the fish, or of the sparser camera's detections, that two cameras should match."""
 
 _CHECK = (
-    "Check that the calibration belongs to this recording, that no camera has moved or been "
-    "given another's name, and that the videos start within 5 s of each other."
+    "Check that the calibration belongs to this recording, and that no camera has moved or been "
+    "given another's name."
 )
 
 
@@ -45,25 +43,24 @@ def describe(
     }
 
 
-def warn_of_trouble(
+def warn_of_disagreement(
     views: list[CameraDetections], tracks: list[Track], recording: RecordingModel | None
 ) -> None:
-    """Warn of cameras that are out of step, or at odds with the calibration."""
+    """Warn of cameras whose detections are at odds with the calibration."""
     seeing = [view.camera.name for view in views if len(view.frame)]
     if len(seeing) == 1:
-        warn(f"There are no 3D tracks, because only the camera '{seeing[0]}' has detections.")
+        warn(
+            f"There are no 3D tracks, because only the camera '{seeing[0]}' has detections.",
+            "no-3d",
+        )
     if len(seeing) < 2:
         return
     if recording is None:
-        warn(f"There are no 3D tracks, because the cameras' rays never meet in the water. {_CHECK}")
+        warn(
+            f"There are no 3D tracks, because the cameras' rays never meet in the water. {_CHECK}",
+            "calibration-mismatch",
+        )
         return
-    for name, offset in _time_offsets(recording).items():
-        if abs(offset) >= NOTABLE_OFFSET:
-            warn(
-                f"Camera '{name}' shows everything {abs(offset):.1f} frames "
-                f"{'later' if offset > 0 else 'earlier'} than '{views[0].camera.name}'. "
-                f"The 3D tracks allow for that and use the frames of '{views[0].camera.name}'."
-            )
     matched = sum(int((track.coverage >= 2).sum()) for track in tracks)
     possible = sorted(len(view.frame) for view in views)[-2]
     span = max(track.stop for track in tracks) - min(track.start for track in tracks)
@@ -72,13 +69,14 @@ def warn_of_trouble(
     if share < LEAST_AGREEMENT or gap > LARGEST_GAP * views[0].camera.lens.width:
         warn(
             f"The calibration and the detections disagree: {share:.0%} of the fish are matched "
-            f"between cameras, and their rays miss by {gap:.0f} pixels. {_CHECK}"
+            f"between cameras, and their rays miss by {gap:.0f} pixels. {_CHECK}",
+            "calibration-mismatch",
         )
 
 
 def _time_offsets(recording: RecordingModel) -> dict[str, float]:
     leads = np.median(recording.leads, axis=0)
     return {
-        view.camera.name: round(view.shift + float(lead), 2) + 0.0
+        view.camera.name: round(float(lead), 2) + 0.0
         for view, lead in zip(recording.views, leads, strict=True)
     }

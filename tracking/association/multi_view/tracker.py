@@ -1,22 +1,20 @@
-"""From the detections of several calibrated cameras to 3D tracks.
+"""Multiple-hypothesis tracking in 3D, from detections of calibrated cameras that share a clock.
 
-1. The cameras' clocks are brought within a frame of each other (`alignment`).
-2. Window by window (`windows`), detections are chained where that is safe (`tracklets`), the
-   recording's own scales are measured (`noise`), and a beam search shares the tracklets among
-   the fish (`beam_search`). If their number is not given but turns out constant, it is done again.
-   Where detections have looks, each fish's is learnt (`recognition`) for one more search.
-3. Trails are joined across gaps (`identities`), and crossings reviewed by looks (`review`).
-4. Paths are smoothed (`smoothing`) and written out (`results`).
+1. Window by window (`windows`), detections are chained into `tracklets`, the rays are aligned
+   (`camera_alignment`), the `noise_model` is measured, and `multiple_hypothesis_search` assigns the
+   tracklets to fish. If their number is not given but turns out constant, it is done again.
+   With appearance descriptors, each fish's is learnt (`appearance_scores`) for one more search.
+2. Tracks are joined across gaps (`stitching`), and crossings are checked (`swap_correction`).
+3. Paths are smoothed (`smoothing`) and written out (`output_tables`).
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from tracking.association.multi_view.camera_alignment import whole_offset
 from tracking.association.multi_view.camera_detections import CameraDetections
 from tracking.association.multi_view.crossings import find_crossings
-from tracking.association.multi_view.diagnostics import describe, warn_of_trouble
+from tracking.association.multi_view.diagnostics import describe, warn_of_disagreement
 from tracking.association.multi_view.noise_model import median_noise
 from tracking.association.multi_view.output_tables import tabulate, to_table
 from tracking.association.multi_view.rays import walls_of
@@ -32,23 +30,19 @@ from tracking.association.multi_view.tracks import SwapCandidate, Track
 from tracking.association.multi_view.windows import WindowStatistics, search_windows, split_windows
 from tracking.association.observations import Observations
 from tracking.errors import ShoalError, suggest
-from tracking.geometry.arrays import Array
 from tracking.geometry.rig import Rig
 from tracking.tables import WORLD_COLUMNS, Tracks
 
 
 def track_views(observations: Observations, rig: Rig) -> Tracks:
-    """Track in 3D. Frames in `world` are those of the rig's first camera that has detections.
-
-    If no fish is seen by two cameras, `world` is empty and there are no `by_name`.
-    """
+    """Track in 3D. If no fish is seen by two cameras, `world` is empty and there are no `views`."""
     fps, fish = observations.fps, observations.fish
-    views = _synchronised(_views(observations, rig), walls_of(rig.water), fps)
+    views = _views(observations, rig)
     frames = _frames(views)
     recording, tracks, swaps = _follow(views, rig, fps, fish)
     if fish is None and (fish := constant_count(tracks, frames, fps)):
         recording, tracks, swaps = _follow(views, rig, fps, fish)
-    warn_of_trouble(views, tracks, recording)
+    warn_of_disagreement(views, tracks, recording)
     if recording is None:
         return Tracks(to_table([], WORLD_COLUMNS), notes=describe(None, [], fish))
 
@@ -63,7 +57,7 @@ def track_views(observations: Observations, rig: Rig) -> Tracks:
 def _follow(
     views: list[CameraDetections], rig: Rig, fps: float, fish: int | None
 ) -> tuple[RecordingModel | None, list[Track], list[SwapCandidate]]:
-    """One trail for each fish, by motion and geometry alone; no setting if there is none."""
+    """One track for each fish, by motion and geometry alone; no model if there is none."""
     found = search_windows(views, split_windows(_frames(views)), walls_of(rig.water), fps, fish)
     tracks = confirmed_tracks(found.tracks, fps, known_count=fish is not None)
     if not tracks:
@@ -74,7 +68,7 @@ def _follow(
 
 
 def _views(observations: Observations, rig: Rig) -> list[CameraDetections]:
-    """The feeds in the rig's order, those without a detection last."""
+    """The views in the rig's order, those without a detection last."""
     for name in observations.detections:
         if name not in rig.cameras:
             raise ShoalError(f"The rig has no camera '{name}'. {suggest(name, rig.cameras)}")
@@ -90,20 +84,6 @@ def _frames(views: list[CameraDetections]) -> range:
     """From the first frame with a detection to the last."""
     ends = [int(view.frame[at]) for view in views if len(view.frame) for at in (0, -1)]
     return range(min(ends, default=1), max(ends, default=0) + 1)
-
-
-def _synchronised(
-    views: list[CameraDetections], walls: Array, fps: float
-) -> list[CameraDetections]:
-    """The feeds on the first one's clock, to the nearest frame, judged where they are busiest."""
-    window = max(
-        split_windows(_frames(views)), key=lambda w: min(len(f.rows_in(w)) for f in views[:2])
-    )
-    shifts = [0] + [whole_offset(views[0], view, window, fps, walls) for view in views[1:]]
-    return [
-        replace(view, frame=view.frame - shift, shift=shift)
-        for view, shift in zip(views, shifts, strict=True)
-    ]
 
 
 def _recording_model(

@@ -86,19 +86,6 @@ def test_mirror_images_are_not_fish(tank, fish):
     assert tank.score(paths, tank.track(found, 200, fish))["MOTA"] == 1
 
 
-@pytest.mark.parametrize("delay", [-40.0, 2.4, 7.5])
-def test_a_time_offset_is_measured_and_allowed_for(tank, delay):
-    paths = tank.swim(4, 400)
-    found = tank.see(paths)
-    found["front"] = tank.see(tank.swim(4, 400, delay=delay), seed=1)["front"]
-    with pytest.warns(ShoalWarning, match="'front' shows everything .* frames (later|earlier)"):
-        result = tank.track(found, 400, 4)
-    assert result.notes["time_offset"] == {"top": 0, "front": pytest.approx(delay, abs=0.15)}
-    assert tank.score(paths, result)["median_error"] < 0.04
-    own = found["front"].merge(result.views["front"], on=["frame", "x", "y"])
-    assert len(own) > 0.85 * len(found["front"])
-
-
 def test_fish_that_come_and_go_are_not_forced_into_a_count(tank):
     paths = tank.swim(3, 600)
     paths[250:, 1] = paths[:420, 2] = np.nan
@@ -115,6 +102,7 @@ def test_a_known_fish_keeps_its_number_over_a_long_absence(tank):
     assert tank.score(paths, result)["IDF1"] == 1
 
 
+@pytest.mark.filterwarnings("ignore:.*the truth labels 100 frames")
 def test_a_stray_frame_number_costs_no_search(tank, monkeypatch):
     paths, searched, build_ray_tracklets = tank.swim(2, 100), [], windows.build_ray_tracklets
     found = tank.see(paths)

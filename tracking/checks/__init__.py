@@ -1,0 +1,1 @@
+"""Checks of a recording and its tracks, which issue warnings and problems."""
