@@ -77,9 +77,6 @@ class Sequence:
         with collected_warnings() as issued:
             sequence = _with_regions(_open_inputs(inputs, rig), crop or {}, flip or {})
             sequence = _with_timing(with_rig(sequence, rig, sensor_offset or {}))
-        for warning in issued:
-            named = (name for name in sequence.cameras if f"camera '{name}'" in str(warning))
-            warning.camera = warning.camera or next(named, None)
         return replace(sequence, warnings=tuple(issued))
 
     def truth(self) -> Tracks | None:
@@ -257,9 +254,7 @@ def _cropped(lens: Lens, offset: list[float], size: tuple[int, int], camera: str
             f"footage of {size[0]}×{size[1]} within the calibrated {lens.width}×{lens.height}. "
             "Give the LEFT,TOP of the footage in that picture."
         )
-    matrix = lens.K.copy()
-    matrix[:2, 2] -= offset
-    return replace(lens, width=size[0], height=size[1], K=matrix)
+    return lens.cropped(offset[0], offset[1], *size)
 
 
 def _with_timing(sequence: Sequence) -> Sequence:

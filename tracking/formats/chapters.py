@@ -8,14 +8,14 @@ from typing import NoReturn
 import cv2
 import numpy as np
 
-from tracking.errors import ShoalError
-from tracking.formats.images import natural_order
+from tracking.errors import ShoalError, warn
+from tracking.formats.images import natural_order, resized
 
 _GOPRO = re.compile(r"(?:GOPR|G[PHXS]([0-9]{2}))([0-9]{4})", re.IGNORECASE)
 _CAMERA = re.compile(r"(?<![a-z])(?:cam|camera|view)[\W_]*([0-9]+)", re.IGNORECASE)
 _NUMBERING = re.compile(r"[\W\d_]+|(?:part|pt|chapter|file)(?=[\W_]*\d)")
-# Assumptions, for grey pictures of `JOIN_WIDTH` pixels
-JOIN_WIDTH = 320
+# Assumptions, for grey pictures of `_JOIN_WIDTH` pixels
+_JOIN_WIDTH = 320
 _CHANGED = 16  # levels
 _CUT = (3, 12)  # changed pixels at a cut: times those of the steps beside it, and how many more
 
@@ -53,9 +53,20 @@ def refuse(one: Path, other: Path, reason: str) -> NoReturn:
     )
 
 
-def is_cut(greys: list[np.ndarray]) -> bool:
-    """Whether far more changes in the middle of four consecutive pictures than on either side."""
-    before, across, after = (
-        np.count_nonzero(cv2.absdiff(one, other) > _CHANGED) for one, other in pairwise(greys)
-    )
-    return bool(across > _CUT[0] * max(before, after) + _CUT[1])
+def check_join(greys: list[np.ndarray], file: Path, frame: int, camera: str | None) -> None:
+    """Raise a problem if far more changes at the start of `file` than just before and after.
+
+    `greys` are four consecutive pictures, of which the third is its first, `frame`.
+    """
+    height, width = greys[0].shape
+    size = (_JOIN_WIDTH, max(1, height * _JOIN_WIDTH // width)) if width > _JOIN_WIDTH else None
+    pairs = pairwise(resized(grey, size) for grey in greys)
+    before, across, after = (np.count_nonzero(cv2.absdiff(*pair) > _CHANGED) for pair in pairs)
+    if across > _CUT[0] * max(before, after) + _CUT[1]:
+        warn(
+            f"{file} does not go on from where the file before it ends: the picture jumps at "
+            f"frame {frame}. If they are separate recordings, track each by itself.",
+            "chapters-not-continuous",
+            camera=camera,
+            frame=frame,
+        )

@@ -15,6 +15,7 @@ from tracking.errors import warn
 
 # Assumptions. Errors of timing are in frame periods.
 _ON_GRID = 0.55  # the most by which nine frames in ten may miss their places
+_PREFERENCE = 0.02  # by which a less likely period must fit better than the one before it
 _MISPLACED = 2.0  # the error that is reported, if one frame in twenty has it
 _STALL = 2.5  # after a longer step, a camera may resume out of phase
 _SUSTAINED = 8  # steps over which a rate must hold to count as one
@@ -72,8 +73,9 @@ def number_by_time(times: np.ndarray, stated: float | None = None) -> Numbering:
     places = consecutive
     if steps.max() > 1.5 * np.median(steps) or _error(times, places, period, 1) > 1:
         grids = [(each, _on_grid(times / each)) for each in _periods(times, stated)]
-        fitting = (grid for grid in grids if _error(times, grid[1], grid[0]) <= _ON_GRID)
-        period, places = next(fitting, grids[0])
+        errors = np.array([_error(times, grid, each) for each, grid in grids])
+        best = np.argmin(errors + _PREFERENCE * np.arange(len(grids)))
+        period, places = grids[best if errors[best] <= _ON_GRID else 0]
     noise = max(_ROUNDING, 3 * period * min(_ON_GRID, _error(times, places, period)))
     agrees = stated and abs(1 / stated - period) * min(places[-1], 2 * len(times)) < noise
     fps = stated if agrees else float(f"{1 / period:.6g}")
@@ -131,22 +133,21 @@ def report_lost(lost: np.ndarray, subject: str, camera: str | None) -> None:
 
 
 def _periods(times: np.ndarray, stated: float | None) -> list[float]:
-    """Periods to try: the usual one, then that of the fastest stretch, then the shortest steps'."""
+    """Periods to try: the usual, the stated, the fastest stretch's and the shortest steps'."""
     steps = np.diff(times)
     span = min(_SUSTAINED, len(steps))
     means = (times[span:] - times[:-span]) / span
     fastest = float(np.quantile(means[means > 0], 0.05))
     usual, short = np.quantile(steps[steps > 0], [0.5, 0.1], method="lower")
-    periods = [_refined(times, usual), fastest, _refined(times, short)]
-    if stated and abs(fastest * stated - 1) < 0.02:
-        periods[1] = 1 / stated
+    steadier = float(np.median(means[means > 0]))  # than single steps, under heavy jitter
+    periods = [_refined(times, usual), _refined(times, steadier, span)]
+    periods += [1 / stated if stated else 0, fastest, _refined(times, short)]
     # Steps much shorter than any stretch keeps up are frames that arrived together.
     return [period for period in periods if period > 0.3 * fastest]
 
 
-def _refined(times: np.ndarray, period: float) -> float:
-    """The median of time over whole periods, between pictures 1, 2, 4, ... apart."""
-    lag = 1
+def _refined(times: np.ndarray, period: float, lag: int = 1) -> float:
+    """The median of time over whole periods, between pictures `lag`, 2 `lag`, ... apart."""
     while lag <= max(1, len(times) // 4):
         spans = times[lag:] - times[:-lag]
         periods = np.rint(spans / period)

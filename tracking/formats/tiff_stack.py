@@ -23,6 +23,7 @@ from tracking.formats.images import check_pixels
 
 _SECONDS = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6, "min": 60, "h": 3600, "hr": 3600}
 _WHITE_IS_ZERO, _PALETTE = 0, 3  # TIFF's PhotometricInterpretation
+_MOST_CHANNELS = 4  # an assumption
 _DAMAGE = (ValueError, RuntimeError, LookupError, EOFError, struct.error, zlib.error)
 
 
@@ -45,6 +46,8 @@ class TiffStack(ImageSequence):
         for part in self._parts:
             if (part.shape, part.pages.shape[1]) != (first.shape, first.pages.shape[1]):
                 chapters.refuse(first.path, part.path, "their pages differ in size")
+        if (planes := first.pages.shape[1]) not in (1, 3):
+            warn(f"{path} has {planes} channels or slices. Their mean is used.", camera=camera)
         self._starts = np.cumsum([0, *(len(part.pages) for part in self._parts)])
         numbering = Numbering(np.arange(1, self._starts[-1] + 1), first.fps)
         if len(first.times) == self._starts[-1]:
@@ -54,6 +57,10 @@ class TiffStack(ImageSequence):
         self.fps = numbering.fps
         (image,) = self._read([0], False)
         self.size = (image.shape[1], image.shape[0])
+        for part, start in zip(self._parts[1:], self._starts[1:].tolist(), strict=False):
+            if start > 1 and len(part.pages) > 1:
+                frames = self._numbers[start - 2 : start + 2].tolist()
+                chapters.check_join(list(self._at(frames, True)), part.path, frames[2], camera)
 
     def _read(self, pictures: Iterable[int], grey: bool) -> Iterator[np.ndarray]:
         for index, group in groupby(pictures, lambda n: np.searchsorted(self._starts, n, "right")):
@@ -84,14 +91,7 @@ class _StackFile:
             key, pages = series.keyframe, _pages(tiff)
             check_pixels((key.imagewidth, key.imagelength), path)
             stated = max(len(pages), (tiff.imagej_metadata or {}).get("images", 1))
-            sizes = dict(zip(series.axes, series.shape, strict=True))
-            sizes = {axis: size for axis, size in sizes.items() if axis not in key.axes}
-            grid = np.arange(len(pages))[:, None]
-            if len(sizes) > 1 and math.prod(sizes.values()) == len(pages):
-                # ImageJ calls the frames of a plain stack slices.
-                time = "T" if "T" in sizes else max(sizes, key=sizes.__getitem__)
-                grid = np.moveaxis(grid.reshape(*sizes.values()), list(sizes).index(time), 0)
-                grid = grid.reshape(sizes[time], -1)
+            grid = _by_frame(series, len(pages))
             whole = np.array([_is_whole(page) for page in pages])[grid].all(axis=1)
             grid = grid[np.logical_and.accumulate(whole)]
             if not len(grid):
@@ -104,9 +104,6 @@ class _StackFile:
                     "footage-truncated",
                     camera=camera,
                 )
-            if grid.shape[1] not in (1, 3):
-                message = f"{path} has {grid.shape[1]} channels or slices. Their mean is used."
-                warn(message, camera=camera)
             if tiff.is_ome and len(tiff.series) > 1:
                 warn(f"{path} has {len(tiff.series)} series. The first is used.", camera=camera)
             return cls(path, grid, key.shape, frozenset(linked), _rate(tiff), _times(tiff))
@@ -150,7 +147,7 @@ def _opened(path: Path) -> Iterator[Any]:
             yield tiff
     except PermissionError:
         raise
-    except (*_DAMAGE, OSError) as error:
+    except (*_DAMAGE, OSError, tifffile.TiffFileError) as error:
         raise ShoalError(
             f"{path} is a damaged or truncated TIFF, or of a kind that cannot be read ({error}). "
             "Copy it again, or save it uncompressed."
@@ -172,6 +169,21 @@ def _pages(tiff: Any) -> list[Any]:
         return list(series)
     alike = [page for each in tiff.series if each.keyframe.shape == key.shape for page in each]
     return sorted(alike, key=lambda page: page.index)
+
+
+def _by_frame(series: Any, count: int) -> np.ndarray:
+    """The indices of `count` pages, with a row for each frame."""
+    axes = zip(series.axes, series.shape, strict=True)
+    sizes = {axis: size for axis, size in axes if axis not in series.keyframe.axes}
+    pages = np.arange(count)
+    if not sizes or math.prod(sizes.values()) != count:
+        return pages[:, None]
+    if list(sizes) == ["C"] and count <= _MOST_CHANNELS:
+        return pages[None]
+    # Programs call the frames of a plain stack slices, or even channels.
+    time = "T" if "T" in sizes else max(sizes, key=sizes.__getitem__)
+    pages = np.moveaxis(pages.reshape(*sizes.values()), list(sizes).index(time), 0)
+    return pages.reshape(sizes[time], -1)
 
 
 def _is_whole(page: Any) -> bool:

@@ -18,7 +18,7 @@ from tracking.formats.video_pictures import Display
 _ANY_METADATA: dict[str, Any] = (
     {"metadata_errors": "ignore"} if int(av.__version__.split(".")[0]) < 19 else {}
 )
-_NO_TIMESTAMPS, _ATTACHED_PICTURE = 0x80, 0x400  # FFmpeg's AVFMT_ and AV_DISPOSITION_ flags
+_NO_TIMESTAMPS = 0x80  # FFmpeg's AVFMT_NOTIMESTAMPS
 _MOST_REORDERED = 64  # packets between a picture's place in the file and in time; an assumption
 _PROBED = 6  # interlaced frames that are decoded to find how many packets make one
 
@@ -30,7 +30,8 @@ def open_video(path: Path) -> Iterator[Any]:
         # Only local files: a playlist under a video's name must not reach the network.
         options = {"protocol_whitelist": "file"}
         with av.open(str(path.absolute()), options=options, **_ANY_METADATA) as container:
-            streams = [s for s in container.streams.video if not s.disposition & _ATTACHED_PICTURE]
+            cover = av.stream.Disposition.attached_pic
+            streams = [each for each in container.streams.video if not each.disposition & cover]
             if not streams or container.format.name == "tty" or not streams[0].codec_context:
                 raise ShoalError(f"{path} holds no video that can be read. Give a video or images.")
             yield streams[0]

@@ -47,7 +47,7 @@ class Display:
         flips = (c < 0, b < 0) if transposed else (a < 0, d < 0)
         aspect = float(stream.sample_aspect_ratio or 1)
         aspect = aspect if abs(aspect - 1) > _NEARLY_SQUARE and 0.1 < aspect < 10 else 1
-        order = stream.codec_context.field_order
+        order = getattr(stream.codec_context, "field_order", 0)  # PyAV 17 does not tell
         field = _FIRST_FIELD.get(order, 0 if frame.interlaced_frame else None)
         form = frame.format
         deep = form.components[0].bits > 8 and (form.is_rgb or form.name.startswith("gray"))

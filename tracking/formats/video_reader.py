@@ -142,18 +142,9 @@ class Video:
     def _check_join(self, picture: int, frames: list[Any]) -> None:
         self._unchecked_joins.discard(picture)
         number = int(self._numbers[picture])
-        width = min(chapters.JOIN_WIDTH, self.size[0])
-        size = (width, max(1, self.size[1] * width // self.size[0]))
-        adjacent = number == self._numbers[picture - 1] + 1
-        if adjacent and chapters.is_cut([self._display.grey(frame, size) for frame in frames]):
-            file = self._files[int(np.searchsorted(self._starts, picture))]
-            warn(
-                f"{file.path} does not go on from where the file before it ends: the picture jumps "
-                f"at frame {number}. If they are separate recordings, track each by itself.",
-                "chapters-not-continuous",
-                camera=self._camera,
-                frame=number,
-            )
+        if number == self._numbers[picture - 1] + 1:  # otherwise a gap explains any jump
+            file = self._files[int(np.searchsorted(self._starts, picture))].path
+            chapters.check_join(list(map(self._display.grey, frames)), file, number, self._camera)
 
     def _report_damage(self, number: int) -> None:
         if not self._damage_reported:

@@ -12,7 +12,7 @@ from tracking.formats.frame_numbers import number_by_name, number_by_time
 @given(
     fps=st.sampled_from([5, 25, 30000 / 1001, 60, 240]),
     count=st.integers(100, 2000),
-    loss=st.sampled_from([0, 0.002, 0.03, 0.3]),
+    loss=st.sampled_from([0, 0.002, 0.03, 0.3, 0.5]),
     burst=st.sampled_from([0, 3, 40]),
     jitter=st.sampled_from([0, 0.1, 0.2]),
     seed=st.integers(0, 99),

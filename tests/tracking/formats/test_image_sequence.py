@@ -106,6 +106,19 @@ def test_a_stack_in_several_files(tmp_path):
     assert read(tmp_path)[1:] == (LEVELS, [])
 
 
+def test_stacks_of_two_recordings_are_a_problem(tmp_path):
+    for name, page in (("fish1.tif", STACK[0]), ("fish2.tif", STACK[3])):
+        tifffile.imwrite(tmp_path / name, [page] * 5)
+    assert read(tmp_path)[2] == ["chapters-not-continuous"]
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+def test_a_file_of_floats_for_each_frame(tmp_path, channels):
+    for number, page in enumerate(STACK / np.float32(255), start=1):
+        tifffile.imwrite(tmp_path / f"{number}.tif", np.array([page] * channels), imagej=True)
+    assert read(tmp_path)[1:] == (LEVELS, [])
+
+
 def test_ome_files_that_name_each_other(tmp_path):
     names = ["a_MMStack.ome.tif", "a_MMStack_1.ome.tif"]
     parts = "".join(

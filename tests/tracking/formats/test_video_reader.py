@@ -159,6 +159,7 @@ def test_fields_coded_as_pictures_are_paired(tmp_path):
         assert all(np.ptp(planes[0]) == 0 for planes in footage.sample(2))
 
 
+@pytest.mark.skipif(av.__version__.startswith("17."), reason="it cannot set the field order")
 @pytest.mark.parametrize("first", [0, 1])
 def test_woven_fields_are_shown_at_the_time_of_the_first(tmp_path, first):
     def woven(number):
