@@ -92,10 +92,10 @@ class Settings(BaseModel):
         high = self.high_confidence or max(HIGH_CONFIDENCE, (1 + (self.low_confidence or 0)) / 2)
         return self.low_confidence or LOW_CONFIDENCE * min(high / HIGH_CONFIDENCE, 1), high
 
-    def rescaled(self, confidence: np.ndarray) -> np.ndarray:
+    def rescaled(self, confidence: np.ndarray, *, inverse: bool = False) -> np.ndarray:
         """Confidences from 0 to 1, mapped so that `confidence_range` falls on the default one."""
-        usual = LOW_CONFIDENCE, HIGH_CONFIDENCE
-        return np.interp(confidence, (0, *self.confidence_range, 1), (0, *usual, 1))
+        own, usual = (0, *self.confidence_range, 1), (0, LOW_CONFIDENCE, HIGH_CONFIDENCE, 1)
+        return np.interp(confidence, *((usual, own) if inverse else (own, usual)))
 
 
 def load_settings(given: Settings | Mapping[str, Any] | None) -> Settings:

@@ -8,8 +8,7 @@ import cv2
 import numpy as np
 
 from synth.render.frame import Box
-from tracking.detection.background_model import BackgroundModel
-from tracking.detection.learned.background_input import empty_scene
+from tracking.detection.background_model import BackgroundModel, static_background
 from tracking.formats.images import encode_image, resized
 
 OUTLINE_POINTS = 32
@@ -109,7 +108,7 @@ def clip_examples(
     scale = min(1.0, (_MOST_PIXELS / (width * height)) ** 0.5, _LONGEST / _median_length(clip))
     size = (max(1, round(width * scale)), max(1, round(height * scale)))
     pictures = [resized(each.picture, size) for each in clip]
-    background = empty_scene([resized(sample, size) for sample in samples] or pictures)
+    background = static_background([resized(sample, size) for sample in samples] or pictures)
     shared = None if background is None else background.picture[0]
     factor = np.divide(size, (width, height))
     examples = []

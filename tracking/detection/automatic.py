@@ -8,6 +8,7 @@ from tracking.detection.classical.detector import detect_with_statistics
 from tracking.detection.classical.footage_statistics import FootageStatistics, footage_statistics
 from tracking.detection.learned.detector import detect_fish
 from tracking.detection.options import Detector, DetectorOptions
+from tracking.detection.preprocessing import sample_frames
 from tracking.formats.footage import Footage
 
 _FEWEST_FRAMES = 3  # that have a background to subtract
@@ -21,10 +22,11 @@ def choose_detector(footage: Footage, options: DetectorOptions) -> tuple[str, De
 
     `learned` gets crowded tanks, open or turbid water, moving cameras, still fish and photos.
     """
-    stats = footage_statistics(footage, options) if footage.count >= _FEWEST_FRAMES else None
+    samples = sample_frames(footage)
+    stats = footage_statistics(samples, options) if footage.count >= _FEWEST_FRAMES else None
     if stats is not None and _suits_classical(stats):
         return "classical", partial(detect_with_statistics, stats)
-    return "learned", detect_fish
+    return "learned", partial(detect_fish, samples=[planes[:1] for planes in samples])
 
 
 def detect_automatically(footage: Footage, options: DetectorOptions) -> pd.DataFrame:

@@ -11,7 +11,7 @@ FULL_CONTRAST = 250.0
 """The value of a contrast map where a fish takes away all of the background's light."""
 
 # Assumptions, each checked on real and rendered footage.
-_PEDESTAL = 16.0  # levels added to the background, so that noise in the dark is no contrast
+PEDESTAL = 16.0  # levels added to the background, so that noise in the dark is no contrast
 _CHROMA_WEIGHT = 2.5  # chroma spans fewer levels than luma, and shadows leave it alone
 _CHROMA_NOISE = 2.5  # levels by which compression moves chroma in whole blocks
 _GAIN_PROBES = (48, 32)  # across and down: the pixels at which the light is measured
@@ -20,6 +20,10 @@ _GAIN_STEPS = 64.0  # levels of the median filter to one unit of log gain
 _GAIN_ROWS = 64
 _SAME_LIGHT = 0.02
 _GHOST_EDGE_SHARE = 0.75
+_FEWEST = 5  # pictures that show whether a camera is still
+_SMOOTHING, _SURROUND = (5, 5), (25, 25)  # px; the band that has neither noise nor changes of light
+_NOISE = 0.8  # grey levels of mean change that remain in that band
+_STEADY = 0.6  # of the detail in a picture, by which it may differ from the background
 
 
 class BackgroundModel:
@@ -60,7 +64,7 @@ class BackgroundModel:
         relit = picture.copy()
         if np.abs(gain - 1).max() > _SAME_LIGHT:
             gain = cv2.resize(gain, picture.shape[:0:-1])
-            luma = (picture[0] + np.float32(_PEDESTAL)) / gain - np.float32(_PEDESTAL)
+            luma = (picture[0] + np.float32(PEDESTAL)) / gain - np.float32(PEDESTAL)
             relit[0] = cv2.convertScaleAbs(np.maximum(luma, 0))
         return relit
 
@@ -92,12 +96,30 @@ class BackgroundModel:
 
     def _gain(self, picture: np.ndarray) -> np.ndarray:
         """The picture's light over the background's, on the grid of probes."""
-        seen, known = (each[0].take(self._probes) + _PEDESTAL for each in (picture, self.picture))
+        seen, known = (each[0].take(self._probes) + PEDESTAL for each in (picture, self.picture))
         steps = np.clip(np.log(seen / known) * _GAIN_STEPS + 128.5, 0, 255).astype(np.uint8)
         margin = _GAIN_WINDOW // 2
         padded = cv2.copyMakeBorder(steps, margin, margin, margin, margin, cv2.BORDER_REFLECT_101)
         steps = cv2.medianBlur(padded, _GAIN_WINDOW)[margin:-margin, margin:-margin]
         return np.exp((cv2.blur(steps.astype(np.float32), (5, 5)) - 128) / np.float32(_GAIN_STEPS))
+
+
+def static_background(pictures: Sequence[np.ndarray]) -> BackgroundModel | None:
+    """The median of grey pictures; None if they are too few or the camera moves."""
+    if len(pictures) < _FEWEST:
+        return None
+    background = BackgroundModel.median_of([picture[None] for picture in pictures], two_sided=True)
+    still = _band_pass(background.picture[0])
+    some = pictures[:: len(pictures) // _FEWEST]
+    details = (_band_pass(background.relit(picture[None])[0]) for picture in some)
+    excess = [np.abs(detail - still).mean() - _STEADY * np.abs(detail).mean() for detail in details]
+    return background if np.median(excess) < _NOISE else None
+
+
+def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
+    order = np.argsort(values)
+    cumulative = np.cumsum(weights[order])
+    return float(values[order[np.searchsorted(cumulative, cumulative[-1] / 2)]])
 
 
 def pixel_median(images: Sequence[np.ndarray]) -> np.ndarray:
@@ -111,6 +133,11 @@ def pixel_median(images: Sequence[np.ndarray]) -> np.ndarray:
         if len(largest) < (len(images) + 1) // 2:
             largest.append(sinking)
     return largest[-1]
+
+
+def _band_pass(picture: np.ndarray) -> np.ndarray:
+    smooth = cv2.boxFilter(picture, cv2.CV_32F, _SMOOTHING)
+    return smooth - cv2.blur(smooth, _SURROUND)
 
 
 def _slopes(luma: np.ndarray) -> np.ndarray:
@@ -130,7 +157,7 @@ def _weber_contrast(
     `gain` (rows, width) scales the background's light, and `brighter` weighs excess light.
     """
     channels, height, width = picture.shape
-    pedestal, full = np.float32(_PEDESTAL), np.float32(FULL_CONTRAST)
+    pedestal, full = np.float32(PEDESTAL), np.float32(FULL_CONTRAST)
     tint = np.zeros(width, np.float32)
     for y in range(height):
         if channels == 3:

@@ -10,6 +10,9 @@ from tracking.formats.footage import Footage
 from tracking.geometry.camera import Camera
 from tracking.settings import Settings
 
+# Assumptions: the times between appearance descriptors, and between updates of the background.
+_DESCRIPTOR_SECONDS, _UPDATE_SECONDS = 1 / 8, 1.0
+
 
 @dataclass(frozen=True, eq=False)
 class DetectorOptions:
@@ -30,6 +33,19 @@ class DetectorOptions:
     region: np.ndarray | None = None
     camera: Camera | None = None
     settings: Settings = field(default_factory=Settings)
+
+    def frames_in(self, seconds: float) -> int:
+        """A time as a whole number of frames, at least one."""
+        return max(1, round(seconds * self.fps))
+
+    def describes(self, frame: int) -> bool:
+        """Whether appearance descriptors are taken in a frame."""
+        return self.settings.use_appearance and frame % self.frames_in(_DESCRIPTOR_SECONDS) == 0
+
+    def background_rate(self, frame: int, time_constant: float) -> float:
+        """The background's learning rate in a frame, mostly 0, given a default time constant, s."""
+        seconds = self.settings.background_time_constant or time_constant
+        return 0.0 if frame % self.frames_in(_UPDATE_SECONDS) else _UPDATE_SECONDS / seconds
 
 
 Detector = Callable[[Footage, DetectorOptions], pd.DataFrame]

@@ -5,9 +5,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from tracking.formats.footage import Footage
 from tracking.formats.images import Planes
 
 NEUTRAL_CHROMA = 128
+
+_SAMPLES = (7, 21)  # fewest and most frames to estimate a background from
+_SAMPLED_PIXELS = 100e6  # in all of them together, which bounds the memory
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,12 @@ class Preprocessor:
         finer = Preprocessor(self.shrink // zoom, self.colour)
         patch = finer.picture((planes[0][top:bottom, left:right], *halves))
         return to_rgb(*patch) if self.colour else patch[0]
+
+
+def sample_frames(footage: Footage) -> list[Planes]:
+    """Copies of frames from all over a recording, from which a detector sets itself up."""
+    count = int(np.clip(_SAMPLED_PIXELS / np.prod(footage.size), *_SAMPLES))
+    return [tuple(plane.copy() for plane in planes) for planes in footage.sample(count)]
 
 
 def to_rgb(luma: np.ndarray, u: np.ndarray, v: np.ndarray) -> np.ndarray:

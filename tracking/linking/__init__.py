@@ -1,1 +1,1 @@
-"""Linking that detectors and trackers share: min-cost flow and gap filling."""
+"""Linking that detectors and trackers share: assignment, min-cost flow and gap filling."""

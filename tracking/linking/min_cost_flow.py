@@ -20,6 +20,9 @@ class Links:
     later: np.ndarray
     cost: np.ndarray
 
+    def __getitem__(self, kept: np.ndarray) -> "Links":
+        return Links(self.earlier[kept], self.later[kept], self.cost[kept])
+
 
 def min_cost_flow(
     links: Links, reward: np.ndarray, birth: np.ndarray, death: np.ndarray, count: int | None
@@ -40,12 +43,8 @@ def min_cost_flow(
     else:
         spare = total + np.arange(count)
         born, dies = np.flatnonzero(np.isfinite(birth)), np.flatnonzero(np.isfinite(death))
-        edges.append(
-            (np.repeat(spare, len(born)), np.tile(born, count), np.tile(birth[born], count))
-        )
-        edges.append(
-            (np.tile(dies, count), np.repeat(spare, len(dies)), np.tile(death[dies], count))
-        )
+        edges.append((spare.repeat(len(born)), np.tile(born, count), np.tile(birth[born], count)))
+        edges.append((np.tile(dies, count), spare.repeat(len(dies)), np.tile(death[dies], count)))
         edges.append((spare, spare, np.zeros(count)))
     rows, columns, costs = (np.concatenate(part) for part in zip(*edges, strict=True))
     weights = np.rint((costs - costs.min()) * _COST_STEPS) + 1
@@ -57,10 +56,10 @@ def min_cost_flow(
     return leaving
 
 
-def chains(links: Links, kept: np.ndarray, total: int) -> np.ndarray:
-    """Each of `total` tracklets' chain, numbered from 0, when joined by the links `kept`."""
-    joins = (np.ones(len(kept)), (links.earlier[kept], links.later[kept]))
-    return connected_components(csr_array(joins, shape=(total, total)), directed=False)[1]
+def chains(earlier: np.ndarray, later: np.ndarray, total: int) -> np.ndarray:
+    """Each of `total` tracklets' chain, numbered from 0, when these pairs are joined."""
+    joins = csr_array((np.ones(len(later)), (earlier, later)), shape=(total, total))
+    return connected_components(joins, directed=False)[1]
 
 
 def ranks(counts: np.ndarray) -> np.ndarray:

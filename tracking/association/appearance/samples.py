@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from tracking.detections import APPEARANCE_COLUMNS
+from tracking.linking.min_cost_flow import ranks
 from tracking.reid.appearance_descriptor import BODY, KEYPOINTS, SIDES
 
 # All are assumptions, checked for calibration by benchmarks/appearance.py.
@@ -120,7 +121,7 @@ def _pairs(fish: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     order = np.argsort(fish, kind="stable")
     _, starts, sizes = np.unique(fish[order], return_index=True, return_counts=True)
     start, size = np.repeat(starts, sizes), np.repeat(sizes, sizes)
-    partner: np.ndarray = start + (np.arange(len(fish)) - start + size // 2) % size
+    partner: np.ndarray = start + (ranks(sizes) + size // 2) % size
     kept = np.flatnonzero(size > 1)
     kept = kept[:: len(kept) // MOST_PAIRS + 1]
     return order[kept], order[partner[kept]]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import linear_sum_assignment
 
 from tracking.association.observations import Observations
+from tracking.detections import optional_column
 from tracking.geometry.arrays import Array
 from tracking.geometry.camera import Camera
 from tracking.geometry.rig import Rig
@@ -43,12 +43,6 @@ class ViewDetections:
         """The rows of a frame."""
         return np.arange(self._starts[frame], self._starts[frame + 1])
 
-    def column(self, name: str, otherwise: float = np.nan) -> Array:
-        """An optional column, with `otherwise` where it is absent or empty."""
-        if name not in self.table:
-            return np.full(len(self.table), otherwise)
-        return self.table[name].astype(float).fillna(otherwise).to_numpy()
-
     def usual_count(self) -> int:
         """The median number of detections in the frames that have any."""
         counts = np.diff(self._starts)
@@ -82,6 +76,10 @@ class StereoPair:
         return self.rig.cameras[view.name]
 
 
+def all_views(observations: Observations) -> list[ViewDetections]:
+    return [ViewDetections(name, observations) for name in observations.detections]
+
+
 def stereo_of(observations: Observations) -> StereoPair | None:
     """The first two cameras, if there are two with a calibration. No paper uses a third."""
     rig, names = observations.rig, list(observations.detections)[:2]
@@ -91,22 +89,9 @@ def stereo_of(observations: Observations) -> StereoPair | None:
     return StereoPair(rig, *(ViewDetections(name, observations) for name in names))
 
 
-def distances(first: Array, second: Array) -> Array:
-    """(A, B) between each of A points and each of B."""
-    return np.linalg.norm(first[:, None] - second[None], axis=-1)
-
-
 def turns(first: Array, second: Array) -> Array:
     """(A, B) angles between headings in degrees, as shares of a half turn; 0 if one is unknown."""
     return np.nan_to_num(np.abs((first[:, None] - second + 180) % 360 - 180) / 180)
-
-
-def assign(cost: Array, limit: float) -> list[tuple[int, int]]:
-    """The pairs of least total cost (Munkres), leaving out any that costs more than `limit`."""
-    rows, columns = linear_sum_assignment(np.fmin(cost, limit))
-    return [
-        (i, j) for i, j in zip(rows.tolist(), columns.tolist(), strict=True) if cost[i, j] < limit
-    ]
 
 
 class Measurement(NamedTuple):
@@ -148,7 +133,7 @@ class TrackBuilder:
             table = _table(self._seen.get(view.name, []), [*VIEW_COLUMNS[:4], "source", "row"])
             rows = table.pop("row").to_numpy(int)
             for name in BOX_COLUMNS:
-                table[name] = np.append(view.column(name), np.nan)[rows]
+                table[name] = np.append(optional_column(view.table, name), np.nan)[rows]
             views[view.name] = table[[*VIEW_COLUMNS, "source", "confidence"]]
         return Tracks(_table(self._world, [*WORLD_COLUMNS, "source"]) if in_3d else None, views)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from tracking.association.baselines.common import (
     NONE,
@@ -10,13 +11,14 @@ from tracking.association.baselines.common import (
     StereoPair,
     TrackBuilder,
     ViewDetections,
-    assign,
-    distances,
+    all_views,
     stereo_of,
     turns,
 )
 from tracking.association.observations import Observations
+from tracking.detections import optional_column
 from tracking.geometry.arrays import Array, unit
+from tracking.linking.assignment import assign
 from tracking.tables import Tracks
 
 _COASTING_FRAMES = 3  # from the paper: so long a merged fish keeps to its predicted path
@@ -29,11 +31,7 @@ _WIDEST_GAP = 0.8  # cm between two rays that are taken to meet
 def track_shared_blob(observations: Observations) -> Tracks:
     """Follow a fixed number of fish in each view. In 3D, they carry the leading view's ids."""
     stereo = stereo_of(observations)
-    views = (
-        [stereo.lead, stereo.other]
-        if stereo
-        else [ViewDetections(n, observations) for n in observations.detections]
-    )
+    views = [stereo.lead, stereo.other] if stereo else all_views(observations)
     builder = TrackBuilder(views)
     followed = [
         _follow(view, observations.fish or view.usual_count(), observations.frames)
@@ -53,7 +51,7 @@ def track_shared_blob(observations: Observations) -> Tracks:
 
 def _follow(view: ViewDetections, count: int, frames: int) -> Iterator[list[Measurement]]:
     """Each frame's place of each fish; none until a frame shows anything."""
-    areas, angles = view.column("area", 1.0), view.column("angle")
+    areas, angles = optional_column(view.table, "area", 1.0), optional_column(view.table, "angle")
     place = velocity = np.empty((0, 2))
     for frame in range(1, frames + 1):
         rows = view.at(frame)
@@ -65,7 +63,7 @@ def _follow(view: ViewDetections, count: int, frames: int) -> Iterator[list[Meas
             place, velocity, heading = view.pixels[first], np.zeros((count, 2)), angles[first]
             size, merged_for = np.full(count, np.median(areas)), np.zeros(count, int)
         blobs = view.pixels[rows]
-        cost = (distances(place, blobs) + distances(place + velocity, blobs)) / (2 * view.scale)
+        cost = (cdist(place, blobs) + cdist(place + velocity, blobs)) / (2 * view.scale)
         cost += _TURN_WEIGHT * turns(heading, angles[rows]) + _LEAST_COST
         cost += _SIZE_WEIGHT * np.minimum(np.abs(areas[rows] / size[:, None] - 1), 1)
         chosen = rows[share_blobs(cost, size, areas[rows])]
@@ -74,10 +72,8 @@ def _follow(view: ViewDetections, count: int, frames: int) -> Iterator[list[Meas
         coasting = ~alone & (merged_for <= _COASTING_FRAMES)
         moved = np.where(coasting[:, None], place + velocity, view.pixels[chosen])
         velocity = np.where(alone[:, None], moved - place, velocity * coasting[:, None])
-        size, heading = (
-            np.where(alone, areas[chosen], size),
-            np.where(alone, angles[chosen], heading),
-        )
+        size = np.where(alone, areas[chosen], size)
+        heading = np.where(alone, angles[chosen], heading)
         place = moved
         yield list(map(Measurement, place, np.where(coasting, NONE, chosen).tolist()))
 

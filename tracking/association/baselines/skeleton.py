@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from tracking.association.baselines.common import (
     NONE,
@@ -12,13 +13,15 @@ from tracking.association.baselines.common import (
     StereoPair,
     TrackBuilder,
     ViewDetections,
-    distances,
+    all_views,
     stereo_of,
     turns,
 )
 from tracking.association.observations import Observations
+from tracking.detections import optional_column
 from tracking.geometry.arrays import Array
 from tracking.geometry.camera import Camera
+from tracking.linking.assignment import assign_greedily
 from tracking.tables import Tracks
 
 # Assumptions: the paper's values are pixels of its own rig.
@@ -49,32 +52,23 @@ class _Fish:
 def track_skeleton(observations: Observations) -> Tracks:
     """Tracks of the leading view, each matched to the other view frame by frame."""
     stereo = stereo_of(observations)
-    tops = (
-        [stereo.lead]
-        if stereo
-        else [ViewDetections(name, observations) for name in observations.detections]
-    )
+    tops = [stereo.lead] if stereo else all_views(observations)
     builder = TrackBuilder([stereo.lead, stereo.other] if stereo else tops)
     stride = _STRIDE * PAPER_FPS / observations.fps
-    side_angles = stereo.other.column("angle") if stereo else np.empty(0)
+    side_angles = optional_column(stereo.other.table, "angle") if stereo else np.empty(0)
     for top in tops:
         for frame, school in _top_view(top, observations, stride):
             if stereo:
                 _match_side(stereo, side_angles, school, frame, stride)
             for fish in school:
-                seen = (
-                    {top: Measurement(fish.top.pixel, fish.top.row)}
-                    if fish.top.frame == frame
-                    else {}
-                )
+                seen = {}
+                if fish.top.frame == frame:
+                    seen[top] = Measurement(fish.top.pixel, fish.top.row)
                 if stereo and fish.side and fish.side.frame == frame:
                     seen[stereo.other] = Measurement(fish.side.pixel, fish.side.row)
                 point = fish.point if fish.matched == frame else None
-                if (
-                    stereo
-                    and len(seen) == 1
-                    and frame - fish.matched <= _LONGEST_CARRY * observations.fps
-                ):
+                recent = frame - fish.matched <= _LONGEST_CARRY * observations.fps
+                if stereo and len(seen) == 1 and recent:
                     point = _carry(stereo, fish, seen)
                 if seen:
                     builder.add(frame, fish, seen, point)
@@ -86,34 +80,24 @@ def _continuity(
 ) -> Array:
     """Equation 4 for each last feature with each new one; infinite beyond `stride` px a frame."""
     elapsed = np.array([frame - feature.frame for feature in last])[:, None]
-    moved = distances(np.reshape([feature.pixel for feature in last], (-1, 2)), pixels) / stride
+    moved = cdist(np.reshape([feature.pixel for feature in last], (-1, 2)), pixels) / stride
     turned = turns(np.array([feature.angle for feature in last]), angles)
     cost = _POSITION_WEIGHT * moved + (1 - _POSITION_WEIGHT) * turned
     return np.where(moved < elapsed, cost, np.inf)
-
-
-def _greedy(cost: Array) -> dict[int, int]:
-    """Rows to columns, cheapest first."""
-    pairs: dict[int, int] = {}
-    for flat in np.argsort(cost, axis=None, kind="stable")[: np.isfinite(cost).sum()].tolist():
-        row, column = divmod(flat, cost.shape[1])
-        if row not in pairs and column not in pairs.values():
-            pairs[row] = column
-    return pairs
 
 
 def _top_view(
     top: ViewDetections, observations: Observations, stride: float
 ) -> Iterator[tuple[int, list[_Fish]]]:
     """Associate heads from frame to frame, and connect broken trajectories (equation 10)."""
-    angles = top.column("angle")
+    angles = optional_column(top.table, "angle")
     school: list[_Fish] = []
     for frame in range(1, observations.frames + 1):
         rows = top.at(frame)
         if observations.fish is None:
             school = [f for f in school if frame - f.top.frame <= _LONGEST_BREAK * observations.fps]
         last = [fish.top for fish in school]
-        pairs = _greedy(
+        pairs = assign_greedily(
             _continuity(last, top.pixels[rows], angles[rows], frame, stride * top.scale)
         )
         owners = {column: school[row] for row, column in pairs.items()}
@@ -146,7 +130,7 @@ def _match_side(
             cost[k] = np.where(epipolar[k] < 1, both, np.inf)
         elif fish.side is not None and fish.side.frame == frame - 1:
             cost[k] = _EPIPOLAR_WEIGHT + (1 - _EPIPOLAR_WEIGHT) * motion
-    for k, column in _greedy(cost).items():
+    for k, column in assign_greedily(cost).items():
         fish, row = school[k], int(rows[column])
         fish.side = _Feature(side.pixels[row], angles[row], frame, row)
         if fish.top.frame == frame:

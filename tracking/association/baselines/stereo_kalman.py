@@ -3,18 +3,13 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from tracking.association.baselines.common import (
-    PAPER_FPS,
-    Measurement,
-    TrackBuilder,
-    assign,
-    distances,
-    stereo_of,
-)
+from tracking.association.baselines.common import PAPER_FPS, Measurement, TrackBuilder, stereo_of
 from tracking.association.observations import Observations
 from tracking.errors import ShoalError
 from tracking.geometry.arrays import Array
+from tracking.linking.assignment import assign
 from tracking.tables import Tracks
 
 _GATE = 2.0  # cm a frame, from the paper
@@ -38,10 +33,8 @@ class _Tracklet:
     entries: list[tuple[int, Array, int, int]] = field(default_factory=list)
 
     def predict(self, fps: float) -> None:
-        step, push = (
-            np.array([[1.0, 1.0], [0.0, 1.0]]),
-            np.array([0.5, 1.0]) * _ACCELERATION / fps**2,
-        )
+        step = np.array([[1.0, 1.0], [0.0, 1.0]])
+        push = np.array([0.5, 1.0]) * _ACCELERATION / fps**2
         self.state = step @ self.state
         self.covariance = step @ self.covariance @ step.T + np.outer(push, push)
 
@@ -72,7 +65,7 @@ def track_stereo_kalman(observations: Observations) -> Tracks:
         for tracklet in alive:
             tracklet.predict(observations.fps)
         predicted = np.reshape([tracklet.state[0] for tracklet in alive], (-1, 3))
-        owners = {k: alive[t] for t, k in assign(distances(predicted, points), _GATE * pace)}
+        owners = {k: alive[t] for t, k in assign(cdist(predicted, points), _GATE * pace)}
         for k, (i, j) in enumerate(pairs):
             if k not in owners:
                 owners[k] = _Tracklet(np.array([points[k], np.zeros(3)]), np.eye(2) * pace**2)

@@ -28,10 +28,7 @@ def link(tracklets: list[Tracklet3D], fish: int) -> list[Tracklet3D]:
         chosen = _choose(tracklets[k], spans[k], tracks, extents, apart[nearest])
         if chosen is not None:
             tracks[chosen] = tracklets[k] | tracks[chosen]
-            extents[chosen] = (
-                min(extents[chosen, 0], spans[k, 0]),
-                max(extents[chosen, 1], spans[k, 1]),
-            )
+            extents[chosen] = min(tracks[chosen]), max(tracks[chosen])
     return tracks
 
 
@@ -42,10 +39,8 @@ def _main_tracklets(spans: np.ndarray, fish: int) -> np.ndarray:
     for frame in np.unique(spans[:, 0]):
         active = by_length[(spans[by_length, 0] <= frame) & (spans[by_length, 1] >= frame)][:fish]
         first, last = spans[active].T
-        score = (
-            len(active),
-            float(np.median(np.minimum.outer(last, last) - np.maximum.outer(first, first))),
-        )
+        overlaps = np.minimum.outer(last, last) - np.maximum.outer(first, first)
+        score = len(active), float(np.median(overlaps))
         if score > best_score:
             best, best_score = active, score
     return best

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import permutations
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from tracking.association.baselines.common import (
     PAPER_FPS,
@@ -13,13 +14,14 @@ from tracking.association.baselines.common import (
     StereoPair,
     TrackBuilder,
     ViewDetections,
-    assign,
-    distances,
+    all_views,
     stereo_of,
 )
 from tracking.association.baselines.zef_linking import Tracklet3D, link
 from tracking.association.observations import Observations
+from tracking.detections import optional_column
 from tracking.geometry.arrays import Array
+from tracking.linking.assignment import assign
 from tracking.tables import Tracks
 
 # The settings published with the data set. Pixels are converted at that rig's scale.
@@ -48,15 +50,12 @@ def track_zef_naive(observations: Observations) -> Tracks:
     """Tracks with gaps wherever a view lost the fish. One camera gives unlinked 2D tracklets."""
     stereo = stereo_of(observations)
     if stereo is None:
-        builder = TrackBuilder(
-            [ViewDetections(name, observations) for name in observations.detections]
-        )
+        builder = TrackBuilder(all_views(observations))
         for view in builder.views:
             for number, rows in enumerate(_tracklets(view, observations)):
                 for row in rows:
-                    builder.add(
-                        view.frames[row], (view, number), {view: Measurement(view.pixels[row], row)}
-                    )
+                    seen = {view: Measurement(view.pixels[row], row)}
+                    builder.add(view.frames[row], (view, number), seen)
         return builder.tracks(in_3d=False)
 
     lead, other = stereo.lead, stereo.other
@@ -77,12 +76,8 @@ def track_zef_naive(observations: Observations) -> Tracks:
     builder = TrackBuilder([lead, other])
     for fish, track in enumerate(link(tracklets_3d, observations.fish or lead.usual_count())):
         for frame, (point, (i, j, head)) in track.items():
-            builder.add(
-                frame,
-                fish,
-                {lead: Measurement(lead.pixels[i], i), other: Measurement(head, j)},
-                point,
-            )
+            seen = {lead: Measurement(lead.pixels[i], i), other: Measurement(head, j)}
+            builder.add(frame, fish, seen, point)
     return builder.tracks(in_3d=True)
 
 
@@ -95,7 +90,7 @@ def _tracklets(view: ViewDetections, observations: Observations) -> list[np.ndar
         rows = view.at(frame)
         alive = [each for each in alive if frame - view.frames[each[-1]] <= _MAX_AGE]
         last = view.pixels[[each[-1] for each in alive]]
-        owners = {j: alive[i] for i, j in assign(distances(last, view.pixels[rows]), gate)}
+        owners = {j: alive[i] for i, j in assign(cdist(last, view.pixels[rows]), gate)}
         for j, row in enumerate(rows.tolist()):
             if j in owners:
                 owners[j].append(row)
@@ -111,7 +106,12 @@ def _nodes(stereo: StereoPair, leading: list[np.ndarray], others: list[np.ndarra
     A blob without a known head offers its centre and both ends, and the best fit counts.
     """
     lead, other = stereo.lead, stereo.other
-    reach = np.column_stack([other.column("half_axis_x", 0.0), other.column("half_axis_y", 0.0)])
+    reach = np.column_stack(
+        [
+            optional_column(other.table, "half_axis_x", 0.0),
+            optional_column(other.table, "half_axis_y", 0.0),
+        ]
+    )
     ends = np.array([0.0, 1.0, -1.0] if reach.any() else [0.0])
     spans = np.reshape([other.frames[rows[[0, -1]]] for rows in others], (-1, 2))
     nodes = []
@@ -147,15 +147,12 @@ def _edges(
     for (view, _), numbers in sharing.items():
         for i, j in permutations(numbers, 2):
             before, after = nodes[i], nodes[j]
-            if (
-                spans[1 - view][before.tracklets[1 - view]][1]
-                < spans[1 - view][after.tracklets[1 - view]][0]
-            ):
+            ended, begun = (spans[1 - view][node.tracklets[1 - view]] for node in (before, after))
+            if ended[1] < begun[0]:
                 gap = (after.frames[0] - before.frames[-1]) / fps
                 speed = math.dist(before.points[-1], after.points[0]) / gap
-                edges[j][i] = math.exp(-speed / _SPEED - gap / _TEMPORAL_PENALTY) * (
-                    before.weight + after.weight
-                )
+                likelihood = math.exp(-speed / _SPEED - gap / _TEMPORAL_PENALTY)
+                edges[j][i] = likelihood * (before.weight + after.weight)
     return edges
 
 

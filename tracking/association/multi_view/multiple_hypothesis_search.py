@@ -27,10 +27,8 @@ from tracking.association.multi_view.track_hypotheses import (
 from tracking.geometry.arrays import Array
 from tracking.kernels import kernel
 
-WIDTH = 300
-"""Hypotheses that are kept."""
-WIDTH_WITH_APPEARANCE = 1200
-"""The same when looks count, since a crossing then stays open until its fish are seen alone."""
+APPEARANCE_WIDENING = 4
+"""Factor on the beam width with appearance, as a crossing stays open until its fish are alone."""
 PRUNING_MARGIN = 60.0
 """Nats behind the best at which a hypothesis is dropped, even if there is room."""
 
@@ -58,9 +56,9 @@ class Beam(NamedTuple):
     kept: np.ndarray
 
 
-def beam_search(model: ScoreModel, fish: int) -> tuple[np.ndarray, np.ndarray]:
+def beam_search(model: ScoreModel, fish: int, width: int) -> tuple[np.ndarray, np.ndarray]:
     """The journal (E, ENTRY_SIZE), and each fish's last entry (fish,) in the best hypothesis."""
-    width = WIDTH_WITH_APPEARANCE if model.appearance.any() else WIDTH
+    width *= APPEARANCE_WIDENING if model.appearance.any() else 1
     leaves, candidates = 2 * width * fish + 2, width * (fish + 1)
     pool = empty_pool(leaves, model)
     beam = Beam(

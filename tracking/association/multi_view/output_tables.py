@@ -10,8 +10,6 @@ from tracking.association.multi_view.tracks import Track
 from tracking.geometry.arrays import Array
 from tracking.tables import BOX_COLUMNS, SOURCES, VIEW_COLUMNS, WORLD_COLUMNS
 
-LONGEST_GAP_SECONDS = 2.0
-"""A fish that no camera sees for longer has no rows meanwhile."""
 CROSSING_MARGIN_SECONDS = 0.1
 """How far either side of a doubtful crossing the confidence is lowered."""
 
@@ -27,7 +25,7 @@ def tabulate(
     certainty = _identity_certainty(tracks, crossings, recording.fps)
     for fish, track in enumerate(tracks):
         path, seen = smooth(track, recording), track.coverage
-        shown = run_lengths(seen == 0) <= LONGEST_GAP_SECONDS * recording.fps
+        shown = run_lengths(seen == 0) <= recording.settings.max_gap * recording.fps
         common = {
             "frame": np.arange(track.start, track.stop),
             "id": np.full(len(path), fish + 1),

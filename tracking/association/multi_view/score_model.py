@@ -26,9 +26,8 @@ BIRTH_COST, FRAME_COST = 12.0, 2.0
 SHORT_TRACKLET_NOISE = 3.0
 """Tracklets are brief in crowds, where heads are ill placed: a tracklet of n frames has this over
 n times the usual variance added."""
-MAX_AGE_SECONDS, OPEN_MAX_AGE_SECONDS = 2.0, 0.5
-"""A fish that no camera has seen for this long could be anywhere; if fish come and go, the second
-time applies."""
+OPEN_MAX_AGE_SECONDS = 0.5
+"""If fish come and go, one that no camera has seen for this long could be anywhere."""
 
 
 class ScoreModel(NamedTuple):
@@ -74,7 +73,12 @@ class ScoreModel(NamedTuple):
 
 
 def build_score_model(
-    tracklets: RayTracklets, noise: NoiseModel, walls: Array, fps: float, known_count: bool
+    tracklets: RayTracklets,
+    noise: NoiseModel,
+    walls: Array,
+    fps: float,
+    known_count: bool,
+    max_gap: float,
 ) -> ScoreModel:
     """Work out everything about a window's tracklets that does not depend on who made them."""
     cameras, first, lengths = (
@@ -117,7 +121,7 @@ def build_score_model(
         walls=walls,
         noise=noise,
         known_count=known_count,
-        max_age=max(round((MAX_AGE_SECONDS if known_count else OPEN_MAX_AGE_SECONDS) * fps), 4),
+        max_age=max(round(min(max_gap, np.inf if known_count else OPEN_MAX_AGE_SECONDS) * fps), 4),
     )
     _filter_each_tracklet(model, model.prior.copy())
     return model

@@ -13,6 +13,8 @@ from tracking.association.multi_view.rays import rays_of
 from tracking.association.multi_view.tracks import Track
 from tracking.geometry.arrays import Array
 from tracking.geometry.rig import WaterVolume
+from tracking.linking.min_cost_flow import ranks
+from tracking.settings import Settings
 
 ROUNDS = 3
 """Of reweighting, which lets the path ignore a stray detection and follow a dart."""
@@ -43,6 +45,7 @@ class RecordingModel:
     pixel: float
     times: Array
     leads: Array
+    settings: Settings
 
     def lead(self, camera: int, frames: np.ndarray) -> Array:
         """By how many frames a feed is still ahead of the first camera, at the given frames."""
@@ -110,7 +113,7 @@ def _occluder_rays(
     at = np.flatnonzero((track.rows[:, camera] < 0) & (coverage == 1))
     first, last = np.searchsorted(view.frame, [track.start + at, track.start + at + 1])
     counts = last - first
-    rows = np.repeat(last - np.cumsum(counts), counts) + np.arange(counts.sum())
+    rows = np.repeat(first, counts) + ranks(counts)
     at, rays = np.repeat(at, counts), rays_of(view.camera, view.pixels[rows])
     unknown = np.zeros_like(path)  # the direction in which the path is uncertain
     for seen in own:

@@ -7,6 +7,7 @@ from tracking.association.multi_view.kalman_filter import STUDENT_DOF
 from tracking.association.multi_view.smoothing import RecordingModel, displacement_variance, smooth
 from tracking.association.multi_view.tracks import MAX_MARGIN, SwapCandidate, Track, concatenate
 from tracking.geometry.arrays import Array
+from tracking.settings import Settings
 
 CONFIRMATION_SECONDS = 0.25
 """When the count is unknown, a fish must be seen by two cameras at once for this long."""
@@ -15,17 +16,19 @@ STEADY_SHARE, LASTING_SECONDS, LASTING_SHARE = 0.5, 2.5, 0.1
 count make up less than a tenth of it (assumptions)."""
 EXTENSION_SECONDS = 0.1
 """A fish that is known to be there is followed for this long before it is first seen, and after."""
-RETURN_SECONDS = 2.0
-"""When fish come and go, one that was unseen for longer gets a new number."""
+
 BATCH = 300
 """Trails that are linked in one assignment."""
 _END_FRAMES = 60
 _FORBIDDEN = 1e9
 
 
-def confirmed_tracks(tracks: list[Track], fps: float, known_count: bool) -> list[Track]:
+def confirmed_tracks(
+    tracks: list[Track], fps: float, known_count: bool, settings: Settings
+) -> list[Track]:
     """The trails that cameras saw together. A mirror image or a speck stays in one view."""
-    least = 1 if known_count else max(CONFIRMATION_SECONDS * fps, 3)
+    seconds = CONFIRMATION_SECONDS if settings.min_duration is None else settings.min_duration
+    least = 1 if known_count else max(seconds * fps, 3)
     kept = []
     for track in tracks:
         both = track.start + np.flatnonzero(track.coverage >= 2)
@@ -73,7 +76,7 @@ def stitch_tracks(
     swaps = []
     for at in range(0, len(tracks), BATCH):
         new = list(range(at, min(at + BATCH, len(tracks))))
-        horizon = -np.inf if fish else tracks[at].start - RETURN_SECONDS * recording.fps
+        horizon = -np.inf if fish else tracks[at].start - recording.settings.max_gap * recording.fps
         old = [chain[-1] for chain in chains if tracks[chain[-1]].stop >= horizon] + new
         gaps = np.subtract.outer([tracks[i].start for i in new], [tracks[i].stop for i in old]) + 1
         costs = _link_costs(ends[new, None, 0] - ends[old, 1], gaps, recording, fish is not None)
@@ -106,7 +109,7 @@ def _link_costs(
     mahalanobis = (moves**2 / variance).sum(axis=2)
     costs = (STUDENT_DOF + 3) / 2 * np.log1p(mahalanobis / STUDENT_DOF)
     costs += np.log(variance / noise.extent**2).sum(axis=2) / 2
-    possible = (gaps > 0) & (known_count | (gaps <= RETURN_SECONDS * recording.fps))
+    possible = (gaps > 0) & (known_count | (gaps <= recording.settings.max_gap * recording.fps))
     return np.where(possible, costs, _FORBIDDEN)
 
 

@@ -31,6 +31,7 @@ from tracking.association.multi_view.windows import WindowStatistics, search_win
 from tracking.association.observations import Observations
 from tracking.errors import ShoalError, suggest
 from tracking.geometry.rig import Rig
+from tracking.settings import Settings
 from tracking.tables import WORLD_COLUMNS, Tracks
 
 
@@ -39,9 +40,9 @@ def track_views(observations: Observations, rig: Rig) -> Tracks:
     fps, fish = observations.fps, observations.fish
     views = _views(observations, rig)
     frames = _frames(views)
-    recording, tracks, swaps = _follow(views, rig, fps, fish)
+    recording, tracks, swaps = _follow(views, rig, fps, fish, observations.settings)
     if fish is None and (fish := constant_count(tracks, frames, fps)):
-        recording, tracks, swaps = _follow(views, rig, fps, fish)
+        recording, tracks, swaps = _follow(views, rig, fps, fish, observations.settings)
     warn_of_disagreement(views, tracks, recording)
     if recording is None:
         return Tracks(to_table([], WORLD_COLUMNS), notes=describe(None, [], fish))
@@ -55,14 +56,16 @@ def track_views(observations: Observations, rig: Rig) -> Tracks:
 
 
 def _follow(
-    views: list[CameraDetections], rig: Rig, fps: float, fish: int | None
+    views: list[CameraDetections], rig: Rig, fps: float, fish: int | None, settings: Settings
 ) -> tuple[RecordingModel | None, list[Track], list[SwapCandidate]]:
     """One track for each fish, by motion and geometry alone; no model if there is none."""
-    found = search_windows(views, split_windows(_frames(views)), walls_of(rig.water), fps, fish)
-    tracks = confirmed_tracks(found.tracks, fps, known_count=fish is not None)
+    found = search_windows(
+        views, split_windows(_frames(views)), walls_of(rig.water), fps, fish, settings
+    )
+    tracks = confirmed_tracks(found.tracks, fps, fish is not None, settings)
     if not tracks:
         return None, [], []
-    recording = _recording_model(views, rig, fps, found.stats)
+    recording = _recording_model(views, rig, fps, found.stats, settings)
     tracks, swaps = stitch_tracks(tracks, recording, fish)
     return recording, tracks, found.swaps + swaps
 
@@ -87,7 +90,11 @@ def _frames(views: list[CameraDetections]) -> range:
 
 
 def _recording_model(
-    views: list[CameraDetections], rig: Rig, fps: float, stats: dict[range, WindowStatistics]
+    views: list[CameraDetections],
+    rig: Rig,
+    fps: float,
+    stats: dict[range, WindowStatistics],
+    settings: Settings,
 ) -> RecordingModel:
     return RecordingModel(
         views,
@@ -98,4 +105,5 @@ def _recording_model(
         pixel=float(np.median([each.pixel for each in stats.values()])),
         times=np.array([(window.start + window.stop) / 2 for window in stats]),
         leads=np.array([each.leads for each in stats.values()]),
+        settings=settings,
     )

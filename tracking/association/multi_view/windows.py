@@ -1,6 +1,6 @@
 """Searching a recording window by window, so that the search's memory is bounded."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -30,6 +30,7 @@ from tracking.association.multi_view.tracks import (
 from tracking.detections import APPEARANCE_COLUMNS
 from tracking.geometry.arrays import Array
 from tracking.progress import progress
+from tracking.settings import Settings
 
 WINDOW_FRAMES = 1800
 OVERLAP_FRAMES = 120
@@ -88,7 +89,12 @@ def window_statistics(
 
 
 def search_windows(
-    views: list[CameraDetections], windows: list[range], walls: Array, fps: float, fish: int | None
+    views: list[CameraDetections],
+    windows: list[range],
+    walls: Array,
+    fps: float,
+    fish: int | None,
+    settings: Settings,
 ) -> SearchResult:
     """Find trails in each window and join those that share detections in the overlaps."""
     chains: list[list[Track]] = []
@@ -105,14 +111,16 @@ def search_windows(
         if aligned := window_statistics(tracklets, len(views), walls, fps):
             tracklets, found = aligned
             if trusted is None or found.matches >= FEWEST_MATCHES:
-                trusted = stats[window] = found
+                noise = found.noise._replace(process=found.noise.process * settings.gate_scale**2)
+                trusted = stats[window] = replace(found, noise=noise)
         if trusted is None or not len(tracklets.frame):
             before = []
             continue
         model = build_score_model(
-            tracklets, trusted.noise, walls, fps, known_count=fish is not None
+            tracklets, trusted.noise, walls, fps, bool(fish), settings.max_gap
         )
-        tracks, ambiguous = _search_window(tracklets, model, views, wide.start, fps, fish)
+        width = settings.beam_width
+        tracks, ambiguous = _search_window(tracklets, model, views, wide.start, fps, fish, width)
         swaps += [swap for swap in ambiguous if int(swap.cuts.max()) in window]
         before = _continue_chains(chains, before, tracks, window)
     joined = [concatenate(chain).trimmed() for chain in chains]
@@ -126,23 +134,23 @@ def _search_window(
     origin: int,
     fps: float,
     fish: int | None,
+    width: int,
 ) -> tuple[list[Track], list[SwapCandidate]]:
     """Search by motion. If that shows what each of a known number of fish looks like, do it again.
 
     The doubts are the first search's: the second keeps the readings of a crossing apart by the
     fish's names, so it never merges them and has no margin for them.
     """
-    tree, last = beam_search(model, fish or _max_fish(tracklets))
+    tree, last = beam_search(model, fish or _max_fish(tracklets), width)
     tracks, swaps = backtrack(tree, last, tracklets, model, origin)
     if not fish or not any(APPEARANCE_COLUMNS[0] in view.table for view in views):
         return tracks, swaps
-    appearance = appearance_scores(
-        tracklets, assigned_fish(tree, last, len(model.first)), views, fish, fps
-    )
+    owner = assigned_fish(tree, last, len(model.first))
+    appearance = appearance_scores(tracklets, owner, views, fish, fps)
     if not appearance.any():
         return tracks, swaps
     model = model._replace(appearance=appearance)
-    named, _ = backtrack(*beam_search(model, fish), tracklets, model, origin)
+    named, _ = backtrack(*beam_search(model, fish, width), tracklets, model, origin)
     return named, transfer_swaps(swaps, tracks, named)
 
 

@@ -1,10 +1,12 @@
 """One camera's detections as arrays, whichever of the optional columns they came with."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from tracking.detections import optional_column
 from tracking.tables import BOX_COLUMNS
 
 _BODIES_ACROSS = 20  # assumed body lengths across the area in use, where there are no boxes
@@ -44,10 +46,7 @@ class DetectionArrays:
     def of(cls, detections: pd.DataFrame) -> "DetectionArrays":
         """From a table that is sorted by frame and not empty."""
 
-        def column(name: str, otherwise: float) -> np.ndarray:
-            if name not in detections:
-                return np.full(len(detections), otherwise)
-            return detections[name].astype(float).fillna(otherwise).to_numpy()
+        column = partial(optional_column, detections)
 
         head = detections[["x", "y"]].to_numpy(float)
         box = np.column_stack([column(name, np.nan) for name in BOX_COLUMNS])
@@ -65,7 +64,7 @@ class DetectionArrays:
             extent=extent,
             size=np.sqrt(np.where(boxed[:, 0], size, usual) * usual),
             angle=np.radians(column("angle", np.nan)),
-            confidence=_as_probability(column("confidence", 1.0)),
+            confidence=as_probability(column("confidence", 1.0)),
             blob_track=column("blob_track", -1).astype(np.int64),
             merged=column("merged", 0) > 0,
             truncated=_at_edge(centre - extent / 2) | _at_edge(-centre - extent / 2),
@@ -85,7 +84,7 @@ def _at_edge(corners: np.ndarray) -> np.ndarray:
     return (lowest & (lowest.sum(axis=0) > 2)).any(axis=1)
 
 
-def _as_probability(score: np.ndarray) -> np.ndarray:
+def as_probability(score: np.ndarray) -> np.ndarray:
     """Scores on any scale, such as percentages, margins or a constant −1, from 0 to 1."""
     low, high = score.min(), score.max()
     if low == high:

@@ -14,19 +14,14 @@ _MOST_PAIRS = 5000
 _STUDENT_DOF = 3.0  # degrees of freedom of Student's t: fish dart
 _END_INFLATION = 1.5  # a tracklet ends where something happened, so its ends are less regular
 _VELOCITY_FRAMES = 3
-_FIRST_SPREADS = (
-    0.15,
-    0.15,
-    0.3,
-    0.1,
-)  # of the four changes below, where there is too little to learn
+_FIRST_SPREADS = (0.15, 0.15, 0.3, 0.1)  # those of `_Spreads`, where there is too little to learn
 _LEAST_SPREADS = np.array([0.02, 0.05, 0.1, 0.01])
 _OUTLIER_SHARE = 0.05  # share of links over which a box or a heading may do anything
 _VELOCITY_OUTLIER_SHARE = 0.2  # the same for its velocity
 _ANY_EXTENT = 0.7  # spread of log width and log height between unrelated boxes
 _SHAPE_ODDS = 2.0  # log odds of a box and a heading that agree as well as usual
 _BURST_SHARE = 0.1  # share of the links that a tracklet's end leaves open
-_BURST_SPEED = 10.0  # body lengths a second
+
 _BURST_SECONDS = 0.1
 _BURST_GROWTH = 0.12  # change of log size
 _LOST = 0.003  # chance that a fish turns up anywhere at all
@@ -55,9 +50,11 @@ class _Spreads:
 class LinkCosts:
     """Costs of links between tracklets: near 0 if perfect, `uniform_cost` for a random one."""
 
-    def __init__(self, arrays: DetectionArrays, tracklets: Tracklets, fps: float) -> None:
+    def __init__(
+        self, arrays: DetectionArrays, tracklets: Tracklets, fps: float, burst_speed: float
+    ) -> None:
         self._marks, self._first, self._last = arrays, tracklets.first, tracklets.last
-        self._fps = fps
+        self._fps, self._burst_speed = fps, burst_speed
         place = np.arange(len(tracklets.rows))
         label = tracklets.label[tracklets.rows]
         self._arriving = _velocities(arrays, tracklets.rows, tracklets.bounds[label] - place)
@@ -135,7 +132,7 @@ class LinkCosts:
     ) -> np.ndarray:
         """The same if it was startled: it goes far, and faces the way that it went."""
         arrays, seconds = self._marks, gap / self._fps
-        reach = _BURST_SPEED * size * np.minimum(seconds, np.sqrt(_BURST_SECONDS * seconds))
+        reach = self._burst_speed * size * np.minimum(seconds, np.sqrt(_BURST_SECONDS * seconds))
         dx, dy = (arrays.centre[new] - arrays.centre[old]).T
         facing = np.nan_to_num(np.cos(np.arctan2(dy, dx) - arrays.angle[new]))
         growth = np.log(arrays.size[new] / arrays.size[old]) / _BURST_GROWTH

@@ -7,8 +7,10 @@ from scipy.special import expit
 
 from tracking.association.appearance.model import learn_appearance
 from tracking.association.single_view.detection_arrays import DetectionArrays
-from tracking.association.single_view.tracklet_stitching import LONGEST_GAP, stitch_tracklets
+from tracking.association.single_view.tracklet_stitching import stitch_tracklets
 from tracking.association.single_view.tracklets import build_tracklets
+from tracking.linking.gap_filling import interpolate_gaps
+from tracking.settings import Settings
 from tracking.tables import BOX_COLUMNS, SOURCES, VIEW_COLUMNS
 
 _COLUMNS = [*VIEW_COLUMNS, "source", "confidence"]
@@ -25,7 +27,7 @@ _STATIC_TRAVEL = 2.0  # body lengths
 
 
 def track_view(
-    detections: pd.DataFrame, *, frames: int, fps: float, fish: int | None = None
+    detections: pd.DataFrame, *, frames: int, fps: float, fish: int | None, settings: Settings
 ) -> pd.DataFrame:
     """Tracks in one camera's pixels from heads, boxes or both.
 
@@ -39,10 +41,10 @@ def track_view(
             {"frame": int, "id": int, "source": str}
         )
     arrays = DetectionArrays.of(detections)
-    tracklets = build_tracklets(arrays)
+    tracklets = build_tracklets(arrays, settings.gate_scale)
     appearance = learn_appearance({"": detections.assign(tracklet=tracklets.label)}, len(tracklets))
     path, margin = stitch_tracklets(
-        arrays, tracklets, appearance, frames=frames, fps=fps, fish=fish
+        arrays, tracklets, appearance, frames=frames, fps=fps, fish=fish, settings=settings
     )
 
     confidence = arrays.confidence.copy()
@@ -55,10 +57,11 @@ def track_view(
     seen = seen[seen["id"] >= 0]
     if fish is None and "blob_track" in detections:
         seen = seen[~seen["id"].isin(_static_clutter(arrays, path[tracklets.label], fps))]
+    if fish is None and settings.min_duration:
+        seen = seen[seen.groupby("id")["frame"].transform("size") >= settings.min_duration * fps]
     seen = seen.assign(id=pd.factorize(seen["id"])[0] + 1).sort_values(["id", "frame"])
-    tracks = _smoothed_boxes(_interpolated(seen, fps).drop(columns="may_leave")).sort_values(
-        ["frame", "id"], ignore_index=True
-    )
+    tracks = _smoothed_boxes(_interpolated(seen, fps, settings.max_gap))
+    tracks = tracks.sort_values(["frame", "id"], ignore_index=True)
     return tracks[[*_COLUMNS, *tracks.columns.difference(_COLUMNS)]]
 
 
@@ -88,19 +91,11 @@ def _smoothed_boxes(tracks: pd.DataFrame) -> pd.DataFrame:
     return tracks
 
 
-def _interpolated(seen: pd.DataFrame, fps: float) -> pd.DataFrame:
+def _interpolated(seen: pd.DataFrame, fps: float, max_gap: float) -> pd.DataFrame:
     """Tracks that are sorted by id and frame, with straight lines across their short gaps."""
-    frame, fish = seen["frame"].to_numpy(), seen["id"].to_numpy()
-    gap = np.diff(frame)
-    may_leave = seen["may_leave"].to_numpy()
-    longest = np.where(may_leave[1:] & may_leave[:-1], 3, max(LONGEST_GAP * fps, 3))
-    missing = np.where((fish[1:] == fish[:-1]) & (gap <= longest), gap - 1, 0)
-    before = np.repeat(np.arange(len(missing)), missing)
-    step = np.arange(len(before)) - np.searchsorted(before, before) + 1
-    values = seen[[*_PLACE, "confidence"]].to_numpy(float)
-    share = (step / gap[before])[:, None]
-    added = seen.iloc[before].assign(frame=frame[before] + step, source=_INTERPOLATED)
-    added[[*_PLACE, "confidence"]] = (1 - share) * values[before] + share * values[before + 1]
-    unseen = np.minimum(step, gap[before] - step) / fps
-    added["confidence"] *= 0.7 * np.exp(-unseen / _DECAY_SECONDS)
-    return pd.concat([seen.assign(source=_SEEN), added])
+    gap, may_leave = np.diff(seen["frame"]), seen.pop("may_leave").to_numpy()
+    longest = np.where(may_leave[1:] & may_leave[:-1], 3, max(max_gap * fps, 3)) * (max_gap > 0)
+    before = np.flatnonzero((np.diff(seen["id"]) == 0) & (gap > 1) & (gap <= longest))
+    added = interpolate_gaps(seen.iloc[before], seen.iloc[before + 1], [*_PLACE, "confidence"])
+    added["confidence"] *= 0.7 * np.exp(-added.pop("unseen") / fps / _DECAY_SECONDS)
+    return pd.concat([seen.assign(source=_SEEN), added.assign(source=_INTERPOLATED)])

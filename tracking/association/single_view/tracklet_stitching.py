@@ -18,9 +18,7 @@ from tracking.linking.min_cost_flow import (
     ranks,
     swap_margins,
 )
-
-LONGEST_GAP = 2.0
-"""Seconds for which a fish may go unseen and still be followed by its motion (assumption)."""
+from tracking.settings import Settings
 
 # Assumptions. Costs are negative log odds.
 _LINKS_KEPT = 12  # links kept from each tracklet
@@ -42,11 +40,12 @@ def stitch_tracklets(
     frames: int,
     fps: float,
     fish: int | None,
+    settings: Settings,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each tracklet's fish (−1 for none), and the margin of the link that leaves it."""
-    costs = LinkCosts(arrays, tracklets, fps)
+    costs = LinkCosts(arrays, tracklets, fps, settings.burst_speed)
     start, stop = arrays.frame[tracklets.first], arrays.frame[tracklets.last]
-    reach = np.searchsorted(start, stop + max(LONGEST_GAP * fps, 3), "right")
+    reach = np.searchsorted(start, stop + max(settings.max_gap * fps, 3), "right")
     links = _best_links(costs, np.arange(len(tracklets)), start, stop, reach)
     odds = logit(np.clip(arrays.confidence, 0.1, 0.9))
     # A plain fish must be somebody, even if it was cut off from its past by a leap.
@@ -67,8 +66,8 @@ def stitch_tracklets(
         links, birth, death = _known_count_graph(costs, links, leaving, start, stop, fish, frames)
         leaving = min_cost_flow(links, reward, birth, death, fish)
     for _ in range(_MOMENTUM_ROUNDS):
-        chosen = leaving[leaving >= 0]
-        if costs.propagate_velocities(links.earlier[chosen], links.later[chosen]):
+        chosen = links[leaving[leaving >= 0]]
+        if costs.propagate_velocities(chosen.earlier, chosen.later):
             links = replace(links, cost=costs.between(links.earlier, links.later))
             leaving = min_cost_flow(links, reward, birth, death, fish)
     weighed = links
@@ -76,7 +75,8 @@ def stitch_tracklets(
         trusted = leaving[(leaving >= 0) & (swap_margins(weighed, leaving) > sure)]
         weighed = _with_appearance(links, trusted, appearance)
         leaving = min_cost_flow(weighed, reward, birth, death, fish)
-    path = chains(links, leaving[leaving >= 0], len(tracklets))
+    chosen = links[leaving[leaving >= 0]]
+    path = chains(chosen.earlier, chosen.later, len(tracklets))
     return np.where(leaving == UNUSED, -1, path), swap_margins(weighed, leaving)
 
 
@@ -141,7 +141,7 @@ def _known_count_graph(
 def _with_appearance(links: Links, trusted: np.ndarray, appearance: AppearanceModel) -> Links:
     """The links, each made cheaper if the chains that it would join look alike."""
     total = len(appearance.mean)
-    chain = chains(links, trusted, total)
+    chain = chains(links.earlier[trusted], links.later[trusted], total)
     continues, continued = np.zeros((2, total), bool)
     continues[links.earlier[trusted]], continued[links.later[trusted]] = True, True
     is_open = ~continues[links.earlier] & ~continued[links.later]

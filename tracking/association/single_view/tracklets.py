@@ -49,7 +49,7 @@ class Tracklets:
         return self.rows[self.bounds[1:] - 1]
 
 
-def build_tracklets(arrays: DetectionArrays) -> Tracklets:
+def build_tracklets(arrays: DetectionArrays, gate_scale: float) -> Tracklets:
     """Chain each detection to one in the next frame where neither has a near second choice."""
     half = np.nan_to_num(arrays.extent) / 2
     points = np.hstack([arrays.head, arrays.centre - half, arrays.centre + half])
@@ -57,9 +57,9 @@ def build_tracklets(arrays: DetectionArrays) -> Tracklets:
     # Detections continue one another only on the same trail and in the same state.
     kind = 2 * arrays.blob_track + arrays.merged
     given = (points, arrays.size, arrays.frame, kind, starts)
-    _, errors = _chain(*given, _FIRST_GATE, 0.0)
+    _, errors = _chain(*given, gate_scale * _FIRST_GATE, 0.0)
     usual = float(np.nanmedian(errors)) if np.isfinite(errors).any() else 0.0
-    label, _ = _chain(*given, max(_GATE * usual, _LEAST_GATE), usual)
+    label, _ = _chain(*given, max(_GATE * usual, gate_scale * _LEAST_GATE), usual)
     bounds = np.r_[0, np.cumsum(np.bincount(label))]
     return Tracklets(label, np.argsort(label, kind="stable"), bounds)
 

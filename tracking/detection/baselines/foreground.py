@@ -11,7 +11,7 @@ from tracking.detection.background_model import pixel_median
 from tracking.detection.options import DetectorOptions
 from tracking.detection.preprocessing import Preprocessor
 from tracking.formats.footage import Footage
-from tracking.tables import BOX_COLUMNS
+from tracking.tables import BOX_COLUMNS, DETECTION_COLUMNS
 
 Threshold = Callable[[np.ndarray], int]
 """From the 256 counts of differences to the grey level above which a pixel is a fish."""
@@ -54,9 +54,8 @@ def foreground_blobs(
     """Each frame's number with each blob that differs from the median frame, or from the mean."""
     preprocessor = Preprocessor(shrink=2 if footage.size[0] >= _HALVED_FROM else 1)
     samples = [preprocessor.picture(planes) for planes in footage.sample(_SAMPLES)]
-    background = (np.rint(np.mean(samples, axis=0)) if mean else pixel_median(samples))[0].astype(
-        np.uint8
-    )
+    centre = np.rint(np.mean(samples, axis=0)) if mean else pixel_median(samples)
+    background = centre[0].astype(np.uint8)
 
     def difference(picture: np.ndarray) -> np.ndarray:
         return cv2.GaussianBlur(cv2.absdiff(picture[0], background), (5, 5), 0)
@@ -81,15 +80,9 @@ def detections_of(
         box = *preprocessor.to_frame(corner + np.array([x, y]) - 0.5), width * scale, height * scale
         for feature in features(blob):
             head = preprocessor.to_frame(corner + np.array([feature.pop("x"), feature.pop("y")]))
-            rows.append(
-                {"frame": frame, "x": head[0], "y": head[1], "confidence": 1.0}
-                | dict(zip(BOX_COLUMNS, box, strict=True))
-                | {"area": np.count_nonzero(blob.mask) * scale**2}
-                | {
-                    name: value * (scale if name.startswith("half_axis") else 1)
-                    for name, value in feature.items()
-                }
-            )
+            row = dict(zip(DETECTION_COLUMNS + BOX_COLUMNS, (frame, *head, 1.0, *box), strict=True))
+            row |= {key: value * (1 if key == "angle" else scale) for key, value in feature.items()}
+            rows.append(row | {"area": np.count_nonzero(blob.mask) * scale**2})
     empty = pd.DataFrame({"frame": np.empty(0, int), "x": [], "y": [], "confidence": []})
     return pd.DataFrame(rows) if rows else empty
 

@@ -54,9 +54,8 @@ class BlobTrack:
 class BlobTracker:
     """Turns each picture's blobs into single fish."""
 
-    def __init__(self, fish: FishTemplate, fps: float) -> None:
-        self._fish = fish
-        self._fps = fps
+    def __init__(self, fish: FishTemplate, fps: float, gate_scale: float = 1.0) -> None:
+        self._fish, self._fps, self._gate = fish, fps, gate_scale * _GATE
         self._tracks: list[BlobTrack] = []
         self._numbers = itertools.count(1)
 
@@ -91,10 +90,10 @@ class BlobTracker:
         # A fish may be in a blob that is too large for it, but hardly in one that is too small.
         costs = gaps + _SIZE_COST * np.maximum(-growth, 0.1 * growth)
         free = set(range(len(poses)))
-        for blob, track in zip(*linear_sum_assignment(np.minimum(costs, _GATE)), strict=True):
+        for blob, track in zip(*linear_sum_assignment(np.minimum(costs, self._gate)), strict=True):
             joins_another = costs[:, track].min() < min(_INSIDE, costs[blob, track] - _INSIDE)
             too_small = growth[blob, track] < math.log(_TOO_SMALL)
-            if costs[blob, track] < _GATE and not (joins_another and too_small):
+            if costs[blob, track] < self._gate and not (joins_another and too_small):
                 assigned[blob].append(self._tracks[track])
                 free.remove(track)
         for track in sorted(free):

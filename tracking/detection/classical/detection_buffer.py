@@ -11,23 +11,16 @@ from tracking.detection.classical.blob_tracker import BlobTrack
 from tracking.detection.classical.footage_statistics import FootageStatistics
 from tracking.detection.classical.head_tail import first_end_leads
 from tracking.detection.classical.midline import point_on, points_on
+from tracking.detection.options import DetectorOptions
 from tracking.detections import APPEARANCE_COLUMNS
 from tracking.formats.images import Planes
 from tracking.reid.appearance_descriptor import appearance_descriptor
 from tracking.tables import BOX_COLUMNS
 
-_POSE = ["x", "y", "direction", "first_turn", "last_turn", "length", "reach"]
+_POSE = ["x", "y", "direction", "first_turn", "last_turn", "length", "radius"]
 _MEASURES = [*_POSE, *BOX_COLUMNS, "breadth", "area", "strength", "skew"]
-_MEASURES += [
-    "merged",
-    "first_plain",
-    "last_plain",
-    "alone",
-    "error",
-    "odd",
-    "first_blunt",
-    "last_blunt",
-]
+_MEASURES += ["merged", "first_visible", "last_visible", "alone", "error", "atypical"]
+_MEASURES += ["first_blunt", "last_blunt"]
 
 # Assumptions, each checked on real and rendered footage.
 _EYES = 0.08  # of the visible length, from the snout to between the eyes
@@ -36,7 +29,7 @@ _BLUNT = (0.15, 0.3)  # a tail's breadth over the body's, without and with a vis
 _TAIL_FIN = (0.13, 0.3)  # its length in body lengths, and half its height in body breadths
 _SIDE_FINS = 0.07  # body breadths by which the other fins stand out
 _FAINTEST = 6.0  # contrast
-_LOOKS_A_SECOND = 8
+
 _DESCRIBED_LENGTH = 90.0  # px that a fish should span when it is described
 _MASK_LEVEL = 0.3  # of its strength
 
@@ -44,13 +37,12 @@ _MASK_LEVEL = 0.3  # of its strength
 class DetectionBuffer:
     """The fish of every picture so far, at about a hundred bytes each."""
 
-    def __init__(self, stats: FootageStatistics, fps: float) -> None:
-        preprocessor, fish = stats.preprocessor, stats.fish
-        self._preprocessor, self._fish, self._fps = preprocessor, fish, fps
+    def __init__(self, stats: FootageStatistics, options: DetectorOptions) -> None:
+        self._preprocessor, self._fish, self._options = stats.preprocessor, stats.fish, options
         self._size = stats.threshold.shape[::-1]
-        self._describe_every = max(1, round(fps / _LOOKS_A_SECOND))
-        zoom = 2 ** max(0, math.ceil(math.log2(_DESCRIBED_LENGTH / fish.length)))
-        self._zoom = min(zoom, preprocessor.shrink)
+        self._full_area = min(stats.fish.area, 3 * stats.min_area or math.inf)
+        zoom = 2 ** max(0, math.ceil(math.log2(_DESCRIBED_LENGTH / stats.fish.length)))
+        self._zoom = min(zoom, stats.preprocessor.shrink)
         self._labels, self._measures = array("i"), array("f")
         self._descriptors, self._descriptor_labels = array("f"), array("i")
 
@@ -58,7 +50,7 @@ class DetectionBuffer:
         """Record the fish of one picture."""
         for track in tracks:
             body, quality = track.body, track.quality
-            if quality is None and frame % self._describe_every == 0:
+            if quality is None and self._options.describes(frame):
                 self._add_descriptor(planes, track)
             if quality is None:
                 box, showing = (
@@ -82,7 +74,7 @@ class DetectionBuffer:
         rows["frame"], rows["blob_track"] = _matrix(self._labels, 2).T
         order = np.argsort(rows["blob_track"].to_numpy(), kind="stable")
         first = np.empty(len(rows), bool)
-        first[order] = first_end_leads(rows.iloc[order], self._fps)
+        first[order] = first_end_leads(rows.iloc[order], self._options.fps)
 
         along = (0.5 - _EYES) * np.interp(rows["length"] / rows["breadth"], _END_ON, (0, 1))
         heads = points_on(rows[_POSE].to_numpy(), np.where(first, along, -along))
@@ -92,10 +84,12 @@ class DetectionBuffer:
         table[BOX_COLUMNS] = _with_fins(rows, first, self._size) * shrink - [0.5, 0.5, 0, 0]
         table["angle"] = (np.degrees(heads[:, 2]) + 180 * first) % 360 - 180
         table["area"] = rows["area"] * shrink**2
-        self.rows = rows
+
         table = table.astype(np.float32)
         table.insert(0, "frame", rows["frame"].astype(np.int64))
         table["merged"], table["blob_track"] = rows["merged"].astype(np.int8), rows["blob_track"]
+        if not self._options.settings.use_appearance:
+            return table
         return pd.concat([table, self._descriptor_table(first)], axis=1)
 
     def _confidence(self, rows: pd.DataFrame, first: np.ndarray) -> np.ndarray:
@@ -105,12 +99,12 @@ class DetectionBuffer:
         # A faint blob must also be slender: shadows, silt and specks are not.
         round_ = np.interp(rows["length"] / rows["breadth"], (2.0, 3.5), (0.6, 0))
         strong *= 1 - round_ * np.interp(rows["strength"] / faintest, (4, 8), (1, 0))
-        large = np.interp(rows["area"] / self._fish.area, (0.08, 0.35), (0.15, 1))
-        plain = np.where(first, rows["first_plain"], rows["last_plain"])
-        shown = np.interp(rows["alone"], (0.15, 0.8), (0.5, 1)) * np.interp(
-            plain, (0.4, 1), (0.4, 1)
+        large = np.interp(rows["area"] / self._full_area, (0.08, 0.35), (0.15, 1))
+        head = np.where(first, rows["first_visible"], rows["last_visible"])
+        shown = np.interp(rows["alone"], (0.15, 0.8), (0.5, 1)) * np.clip(head, 0.4, 1)
+        fitting = np.interp(rows["error"], (0.2, 0.4), (1, 0.6)) * np.where(
+            rows["atypical"], 0.7, 1
         )
-        fitting = np.interp(rows["error"], (0.2, 0.4), (1, 0.6)) * np.where(rows["odd"], 0.7, 1)
         return strong * large * shown * fitting * np.where(rows["merged"], 0.9, 1)
 
     def _add_descriptor(self, planes: Planes, track: BlobTrack) -> None:

@@ -9,13 +9,13 @@ from tracking.detection.classical.detection_buffer import DetectionBuffer
 from tracking.detection.classical.footage_statistics import FootageStatistics, footage_statistics
 from tracking.detection.classical.ghost_removal import clear_ghosts_among
 from tracking.detection.options import DetectorOptions
+from tracking.detection.preprocessing import sample_frames
 from tracking.errors import warn
 from tracking.formats.footage import Footage
 from tracking.tables import DETECTION_COLUMNS
 
 # Assumptions.
-_LEARN_SECONDS = 1.0  # between updates of the background
-_LEARN_RATE = 0.1  # so it forgets in about ten seconds
+_TIME_CONSTANT = 10.0  # s, of the background
 _FISH_LIKE = 0.4  # share of the typical strength from which a blob is kept out of the background
 
 
@@ -24,12 +24,10 @@ def detect_classical(footage: Footage, options: DetectorOptions) -> pd.DataFrame
 
     Besides head, confidence and box, rows have `angle, area, merged, track` and `look_*`.
     """
-    stats = footage_statistics(footage, options)
+    stats = footage_statistics(sample_frames(footage), options)
     if stats is None:
         warn(f"{footage.path}: nothing moves against the background, so no fish were found.")
-        return pd.DataFrame({name: np.empty(0) for name in DETECTION_COLUMNS}).astype(
-            {"frame": int}
-        )
+        return pd.DataFrame(columns=DETECTION_COLUMNS, dtype=float).astype({"frame": int})
     return detect_with_statistics(stats, footage, options)
 
 
@@ -37,19 +35,20 @@ def detect_with_statistics(
     stats: FootageStatistics, footage: Footage, options: DetectorOptions
 ) -> pd.DataFrame:
     """What `detect_classical` does once the footage is surveyed."""
-    tracker = BlobTracker(stats.fish, options.fps)
-    buffer = DetectionBuffer(stats, options.fps)
-    learn_every = max(1, round(_LEARN_SECONDS * options.fps))
+    tracker = BlobTracker(stats.fish, options.fps, options.settings.gate_scale)
+    buffer = DetectionBuffer(stats, options)
     for frame, planes in enumerate(footage.planes(), start=1):
         picture = stats.preprocessor.picture(planes)
         tracks = tracker.advance(stats.blobs(picture))
         buffer.add(frame, planes, tracks)
-        if frame % learn_every == 0:
-            _learn(stats, picture, tracks)
+        if rate := options.background_rate(frame, _TIME_CONSTANT):
+            _learn(stats, picture, tracks, rate)
     return buffer.table()
 
 
-def _learn(stats: FootageStatistics, picture: np.ndarray, tracks: list[BlobTrack]) -> None:
+def _learn(
+    stats: FootageStatistics, picture: np.ndarray, tracks: list[BlobTrack], rate: float
+) -> None:
     """Update the background everywhere but under the fish, however long they rest."""
     blobs = list(dict.fromkeys(track.blob for track in tracks))
     clear_ghosts_among(stats.background, picture, blobs, stats.fish.strength)
@@ -57,4 +56,4 @@ def _learn(stats: FootageStatistics, picture: np.ndarray, tracks: list[BlobTrack
     for blob in blobs:
         if blob.strength > _FISH_LIKE * stats.fish.strength:
             free[blob.window] &= cv2.bitwise_not(blob.grown())
-    stats.background.learn(picture, free, _LEARN_RATE)
+    stats.background.learn(picture, free, rate)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tracking.detection.background_model import weighted_median
 from tracking.detection.classical.blobs import Blob
 from tracking.detection.classical.midline import (
     LENGTH,
@@ -86,6 +87,7 @@ class FishTemplate:
         strength_sd: That of log strength: small in a tank, large in turbid water.
         pattern: The median pattern, which sums to 1.
         misfit: The median distance of a fish's pattern from it.
+        max_threshold: An upper limit on `faintest`.
     """
 
     length: float
@@ -99,6 +101,7 @@ class FishTemplate:
     strength_sd: float
     pattern: np.ndarray
     misfit: float
+    max_threshold: float = math.inf
 
     @classmethod
     def of(cls, bodies: list[FishState]) -> "FishTemplate":
@@ -113,19 +116,23 @@ class FishTemplate:
         """Long, strong blobs count for more, so that specks do not."""
         table = np.array([[b.length, b.width, b.area, b.strength, abs(b.skew)] for b in bodies])
         weights = table[:, 0] * table[:, 3] ** 1.5
-        length, width, area, strength, skew = (_median(column, weights) for column in table.T)
-        offsets = np.abs(np.log(table[:, :4] / [length, width, area, strength]))
-        *size_sd, area_sd, strength_sd = (1.48 * _median(column, weights) for column in offsets.T)
+        medians = np.apply_along_axis(weighted_median, 0, table, weights).tolist()
+        length, width, area, strength, skew = medians
+        offsets = np.abs(np.log(table[:, :4] / medians[:4]))
+        *size_sd, area_sd, strength_sd = (1.48 * weighted_median(c, weights) for c in offsets.T)
         shares = np.array([b.pattern[:: 1 if b.skew > 0 else -1] for b in bodies]) + 1e-6
         shares /= shares.sum(axis=(1, 2), keepdims=True)
-        pattern = np.apply_along_axis(_median, 0, shares, weights)
+        pattern = np.apply_along_axis(weighted_median, 0, shares, weights)
         pattern = ((pattern + pattern[:, ::-1]) / (2 * pattern.sum())).astype(np.float32)
-        usual = _median(np.array([misfit(body.pattern, pattern) for body in bodies]), weights)
+        usual = weighted_median(
+            np.array([misfit(body.pattern, pattern) for body in bodies]), weights
+        )
         spreads = (max(size_sd[0], _MIN_SIZE_SD), max(size_sd[1], _MIN_SIZE_SD))
         slender = np.abs(np.log(table[:, 0] / table[:, 1] * width / length))
-        aspect_sd = max(1.48 * _median(slender, weights), _MIN_SIZE_SD)
-        medians = (length, width, area, strength, skew)
-        return cls(*medians, spreads, aspect_sd, area_sd, strength_sd, pattern, usual)
+        aspect_sd = max(1.48 * weighted_median(slender, weights), _MIN_SIZE_SD)
+
+        sds = (aspect_sd, area_sd, strength_sd)
+        return cls(length, width, area, strength, skew, spreads, *sds, pattern, usual)
 
     @property
     def radius(self) -> float:
@@ -140,7 +147,8 @@ class FishTemplate:
     @property
     def faintest(self) -> float:
         """The contrast below which a pixel is no part of a fish."""
-        return self.strength * float(np.interp(self.strength_sd, _FADING, _FAINTEST))
+        share = float(np.interp(self.strength_sd, _FADING, _FAINTEST))
+        return min(share * self.strength, self.max_threshold)
 
     @property
     def least_area(self) -> float:
@@ -173,10 +181,6 @@ class FishTemplate:
 def dominant_strength(blobs: list[Blob]) -> float:
     """The strength of the blobs that stand out most, however many specks there are; 0 if none."""
     strengths = np.array([blob.strength for blob in blobs], float)
-    return _median(strengths, strengths**3 * [blob.area for blob in blobs]) if blobs else 0.0
-
-
-def _median(values: np.ndarray, weights: np.ndarray) -> float:
-    order = np.argsort(values)
-    cumulative = np.cumsum(weights[order])
-    return float(values[order[np.searchsorted(cumulative, cumulative[-1] / 2)]])
+    return (
+        weighted_median(strengths, strengths**3 * [blob.area for blob in blobs]) if blobs else 0.0
+    )

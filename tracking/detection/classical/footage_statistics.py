@@ -7,18 +7,16 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from tracking.detection.background_model import BackgroundModel, pixel_median
+from tracking.detection.background_model import FULL_CONTRAST, BackgroundModel, pixel_median
 from tracking.detection.classical.blobs import Blob, find_blobs
 from tracking.detection.classical.fish_template import FishState, FishTemplate, dominant_strength
 from tracking.detection.classical.ghost_removal import clear_ghosts, clear_resting_fish
 from tracking.detection.options import DetectorOptions
 from tracking.detection.preprocessing import Preprocessor, has_colour
-from tracking.formats.footage import Footage
 from tracking.formats.images import Planes
 
 # Assumptions, each checked on real and rendered footage.
-_SAMPLES = (7, 21)  # fewest and most frames to look at
-_SAMPLED_PIXELS = 100e6  # in all of them together, which bounds the memory
+
 _FIRST_PIXELS = 1.3e6  # in a picture, until the size of the fish is known
 _WORKING_WIDTH = 4.5  # px; pictures shrink as long as the smaller fish stay this wide
 _WORKING_SIDE = 200  # px; and the picture this large
@@ -30,9 +28,7 @@ _FAINTEST = 5  # contrast that never counts: 2% of the background
 _SMALLEST = 8.0  # px² that never count
 _MAX_LOCAL_NOISE = 0.5  # of a fish's strength: this counts even where the scene is restless
 _PEAK_FACTOR = 1.6  # times the floor, which the strength of a blob must exceed
-_TEMPLATE_STRENGTH = (
-    0.25  # of the strength of the plainest blobs: fainter ones do not say what a fish is
-)
+_TEMPLATE_STRENGTH = 0.25  # of the dominant strength: fainter blobs stay out of the template
 _MAX_TEMPLATE_BLOBS = 200  # blobs of a picture
 _ONE_SIDED = 0.95  # share of the fish's contrast on one side of the background
 
@@ -47,6 +43,7 @@ class FootageStatistics:
         threshold: (height, width) uint8, the contrast that a pixel must exceed.
         fish: The typical fish.
         crowding: The share of the fish that lie in blobs of three or more.
+        min_area, min_strength: The user's limits on a blob, in picture pixels and contrast, or 0.
     """
 
     preprocessor: Preprocessor
@@ -54,20 +51,20 @@ class FootageStatistics:
     threshold: np.ndarray
     fish: FishTemplate
     crowding: float
+    min_area: float
+    min_strength: float
 
     def blobs(self, picture: np.ndarray) -> list[Blob]:
         """The blobs of a picture that may be fish."""
-        least_area = max(_SMALLEST, self.fish.least_area)
+        least_area = self.min_area or max(_SMALLEST, self.fish.least_area)
         contrast = self.background.contrast(picture)
         blobs = find_blobs(contrast, self.threshold, least_area, self.fish.strength)
-        return _well_above(self.threshold, blobs)
+        return _well_above(self.threshold, self.min_strength, blobs)
 
 
-def footage_statistics(footage: Footage, options: DetectorOptions) -> FootageStatistics | None:
-    """Learn the empty scene and the typical fish. None if nothing stands out."""
-    pixels = footage.size[0] * footage.size[1]
-    count = int(np.clip(_SAMPLED_PIXELS / pixels, *_SAMPLES))
-    frames = [tuple(plane.copy() for plane in planes) for planes in footage.sample(count)]
+def footage_statistics(frames: list[Planes], options: DetectorOptions) -> FootageStatistics | None:
+    """Estimate the background and the typical fish from sample frames. None if nothing moves."""
+    pixels = frames[0][0].size
     shrink = 2 ** max(0, math.ceil(math.log(pixels / _FIRST_PIXELS, 4)))
     preprocessor = Preprocessor(shrink, colour=any(has_colour(planes) for planes in frames))
     some = frames[:: 1 + len(frames) // 16]
@@ -79,7 +76,8 @@ def footage_statistics(footage: Footage, options: DetectorOptions) -> FootageSta
         return None
     stats, darker = first
     wanted = shrink * stats.fish.width * math.exp(-stats.fish.area_sd) / _WORKING_WIDTH
-    wanted = min(wanted, min(footage.size) / _WORKING_SIDE)
+    wanted = min(wanted, min(frames[0][0].shape) / _WORKING_SIDE)
+    wanted = min(wanted, math.sqrt((options.settings.min_area or math.inf) / _SMALLEST))
     preprocessor = replace(
         preprocessor,
         shrink=2 ** max(0, math.floor(math.log2(wanted))),
@@ -93,42 +91,41 @@ def footage_statistics(footage: Footage, options: DetectorOptions) -> FootageSta
 
 
 def _estimate(
-    frames: Sequence[Planes],
-    preprocessor: Preprocessor,
-    options: DetectorOptions,
-    *,
-    two_sided: bool,
+    frames: Sequence[Planes], prepare: Preprocessor, options: DetectorOptions, two_sided: bool
 ) -> tuple[FootageStatistics, float] | None:
     """A survey at one working size, and the share of the fish's contrast that is dark."""
-    pictures = [preprocessor.picture(planes) for planes in frames]
+    settings, count = options.settings, 2 * options.fish if options.fish else _MAX_TEMPLATE_BLOBS
+    min_area = max(settings.min_area / prepare.shrink**2, 1) if settings.min_area else 0
+    min_strength = FULL_CONTRAST * (settings.min_contrast or 0)
+    faintest = min_strength / (2 * _PEAK_FACTOR) or math.inf
+    pictures = [prepare.picture(planes) for planes in frames]
     background = BackgroundModel.median_of(pictures, two_sided=True)
     contrasts = [background.contrast(picture) for picture in pictures]
     noise = cv2.convertScaleAbs(pixel_median(contrasts), alpha=_NOISE_FACTOR)
-    outside = _outside(options.region, preprocessor, noise.shape)
-    threshold = np.maximum(_smoothed_noise(noise), outside).clip(_FAINTEST)
+    outside = _outside(options.region, prepare, noise.shape)
+    threshold = np.maximum(_smoothed_noise(noise), outside).clip(
+        math.ceil(min(_FAINTEST, faintest))
+    )
     clear_ghosts(background, pictures, threshold, _SMALLEST)
     background.two_sided = two_sided
-    seen = [find_blobs(background.contrast(each), threshold, _SMALLEST) for each in pictures]
-    seen = [
-        _heaviest(_well_above(threshold, blobs), options.fish and 2 * options.fish)
-        for blobs in seen
-    ]
+    seen = [find_blobs(background.contrast(p), threshold, min_area or _SMALLEST) for p in pictures]
+    seen = [sorted(_well_above(threshold, min_strength, s), key=_by_mass)[:count] for s in seen]
     if not any(seen):
         return None
     least = _TEMPLATE_STRENGTH * dominant_strength([blob for blobs in seen for blob in blobs])
     seen = [[blob for blob in blobs if blob.strength >= least] for blobs in seen]
     fish = FishTemplate.of([FishState.of(blob) for blobs in seen for blob in blobs])
+    fish = replace(fish, max_threshold=faintest)
     local_noise = np.minimum(cv2.blur(noise, (3, 3)), round(_MAX_LOCAL_NOISE * fish.strength))
     threshold = np.maximum(threshold, local_noise).clip(round(fish.faintest))
     sizes = np.array([fish.how_many(blob) for blobs in seen for blob in blobs])
-    stats = FootageStatistics(
-        preprocessor, background, threshold, fish, sizes[sizes >= 3].sum() / max(sizes.sum(), 1)
-    )
+    limits = min_area, min_strength
+    crowding = sizes[sizes >= 3].sum() / max(sizes.sum(), 1)
+    stats = FootageStatistics(prepare, background, threshold, fish, crowding, *limits)
     if options.fish:
         counts = [sum(map(fish.how_many, stats.blobs(picture))) for picture in pictures]
-        clear_resting_fish(
-            background, threshold, fish, options.fish - round(float(np.median(counts)))
-        )
+        missing = options.fish - round(float(np.median(counts)))
+        clear_resting_fish(background, threshold, fish, missing)
     return stats, _darker_share(background, pictures, seen)
 
 
@@ -141,29 +138,24 @@ def _smoothed_noise(noise: np.ndarray) -> np.ndarray:
 
 
 def _outside(
-    region: np.ndarray | None, preprocessor: Preprocessor, shape: tuple[int, ...]
+    region: np.ndarray | None, prepare: Preprocessor, shape: tuple[int, ...]
 ) -> np.ndarray:
     """A floor that no contrast exceeds outside the region of interest."""
     if region is None:
         return np.zeros(shape, np.uint8)
-    corners = np.rint(preprocessor.to_picture(region)).astype(np.int32)
+    corners = np.rint(prepare.to_picture(region)).astype(np.int32)
     return cv2.fillPoly(np.full(shape, 255, np.uint8), [corners], 0)
 
 
-def _well_above(threshold: np.ndarray, blobs: list[Blob]) -> list[Blob]:
-    """The blobs that stand well above the floor, as noise does not."""
-    middles = ((y + height // 2, x + width // 2) for x, y, width, height in (b.box for b in blobs))
-    return [
-        b
-        for b, at in zip(blobs, middles, strict=True)
-        if b.strength > _PEAK_FACTOR * int(threshold[at])
-    ]
+def _well_above(threshold: np.ndarray, least: float, blobs: list[Blob]) -> list[Blob]:
+    """The blobs whose strength is above `least`, and well above the threshold, as noise is not."""
+    levels = (int(threshold[y + h // 2, x + w // 2]) for x, y, w, h in (b.box for b in blobs))
+    pairs = zip(blobs, levels, strict=True)
+    return [blob for blob, level in pairs if blob.strength > max(_PEAK_FACTOR * level, least)]
 
 
-def _heaviest(blobs: list[Blob], count: int | None) -> list[Blob]:
-    return sorted(blobs, key=lambda blob: -blob.area * blob.strength**2)[
-        : count or _MAX_TEMPLATE_BLOBS
-    ]
+def _by_mass(blob: Blob) -> float:
+    return -blob.area * blob.strength**2
 
 
 def _darker_share(

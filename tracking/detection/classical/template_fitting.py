@@ -158,9 +158,8 @@ def pattern_search(
     length and log reach.
     """
     mass, places, trial = mass_of(expected, pattern), np.empty((STATIONS, 4)), np.empty(POSE_SIZE)
-    best = explained(patch, others, pose, pattern, places) / mass - _prior_cost(
-        pose, expected, slack
-    )
+    best = explained(patch, others, pose, pattern, places) / mass
+    best -= _prior_cost(pose, expected, slack)
     rounds = 0
     while size >= smallest:
         before = best

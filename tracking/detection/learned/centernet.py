@@ -2,19 +2,24 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from copy import copy
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import expit, softmax
+from scipy.special import expit, logit, softmax
 
+from tracking.detection.background_model import PEDESTAL
 from tracking.detection.learned import heatmaps
+from tracking.detection.learned.heatmaps import STRIDE, network_input
 from tracking.detection.learned.onnx_runtime import OnnxRuntime
 from tracking.detection.learned.search_windows import Window
 from tracking.errors import ShoalError
 from tracking.formats.jsonfile import check_version
 from tracking.formats.onnx_header import OnnxHeader
+from tracking.linking.assignment import assign_greedily
+from tracking.settings import Settings
 
 # Assumptions, each checked on real and rendered footage.
 _LOWEST_PEAK = -1.2  # logit
@@ -37,7 +42,7 @@ class FrameDetections:
         motions: (N, 2) from the box's centre to where that was in the previous frame.
         confidence: (N,) from 0 to 1.
         probabilities: (N, classes) of each class.
-        contrast: (N,) grey levels by which each stands out.
+        contrast: (N, 2) how far each stands out: in grey levels, and as Weber contrast.
     """
 
     points: np.ndarray
@@ -50,13 +55,11 @@ class FrameDetections:
         return len(self.points)
 
     def __getitem__(self, rows: np.ndarray) -> "FrameDetections":
-        return FrameDetections(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return FrameDetections(*(values[rows] for values in vars(self).values()))
 
     def __add__(self, other: "FrameDetections") -> "FrameDetections":
-        names = (field.name for field in fields(self))
-        return FrameDetections(
-            *(np.concatenate((getattr(self, n), getattr(other, n))) for n in names)
-        )
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return FrameDetections(*map(np.concatenate, pairs))
 
     @property
     def lengths(self) -> np.ndarray:
@@ -78,7 +81,13 @@ class CenterNet:
 
     def __init__(self, header: OnnxHeader) -> None:
         self.classes = class_names(header)
-        self._run = OnnxRuntime(header)
+        self._run, self._settings = OnnxRuntime(header), Settings()
+
+    def with_settings(self, settings: Settings) -> "CenterNet":
+        """The same model, with confidences rescaled so that all thresholds follow the user's."""
+        net = copy(self)
+        net._settings = settings
+        return net
 
     def find(
         self,
@@ -88,8 +97,10 @@ class CenterNet:
         windows: Sequence[Window] | None = None,
     ) -> FrameDetections:
         """The animals in a grey picture, or in its `windows`. Sides are multiples of `MULTIPLE`."""
-        found = decode(self._maps(picture, background, previous, windows))
-        return replace(found, contrast=_contrast(found.points, picture, background))
+        lowest = min(_LOWEST_PEAK, logit(self._settings.confidence_range[0]))
+        found = decode(self._maps(picture, background, previous, windows), lowest)
+        found = replace(found, contrast=_contrast(found.points, picture, background))
+        return replace(found, confidence=self._settings.rescaled(found.confidence))
 
     def _maps(
         self,
@@ -100,18 +111,14 @@ class CenterNet:
     ) -> np.ndarray:
         """The network's answer, which has no peak outside the windows."""
         if windows is None:
-            return self._run(heatmaps.network_input(picture, background, previous))[0][0]
-        shape = np.floor_divide(picture.shape, heatmaps.STRIDE)
+            return self._run(network_input(picture, background, previous))[0][0]
+        shape = np.floor_divide(picture.shape, STRIDE)
         maps = np.zeros((heatmaps.CLASSES.start + len(self.classes), *shape), np.float32)
         maps[: heatmaps.OFFSETS.start] = -np.inf
         for window in windows:
             others = (None if each is None else each[window] for each in (background, previous))
-            rows, columns = (
-                slice(w.start // heatmaps.STRIDE, w.stop // heatmaps.STRIDE) for w in window
-            )
-            maps[:, rows, columns] = self._run(heatmaps.network_input(picture[window], *others))[0][
-                0
-            ]
+            rows, columns = (slice(w.start // STRIDE, w.stop // STRIDE) for w in window)
+            maps[:, rows, columns] = self._run(network_input(picture[window], *others))[0][0]
         return maps
 
 
@@ -129,18 +136,20 @@ def class_names(header: OnnxHeader) -> list[str]:
     return names
 
 
-def decode(maps: np.ndarray) -> FrameDetections:
+def decode(maps: np.ndarray, lowest: float = _LOWEST_PEAK) -> FrameDetections:
     """The animals in (maps, rows, columns), most confident first.
 
     Every cell describes a whole animal, so either its middle or its head can reveal it. Where
     both do, the middle gives the box and the head its own place.
     """
     middles, heads = (
-        _suppress_duplicates(_peaks(maps, which)) for which in (heatmaps.CENTRE, heatmaps.HEAD)
+        _suppress_duplicates(_peaks(maps, which, lowest))
+        for which in (heatmaps.CENTRE, heatmaps.HEAD)
     )
     gaps = _gaps(middles, heads)
     costs = (gaps + _CLOSE) / np.outer(middles.confidence, heads.confidence) ** 2
-    first, second = pair_greedily(np.where(gaps < _OWN_HEAD, costs, np.inf))
+    pairs = assign_greedily(np.where(gaps < _OWN_HEAD, costs, np.inf))
+    first, second = np.array(list(pairs), int), np.array(list(pairs.values()), int)
     points, confidence = middles.points.copy(), _LONE_MIDDLE * middles.confidence
     points[first, 2] = heads.points[second, 2]
     both = (middles.confidence[first] + heads.confidence[second]) / 2
@@ -150,23 +159,9 @@ def decode(maps: np.ndarray) -> FrameDetections:
     return _suppress_duplicates(replace(middles, points=points, confidence=confidence) + lone)
 
 
-def pair_greedily(costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rows and columns of finite costs that pair off when the cheapest choose first."""
-    possible = np.argwhere(np.isfinite(costs))
-    pairs: dict[int, int] = {}
-    taken = set()
-    for row, column in possible[np.argsort(costs[tuple(possible.T)], kind="stable")].tolist():
-        if row not in pairs and column not in taken:
-            pairs[row] = column
-            taken.add(column)
-    return np.array(list(pairs), int), np.array(list(pairs.values()), int)
-
-
-def _peaks(maps: np.ndarray, which: int) -> FrameDetections:
+def _peaks(maps: np.ndarray, which: int, lowest: float) -> FrameDetections:
     logits = maps[which]
-    rows, columns = np.nonzero(
-        (logits >= cv2.dilate(logits, _NEIGHBOURS)) & (logits > _LOWEST_PEAK)
-    )
+    rows, columns = np.nonzero((logits >= cv2.dilate(logits, _NEIGHBOURS)) & (logits > lowest))
     highest = np.argsort(-logits[rows, columns], kind="stable")[:_MOST_PEAKS]
     rows, columns = rows[highest], columns[highest]
     cells = maps[:, rows, columns].T.astype(np.float64)
@@ -175,7 +170,7 @@ def _peaks(maps: np.ndarray, which: int) -> FrameDetections:
     points[:, 1] = np.maximum(points[:, 1], points[:, 0] + 1)
     probabilities = softmax(cells[:, heatmaps.CLASSES], axis=1)
     return FrameDetections(
-        points, offsets[:, 3], expit(cells[:, which]), probabilities, np.zeros(len(cells))
+        points, offsets[:, 3], expit(cells[:, which]), probabilities, np.zeros((len(cells), 2))
     )
 
 
@@ -192,7 +187,9 @@ def _contrast(points: np.ndarray, picture: np.ndarray, background: np.ndarray | 
     body = levels(picture, front)
     behind = [np.median(levels(picture, corners), axis=0)]
     behind += [] if background is None else [levels(background, front)]
-    return np.max([np.abs(body - each).mean(axis=0) for each in behind], axis=0)
+    contrast = np.max([np.abs(body - each).mean(axis=0) for each in behind], axis=0)
+    brighter = np.maximum(body.mean(axis=0), behind[0]) + PEDESTAL
+    return np.column_stack((contrast, contrast / brighter))
 
 
 def _gaps(first: FrameDetections, second: FrameDetections) -> np.ndarray:

@@ -25,7 +25,7 @@ class DetectionTable:
         across, down = (head - (first + last) / 2).T
         angle, kind = np.degrees(np.arctan2(down, across)), found.probabilities.argmax(axis=1) + 1
         columns = [head, found.confidence, first, last - first, angle, kind]
-        columns += [found.motions, found.contrast]
+        columns += [found.motions, found.contrast[:, 0]]
         if descriptors is None:
             descriptors = np.full((len(found), len(APPEARANCE_COLUMNS)), np.nan, np.float32)
         inside = (last > first).all(axis=1)

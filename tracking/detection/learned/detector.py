@@ -12,14 +12,18 @@ from tracking.detection.learned.appearance import appearance_descriptors
 from tracking.detection.learned.centernet import CenterNet, FrameDetections
 from tracking.detection.learned.detection_table import DetectionTable
 from tracking.detection.learned.heatmaps import VERSION_KEY
-from tracking.detection.learned.hysteresis import LEAST, hysteresis_threshold
+from tracking.detection.learned.hysteresis import hysteresis_threshold
 from tracking.detection.learned.pyramid import Pyramid
 from tracking.detection.learned.scale_selection import choose_scale
 from tracking.detection.learned.yolo import Yolo
 from tracking.detection.options import Detector, DetectorOptions
+from tracking.detection.preprocessing import sample_frames
 from tracking.detection.region import inside
+from tracking.detections import APPEARANCE_COLUMNS
 from tracking.formats.footage import Footage
+from tracking.formats.images import Planes
 from tracking.formats.onnx_header import read_onnx_header
+from tracking.settings import LOW_CONFIDENCE
 
 SHIPPED = Path(__file__).with_name("shoal.onnx")
 """The weights that come with Shoal, trained on rendered frames alone."""
@@ -29,15 +33,15 @@ MODEL_FILE = "model.onnx"
 _FISH = ("fish", "small_fish")
 
 # Assumptions, each checked on real and rendered footage.
-_SAMPLES, _SAMPLED_PIXELS = (7, 21), 100e6  # frames for the empty scene, and a bound on memory
-_LEARN_SECONDS = 1.0  # between updates of the empty scene
-_FULL_SCAN_SECONDS = 5.0  # between looks at the whole picture, which find the animals that rest
-_LOOKS_A_SECOND = 8
+_TIME_CONSTANT = 20.0  # s, of the background
+_SCAN_SECONDS = 5.0  # between looks at the whole picture, which find the animals that rest
 
 
-def detect_fish(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
+def detect_fish(
+    footage: Footage, options: DetectorOptions, samples: list[Planes] | None = None
+) -> pd.DataFrame:
     """Find fish with the shipped network, and leave out the other animals that it knows."""
-    return detect_centres(CenterNet(read_onnx_header(SHIPPED)), footage, options, only=_FISH)
+    return detect_centres(CenterNet(read_onnx_header(SHIPPED)), footage, options, _FISH, samples)
 
 
 def detect_animals(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
@@ -59,40 +63,41 @@ def model_detector(path: Path) -> Detector:
 
 
 def detect_centres(
-    net: CenterNet, footage: Footage, options: DetectorOptions, only: Collection[str] = ()
+    net: CenterNet,
+    footage: Footage,
+    options: DetectorOptions,
+    only: Collection[str] = (),
+    samples: list[Planes] | None = None,
 ) -> pd.DataFrame:
-    """Run a centre-point network, for the classes named in `only` or else for all."""
-    classes = np.array([not only or name in only for name in net.classes])
-    wanted = partial(_wanted, classes, options.region)
-    count = int(np.clip(_SAMPLED_PIXELS / np.prod(footage.size), *_SAMPLES))
-    samples = [planes[0].copy() for planes in footage.sample(count)]
-    levels = Pyramid(net, samples, choose_scale(net, samples, wanted))
-    learn_every = max(1, round(_LEARN_SECONDS * options.fps))
-    scan_every = max(1, round(_FULL_SCAN_SECONDS * options.fps))
-    describe_every = max(1, round(options.fps / _LOOKS_A_SECOND))
-    table = DetectionTable(footage.size)
+    """Run CenterNet for the classes in `only`, or else all. `samples` are `sample_frames`'s."""
+    settings, net = options.settings, net.with_settings(options.settings)
+    wanted = partial(_wanted, np.array([not only or name in only for name in net.classes]), options)
+    greys = [planes[0] for planes in samples or sample_frames(footage)]
+    levels = Pyramid(net, greys, choose_scale(net, greys, wanted))
+    collected = DetectionTable(footage.size)
     for frame, planes in enumerate(footage.planes(), start=1):
-        seen = levels.find(planes[0], whole=(frame - 1) % scan_every == 0)
-        found = wanted(seen[seen.confidence >= LEAST])
-        found = found[np.argsort(-found.confidence, kind="stable")]
-        contrast = None if frame % describe_every else levels.usual.contrast()
-        descriptors = (
-            None if contrast is None else appearance_descriptors(planes, contrast, found.points)
-        )
-        table.add(frame, found, descriptors)
-        if frame % learn_every == 0:
-            levels.learn(seen)
-    return hysteresis_threshold(
-        table.finished(), options, video=bool(footage.fps and footage.count > 1)
-    )
+        seen = levels.find(planes[0], whole=(frame - 1) % options.frames_in(_SCAN_SECONDS) == 0)
+        found = wanted(seen[seen.confidence >= LOW_CONFIDENCE])
+        found, descriptors = found[np.argsort(-found.confidence, kind="stable")], None
+        if options.describes(frame) and (contrast := levels.usual.contrast()) is not None:
+            descriptors = appearance_descriptors(planes, contrast, found.points)
+        collected.add(frame, found, descriptors)
+        if rate := options.background_rate(frame, _TIME_CONSTANT):
+            levels.learn(seen, rate)
+    video = bool(footage.fps and footage.count > 1)
+    table = hysteresis_threshold(collected.finished(), options, video=video)
+    table["confidence"] = settings.rescaled(table["confidence"].to_numpy(), inverse=True)
+    return table if settings.use_appearance else table.drop(columns=APPEARANCE_COLUMNS)
 
 
 def _wanted(
-    classes: np.ndarray, region: np.ndarray | None, found: FrameDetections
+    classes: np.ndarray, options: DetectorOptions, found: FrameDetections
 ) -> FrameDetections:
-    """Those in the region that more likely than not belong to the boolean `classes`."""
-    probabilities = found.probabilities * classes
+    """Those that probably belong to the boolean `classes`, within the region and the limits."""
+    probabilities, settings = found.probabilities * classes, options.settings
     kept = probabilities.sum(axis=1) > 0.5
-    if region is not None:
-        kept &= inside(found.points[:, 2], region)
+    kept &= np.ptp(found.points[:, :2], axis=1).prod(axis=1) >= (settings.min_area or 0)
+    kept &= found.contrast[:, 1] >= (settings.min_contrast or 0)
+    if options.region is not None:
+        kept &= inside(found.points[:, 2], options.region)
     return replace(found, probabilities=probabilities)[kept]

@@ -3,20 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from tracking.detection.learned.gap_filling import hidden_between
+from tracking.detection.learned.hidden_rows import hidden_between
 from tracking.detection.learned.link_costs import possible_links, prediction_errors
 from tracking.detection.options import DetectorOptions
-from tracking.linking.min_cost_flow import Links, chains, min_cost_flow
+from tracking.linking.min_cost_flow import chains, min_cost_flow
+from tracking.settings import HIGH_CONFIDENCE
 
 # Assumptions, each checked on real and rendered footage.
-LEAST = 0.25
-"""The confidence below which nothing is a detection."""
 _EXPECTED = 0.35  # confidence that is enough where a known count is not reached
-_ALONE, _SURE = 0.5, 0.72  # the same in a still, and in a film
-_BREAK_EVEN, _WEIGHT = (
-    0.35,
-    10.0,
-)  # at which a detection adds nothing to a chain, and the slope there
+_ALONE = 0.5  # the same in a single image
+_BREAK_EVEN, _WEIGHT = 0.35, 10.0  # confidence that adds nothing to a chain, and the slope there
 _END_COST = 5.0  # cost of beginning or ending a chain
 _GAP_SECONDS, _GAPS = 0.7, (3, 24)  # the longest gap in a chain, and bounds on it in frames
 _REACH_SECONDS = 4.0  # over which a sure detection vouches for its chain
@@ -36,16 +32,17 @@ def hysteresis_threshold(
         video: Whether the frames are known to follow one another.
     """
     table = table.assign(hidden=np.int8(0))
-    plain, strong = (table["confidence"].to_numpy() >= least for least in (_ALONE, _SURE))
-    video = video or _are_consecutive(table[plain])
+    plain, strong = (table["confidence"].to_numpy() >= least for least in (_ALONE, HIGH_CONFIDENCE))
+    video = video or _are_consecutive(table[plain], options.settings.gate_scale)
     kept = strong if video else plain
     rows = table[kept]
     if video and strong.any():
-        before = _predecessors(table, strong, options.fps)
-        reach = round(_REACH_SECONDS * options.fps)
-        chain = _chains(before)
-        seeds = strong & ~_chance_chains(strong, chain) & ~_reflections(table, strong, chain)
-        kept = _grow_from(seeds, before, reach)
+        before = _predecessors(table, strong, options)
+        chain = chains(before[before >= 0], np.flatnonzero(before >= 0), len(before))
+        seeds = strong & ~_chance_chains(strong, chain)
+        if options.settings.min_contrast is None:
+            seeds &= ~_reflections(table, strong, chain)
+        kept = _grow_from(seeds, before, round(_REACH_SECONDS * options.fps))
         later = np.flatnonzero(kept & (before >= 0) & kept[before])
         hidden = hidden_between(table.iloc[before[later]], table.iloc[later], table[kept])
         rows = pd.concat([table[kept], hidden])
@@ -55,22 +52,15 @@ def hysteresis_threshold(
     return rows.sort_values(["frame", "confidence"], ascending=[True, False], ignore_index=True)
 
 
-def _are_consecutive(table: pd.DataFrame) -> bool:
-    (links,) = prediction_errors(table, 1)
-    return len(np.unique(links.later[links.cost < _NEAR])) > _LINKED * len(table)
-
-
-def _chains(before: np.ndarray) -> np.ndarray:
-    later = np.flatnonzero(before >= 0)
-    links = Links(before[later], later, np.zeros(len(later)))
-    return chains(links, np.arange(len(later)), len(before))
+def _are_consecutive(table: pd.DataFrame, gate_scale: float) -> bool:
+    (links,) = prediction_errors(table, 1, gate_scale)
+    return len(np.unique(links.later[links.cost < gate_scale * _NEAR])) > _LINKED * len(table)
 
 
 def _chance_chains(strong: np.ndarray, chain: np.ndarray) -> np.ndarray:
     """Which rows are in chains that are sure only by chance, as anything is that lasts."""
-    return (
-        np.bincount(chain, strong) < np.minimum(_MIN_STRONG[0] * np.bincount(chain), _MIN_STRONG[1])
-    )[chain]
+    needed = np.minimum(_MIN_STRONG[0] * np.bincount(chain), _MIN_STRONG[1])
+    return (np.bincount(chain, strong) < needed)[chain]
 
 
 def _reflections(table: pd.DataFrame, strong: np.ndarray, chain: np.ndarray) -> np.ndarray:
@@ -81,26 +71,24 @@ def _reflections(table: pd.DataFrame, strong: np.ndarray, chain: np.ndarray) -> 
     measures = table[["confidence"]].assign(strength=np.log1p(table["contrast"]))
     usual, fish = measures.groupby(chain).transform("median"), measures[strong]
     low, middle, high = fish["strength"].quantile([0.16, 0.5, 0.84])
-    faint = usual["strength"] < middle - max(
-        np.log(_REFLECTION[0]), _REFLECTION[1] * (high - low) / 2
-    )
+    margin = max(np.log(_REFLECTION[0]), _REFLECTION[1] * (high - low) / 2)
+    faint = usual["strength"] < middle - margin
     return (faint & (usual["confidence"] < fish["confidence"].quantile(0.16))).to_numpy()
 
 
-def _predecessors(table: pd.DataFrame, strong: np.ndarray, fps: float) -> np.ndarray:
+def _predecessors(table: pd.DataFrame, strong: np.ndarray, options: DetectorOptions) -> np.ndarray:
     """For each row, the one before it in the cheapest chains (Zhang et al., 2008); −1 for none."""
     frame, before = table["frame"].to_numpy(), np.full(len(table), -1)
-    longest = int(np.clip(round(_GAP_SECONDS * fps), *_GAPS))
+    longest = int(np.clip(round(_GAP_SECONDS * options.fps), *_GAPS))
     for first in np.unique(frame // _WINDOW) * _WINDOW:
         start, stop = np.searchsorted(frame, (first - _OVERLAP, first + _WINDOW + _OVERLAP))
         window = table.iloc[start:stop]
-        links = possible_links(window, longest, strong[start:stop])
+        links = possible_links(window, longest, strong[start:stop], options.settings.gate_scale)
         reward = _WEIGHT * (window["confidence"].to_numpy() - _BREAK_EVEN)
         ends = np.full(len(window), _END_COST)
         leaving = min_cost_flow(links, reward, ends, ends, None)
-        earlier, later = (
-            start + rows[leaving[leaving >= 0]] for rows in (links.earlier, links.later)
-        )
+        chosen = links[leaving[leaving >= 0]]
+        earlier, later = start + chosen.earlier, start + chosen.later
         ours = frame[later] // _WINDOW == first // _WINDOW
         before[later[ours]] = earlier[ours]
     return before

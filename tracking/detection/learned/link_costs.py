@@ -18,7 +18,7 @@ _SKIP_COST = 0.1  # cost of a frame without a detection
 _FAR = 1e6  # px between frames, in the search for neighbours
 
 
-def prediction_errors(table: pd.DataFrame, longest: int) -> Iterator[Links]:
+def prediction_errors(table: pd.DataFrame, longest: int, gate_scale: float) -> Iterator[Links]:
     """The near pairs of rows that are 1, 2, ... `longest` frames apart, with errors as costs."""
     sizes, motions = table[["width", "height"]].to_numpy(), table[MOTION_COLUMNS].to_numpy()
     centres, heads = table[["left", "top"]].to_numpy() + sizes / 2, table[["x", "y"]].to_numpy()
@@ -31,16 +31,18 @@ def prediction_errors(table: pd.DataFrame, longest: int) -> Iterator[Links]:
         step = motions[later] if gap == 1 else gap * (motions[later] + motions[earlier]) / 2
         misses = [np.hypot(*(at[later] + step - at[earlier]).T) for at in (centres, heads)]
         error = np.add(*misses) / (lengths[later] + lengths[earlier])
-        near = error < (_GATE if gap == 1 else _GAP_GATE)
+        near = error < gate_scale * (_GATE if gap == 1 else _GAP_GATE)
         yield Links(earlier[near], later[near], error[near])
 
 
-def possible_links(table: pd.DataFrame, longest: int, strong: np.ndarray) -> Links:
+def possible_links(
+    table: pd.DataFrame, longest: int, strong: np.ndarray, gate_scale: float
+) -> Links:
     """Links over gaps of up to `longest` frames. The rows that are `strong` give the usual error.
 
     Errors are taken to grow as a random walk's do, and to be Cauchy distributed, since fish dart.
     """
-    found = list(prediction_errors(table, longest))
+    found = list(prediction_errors(table, longest, gate_scale))
     best = pd.Series(found[0].cost).groupby(found[0].later).min()
     usual = max(_MIN_ERROR, np.nan_to_num(best[strong[best.index]].quantile(0.75)))
     costs = [

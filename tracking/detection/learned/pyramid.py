@@ -33,9 +33,9 @@ class Pyramid:
         self._idle = 0 if (large.confidence > _HINT).any() else _IDLE_FRAMES
         return _with_large(usual, large[large.confidence > _LARGE_THRESHOLD])
 
-    def learn(self, found: FrameDetections) -> None:
-        self.usual.learn(found)
-        self._coarse.learn(found)
+    def learn(self, found: FrameDetections, rate: float) -> None:
+        self.usual.learn(found, rate)
+        self._coarse.learn(found, rate)
 
 
 def _with_large(usual: FrameDetections, large: FrameDetections) -> FrameDetections:

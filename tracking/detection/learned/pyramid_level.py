@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
-from tracking.detection.learned.background_input import empty_scene
+from tracking.detection.background_model import static_background
 from tracking.detection.learned.centernet import CenterNet, FrameDetections
 from tracking.detection.learned.heatmaps import MULTIPLE
 from tracking.detection.learned.search_windows import Window, changed_cells, windows_around
 
 # Assumptions.
-_LEARN_RATE = 0.05  # of the empty scene, each time that it is updated
+
 _MARGIN = 3  # px around a box that are kept out of it
 _WATCHED, _WATCH = 0.45, 3  # confidence from which a place is looked at, for so many more frames
 _WIDER = 1.7  # factor by which watched places, and the slowness of small windows, add to the time
@@ -31,7 +31,7 @@ class PyramidLevel:
         full = np.array(samples[0].shape[::-1])
         size = MULTIPLE * np.maximum(np.rint(full * scale / MULTIPLE), 1).astype(int)
         self._size, self._factors = (int(size[0]), int(size[1])), full / size
-        self._background = empty_scene([self._scaled(sample) for sample in samples])
+        self._background = static_background([self._scaled(sample) for sample in samples])
         self._last: np.ndarray | None = None
         self._watch = np.zeros(size[::-1] // MULTIPLE, np.int8)
 
@@ -78,14 +78,14 @@ class PyramidLevel:
             return None
         return cv2.absdiff(self._last, self._background.picture[0])
 
-    def learn(self, found: FrameDetections) -> None:
+    def learn(self, found: FrameDetections, rate: float) -> None:
         """Update the empty scene from the last frame, everywhere but under its animals."""
         if self._background is None or self._last is None:
             return
         free = np.full(self._last.shape, 255, np.uint8)
         for first, last, _ in np.rint(found.scaled(1 / self._factors).points).astype(int):
             cv2.rectangle(free, (first - _MARGIN).tolist(), (last + _MARGIN).tolist(), 0, -1)
-        self._background.learn(self._last[None], free, _LEARN_RATE)
+        self._background.learn(self._last[None], free, rate)
 
     def _windows(self, picture: np.ndarray) -> list[Window] | None:
         if self._background is None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from tracking.detection.background_model import weighted_median
 from tracking.detection.learned.centernet import CenterNet, FrameDetections
 from tracking.detection.learned.pyramid_level import PyramidLevel
 
@@ -44,10 +45,8 @@ def choose_scale(
     least = min(_ENOUGH_LENGTH / length, max(1.0, _SMALL_LENGTH / length), finest)
     scale = min(_BEST_LENGTH / length, finest)
     while scale > least and len(samples) > _PROBES:
-        excess = (
-            float(np.mean(list(map(PyramidLevel(net, samples, scale).cost, samples[::3]))))
-            / _PIXEL_BUDGET
-        )
+        level = PyramidLevel(net, samples, scale)
+        excess = float(np.mean([level.cost(sample) for sample in samples[::3]])) / _PIXEL_BUDGET
         if excess < _TOLERANCE:
             break
         scale = max(least, scale / excess**0.5)
@@ -66,13 +65,8 @@ def _usual_length(
         weights = np.concatenate([each.confidence - _SURE for each in found]).clip(0)
         support = float(weights.sum()) - _CHANCE * len(probes) * probes[0].size * level.scale**2
         if support > best:
-            length = _weighted_median(np.concatenate([each.lengths for each in found]), weights)
+            length = weighted_median(np.concatenate([each.lengths for each in found]), weights)
         if best >= _ENOUGH and support < _GAIN * best:
             break
         best = max(best, support)
     return length if best >= _MIN_SUPPORT * len(probes) else 0.0
-
-
-def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
-    order = np.argsort(values)
-    return float(values[order][np.searchsorted(weights[order].cumsum(), weights.sum() / 2)])

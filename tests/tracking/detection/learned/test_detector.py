@@ -10,7 +10,7 @@ import pytest
 
 from synth.datasets.generate import generate
 from synth.scene.loading import load_scene
-from tracking.detection.learned.background_input import empty_scene
+from tracking.detection.background_model import static_background
 from tracking.detection.learned.detector import SHIPPED
 from tracking.errors import ShoalError
 from tracking.formats.images import write_image
@@ -86,14 +86,14 @@ def test_a_missing_model_is_named(tray):
 def test_only_a_still_camera_has_an_empty_scene():
     ground = cv2.GaussianBlur(np.random.default_rng(0).uniform(-300, 556, (90, 300)), (0, 0), 3)
     ground = ground.clip(0, 255).astype(np.uint8)
-    assert np.array_equal(empty_scene([ground] * 6).picture[0], ground)
-    assert empty_scene([ground[:, 9 * i : 9 * i + 200] for i in range(6)]) is None
-    assert empty_scene([ground] * 2) is None
+    assert np.array_equal(static_background([ground] * 6).picture[0], ground)
+    assert static_background([ground[:, 9 * i : 9 * i + 200] for i in range(6)]) is None
+    assert static_background([ground] * 2) is None
 
 
 def test_a_plain_arena_in_flickering_light_has_an_empty_scene():
     levels = [200, 203, 197, 200, 203, 197]
-    assert empty_scene([np.full((96, 128), level, np.uint8) for level in levels]) is not None
+    assert static_background([np.full((96, 128), level, np.uint8) for level in levels]) is not None
 
 
 def test_fish_that_never_move_are_found_in_every_frame(tray, tmp_path):

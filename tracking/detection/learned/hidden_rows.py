@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from tracking.detections import MOTION_COLUMNS
-from tracking.linking.min_cost_flow import ranks
+from tracking.linking.gap_filling import interpolate_gaps
 from tracking.tables import BOX_COLUMNS
 
 # Assumptions.
@@ -15,18 +15,15 @@ _PLACE = ["x", "y", *BOX_COLUMNS]
 
 def hidden_between(earlier: pd.DataFrame, later: pd.DataFrame, seen: pd.DataFrame) -> pd.DataFrame:
     """Rows on the straight line between pairs of rows, where the box meets one of those `seen`."""
-    missed = later["frame"].to_numpy() - earlier["frame"].to_numpy() - 1
-    pair = np.repeat(np.arange(len(missed)), missed)
-    steps = 1 + ranks(missed)
-    rows = earlier[["frame", "class", *_PLACE]].iloc[pair].reset_index(drop=True)
-    pace = (later[_PLACE].to_numpy()[pair] - rows[_PLACE].to_numpy()) / (missed[pair, None] + 1)
-    rows["frame"] += steps
-    rows[_PLACE] += steps[:, None] * pace
-    rows[MOTION_COLUMNS] = -(pace[:, 2:4] + pace[:, 4:] / 2)
+    gap = later["frame"].to_numpy() - earlier["frame"].to_numpy()
+    pace = (later[BOX_COLUMNS].to_numpy() - earlier[BOX_COLUMNS].to_numpy()) / gap[:, None]
+    earlier = earlier[["frame", "class", *_PLACE]].assign(missed=gap - 1)
+    earlier[MOTION_COLUMNS] = -(pace[:, :2] + pace[:, 2:] / 2)
+    rows = interpolate_gaps(earlier, later, _PLACE)
     across = rows["x"] - rows["left"] - rows["width"] / 2
     down = rows["y"] - rows["top"] - rows["height"] / 2
     rows = rows.assign(angle=np.degrees(np.arctan2(down, across)), confidence=_CONFIDENCE, hidden=1)
-    rows = rows[(missed[pair] <= _DROPOUT) | _covered(rows, seen)]
+    rows = rows[(rows["missed"] <= _DROPOUT) | _covered(rows, seen)]
     return rows.reindex(columns=seen.columns).astype(seen.dtypes)
 
 
