@@ -77,11 +77,11 @@ def test_viterbi_finds_the_best_of_all_sequences(seed):
     assert score(_viterbi(log_odds, cost).astype(int)) == pytest.approx(best)
 
 
-@pytest.blob.parametrize(("mark", "cleared"), [(60, True), (165, False)])
-def test_only_a_mark_as_strong_as_a_fish_is_a_ghost(blob, cleared):
+@pytest.mark.parametrize(("level", "cleared"), [(60, True), (165, False)])
+def test_only_a_mark_as_strong_as_a_fish_is_a_ghost(level, cleared):
     empty = np.full((1, 60, 80), 200, np.uint8)
     background = BackgroundModel(empty.copy(), two_sided=True)
-    background.picture[0, 25:31, 30:50] = blob
+    background.picture[0, 25:31, 30:50] = level
     blobs = find_blobs(background.contrast(empty), np.full((60, 80), 5, np.uint8), 8)
     assert len(blobs) == 1
     clear_ghosts_among(background, empty, blobs, strength=160)
@@ -101,7 +101,7 @@ def test_a_rectangle_holds_exactly_its_pixels():
     assert inside(pixels, region_corners([2, 3, 5, 4], (20, 20))).sum() == 20
 
 
-@pytest.blob.parametrize(
+@pytest.mark.parametrize(
     ("numbers", "cause"),
     [
         ([1, 2, 3], "no shape"),
