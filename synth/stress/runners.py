@@ -114,9 +114,9 @@ def _run_watched(command: list[str], plugin: Plugin, task: Task, folder: Path) -
             stdout=log,
             stderr=log,
             cwd=plugin.home,
-            start_new_session=True,  # Ctrl-C must not end the guard before the tracker
+            start_new_session=True,  # Ctrl-C must not end the watchdog before the tracker
         )
-    with process:  # leaving closes the guard's input, which ends whatever still runs
+    with process:  # leaving closes the watchdog's input, which ends whatever still runs
         try:
             status = process.wait(task.timeout)
         except subprocess.TimeoutExpired:

@@ -1,6 +1,6 @@
 """Runs a tracker so that it cannot outlive the sweep. A script that needs only Python itself.
 
-Usage: guard.py FOLDER COMMAND...
+Usage: watchdog.py FOLDER COMMAND...
 
 It prints the end of the command's output and exits as the command did. If its own input closes
 first, because the sweep gave up or was killed, it kills the command and all that the command

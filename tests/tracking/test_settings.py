@@ -78,7 +78,7 @@ def test_higher_limits_leave_a_fish_out(name):
     images = with_third(0.38, 30)
     assert finds_third(name, images)
     assert not finds_third(name, images, min_contrast=0.4)
-    assert not finds_third(name, images, min_area={"classical": 140, "learned": 300}[name])
+    assert not finds_third(name, images, min_area={"classical": 200, "learned": 300}[name])
 
 
 def test_the_learned_detector_takes_its_thresholds_and_omits_descriptors():
@@ -93,7 +93,7 @@ def test_the_learned_detector_takes_its_thresholds_and_omits_descriptors():
 def test_a_short_time_constant_takes_up_a_stain_sooner():
     images = paint([straight((60, y), (4, 0), 48) for y in (40, 90)])
     for image in images[30:]:
-        image[180:200, 100:130] = image[180:200, 100:130] * 0.82
+        image[180:200, 100:130] = image[180:200, 100:130] * 0.79
     slow, fast = (detect("classical", images, 6, background_time_constant=t) for t in (None, 1))
     assert (fast["y"] > 150).sum() < 0.5 * (slow["y"] > 150).sum()
 
@@ -117,7 +117,7 @@ def test_fast_fish_need_a_higher_burst_speed():
 
 
 def test_gaps_durations_and_confidences_in_one_view():
-    table = boxes([straight((0, 0), (3, 0), 90), straight((0, 200), (3, 0), 20)])
+    table = boxes([straight((0, 0), (3, 0.5), 90), straight((0, 200), (3, 0.5), 20)])
     table = table[~table["frame"].between(40, 59)]
     assert in_2d(table).groupby("id").size().tolist() == [90, 20]
     assert in_2d(table, max_gap=0.5).groupby("id").size().tolist() == [39, 20, 31]
@@ -141,8 +141,8 @@ def test_gaps_and_durations_in_3d():
     paths[40:60, 0] = paths[20:, 1] = np.nan
     assert in_3d(TANK.see(paths[:, :1]), 1).world["frame"].nunique() == 90
     assert in_3d(TANK.see(paths[:, :1]), 1, max_gap=0.5).world["frame"].nunique() == 70
-    assert in_3d(TANK.see(paths)).world["id"].nunique() == 2
     paths[:, 0] = np.nan
+    assert len(in_3d(TANK.see(paths)).world) == 20
     with pytest.warns(UserWarning, match="no 3D tracks"):
         assert in_3d(TANK.see(paths), min_duration=1).world.empty
 

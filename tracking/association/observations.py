@@ -1,4 +1,4 @@
-"""What a tracker is given."""
+"""A tracker's inputs, and its signature."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field

@@ -1,1 +1,1 @@
-"""From pixels to detections."""
+"""From pixels to detections: `classical` and `learned` detectors, and published `baselines`."""

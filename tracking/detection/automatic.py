@@ -1,4 +1,4 @@
-"""Choosing the detector that does better on a kind of footage."""
+"""Chooses the classical or the learned detector, by statistics of a few sample frames."""
 
 from functools import partial
 

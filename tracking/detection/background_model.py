@@ -1,4 +1,7 @@
-"""The empty scene, and how much each pixel of a picture differs from it."""
+"""The background model: a temporal median, then a running mean, with illumination compensation.
+
+Foreground is measured as Weber contrast, from 0 to `FULL_CONTRAST`.
+"""
 
 from collections.abc import Sequence
 

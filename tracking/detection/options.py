@@ -1,4 +1,4 @@
-"""What a detector is given."""
+"""A detector's inputs besides the frames, and its signature."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field

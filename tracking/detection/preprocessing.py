@@ -1,4 +1,4 @@
-"""Frames at the working size: luma and chroma, shrunk until a fish is a few pixels wide."""
+"""Sampling frames, and downscaling their luma and chroma to the working size, called a picture."""
 
 from dataclasses import dataclass
 

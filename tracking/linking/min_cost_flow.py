@@ -1,4 +1,4 @@
-"""The cheapest set of paths through tracklets, as one sparse assignment."""
+"""Min-cost flow through tracklets (Zhang et al., 2008), solved as a sparse bipartite matching."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
 
 UNUSED, ENDS = -2, -1
-"""What `cheapest_paths` gives in place of a link."""
+"""What `min_cost_flow` gives in place of a link."""
 
 _COST_STEPS = 1000  # to a unit of cost: the solver can cycle on costs that are not whole
 

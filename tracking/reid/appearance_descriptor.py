@@ -1,7 +1,7 @@
-"""A fish's look in one frame, cheap enough to take of every clean detection.
+"""A fish's appearance descriptor in one frame: size, outline, opponent colour and pattern.
 
-The fish is resampled along its own midline, head first, so that a number always describes the same
-part of the body. Which numbers tell fish apart is left to `association.appearance` to learn.
+The fish is resampled along its midline, head first, so that a number always describes the same part
+of the body. Which numbers tell fish apart is left to `association.appearance` to learn.
 """
 
 import math
@@ -14,9 +14,9 @@ from tracking.kernels import fast_kernel
 ALONG, ACROSS = 64, 16
 """Samples of the straightened body from snout to tail, and from edge to edge."""
 MIN_LENGTH = 8.0
-"""Shorter blobs have no look, px (assumption)."""
+"""Shorter blobs have no descriptor, px (assumption)."""
 KEYPOINT_LENGTH = 80.0
-"""From this length on, a fish's marks span several pixels and give keypoints, px (assumption)."""
+"""From this length on, a fish's spots span several pixels and give keypoints, px (assumption)."""
 
 _SEGMENTS, _BANDS = 4, 4
 _WAVES_ALONG, _WAVES_ACROSS = 6, 3

@@ -1,11 +1,8 @@
-"""Learning what tells a recording's fish apart, with no labels.
+"""Learns to tell a recording's fish apart without labels, by PLDA (Ioffe 2006). Odds are in nats.
 
-A tracklet shows how one fish's look varies; tracklets that differ by more than that show how fish
-differ. The model is probabilistic linear discriminant analysis (Ioffe 2006): a fish has a true
-look, and each of its tracklets is a noisy measurement of it.
-
-Within one short tracklet a look varies less than it does across the tank. So the first model is
-used to guess which tracklets are one fish, and the variation is learnt again from those.
+In probabilistic linear discriminant analysis each fish has a latent descriptor, which each of its
+tracklets measures with noise. Descriptors vary less within a short tracklet than across the tank,
+so tracklets are clustered by a first model, and the within-fish variation is learnt again.
 """
 
 from dataclasses import dataclass
@@ -17,19 +14,19 @@ from tracking.association.appearance.samples import AppearanceSamples, appearanc
 
 # Assumptions.
 OUTLIER_PROBABILITY = 0.002
-"""Chance that a tracklet's looks are not its fish's, which bounds the evidence against a link."""
+"""Chance that a tracklet shows another fish, which bounds the odds against a link."""
 ROUNDS = 4
 MAX_CLUSTERED = 400
 JOIN_ODDS = -2.0
-"""Log odds from which a tracklet is guessed to be a known fish; most fish have been seen before."""
+"""Log odds from which a tracklet joins a known fish; most fish have been seen before."""
 
 
 @dataclass(frozen=True, eq=False)
 class AppearanceModel:
-    """Each tracklet's measured look, in a space where the true looks of fish are N(0, I).
+    """Each tracklet's mean descriptor, in a space where those of the fish are N(0, I).
 
     Attributes:
-        mean: (T, D) the measurements. D is 0 where looks tell nothing.
+        mean: (T, D) the measurements. D is 0 where appearance tells nothing.
         precision: (T, D) their inverse variances; 0 for a camera or flank that saw nothing.
     """
 
@@ -37,13 +34,13 @@ class AppearanceModel:
     precision: np.ndarray
 
     @classmethod
-    def measured(cls, sample_sets: list[AppearanceSamples], fish: np.ndarray) -> "AppearanceModel":
-        """The looks in some channels, given a guess (T,) at each tracklet's fish."""
-        parts = [np.zeros((2, len(fish), 0)), *(samples.measure(fish) for samples in sample_sets)]
+    def measured(cls, sets: list[AppearanceSamples], fish: np.ndarray) -> "AppearanceModel":
+        """The model of some samples, given an estimate (T,) of each tracklet's fish."""
+        parts = [np.zeros((2, len(fish), 0)), *(samples.measure(fish) for samples in sets)]
         return cls(*np.concatenate(parts, axis=2))
 
     def log_ratio(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """ln p(looks | one fish) / p(looks | two fish) for tracklet numbers that broadcast."""
+        """ln p(data | one fish) / p(data | two fish) for tracklet numbers that broadcast."""
         total = np.zeros(np.broadcast_shapes(np.shape(first), np.shape(second)))
         for precision, weighted in zip(
             self.precision.T, (self.precision * self.mean).T, strict=True
@@ -60,7 +57,7 @@ class AppearanceModel:
         )
 
     def joined(self, groups: np.ndarray) -> "AppearanceModel":
-        """The looks of chains: `groups` (T,) numbers each tracklet's chain, or is -1 for none."""
+        """The model of chains: `groups` (T,) numbers each tracklet's chain, or is -1 for none."""
         groups = np.asarray(groups)
         kept = groups >= 0
         precision, weighted = np.zeros((2, groups.max(initial=-1) + 1, self.mean.shape[1]))
@@ -75,12 +72,12 @@ def log_likelihood(weighted: np.ndarray, precision: np.ndarray) -> np.ndarray:
 
 
 def pooled_log_likelihood(information: np.ndarray) -> np.ndarray:
-    """How well summed looks (..., 2, D), as pull and precision, fit one fish, in nats."""
+    """How well pooled descriptors (..., 2, D), as weighted sum and precision, fit one fish."""
     return log_likelihood(information[..., 0, :], information[..., 1, :]).sum(axis=-1)
 
 
 def learn_appearance(views: dict[str, pd.DataFrame], count: int) -> AppearanceModel:
-    """Learn the looks of `count` tracklets, each of which follows one fish only.
+    """Learn the appearance of `count` tracklets, each of which follows one fish only.
 
     Args:
         views: Per camera, detections with `frame`, `x`, `y`, `tracklet` (from 0, the same in all
@@ -88,12 +85,11 @@ def learn_appearance(views: dict[str, pd.DataFrame], count: int) -> AppearanceMo
         count: The number of tracklets.
     """
     views = {name: rows[rows["tracklet"] >= 0] for name, rows in views.items()}
-    sample_sets = list(appearance_samples(views))
-    appearance = AppearanceModel.measured(sample_sets, np.arange(count))
+    sets = list(appearance_samples(views))
+    appearance = AppearanceModel.measured(sets, np.arange(count))
     for _ in range(ROUNDS if appearance.mean.size else 0):
-        appearance = AppearanceModel.measured(
-            sample_sets, _cluster_tracklets(appearance, *_spans(views, count))
-        )
+        clusters = _cluster_tracklets(appearance, *_spans(views, count))
+        appearance = AppearanceModel.measured(sets, clusters)
     return appearance
 
 
@@ -107,9 +103,9 @@ def _spans(views: dict[str, pd.DataFrame], count: int) -> tuple[np.ndarray, np.n
 def _cluster_tracklets(
     appearance: AppearanceModel, first: np.ndarray, last: np.ndarray
 ) -> np.ndarray:
-    """(T,) a guess at each tracklet's fish, as the number of the tracklet that founded it.
+    """(T,) each tracklet's cluster, as the number of the cluster's first tracklet.
 
-    From the best measured down, each joins the fish that it looks most like, unless that fish was
+    From the best measured down, each joins the fish that it resembles most, unless that fish was
     elsewhere at the time.
     """
     precision, weighted = appearance.precision, appearance.precision * appearance.mean

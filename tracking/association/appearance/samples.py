@@ -1,4 +1,7 @@
-"""The looks that one camera took of one flank, and what in them belongs to the fish."""
+"""Descriptors of one camera and flank, reduced to what tells fish apart.
+
+Place and heading are regressed out, the rest is whitened, and directions of noise are dropped.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,26 +17,26 @@ from tracking.reid.appearance_descriptor import BODY, KEYPOINTS, SIDES
 
 # All are assumptions, checked for calibration by benchmarks/appearance.py.
 LASTING_NOISE = 0.35
-"""Share of a look's variance that no length of tracklet averages away."""
+"""Share of a descriptor's variance that no length of tracklet averages away."""
 DRIFT, OUTLIER_NOISE = 0.005, 0.25
-"""Further noise, as a share of the variance among fish: for light that the setting does not
-explain, and for a lone look that may be another fish's. The second falls as 1 / looks²."""
+"""Further noise, as a share of the variance among fish: for light that the covariates do not
+explain, and for a lone sample that may be another fish's. The second falls as 1 / samples²."""
 DECORRELATION_FRAMES = 20.0
-"""Frames after which a look is a fresh sample."""
+"""Frames after which a descriptor is an independent sample."""
 PAIRS_PER_VALUE = 3
-"""Nothing is learnt from fewer pairs of looks than this for each value that a look has."""
+"""Nothing is learnt from fewer pairs of samples than this for each dimension."""
 MOST_PAIRS = 4000
 STUDENT_DOF = 4.0
-"""Degrees of freedom of the Student's t by which odd looks, as in a turn, count less."""
+"""Degrees of freedom of the Student's t by which outliers, as in a turn, count less."""
 SHRINKAGE = 0.03
 """Share of each value's own variance added to the covariance, which keeps its inverse tame."""
 SLOPE_PRIOR = 1.0
-"""Ridge on the slopes, in pairs of looks."""
+"""Ridge on the slopes, in pairs of samples."""
 
 
 @dataclass(frozen=True, eq=False)
 class AppearanceSamples:
-    """N looks in order of tracklet and frame.
+    """N descriptors in order of tracklet and frame.
 
     Attributes:
         descriptors: (N, K).
@@ -47,7 +50,7 @@ class AppearanceSamples:
     frame: np.ndarray
 
     def measure(self, fish: np.ndarray) -> np.ndarray:
-        """(2, T, D) mean and precision of `Appearance`, given the fish (T,) of each tracklet."""
+        """(2, T, D) `AppearanceModel`'s mean and precision, given each tracklet's fish (T,)."""
         first, second = _pairs(fish[self.tracklet])
         if len(first) < PAIRS_PER_VALUE * self.descriptors.shape[1]:
             return np.zeros((2, len(fish), 0))
@@ -74,7 +77,7 @@ class AppearanceSamples:
 
 
 def appearance_samples(views: dict[str, pd.DataFrame]) -> Iterator[AppearanceSamples]:
-    """For each camera, the body from either side, and the sides and marks of each flank.
+    """For each camera, the body from either side, and the sides and keypoints of each flank.
 
     A fish that heads right in a side view shows its right flank. From above, the split is needless
     and harmless.
@@ -117,7 +120,7 @@ def _covariates(rows: pd.DataFrame, others: list[pd.DataFrame]) -> np.ndarray:
 
 
 def _pairs(fish: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each look, and the look of the same fish half of that fish's looks further on, cyclically."""
+    """Each sample, and that of the same fish half of its samples further on, cyclically."""
     order = np.argsort(fish, kind="stable")
     _, starts, sizes = np.unique(fish[order], return_index=True, return_counts=True)
     start, size = np.repeat(starts, sizes), np.repeat(sizes, sizes)
@@ -128,8 +131,8 @@ def _pairs(fish: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _variation(change: np.ndarray, move: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From changes of one fish's look (P, K) and setting (P, M): the slopes (M, K) of one on the
-    other, and the matrix (K, K) that gives what is left of a look unit covariance."""
+    """From changes of one fish's descriptor (P, K) and covariates (P, M): the regression's
+    slopes (M, K), and the matrix (K, K) that whitens its residuals."""
     weight = np.ones(len(change))
     for _ in range(3):
         weighted = move.T * weight
@@ -144,7 +147,7 @@ def _variation(change: np.ndarray, move: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 def _robust_means(white: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mean of each run of `sizes` looks, and the mean weight of its looks, at most 1."""
+    """The mean of each run of `sizes` samples, and their mean weight, at most 1."""
     owner = np.repeat(np.arange(len(sizes)), sizes)
     runs = sparse.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))))
     weight = typical = _typicality(white)
@@ -155,7 +158,7 @@ def _robust_means(white: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.
 
 
 def _typicality(white: np.ndarray) -> np.ndarray:
-    """Weights up to 1 that are low for a look unlike any fish's, such as that of two fish."""
+    """Weights up to 1 that are low for a sample unlike any fish's, such as that of two fish."""
     centred = white - white.mean(axis=0)
     spread, axes = np.linalg.eigh(centred.T @ centred / len(white))
     return np.minimum(_student_weight(centred @ axes / np.sqrt(np.maximum(spread, 1))), 1)

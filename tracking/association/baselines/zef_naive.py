@@ -106,13 +106,13 @@ def _nodes(stereo: StereoPair, leading: list[np.ndarray], others: list[np.ndarra
     A blob without a known head offers its centre and both ends, and the best fit counts.
     """
     lead, other = stereo.lead, stereo.other
-    reach = np.column_stack(
+    half_axes = np.column_stack(
         [
             optional_column(other.table, "half_axis_x", 0.0),
             optional_column(other.table, "half_axis_y", 0.0),
         ]
     )
-    ends = np.array([0.0, 1.0, -1.0] if reach.any() else [0.0])
+    ends = np.array([0.0, 1.0, -1.0] if half_axes.any() else [0.0])
     spans = np.reshape([other.frames[rows[[0, -1]]] for rows in others], (-1, 2))
     nodes = []
     for a, rows in enumerate(leading):
@@ -120,7 +120,7 @@ def _nodes(stereo: StereoPair, leading: list[np.ndarray], others: list[np.ndarra
         for b in np.flatnonzero((spans[:, 0] <= frames[-1]) & (spans[:, 1] >= frames[0])).tolist():
             shared, in_a, in_b = np.intersect1d(frames, other.frames[others[b]], True, True)
             i, j = rows[in_a], others[b][in_b]
-            heads = other.pixels[j, None] + ends[:, None] * reach[j, None]
+            heads = other.pixels[j, None] + ends[:, None] * half_axes[j, None]
             points, errors = stereo.points(
                 lead.pixels[i].repeat(len(ends), axis=0), heads.reshape(-1, 2)
             )

@@ -1,8 +1,7 @@
-"""Which fish each of a window's tracklets looks like, learnt from a search by motion alone.
+"""Scores each tracklet's appearance against each fish, learnt from a search by motion alone.
 
-That search follows one fish for seconds on end, and mistakes it for another now and then. So its
-trails are cut into spells, and the spells of each moment are shared out among the fish by looks,
-as in k-means with the constraint that no fish is in two places.
+That search swaps fish now and then. So its tracks are cut into segments, and those of each moment
+are assigned to the fish by appearance, as in k-means with no fish in two places.
 """
 
 import numpy as np
@@ -18,41 +17,41 @@ from tracking.geometry.arrays import Array
 SEGMENT_SECONDS = 0.75
 ROUNDS = 4
 CONTINUITY_BONUS = 0.5
-"""For a trail being the same fish as in the spell before."""
+"""For a track being the same fish as in the segment before."""
 MAX_PENALTY = 6.0
-"""The most that one tracklet's looks count against a fish."""
+"""The most that one tracklet's appearance counts against a fish."""
 WEIGHT = 3.0
-"""Looks count this many times in the search, whose odds for motion are overconfident."""
+"""Appearance counts this many times in the search, whose odds for motion are overconfident."""
 
 
 def appearance_scores(
     tracklets: RayTracklets, owner: np.ndarray, views: list[CameraDetections], fish: int, fps: float
 ) -> Array:
-    """Weighted log likelihoods (K, fish) of each tracklet's looks; 0 for the best fit.
+    """Weighted log likelihoods (K, fish) of each tracklet's appearance; 0 for the best fit.
 
     Args:
         owner: (K,) the fish that motion gives each tracklet to, or -1.
 
     Returns:
-        Only zeros if the detections have no looks, or if they tell nothing.
+        Only zeros if the detections have no descriptors, or if they tell nothing.
     """
     channels = [
         one for own in range(len(views)) for one in _camera_samples(tracklets, owner, views, own)
     ]
     segment = tracklets.frame[tracklets.first[:-1]] // max(round(SEGMENT_SECONDS * fps), 1)
-    appearance, guess = np.zeros((len(owner), fish)), np.full(len(owner), -1)
+    appearance, assigned = np.zeros((len(owner), fish)), np.full(len(owner), -1)
     for done in range(ROUNDS):
-        model = AppearanceModel.measured(channels, guess if done else owner)
+        model = AppearanceModel.measured(channels, assigned if done else owner)
         if not model.mean.size:
             break
-        appearance, guess = _assign_segments(model, owner, guess, segment, fish)
+        appearance, assigned = _assign_segments(model, owner, assigned, segment, fish)
     return WEIGHT * np.maximum(appearance - appearance.max(axis=1, keepdims=True), -MAX_PENALTY)
 
 
 def _camera_samples(
     tracklets: RayTracklets, owner: np.ndarray, views: list[CameraDetections], own: int
 ) -> list[AppearanceSamples]:
-    """One camera's looks by tracklet. The other cameras only say where the fish was."""
+    """One camera's descriptors by tracklet. The other cameras only say where the fish was."""
     tracklet = tracklets.tracklet
     fish = owner[tracklet]
     mine = (tracklets.camera == own) & (fish >= 0)
@@ -69,21 +68,21 @@ def _camera_samples(
 
 
 def _assign_segments(
-    model: AppearanceModel, owner: np.ndarray, guess: np.ndarray, segment: np.ndarray, fish: int
+    model: AppearanceModel, owner: np.ndarray, assigned: np.ndarray, segment: np.ndarray, fish: int
 ) -> tuple[Array, np.ndarray]:
-    """Each tracklet's likeness (K, fish) to what other spells show of the fish, and a new guess.
+    """Each tracklet's log likelihood (K, fish) given the other segments, and its new fish.
 
-    With no guess yet, the fish's looks are built up from the first spell on. Starting from whole
-    trails would blend two fish that change places half way, and nothing would part them again.
+    At first the fish's models are built up from the first segment on. Starting from whole tracks
+    would blend two fish that change places half way, and nothing would part them again.
     """
     own = np.stack([model.precision * model.mean, model.precision], axis=1)
-    appearance, guess, held = np.zeros((len(owner), fish)), guess.copy(), owner >= 0
-    pooled = np.zeros((fish + 1, *own.shape[1:]))  # the last is for tracklets with no guess yet
-    np.add.at(pooled, guess[held], own[held])
+    appearance, assigned, held = np.zeros((len(owner), fish)), assigned.copy(), owner >= 0
+    pooled = np.zeros((fish + 1, *own.shape[1:]))  # the last is for tracklets with no fish yet
+    np.add.at(pooled, assigned[held], own[held])
     identities = np.arange(fish)
     for moment in np.unique(segment[held]):
         now = np.flatnonzero(held & (segment == moment))
-        np.subtract.at(pooled, guess[now], own[now])
+        np.subtract.at(pooled, assigned[now], own[now])
         described = now[model.precision[now].any(axis=1)]
         known = pooled[:fish]
         appearance[described] = pooled_log_likelihood(
@@ -92,6 +91,6 @@ def _assign_segments(
         fit = CONTINUITY_BONUS * np.eye(fish)[identities]
         np.add.at(fit, owner[now], appearance[now])
         identities = linear_sum_assignment(fit, maximize=True)[1]
-        guess[now] = identities[owner[now]]
-        np.add.at(pooled, guess[now], own[now])
-    return appearance, guess
+        assigned[now] = identities[owner[now]]
+        np.add.at(pooled, assigned[now], own[now])
+    return appearance, assigned

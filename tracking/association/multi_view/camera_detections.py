@@ -1,4 +1,4 @@
-"""One camera's detections as arrays in order of time."""
+"""One camera's detections as arrays in order of time: heads in px, and relative weights."""
 
 from dataclasses import dataclass
 

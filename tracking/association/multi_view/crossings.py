@@ -1,4 +1,4 @@
-"""Crossings at which two fish may have been mistaken for one another."""
+"""Crossings at which two identities may be swapped, with the log odds against that, in nats."""
 
 from dataclasses import dataclass, replace
 
@@ -9,14 +9,14 @@ from tracking.association.multi_view.camera_detections import CameraDetections
 from tracking.association.multi_view.tracks import SwapCandidate, Track
 
 SAME_CROSSING_SECONDS = 0.1
-"""Doubts about one pair of fish that lie closer together than this are one."""
+"""Swap candidates about one pair of fish that lie closer together than this are one."""
 OVERCONFIDENCE = 2.0
 """Margins are divided by this to give odds, since errors last longer than the filter supposes."""
 
 
 @dataclass(frozen=True, eq=False)
 class Crossing:
-    """A `SwapCandidate` about two fish, given by their places in the list of trails.
+    """A `SwapCandidate` about two fish, given by their places in the list of tracks.
 
     `odds` are the log odds that they are the right way round.
     """
@@ -27,7 +27,7 @@ class Crossing:
 
     @property
     def first(self) -> int:
-        """The first frame in doubt."""
+        """The first ambiguous frame."""
         return int(self.cuts.min())
 
     @property
@@ -68,9 +68,9 @@ def find_crossings(
 def transfer_swaps(
     swaps: list[SwapCandidate], old: list[Track], new: list[Track]
 ) -> list[SwapCandidate]:
-    """Doubts about one set of trails, as they bear on another made of the same detections.
+    """Swap candidates about one set of tracks, as they bear on another made of the same detections.
 
-    Where the new trails take a crossing the other way, its margin counts against them.
+    Where the new tracks take a crossing the other way, its margin counts against them.
     """
     was, now = _owners(old), _owners(new)
     carried = []
@@ -84,7 +84,7 @@ def transfer_swaps(
 
 
 def _owners(tracks: list[Track]) -> dict[tuple[int, int], int]:
-    """The trail of each detection, by camera and row."""
+    """The track of each detection, by camera and row."""
     return {
         (camera, row): fish
         for fish, track in enumerate(tracks)
@@ -94,7 +94,7 @@ def _owners(tracks: list[Track]) -> dict[tuple[int, int], int]:
 
 
 def _last_before(track: Track, frame: int) -> tuple[int, int]:
-    """Camera and row of a trail's last detection before a frame, or else of its first."""
+    """Camera and row of a track's last detection before a frame, or else of its first."""
     rows = track.between(track.start, max(frame, track.start + 1)).trimmed().rows[-1]
     return int(rows.argmax()), int(rows.max())
 

@@ -1,4 +1,4 @@
-"""Chains of detections in one camera, cut wherever there is doubt that they are one fish."""
+"""Tracklets in one camera, px: mutual nearest neighbours that pass a gate and a ratio test."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -15,7 +15,7 @@ NEIGHBOUR_SECONDS = 0.15
 
 
 def link_neighbours(frame: np.ndarray, pixels: Array, fps: float) -> tuple[np.ndarray, Array]:
-    """Link detections (N,), (N, 2) of consecutive frames where no other reading is plausible.
+    """Link detections (N,), (N, 2) of consecutive frames where no other hypothesis is plausible.
 
     Returns:
         Each detection's predecessor (N,), or -1, and its velocity (N, 2) in pixels a frame.
@@ -44,7 +44,7 @@ def link_neighbours(frame: np.ndarray, pixels: Array, fps: float) -> tuple[np.nd
 
 
 def number_tracklets(previous: np.ndarray, longest: int) -> np.ndarray:
-    """Name each detection's chain by its first detection, cutting chains to `longest` frames."""
+    """Label each tracklet by its first detection, cutting tracklets to `longest` frames."""
     index = np.arange(len(previous))
     head = np.where(previous < 0, index, previous)
     while (head[head] != head).any():

@@ -1,4 +1,4 @@
-"""A Kalman filter for one head, measured by rays.
+"""The Kalman filter of one head in 3D, measured by rays.
 
 Velocity is an Ornstein-Uhlenbeck process. Fish glide and then dart, so innovations are scored by
 Student's t. Most of a detector's error changes only as the fish turns, so each camera's error is

@@ -1,10 +1,9 @@
-"""Beam search for the likeliest way to share a window's tracklets among the fish.
+"""Multiple-hypothesis tracking by beam search: assigns a window's tracklets to the fish.
 
-A hypothesis gives every fish a story. Each tracklet in turn goes to one of the fish or to nobody,
-and the best hypotheses are kept. Two that differ only in the past have the same future, so the
-worse is dropped, as in the Viterbi algorithm: this keeps the beam for questions that are still
-open. If the two had a pair of fish the other way round, their difference in score is the margin
-by which that crossing was decided.
+A global hypothesis gives every fish a leaf of the track tree. Each tracklet in turn goes to one
+fish or to clutter, and the best hypotheses are kept. Of two that differ only in the past the worse
+is dropped, as in the Viterbi algorithm. If those two had a pair of fish swapped, their difference
+in score, in nats, is the margin by which that crossing was decided.
 """
 
 from typing import NamedTuple
@@ -37,9 +36,9 @@ class Beam(NamedTuple):
     """The hypotheses, and room to work.
 
     Attributes:
-        held: (2, width, fish) each fish's story, before and after a decision.
-        slots: (S,) all stories, the live ones first.
-        child: (S,) the story that extends each by the current tracklet, or -1.
+        held: (2, width, fish) each fish's leaf, before and after a decision.
+        slots: (S,) all leaves, the live ones first.
+        child: (S,) the leaf that extends each by the current tracklet, or -1.
         score, key, source, taker: (width × (fish + 1),) candidates for the next beam: the
             hypothesis that each comes from, and the fish that takes the tracklet or -1.
         table, kept: A hash table of places in the next beam, and the candidate at each place.
@@ -57,7 +56,7 @@ class Beam(NamedTuple):
 
 
 def beam_search(model: ScoreModel, fish: int, width: int) -> tuple[np.ndarray, np.ndarray]:
-    """The journal (E, ENTRY_SIZE), and each fish's last entry (fish,) in the best hypothesis."""
+    """The track tree (E, ENTRY_SIZE), and each fish's last entry (fish,) in the best hypothesis."""
     width *= APPEARANCE_WIDENING if model.appearance.any() else 1
     leaves, candidates = 2 * width * fish + 2, width * (fish + 1)
     pool = empty_pool(leaves, model)
@@ -102,7 +101,7 @@ def _branch(
     tree: np.ndarray,
     entries: int,
 ) -> int:
-    """Extend every live story that can take the tracklet; returns how many could."""
+    """Extend every live leaf that can take the tracklet; returns how many could."""
     born, frame = 0, model.start[tracklet]
     for leaf in beam.slots[:live]:
         hash_leaf(pool, leaf, frame, model)
@@ -117,7 +116,7 @@ def _branch(
 
 @kernel
 def _list_candidates(beam: Beam, pool: TrackHypotheses, hypotheses: int) -> int:
-    """Score every hypothesis with the tracklet given to nobody, and to each fish that can."""
+    """Score every hypothesis with the tracklet given to clutter, and to each fish that can."""
     count, best = 0, -np.inf
     for h in range(hypotheses):
         held = beam.held[0, h]
@@ -180,7 +179,7 @@ def _record_rival(
     margin: float,
     tree: np.ndarray,
 ) -> None:
-    """Write into the winner's journal which fish the loser had in one another's place."""
+    """Write into the winner's tree which fish the loser had in one another's place."""
     for fish in range(len(winner)):
         key, entry = pool.key[winner[fish]], pool.entry[winner[fish]]
         if key == 0 or key == pool.key[loser[fish]]:
@@ -195,7 +194,7 @@ def _record_rival(
 
 @kernel
 def _free_unused(beam: Beam, hypotheses: int, leaves: int) -> int:
-    """Make the next beam the current one, and free the stories that it does not hold."""
+    """Make the next beam the current one, and free the leaves that it does not hold."""
     for leaf in beam.slots[:leaves]:
         beam.child[leaf] = -1
     for h in range(hypotheses):

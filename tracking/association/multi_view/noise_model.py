@@ -1,4 +1,4 @@
-"""The sizes that the tracker's probabilities need, measured on the recording itself."""
+"""Process and measurement noise of the Kalman filter, estimated robustly from the recording."""
 
 import math
 from typing import Any, NamedTuple
@@ -51,7 +51,7 @@ class NoiseModel(NamedTuple):
 def estimate_noise(
     tracklets: RayTracklets, matches: Matches, cameras: int, fps: float
 ) -> NoiseModel:
-    """Estimate the scales from detections that were matched across cameras."""
+    """Estimate the noise model from detections that were matched across cameras."""
     jitter = np.maximum(_jitter(tracklets, matches, cameras), 0.3 * matches.pixel)
     white = float(np.mean(jitter**2))
     slow = max(
@@ -77,7 +77,7 @@ def estimate_noise(
 
 
 def median_noise(noise: list[NoiseModel]) -> NoiseModel:
-    """The median of several windows' scales."""
+    """The median of several windows' noise model."""
     medians: list[Any] = [np.median(values, axis=0) for values in zip(*noise, strict=True)]
     return NoiseModel(*medians)
 

@@ -1,4 +1,4 @@
-"""Trails as the tables that users get."""
+"""Smoothed tracks as output tables: cm in 3D and px in each camera, with confidences."""
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from tracking.geometry.arrays import Array
 from tracking.tables import BOX_COLUMNS, SOURCES, VIEW_COLUMNS, WORLD_COLUMNS
 
 CROSSING_MARGIN_SECONDS = 0.1
-"""How far either side of a doubtful crossing the confidence is lowered."""
+"""How far either side of an ambiguous crossing the confidence is lowered."""
 
 Columns = dict[str, np.ndarray]
 
@@ -19,7 +19,7 @@ Columns = dict[str, np.ndarray]
 def tabulate(
     tracks: list[Track], crossings: list[Crossing], recording: RecordingModel, frames: int
 ) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
-    """The 3D tracks, and each feed's tracks in its own frame numbers, from 1 to `frames`."""
+    """The 3D tracks, and each view's tracks in its own frame numbers, from 1 to `frames`."""
     world: list[Columns] = []
     per_camera: list[list[Columns]] = [[] for _ in recording.views]
     certainty = _identity_certainty(tracks, crossings, recording.fps)

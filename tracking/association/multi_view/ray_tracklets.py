@@ -1,4 +1,4 @@
-"""The detections of all cameras within one window of time, as tracklets of rays."""
+"""The tracklets of all cameras in one window of time, back-projected to rays in the water, cm."""
 
 from dataclasses import dataclass, replace
 
@@ -21,7 +21,7 @@ class RayTracklets:
     Attributes:
         first: (K + 1,) where each tracklet starts. Tracklets are in order of their first frame.
         frame: (N,) counted from the window's start.
-        camera, row: (N,) which feed, and which row of it.
+        camera, row: (N,) which view, and which row of it.
         pixels: (N, 2) heads.
         rays: (N, 6) in the water.
         rates: (N, 6) change of the ray in one frame.

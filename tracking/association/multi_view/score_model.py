@@ -1,8 +1,7 @@
-"""What the search weighs: tracklets, and the log odds for and against a fish having made them.
+"""The track score of the search: log odds, in nats, of a fish against clutter for each tracklet.
 
-The alternative to a fish is clutter that moves as smoothly as one, because mirror images and
-shadows do. Following a tracklet well therefore earns nothing; only continuing a fish, and meeting
-another camera's rays inside the water, does. All odds here are assumptions, in nats.
+Clutter is taken to move as smoothly as a fish, because mirror images and shadows do. So only
+continuing a fish, and meeting another camera's rays in the water, score. Odds are assumptions.
 """
 
 from typing import NamedTuple
@@ -20,12 +19,12 @@ MATCHED_ODDS, UNMATCHED_ODDS = 3.0, 1.0
 """For a detection being a fish, with and without a ray of another camera that meets it inside the
 water. A mirror image has none."""
 CLUTTER_BIRTH_COST = 4.5
-"""Against clutter starting in a given frame within reach of a given place."""
+"""Against clutter starting in a given frame within `radius` of a given place."""
 BIRTH_COST, FRAME_COST = 12.0, 2.0
 """Against a new fish, and against each frame in which it is seen, when their number is unknown."""
 SHORT_TRACKLET_NOISE = 3.0
-"""Tracklets are brief in crowds, where heads are ill placed: a tracklet of n frames has this over
-n times the usual variance added."""
+"""Tracklets are short where fish crowd and heads are ill placed: one of n frames has this over n
+times the usual variance added."""
 OPEN_MAX_AGE_SECONDS = 0.5
 """If fish come and go, one that no camera has seen for this long could be anywhere."""
 
@@ -34,10 +33,10 @@ class ScoreModel(NamedTuple):
     """A window's K tracklets and N detections, laid out for kernels.
 
     Attributes:
-        order: (K,) the tracklets as they are decided: by first frame, the surest first.
+        order: (K,) the tracklets as they are decided: by first frame, best matched first.
         first, start, stop, camera: (K,) first detection, range of frames and camera.
         reward: (K,) prior log odds that a fish made the tracklet.
-        appearance: (K, fish) log likelihood of its looks for each fish; (K, 1) zeros without looks.
+        appearance: (K, fish) log likelihood of its descriptors for each fish; else (K, 1) zeros.
         tag: (K,) random numbers, for hashing.
         rays, planes: Per detection, (N, 6) and (N, 2, 4).
         white, drift, variance: (N,) as `update` takes them, and the whole error's variance, cm².

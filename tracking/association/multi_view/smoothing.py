@@ -1,4 +1,4 @@
-"""The likeliest path of one fish given all its rays, before and after each frame."""
+"""Smooths one fish's path in 3D, cm, from all its rays, by robust Rauch-Tung-Striebel smoothing."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from tracking.settings import Settings
 ROUNDS = 3
 """Of reweighting, which lets the path ignore a stray detection and follow a dart."""
 OCCLUDER_RADIUS, IN_THE_OPEN = 0.7, 0.1
-"""A missed fish lies within that share of the reach of another detection, except with odds of the
+"""A missed fish lies within that share of `radius` of another detection, except with odds of the
 second figure (assumptions)."""
 WALL_WEIGHT = 0.1
 """The weight of a wall that a path has crossed, against a ray's."""
@@ -34,7 +34,7 @@ class RecordingModel:
     Attributes:
         gap: Standard deviation of the gap between matched rays, as calibrated, cm.
         pixel: What a pixel covers at the fish, cm.
-        times, leads: (W,) frames, and (W, cameras) each feed's remaining lead there, in frames.
+        times, leads: (W,) frames, and (W, cameras) each view's remaining lead there, in frames.
     """
 
     views: list[CameraDetections]
@@ -48,7 +48,7 @@ class RecordingModel:
     settings: Settings
 
     def lead(self, camera: int, frames: np.ndarray) -> Array:
-        """By how many frames a feed is still ahead of the first camera, at the given frames."""
+        """By how many frames a view is still ahead of the first camera, at the given frames."""
         return np.interp(frames, self.times, self.leads[:, camera])
 
 
@@ -88,7 +88,7 @@ def smooth(track: Track, recording: RecordingModel) -> Array:
 
 
 def _own_rays(track: Track, camera: int, recording: RecordingModel) -> RayMeasurements:
-    """The rays of a trail's detections in one camera, moved onto the common clock."""
+    """The rays of a track's detections in one camera, moved onto the common clock."""
     view = recording.views[camera]
     at = np.flatnonzero(track.rows[:, camera] >= 0)
     rows = track.rows[at, camera]

@@ -1,4 +1,4 @@
-"""From trails to fish: how many there are, and which trail continues which."""
+"""Confirms and counts 3D tracks, and stitches them across gaps by Hungarian assignment."""
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -18,7 +18,7 @@ EXTENSION_SECONDS = 0.1
 """A fish that is known to be there is followed for this long before it is first seen, and after."""
 
 BATCH = 300
-"""Trails that are linked in one assignment."""
+"""Tracks that are linked in one assignment."""
 _END_FRAMES = 60
 _FORBIDDEN = 1e9
 
@@ -26,7 +26,7 @@ _FORBIDDEN = 1e9
 def confirmed_tracks(
     tracks: list[Track], fps: float, known_count: bool, settings: Settings
 ) -> list[Track]:
-    """The trails that cameras saw together. A mirror image or a speck stays in one view."""
+    """The tracks that cameras saw together. A mirror image or a particle stays in one view."""
     seconds = CONFIRMATION_SECONDS if settings.min_duration is None else settings.min_duration
     least = 1 if known_count else max(seconds * fps, 3)
     kept = []
@@ -52,7 +52,7 @@ def constant_count(tracks: list[Track], frames: range, fps: float) -> int | None
 
 
 def extended(track: Track, frames: range, fps: float) -> Track:
-    """A trail with a few unseen frames added at either end, within the recording."""
+    """A track with a few unseen frames added at either end, within the recording."""
     extra = round(EXTENSION_SECONDS * fps)
     return track.padded(
         max(track.start - extra, frames.start), min(track.stop + extra, frames.stop)
@@ -68,7 +68,7 @@ def run_lengths(flags: np.ndarray) -> np.ndarray:
 def stitch_tracks(
     tracks: list[Track], recording: RecordingModel, fish: int | None
 ) -> tuple[list[Track], list[SwapCandidate]]:
-    """Join trails across the gaps in which a fish was lost, into at most `fish` where given."""
+    """Join tracks across the gaps in which a fish was lost, into at most `fish` where given."""
     tracks = sorted(tracks, key=lambda track: track.start)
     ends = np.array([_ends(track, recording) for track in tracks])
     chains: list[list[int]] = []
@@ -92,7 +92,7 @@ def stitch_tracks(
 
 
 def _ends(track: Track, recording: RecordingModel) -> Array:
-    """Where (2, 3) a trail starts and stops."""
+    """Where (2, 3) a track starts and stops."""
     both = track.start + np.flatnonzero(track.coverage >= 2)
     head = smooth(track.between(track.start, both[0] + _END_FRAMES), recording)
     tail = smooth(track.between(both[-1] - _END_FRAMES, track.stop), recording)
@@ -114,7 +114,7 @@ def _link_costs(
 
 
 def _swap_candidates(tracks: list[Track], costs: Array, choice: np.ndarray) -> list[SwapCandidate]:
-    """The pairs of trails that could each have continued the other's fish."""
+    """The pairs of tracks that could each have continued the other's fish."""
     linked = np.flatnonzero(choice < costs.shape[1])
     chosen = costs[np.ix_(linked, choice[linked])]
     extra = chosen - np.diag(chosen)[:, None]

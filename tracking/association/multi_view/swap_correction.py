@@ -1,8 +1,7 @@
-"""A second look at the doubtful crossings, by what each fish looks like before and after.
+"""Corrects identity swaps at ambiguous crossings by appearance. Odds are in nats.
 
-The crossings cut the trails into stretches, each of which is one fish for sure. A fish's looks
-add up over all its stretches, so a crossing is judged by everything known of both fish, and a
-beam search finds the set of swaps that is best together.
+The crossings cut the tracks into stretches of one fish each. A fish's descriptors are pooled over
+all its stretches, and a beam search finds the set of swaps that is best together.
 """
 
 import numpy as np
@@ -21,7 +20,7 @@ WIDTH = 100
 def correct_swaps(
     tracks: list[Track], crossings: list[Crossing], views: list[CameraDetections]
 ) -> tuple[list[Track], list[Crossing]]:
-    """The trails with the swaps that looks call for, and the crossings with their new odds.
+    """The tracks with the swaps that appearance calls for, and the crossings with their new odds.
 
     Without descriptors in the detections, or if they tell nothing, nothing changes.
     """
@@ -44,10 +43,10 @@ def correct_swaps(
 
 
 def _learn(tracks: list[Track], crossings: list[Crossing], views: list[CameraDetections]) -> Array:
-    """Each stretch's precision-weighted look and precision (stretches, 2, D).
+    """Each stretch's precision-weighted descriptor and precision (stretches, 2, D).
 
-    With F trails, stretch f is the start of trail f, and stretches F + 2k and F + 2k + 1 follow
-    crossing k on its two trails.
+    With F tracks, stretch f is the start of track f, and stretches F + 2k and F + 2k + 1 follow
+    crossing k on its two tracks.
     """
     stretch = [np.full(len(track.rows), fish, np.int32) for fish, track in enumerate(tracks)]
     following = [track.stop for track in tracks]
@@ -98,7 +97,7 @@ def _best_swaps(information: Array, crossings: list[Crossing], fish: int) -> lis
 
 
 def _exchanged(first: Track, second: Track, cuts: np.ndarray) -> tuple[Track, Track]:
-    """Two trails with each camera's detections exchanged from that camera's cut on."""
+    """Two tracks with each camera's detections exchanged from that camera's cut on."""
     start, stop = min(first.start, second.start), max(first.stop, second.stop)
     a, b = first.padded(start, stop).rows, second.padded(start, stop).rows
     after = np.arange(start, stop)[:, None] >= cuts

@@ -1,7 +1,7 @@
-"""A story is one possible history of one fish: its filter, and the tracklets it has taken.
+"""Track hypotheses: each leaf of the track tree is one possible history of one fish.
 
-Hypotheses share stories, so each is filtered once however many hold it. Odds are in nats,
-and assumptions where no source is given.
+A leaf has a Kalman filter and a score. Global hypotheses share leaves, so each is filtered once.
+Odds are in nats, and assumptions where no source is given.
 """
 
 import math
@@ -31,40 +31,40 @@ MAX_OUTSIDE_COST = 4.0
 JUMP_COST = 20.0
 """Against a fish that was just seen turning up somewhere else altogether."""
 GATE = -10.0
-"""A tracklet that lowers a story's score by more than this is not tried."""
+"""A tracklet that lowers a leaf's score by more than this is not tried."""
 MAX_SWITCH_COST = 30.0
-"""The most that looks count against a story for going from one fish to another."""
+"""The most that appearance counts against a leaf for going from one fish to another."""
 
 MERGE_CELL = 0.75
-"""Stories are alike within cells of this many reaches and standard deviations of velocity."""
+"""Leaves are alike within cells of this many radii and standard deviations of velocity."""
 _HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, as in Fibonacci hashing
 
 TRACKLET, PARENT, FRESH, RIVAL, RIVAL_ENTRY, MARGIN, ENTRY_SIZE = range(7)
-"""The columns of the journal, in which each entry says that a story took a tracklet.
+"""The columns of the tree, in which each entry says that a leaf took a tracklet.
 
-They are: the tracklet; the story's entry before; whether the fish starts anew here; and for the
+They are: the tracklet; the leaf's entry before; whether the fish starts anew here; and for the
 closest rival hypothesis in which another fish is in its place, that fish, its entry there, and the
 margin in hundredths of a nat.
 """
 
 
 class TrackHypotheses(NamedTuple):
-    """A pool of S stories.
+    """A pool of S leaves.
 
     Attributes:
         state: (S, D + 2, D) filters.
-        score: (S,) log odds of the story against its tracklets being clutter.
-        belief: (S, fish) log odds of its being each fish, by looks, against the likeliest.
+        score: (S,) log odds of the leaf against its tracklets being clutter.
+        identity_odds: (S, fish) log odds of each fish, by appearance, against the likeliest.
         identity: (S,) that likeliest fish.
         latest: (S, cameras) the last tracklet taken in each camera, or -1.
         until: (S,) the frame at which the last of those ends.
-        entry: (S,) the last entry in the journal, or -1.
-        key: (S,) equal for stories whose futures are alike.
+        entry: (S,) the last entry in the tree, or -1.
+        key: (S,) equal for leaves whose futures are alike.
     """
 
     state: Array
     score: Array
-    belief: Array
+    identity_odds: Array
     identity: np.ndarray
     latest: np.ndarray
     until: np.ndarray
@@ -73,7 +73,7 @@ class TrackHypotheses(NamedTuple):
 
 
 def empty_pool(size: int, model: ScoreModel) -> TrackHypotheses:
-    """A pool whose stories have all seen nothing."""
+    """A pool whose leaves have all seen nothing."""
     return TrackHypotheses(
         np.zeros((size, *model.prior.shape)),
         np.zeros(size),
@@ -97,7 +97,7 @@ def _take(state: Array, tracklet: int, frame: int, model: ScoreModel) -> float:
 
 @kernel
 def advance_leaves(pool: TrackHypotheses, live: np.ndarray, frame: int, model: ScoreModel) -> None:
-    """Advance stories to a frame, along the tracklets that they already hold."""
+    """Advance leaves to a frame, along the tracklets that they already hold."""
     for leaf in live:
         if frame - pool.until[leaf] < model.max_age:
             predict(pool.state[leaf], model.noise)
@@ -108,11 +108,11 @@ def advance_leaves(pool: TrackHypotheses, live: np.ndarray, frame: int, model: S
 
 @kernel
 def apply_penalties(pool: TrackHypotheses, live: np.ndarray, frame: int, model: ScoreModel) -> None:
-    """Charge stories for being outside the water, and for being seen by fewer than two cameras."""
+    """Penalise leaves for being outside the water, and for being seen by fewer than two cameras."""
     cameras = pool.latest.shape[1]
     for leaf in live:
         if frame - pool.until[leaf] >= model.max_age:
-            continue  # a charge here would pay a lost fish to borrow a neighbour's detections
+            continue  # a penalty here would pay a lost fish to borrow a neighbour's detections
         state = pool.state[leaf]
         beyond = outside(model.walls, state[MEAN, 0], state[MEAN, 1], state[MEAN, 2])
         variance = 4 * model.noise.ray_sd**2 + state[0, 0] + state[1, 1] + state[2, 2]
@@ -160,7 +160,7 @@ def extend(
     model: ScoreModel,
     entry: np.ndarray,
 ) -> bool:
-    """Write into `child` and `entry` the story that also takes a tracklet, if it plausibly can."""
+    """Write into `child` and `entry` the leaf that also takes a tracklet, if it plausibly can."""
     frame, camera = model.start[tracklet], model.camera[tracklet]
     held, state = pool.latest[leaf, camera], pool.state[child]
     if held >= 0 and frame < model.stop[held]:
@@ -194,20 +194,20 @@ def extend(
 def _update_identity(
     pool: TrackHypotheses, leaf: int, child: int, appearance: Array, lost: bool
 ) -> float:
-    """A Viterbi step over which fish a story is; returns what a tracklet's looks cost it."""
-    belief, best = pool.belief[child], -np.inf
-    for fish in range(len(belief)):
-        belief[fish] = appearance[fish] + (0.0 if lost else pool.belief[leaf, fish])
-        if belief[fish] > best:
-            best, pool.identity[child] = belief[fish], fish
-    for fish in range(len(belief)):
-        belief[fish] = max(belief[fish] - best, -MAX_SWITCH_COST)
+    """A Viterbi step over which fish a leaf is; returns the cost of a tracklet's appearance."""
+    identity_odds, best = pool.identity_odds[child], -np.inf
+    for fish in range(len(identity_odds)):
+        identity_odds[fish] = appearance[fish] + (0.0 if lost else pool.identity_odds[leaf, fish])
+        if identity_odds[fish] > best:
+            best, pool.identity[child] = identity_odds[fish], fish
+    for fish in range(len(identity_odds)):
+        identity_odds[fish] = max(identity_odds[fish] - best, -MAX_SWITCH_COST)
     return best
 
 
 @kernel
 def _lookahead_cost(tracklet: int, held: int, model: ScoreModel) -> float:
-    """A look ahead: the charge for frames to come in which two tracklets' rays are 3 σ apart."""
+    """The penalty for frames to come in which two tracklets' rays are 3 σ apart."""
     frame, total = model.start[tracklet], 0.0
     for i in range(min(model.stop[tracklet], model.stop[held]) - frame):
         a, b = model.first[tracklet] + i, model.first[held] + frame - model.start[held] + i
@@ -218,7 +218,7 @@ def _lookahead_cost(tracklet: int, held: int, model: ScoreModel) -> float:
 
 @kernel
 def hash_leaf(pool: TrackHypotheses, leaf: int, frame: int, model: ScoreModel) -> None:
-    """Hash a story's name, running tracklets and rounded position and velocity; 0 if it is lost."""
+    """Hash a leaf's identity, running tracklets and rounded position and velocity; 0 if lost."""
     key, mean, noise = np.uint64(0), pool.state[leaf, MEAN], model.noise
     if frame - pool.until[leaf] < model.max_age:
         key = pool.identity[leaf] * _HASH_FACTOR

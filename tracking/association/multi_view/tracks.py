@@ -1,4 +1,4 @@
-"""Trails, which say what detections a fish has in each frame, and doubts about them."""
+"""Tracks as rows of detections, and swap candidates, backtracked from the search's track tree."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,12 +20,12 @@ from tracking.association.multi_view.track_hypotheses import (
 MAX_MARGIN = 30.0
 """A crossing decided by more nats than this is not remembered."""
 LOOKBACK = 200
-"""Tracklets that are looked back over to find where two readings part."""
+"""Tracklets that are looked back over to find where two hypotheses part."""
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """One fish from frame `start` on: rows (frames, cameras) of the feeds, -1 where unseen."""
+    """One fish from frame `start` on: rows (frames, cameras) of the views, -1 where unseen."""
 
     start: int
     rows: np.ndarray
@@ -73,7 +73,7 @@ class SwapCandidate:
 
 
 def concatenate(tracks: list[Track]) -> Track:
-    """One trail of several that follow one another."""
+    """One track of several that follow one another."""
     start = tracks[0].start
     rows = np.full((tracks[-1].stop - start, tracks[0].rows.shape[1]), -1, np.int32)
     for track in tracks:
@@ -128,9 +128,9 @@ def _track(taken: np.ndarray, tracklets: RayTracklets, model: ScoreModel, origin
 
 
 def _cuts(backwards: np.ndarray, tree: np.ndarray, model: ScoreModel) -> np.ndarray | None:
-    """Per camera, the frame since which a fish has had what its rival has in the other reading.
+    """Per camera, the frame since which a fish has had what its rival has in the other hypothesis.
 
-    None if that is all its life, for then the two readings differ in the fish's number alone.
+    None if that is all its life, for then the two hypotheses differ in the fish's number alone.
     """
     cameras = len(model.noise.jitter)
     backwards = backwards[: backwards[:, FRESH].argmax() + 1]

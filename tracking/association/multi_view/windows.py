@@ -1,4 +1,4 @@
-"""Searching a recording window by window, so that the search's memory is bounded."""
+"""Runs the search in overlapping windows of frames, which bounds memory, and joins their tracks."""
 
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -42,7 +42,7 @@ class WindowStatistics:
     """What a window's detections tell before any tracking.
 
     Attributes:
-        leads: (cameras,) each feed's lead over the first, in frames.
+        leads: (cameras,) each view's lead over the first, in frames.
         gap: Standard deviation of the gap between matched rays, as calibrated, cm.
         pixel: What a pixel covers at the fish, cm.
         matches: How many pairs of detections all this rests on.
@@ -57,7 +57,7 @@ class WindowStatistics:
 
 @dataclass(frozen=True, eq=False)
 class SearchResult:
-    """The trails of a whole recording, the doubts about them, and each window's survey."""
+    """The tracks of a whole recording, their swap candidates, and each window's statistics."""
 
     tracks: list[Track]
     swaps: list[SwapCandidate]
@@ -74,7 +74,7 @@ def split_windows(frames: range) -> list[range]:
 def window_statistics(
     tracklets: RayTracklets, cameras: int, walls: Array, fps: float
 ) -> tuple[RayTracklets, WindowStatistics] | None:
-    """Align a window's cameras and measure its scales; None if no two see anything together."""
+    """Align a window's cameras and estimate its noise; None if no two see anything together."""
     matches = match(tracklets, cameras, walls, 0.0)
     if matches is None:
         return None
@@ -96,7 +96,7 @@ def search_windows(
     fish: int | None,
     settings: Settings,
 ) -> SearchResult:
-    """Find trails in each window and join those that share detections in the overlaps."""
+    """Find tracks in each window and join those that share detections in the overlaps."""
     chains: list[list[Track]] = []
     swaps: list[SwapCandidate] = []
     stats: dict[range, WindowStatistics] = {}
@@ -136,10 +136,10 @@ def _search_window(
     fish: int | None,
     width: int,
 ) -> tuple[list[Track], list[SwapCandidate]]:
-    """Search by motion. If that shows what each of a known number of fish looks like, do it again.
+    """Search by motion. If the count is known, search again with the appearance that this shows.
 
-    The doubts are the first search's: the second keeps the readings of a crossing apart by the
-    fish's names, so it never merges them and has no margin for them.
+    The swap candidates are the first search's: the second tells hypotheses apart by identity, so
+    it never merges those of a crossing and has no margin for them.
     """
     tree, last = beam_search(model, fish or _max_fish(tracklets), width)
     tracks, swaps = backtrack(tree, last, tracklets, model, origin)
@@ -165,9 +165,9 @@ def _continue_chains(
     tracks: list[Track],
     window: range,
 ) -> list[tuple[Track, list[Track]]]:
-    """Add a window's part of each trail to the chain that it continues, or to a new one.
+    """Add a window's part of each track to the chain that it continues, or to a new one.
 
-    `before`, like the result for the next window, has the trails that cross the seam with their
+    `before`, like the result for the next window, has the tracks that cross the seam with their
     chains.
     """
     tracks = [track for track in tracks if track.start < window.stop and track.stop > window.start]
@@ -189,7 +189,7 @@ def _continue_chains(
 
 
 def _agreement(earlier: Track, later: Track, seam: int) -> float:
-    """The detections that two trails share, those nearest the seam counting most."""
+    """The detections that two tracks share, those nearest the seam counting most."""
     first = earlier.between(later.start, later.stop)
     second = later.between(earlier.start, earlier.stop)
     same = ((first.rows == second.rows) & (first.rows >= 0)).sum(axis=1)

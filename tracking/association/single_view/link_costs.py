@@ -1,4 +1,4 @@
-"""What it costs to say that one tracklet continues another, learnt from the tracklets."""
+"""Costs of linking two tracklets, as negative log odds under a Student's t model fitted to them."""
 
 from dataclasses import dataclass
 

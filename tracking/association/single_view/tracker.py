@@ -1,4 +1,4 @@
-"""The default tracker for one camera: offline, over the whole recording."""
+"""The default tracker for one camera, offline: tracklets, stitching, then interpolation, in px."""
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ _PLACE = ["x", "y", *BOX_COLUMNS]
 _SMOOTHING = np.array([-3, 12, 17, 12, -3]) / 35  # Savitzky-Golay, second order
 
 # Assumptions.
-_DECAY_SECONDS = 0.5  # from the nearest sighting, over which confidence falls by e
+_DECAY_SECONDS = 0.5  # from the nearest detection, over which confidence falls by e
 _STILL_SECONDS = (0.5, 2.0)
 _FAINT = (0.6, 0.9)  # confidence that a fish needs if it stays in one place for that long
 _JITTER = 0.25  # of a box's shorter side; a larger change is a dart, and is left as it is
@@ -68,7 +68,7 @@ def track_view(
 def _static_clutter(arrays: DetectionArrays, path: np.ndarray, fps: float) -> pd.Index:
     """The paths that are faint and go nowhere: weed, silt and shifted stones.
 
-    Only a detector that looks for change, and so leaves trails, takes those for fish.
+    Only background subtraction, which gives `blob_track`, takes those for fish.
     """
     x, y = arrays.centre.T
     columns = {"x": x, "y": y, "size": arrays.size, "confidence": arrays.confidence}

@@ -1,4 +1,4 @@
-"""Joining tracklets into fish: by motion first, then by looks where motion leaves doubt."""
+"""Stitches tracklets into tracks by min-cost flow: by motion, then also by appearance."""
 
 from dataclasses import replace
 
@@ -26,7 +26,7 @@ _PAIRS_AT_ONCE = 500_000
 _BIRTH_COST = 2.0  # for a fish to appear or vanish at the edge of the view
 _MID_VIEW_COST = 2.0  # more, to do so anywhere else
 _CONFIRMATION_FRAMES = 8  # a shorter recording cannot show that a fish lasts, and asks for less
-_OPEN_BONUS_SHARE = 0.6  # of a plain tracklet's claim to be a fish, where fish come and go
+_OPEN_BONUS_SHARE = 0.6  # of a confident tracklet's bonus, where fish come and go
 _MOMENTUM_ROUNDS = 3
 _TRUSTED_MARGINS = (10.0, 5.0, 2.5, 1.0)  # margins from which links are trusted, round by round
 _MAX_APPEARANCE_ODDS = 8.0
@@ -48,7 +48,7 @@ def stitch_tracklets(
     reach = np.searchsorted(start, stop + max(settings.max_gap * fps, 3), "right")
     links = _best_links(costs, np.arange(len(tracklets)), start, stop, reach)
     odds = logit(np.clip(arrays.confidence, 0.1, 0.9))
-    # A plain fish must be somebody, even if it was cut off from its past by a leap.
+    # A confident tracklet is worth keeping, even if a jump cut it off from its past.
     bonus = (
         costs.uniform_cost * np.bincount(tracklets.label, arrays.confidence**4) / tracklets.lengths
     )

@@ -1,4 +1,4 @@
-"""Tracklets: runs of detections in consecutive frames, cut wherever there is doubt."""
+"""Tracklets: nearest neighbours in consecutive frames that pass a gate and a ratio test."""
 
 import math
 from dataclasses import dataclass
@@ -54,7 +54,7 @@ def build_tracklets(arrays: DetectionArrays, gate_scale: float) -> Tracklets:
     half = np.nan_to_num(arrays.extent) / 2
     points = np.hstack([arrays.head, arrays.centre - half, arrays.centre + half])
     starts = np.r_[np.unique(arrays.frame, return_index=True)[1], len(arrays.frame)]
-    # Detections continue one another only on the same trail and in the same state.
+    # Detections continue one another only on the same track and in the same state.
     kind = 2 * arrays.blob_track + arrays.merged
     given = (points, arrays.size, arrays.frame, kind, starts)
     _, errors = _chain(*given, gate_scale * _FIRST_GATE, 0.0)

@@ -1,4 +1,4 @@
-"""Plain background subtraction, as all four papers have it."""
+"""Background subtraction with a global threshold (Otsu, intermodes, Kapur), in grey levels."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -36,7 +36,7 @@ def detect_skeletons(footage: Footage, options: DetectorOptions) -> pd.DataFrame
 
 
 def detect_zef_naive(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
-    """3D-ZeF: skeleton heads from above; from the side, centres and the `reach` to their ends."""
+    """3D-ZeF: skeleton heads from above; from the side, centres and the half axis to their ends."""
     if looks_down(options):
         return detections_of(foreground_blobs(footage, intermodes), _heads)
     return detections_of(foreground_blobs(footage, entropy), _centre)

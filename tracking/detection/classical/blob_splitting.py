@@ -1,4 +1,4 @@
-"""Sharing a blob among the fish that are thought to be in it, and finding any others."""
+"""Splits a blob of overlapping fish by fitting each one's template in turn (coordinate descent)."""
 
 import math
 from dataclasses import dataclass
@@ -38,10 +38,10 @@ _WIDE, _WIDE_FINE = (0.14, 0.1), (0.06, 0.025)
 _UNEXPLAINED = 0.25  # of a fish's mass: this much left over starts a wide search
 _WIDE_DIRECTIONS = 8
 _WIDE_FREEDOM = 3.0
-_RADIUS_SD = 0.06  # standard deviation of log reach about that of a fish's pattern
+_RADIUS_SD = 0.06  # standard deviation of log radius about that of a fish's pattern
 _TURNED = 0.03  # share of its mass that a fish must explain better to be turned end for end
 _NEW_FISH_SHARE = 0.45  # of its mass that a fish not seen before must alone explain
-_SOLID = 0.25  # of a fish's strength: paint that counts toward its box
+_SOLID = 0.25  # of a fish's strength: rendered pixels above this are in its box
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,8 +93,8 @@ class MergedBlob:
             # A fish that turns gets shorter or longer, but it does not outgrow its kind.
             longest = max(body.own_size[0], broadside)
             expected[LENGTH:] = min(pose[LENGTH], longest), body.own_size[1]
-            size_sd = fish.aspect_sd * max(1.0, broadside / pose[LENGTH])
-            slack = np.array([freedom, size_sd, _RADIUS_SD])
+            length_sd = fish.aspect_sd * max(1.0, broadside / pose[LENGTH])
+            slack = np.array([freedom, length_sd, _RADIUS_SD])
             self._members.append(_Member(body, pose, expected, slack))
         self._layers = np.zeros((len(bodies), *blob.patch.shape), np.float32)
         for layer, member in zip(self._layers, self._members[:shown], strict=False):

@@ -1,4 +1,4 @@
-"""Following fish from picture to picture, so that a merged blob's members are known."""
+"""Tracks blobs by Hungarian assignment, so that the fish in a merged blob are known."""
 
 import itertools
 import math
@@ -17,7 +17,7 @@ from tracking.kernels import fast_kernel
 _INSIDE = 0.22  # body lengths from a blob within which a fish may have joined it
 _GATE = 1.5  # body lengths that a fish may dart between pictures
 _SIZE_COST = 0.3  # body lengths that a change of area by a factor e is worth
-_TOO_SMALL = 0.5  # of a fish's area: such a blob does not draw it out of a crowd
+_TOO_SMALL = 0.5  # of a fish's area: such a blob does not draw it out of a merged blob
 _MOMENTUM = 0.7  # share of its last step that a fish is expected to take again
 _CONFIRMED = 3  # pictures alone before a blob counts as a fish of its own
 _GROWTH = 1.3  # of its usual area: a blob this large may hide a second fish
@@ -32,7 +32,7 @@ class BlobTrack:
 
     Attributes:
         number: Unique in the recording.
-        body: Its look when last alone, at its latest pose.
+        body: Its template when last alone, at its latest pose.
         usual_area: A slow mean of its area.
         blob: The blob that it is in now.
         quality: How it shows there; None if it has the blob to itself.
@@ -161,12 +161,12 @@ class BlobTracker:
         kept = [track for track in members if track.hidden <= _HIDDEN_SECONDS * self._fps]
         if not shown or len(kept) == 1:
             return [self._alone(blob, whole, [each for each in shown if each in known] or known)]
-        if len(shown) == 1 and not atypical:  # it hides the others, and its own look can be renewed
+        if len(shown) == 1 and not atypical:  # it hides the others, and its template can be updated
             self._alone(blob, whole, shown)
         return kept
 
     def _was_several(self, track: BlobTrack) -> bool:
-        """Whether a trail's pattern is that of a blob which could not be split."""
+        """Whether a track's pattern is that of a blob which could not be split."""
         return (
             track.quality is None
             and self._could_be_two(track.body)

@@ -1,4 +1,4 @@
-"""Connected patches of contrast, each cut out at a level that suits its own strength."""
+"""Connected components of a contrast map, each thresholded again at a share of its own peak."""
 
 from dataclasses import dataclass
 
@@ -115,7 +115,7 @@ def _label(
     """Count the blobs, and give each a row of `table` and a run of `pixels`.
 
     A row has the run's start and length, the first and last column and row, and the strength.
-    `state` is 1 above the floor; it becomes 2 in a patch, and 3 in a blob cut from that patch.
+    `state` is 1 above the threshold; it becomes 2 in a patch, and 3 in a blob cut from that patch.
     """
     values, states, width = contrast.ravel(), state.ravel(), contrast.shape[1]
     patch, blobs, used = np.empty_like(seeds), 0, 0

@@ -1,4 +1,4 @@
-"""Recording what the detector sees compactly, and turning it into a table of detections."""
+"""Collects the fitted fish of each frame, and gives head, box and confidence in frame pixels."""
 
 import math
 from array import array
@@ -96,7 +96,7 @@ class DetectionBuffer:
         """High for a blob as strong and large as a fish, whose head is in plain view."""
         faintest = max(self._fish.faintest, _FAINTEST)
         strong = np.interp(rows["strength"] / faintest, (1.2, 3.5), (0.2, 1))
-        # A faint blob must also be slender: shadows, silt and specks are not.
+        # A faint blob must also be slender: shadows, silt and debris are not.
         round_ = np.interp(rows["length"] / rows["breadth"], (2.0, 3.5), (0.6, 0))
         strong *= 1 - round_ * np.interp(rows["strength"] / faintest, (4, 8), (1, 0))
         large = np.interp(rows["area"] / self._full_area, (0.08, 0.35), (0.15, 1))
@@ -108,7 +108,7 @@ class DetectionBuffer:
         return strong * large * shown * fitting * np.where(rows["merged"], 0.9, 1)
 
     def _add_descriptor(self, planes: Planes, track: BlobTrack) -> None:
-        """Describe a fish as if its heavy end were the head; the look is dropped if it is not."""
+        """Describe a fish as if its heavy end were the head; `table` drops it if that is wrong."""
         blob, body = track.blob, track.body
         left, top, width, height = blob.box
         columns, rows = self._size

@@ -1,4 +1,4 @@
-"""The classical detector: what differs from the empty scene, cut into single fish."""
+"""The classical detector: background subtraction, then blob tracking and blob splitting."""
 
 import cv2
 import numpy as np
@@ -22,7 +22,7 @@ _FISH_LIKE = 0.4  # share of the typical strength from which a blob is kept out 
 def detect_classical(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
     """Find the fish that a still camera sees. Every scale and threshold comes from the footage.
 
-    Besides head, confidence and box, rows have `angle, area, merged, track` and `look_*`.
+    Rows also have a box, `angle`, `area`, `merged`, `blob_track` and appearance descriptors.
     """
     stats = footage_statistics(sample_frames(footage), options)
     if stats is None:
@@ -34,7 +34,7 @@ def detect_classical(footage: Footage, options: DetectorOptions) -> pd.DataFrame
 def detect_with_statistics(
     stats: FootageStatistics, footage: Footage, options: DetectorOptions
 ) -> pd.DataFrame:
-    """What `detect_classical` does once the footage is surveyed."""
+    """What `detect_classical` does once it has the statistics."""
     tracker = BlobTracker(stats.fish, options.fps, options.settings.gate_scale)
     buffer = DetectionBuffer(stats, options)
     for frame, planes in enumerate(footage.planes(), start=1):

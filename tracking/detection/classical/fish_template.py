@@ -1,4 +1,4 @@
-"""The measurements of one fish in one picture, and of the typical fish of a recording."""
+"""One fish's shape, and the recording's typical fish by weighted medians, in picture pixels."""
 
 import math
 from dataclasses import dataclass
@@ -31,14 +31,14 @@ _MIN_SIZE_SD = 0.08
 
 @dataclass(eq=False, slots=True)
 class FishState:
-    """One fish as it looked when last seen alone, and where it is now. Units are picture pixels.
+    """One fish: its template from when it was last alone, and its pose. Units are picture pixels.
 
     Attributes:
         pose, pattern: See `tracking.detection.classical.midline`.
         area: The area of its blob.
         strength: The contrast of its darkest parts.
         skew: Positive when the first end is the heavy one.
-        own_size: The length and reach that the pattern was taken at.
+        own_size: The length and radius that the pattern was taken at.
     """
 
     pose: np.ndarray
@@ -105,7 +105,7 @@ class FishTemplate:
 
     @classmethod
     def of(cls, bodies: list[FishState]) -> "FishTemplate":
-        """From blobs of which some are specks, and perhaps most are several fish."""
+        """From blobs of which some are debris, and perhaps most are several fish."""
         fill = np.array([body.area / body.length / body.width for body in bodies])
         solid = [b for b, f in zip(bodies, fill, strict=True) if f >= 0.9 * np.quantile(fill, 0.75)]
         rough = cls._medians(solid)
@@ -113,7 +113,7 @@ class FishTemplate:
 
     @classmethod
     def _medians(cls, bodies: list[FishState]) -> "FishTemplate":
-        """Long, strong blobs count for more, so that specks do not."""
+        """Long, strong blobs count for more, so that debris do not."""
         table = np.array([[b.length, b.width, b.area, b.strength, abs(b.skew)] for b in bodies])
         weights = table[:, 0] * table[:, 3] ** 1.5
         medians = np.apply_along_axis(weighted_median, 0, table, weights).tolist()
@@ -179,7 +179,7 @@ class FishTemplate:
 
 
 def dominant_strength(blobs: list[Blob]) -> float:
-    """The strength of the blobs that stand out most, however many specks there are; 0 if none."""
+    """The strength of the blobs that stand out most, however many debris there are; 0 if none."""
     strengths = np.array([blob.strength for blob in blobs], float)
     return (
         weighted_median(strengths, strengths**3 * [blob.area for blob in blobs]) if blobs else 0.0

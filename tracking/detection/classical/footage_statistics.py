@@ -1,4 +1,4 @@
-"""A first look at a few frames, from which every scale and threshold of the detector follows."""
+"""Estimates the background, the threshold map and the typical fish from a few sample frames."""
 
 import math
 from collections.abc import Sequence
@@ -21,13 +21,13 @@ _FIRST_PIXELS = 1.3e6  # in a picture, until the size of the fish is known
 _WORKING_WIDTH = 4.5  # px; pictures shrink as long as the smaller fish stay this wide
 _WORKING_SIDE = 200  # px; and the picture this large
 _SOFT_WIDTH = 12.0  # px of the frame that a fish must span for blurring to leave it whole
-_NOISY = 0.3  # floor over a fish's strength, above which pictures are blurred
-_NOISE_FACTOR = 4.0  # times the median contrast of the empty scene
+_NOISY = 0.3  # threshold over a fish's strength, above which pictures are blurred
+_NOISE_FACTOR = 4.0  # times the median contrast of the background
 _NOISE_CELLS = 24  # along the picture's height
 _FAINTEST = 5  # contrast that never counts: 2% of the background
 _SMALLEST = 8.0  # px² that never count
-_MAX_LOCAL_NOISE = 0.5  # of a fish's strength: this counts even where the scene is restless
-_PEAK_FACTOR = 1.6  # times the floor, which the strength of a blob must exceed
+_MAX_LOCAL_NOISE = 0.5  # of a fish's strength: this counts even where the scene flickers
+_PEAK_FACTOR = 1.6  # times the threshold, which the strength of a blob must exceed
 _TEMPLATE_STRENGTH = 0.25  # of the dominant strength: fainter blobs stay out of the template
 _MAX_TEMPLATE_BLOBS = 200  # blobs of a picture
 _ONE_SIDED = 0.95  # share of the fish's contrast on one side of the background
@@ -39,7 +39,7 @@ class FootageStatistics:
 
     Attributes:
         preprocessor: How frames become pictures.
-        background: The empty scene.
+        background: The background.
         threshold: (height, width) uint8, the contrast that a pixel must exceed.
         fish: The typical fish.
         crowding: The share of the fish that lie in blobs of three or more.
@@ -93,7 +93,7 @@ def footage_statistics(frames: list[Planes], options: DetectorOptions) -> Footag
 def _estimate(
     frames: Sequence[Planes], prepare: Preprocessor, options: DetectorOptions, two_sided: bool
 ) -> tuple[FootageStatistics, float] | None:
-    """A survey at one working size, and the share of the fish's contrast that is dark."""
+    """The statistics at one working size, and the share of the fish's contrast that is dark."""
     settings, count = options.settings, 2 * options.fish if options.fish else _MAX_TEMPLATE_BLOBS
     min_area = max(settings.min_area / prepare.shrink**2, 1) if settings.min_area else 0
     min_strength = FULL_CONTRAST * (settings.min_contrast or 0)
@@ -140,7 +140,7 @@ def _smoothed_noise(noise: np.ndarray) -> np.ndarray:
 def _outside(
     region: np.ndarray | None, prepare: Preprocessor, shape: tuple[int, ...]
 ) -> np.ndarray:
-    """A floor that no contrast exceeds outside the region of interest."""
+    """A threshold that no contrast exceeds outside the region of interest."""
     if region is None:
         return np.zeros(shape, np.uint8)
     corners = np.rint(prepare.to_picture(region)).astype(np.int32)

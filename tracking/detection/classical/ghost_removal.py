@@ -1,4 +1,4 @@
-"""Keeping fish that rest out of the background."""
+"""Removes resting fish (ghosts) from the background, by comparing edges or by their shape."""
 
 from collections.abc import Sequence
 
@@ -49,7 +49,7 @@ def clear_ghosts_among(
 def clear_resting_fish(
     background: BackgroundModel, threshold: np.ndarray, fish: FishTemplate, missing: int
 ) -> None:
-    """Paint out up to `missing` marks in the background that look just like the other fish.
+    """Inpaint up to `missing` blobs of the background that are shaped like the typical fish.
 
     A fish that never moves is in every frame, so only its shape gives it away.
     """

@@ -1,17 +1,17 @@
-"""Which end is the head: shape and motion, weighed over each fish's whole trail."""
+"""Decides which end is the head from shape and motion, by Viterbi decoding of each blob track."""
 
 import numpy as np
 import pandas as pd
 
 from tracking.kernels import kernel
 
-# Assumptions. Evidence is in log odds, for pictures a thirtieth of a second apart.
+# Assumptions. Scores are log odds, for pictures a thirtieth of a second apart.
 _SHAPE_SCALE = 0.15  # skewness that is worth one unit
 _MOTION_SCALE = 1.0  # body lengths a second that are worth one unit
 _MOST_SHAPE = 2.5
 _MERGED_SHAPE = 0.5  # the weight of a shape that was fitted and not seen
-_HEAVY_HEADS = 2.0  # seconds of evidence that the belief in heavy heads is worth
-_TAIL_HEAVY = -0.3  # agreement of shape and motion below which that belief is dropped
+_HEAVY_HEADS = 2.0  # seconds of data that the prior for heavy heads is worth
+_TAIL_HEAVY = -0.3  # agreement of shape and motion below which that prior is dropped
 _LEAST_MOTION = 0.3
 _FLIP_COST = 12.0  # of exchanging the ends of a slender fish that hardly turned
 _MERGED_FLIP_COST = 4.0
@@ -21,7 +21,7 @@ _SLENDER = (1.3, 3.0)  # length over width at which the ends mean nothing, and a
 def first_end_leads(rows: pd.DataFrame, fps: float) -> np.ndarray:
     """Whether the first end of each row's line is the head.
 
-    `rows` is in order of trail and frame, with `track, frame, x, y, direction, length, breadth,
+    `rows` is in order of track and frame, with `track, frame, x, y, direction, length, breadth,
     skew, merged`. Most fish are heavy at the front; whether these are is learnt from how they move.
     """
     track, frame, direction = (

@@ -1,8 +1,8 @@
-"""A fish in the picture as a bent line with a pattern of contrast along it.
+"""A fish's midline as two circular arcs, fitted by moments and a least-squares parabola.
 
 A *pose* is seven numbers: the middle of the body (px), the direction there (radians), how far the
 line turns from the middle to its first and to its last end (radians), its length (px), and its
-reach to either side (px). Which end is the head is decided later. A *pattern* holds the contrast
+radius to either side (px). Which end is the head is decided later. A *pattern* holds the contrast
 at STATIONS places from the last end to the first, at LANES places across.
 """
 

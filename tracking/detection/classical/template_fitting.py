@@ -1,4 +1,4 @@
-"""Finding fish that overlap, by moving their patterns until together they explain the blob.
+"""Fits the poses of overlapping fish to a blob, by pattern search on the L1 error of contrast.
 
 Images here are float32 and of the blob's size. A *layer* is the image of one fish alone.
 """
@@ -27,7 +27,7 @@ from tracking.kernels import fast_kernel
 _SHIFT_COST = 0.12  # for half a body length
 _TURN_COST = 0.05  # for a radian of direction
 _BEND_COST = 0.02  # for a radian of bend in either half
-_SIZE_COST = 0.03  # for one standard deviation of length or of reach
+_SIZE_COST = 0.03  # for one standard deviation of length or of radius
 _SHARED_CREDIT = 0.5  # for explaining better what another fish already covers
 _MOST_TURN = 2.2  # radians, of half a body
 _MOVES = 8
@@ -155,7 +155,7 @@ def pattern_search(
 
     Returns the share of the fish's mass that it explains, less the cost of departing from
     `expected`. `slack` has a divisor of the cost of moving, and the standard deviations of log
-    length and log reach.
+    length and log radius.
     """
     mass, places, trial = mass_of(expected, pattern), np.empty((STATIONS, 4)), np.empty(POSE_SIZE)
     best = explained(patch, others, pose, pattern, places) / mass

@@ -1,4 +1,4 @@
-"""How the fish that a network found look, for trackers that tell them apart."""
+"""Appearance descriptors of the network's detections, masked by background subtraction."""
 
 import math
 
@@ -25,7 +25,7 @@ def appearance_descriptors(planes: Planes, contrast: np.ndarray, points: np.ndar
     """(N, len(LOOK_COLUMNS)) float32; NaN for those near another or at the frame's edge.
 
     Args:
-        contrast: Each pixel's distance from the empty scene, at any scale.
+        contrast: Each pixel's distance from the background, at any scale.
         points: (N, 3, 2) the corners and heads of all animals, in the frame's pixels.
     """
     descriptors = np.full((len(points), len(APPEARANCE_COLUMNS)), np.nan, np.float32)

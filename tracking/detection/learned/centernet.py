@@ -1,4 +1,4 @@
-"""The centre-point network on one picture: from its maps to a list of animals."""
+"""CenterNet (Zhou et al., 2019) on one picture: heatmap peaks decoded to boxes and heads, px."""
 
 import json
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ from tracking.settings import Settings
 _LOWEST_PEAK = -1.2  # logit
 _MOST_PEAKS = 3000
 _SAME_BOX = 0.08  # mean distance of corners and head, over the length, within which two are one
-_OWN_HEAD = 0.3  # the same, for a head peak to belong to a middle peak
+_HEAD_GATE = 0.3  # the same, for a head peak to belong to a middle peak
 _CLOSE = 0.1  # the same, below which confidence decides that, more than distance
 _LONE_MIDDLE, _LONE_HEAD = 0.78, 0.85  # factors on the confidence of a peak without its partner
 _FRONT = np.linspace(0, 0.6, 4)  # of the way from the head to the middle
@@ -109,7 +109,7 @@ class CenterNet:
         previous: np.ndarray | None,
         windows: Sequence[Window] | None,
     ) -> np.ndarray:
-        """The network's answer, which has no peak outside the windows."""
+        """The network's output, which has no peak outside the windows."""
         if windows is None:
             return self._run(network_input(picture, background, previous))[0][0]
         shape = np.floor_divide(picture.shape, STRIDE)
@@ -148,7 +148,7 @@ def decode(maps: np.ndarray, lowest: float = _LOWEST_PEAK) -> FrameDetections:
     )
     gaps = _gaps(middles, heads)
     costs = (gaps + _CLOSE) / np.outer(middles.confidence, heads.confidence) ** 2
-    pairs = assign_greedily(np.where(gaps < _OWN_HEAD, costs, np.inf))
+    pairs = assign_greedily(np.where(gaps < _HEAD_GATE, costs, np.inf))
     first, second = np.array(list(pairs), int), np.array(list(pairs.values()), int)
     points, confidence = middles.points.copy(), _LONE_MIDDLE * middles.confidence
     points[first, 2] = heads.points[second, 2]
@@ -175,7 +175,7 @@ def _peaks(maps: np.ndarray, which: int, lowest: float) -> FrameDetections:
 
 
 def _contrast(points: np.ndarray, picture: np.ndarray, background: np.ndarray | None) -> np.ndarray:
-    """How far the front half of each animal is from its box's corners or from the empty scene."""
+    """How far the front half of each animal is from its box's corners or from the background."""
 
     def levels(plane: np.ndarray, places: np.ndarray) -> np.ndarray:
         x, y = np.rint(places).astype(int).clip(0, np.subtract(plane.shape[::-1], 1)).T

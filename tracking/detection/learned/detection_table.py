@@ -1,4 +1,4 @@
-"""What the network finds in frame after frame, as a table of detections."""
+"""Collects the network's detections of each frame into a table, in frame pixels."""
 
 import numpy as np
 import pandas as pd

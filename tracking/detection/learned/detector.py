@@ -34,7 +34,7 @@ _FISH = ("fish", "small_fish")
 
 # Assumptions, each checked on real and rendered footage.
 _TIME_CONSTANT = 20.0  # s, of the background
-_SCAN_SECONDS = 5.0  # between looks at the whole picture, which find the animals that rest
+_SCAN_SECONDS = 5.0  # between passes over the whole picture, which find the animals that rest
 
 
 def detect_fish(

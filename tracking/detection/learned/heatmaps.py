@@ -1,4 +1,4 @@
-"""What the centre-point network is shown, and the maps that it answers with.
+"""The layout of CenterNet's input planes and output maps.
 
 Training and detection both take these conventions from here. A model file records their version.
 """
@@ -40,8 +40,8 @@ def network_input(
 ) -> np.ndarray:
     """(INPUTS, H, W) float32 from grey (H, W) uint8 pictures.
 
-    The planes are the picture's differences from its surroundings, from the empty scene and from
-    the previous frame, and whether the empty scene is known. A nearly logarithmic scale serves
+    The planes are the picture's differences from its surroundings, from the background and from
+    the previous frame, and whether the background is known. A nearly logarithmic scale serves
     both a silhouette and a fish three levels darker than the water.
     """
     planes = np.zeros((INPUTS, *picture.shape), np.float32)

@@ -1,4 +1,4 @@
-"""Rows for an animal that was seen shortly before and after, and is behind another in between."""
+"""Interpolates `hidden` rows, px, for an animal that is briefly behind another."""
 
 import numpy as np
 import pandas as pd

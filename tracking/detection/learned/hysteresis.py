@@ -1,4 +1,7 @@
-"""Which detections to believe. An animal lasts and is plain at some time; a false one flickers."""
+"""Hysteresis thresholding in time: a weak detection is kept if it is linked to a strong one.
+
+Links come from min-cost flow over single detections. Costs are negative log odds.
+"""
 
 import numpy as np
 import pandas as pd
@@ -15,10 +18,10 @@ _ALONE = 0.5  # the same in a single image
 _BREAK_EVEN, _WEIGHT = 0.35, 10.0  # confidence that adds nothing to a chain, and the slope there
 _END_COST = 5.0  # cost of beginning or ending a chain
 _GAP_SECONDS, _GAPS = 0.7, (3, 24)  # the longest gap in a chain, and bounds on it in frames
-_REACH_SECONDS = 4.0  # over which a sure detection vouches for its chain
-_LINKED, _NEAR = 0.5, 0.35  # images are a film if this share lie so many lengths from a prediction
-_MIN_STRONG = (0.12, 15)  # share of a chain, or number of rows, that must be sure
-_REFLECTION = (1.6, 3.0)  # factor, and standard deviations, by which a ghost is fainter than a fish
+_REACH_SECONDS = 4.0  # over which a strong detection keeps the weak ones of its chain
+_LINKED, _NEAR = 0.5, 0.35  # images are a video if this share lie so many lengths from a prediction
+_MIN_STRONG = (0.12, 15)  # share of a chain, or number of rows, that must be strong
+_REFLECTION = (1.6, 3.0)  # factor, and standard deviations, by which a reflection is fainter
 _WINDOW, _OVERLAP = 300, 48  # frames that are chained at a time, and more on either side
 
 
@@ -28,13 +31,13 @@ def hysteresis_threshold(
     """The rows that pass a two-level threshold, and `hidden` rows for the gaps between them.
 
     Args:
-        table: In order of frame and falling confidence, as the answer is.
+        table: In order of frame and falling confidence, as the result is.
         video: Whether the frames are known to follow one another.
     """
     table = table.assign(hidden=np.int8(0))
-    plain, strong = (table["confidence"].to_numpy() >= least for least in (_ALONE, HIGH_CONFIDENCE))
-    video = video or _are_consecutive(table[plain], options.settings.gate_scale)
-    kept = strong if video else plain
+    clear, strong = (table["confidence"].to_numpy() >= least for least in (_ALONE, HIGH_CONFIDENCE))
+    video = video or _are_consecutive(table[clear], options.settings.gate_scale)
+    kept = strong if video else clear
     rows = table[kept]
     if video and strong.any():
         before = _predecessors(table, strong, options)
@@ -58,13 +61,13 @@ def _are_consecutive(table: pd.DataFrame, gate_scale: float) -> bool:
 
 
 def _chance_chains(strong: np.ndarray, chain: np.ndarray) -> np.ndarray:
-    """Which rows are in chains that are sure only by chance, as anything is that lasts."""
+    """Which rows are in chains that have too few strong rows for their length."""
     needed = np.minimum(_MIN_STRONG[0] * np.bincount(chain), _MIN_STRONG[1])
     return (np.bincount(chain, strong) < needed)[chain]
 
 
 def _reflections(table: pd.DataFrame, strong: np.ndarray, chain: np.ndarray) -> np.ndarray:
-    """Which rows are in chains that are both doubtful and far fainter than any fish.
+    """Which rows are in chains that are both weak and far fainter than any fish.
 
     So is a wall's reflection in clear water. In turbid water the fish vary too much for any to be.
     """

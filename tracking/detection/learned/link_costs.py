@@ -1,4 +1,4 @@
-"""Which detection may be the same animal as which in the frames before, and at what cost."""
+"""Costs of linking detections across frames, from the error of the network's predicted motion."""
 
 from collections.abc import Iterator
 

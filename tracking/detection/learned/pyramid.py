@@ -1,4 +1,4 @@
-"""Animals of very different sizes in one recording: the usual scale, and a coarser one."""
+"""A two-level image pyramid, which finds animals of very different sizes in one recording."""
 
 from collections.abc import Sequence
 
@@ -39,7 +39,7 @@ class Pyramid:
 
 
 def _with_large(usual: FrameDetections, large: FrameDetections) -> FrameDetections:
-    """Add the large animals, unless the usual scale is surer of what it sees there."""
+    """Add the large animals, unless the usual scale has a more confident rival there."""
     middles = usual.points[:, :2].mean(axis=1)[:, None]
     within = ((middles > large.points[:, 0]) & (middles < large.points[:, 1])).all(axis=2)
     rivals = within & (usual.lengths[:, None] > _RIVAL * large.lengths)

@@ -1,4 +1,4 @@
-"""A recording at one scale, as the network sees it frame after frame."""
+"""One level of the pyramid: scales each frame, keeps its background, and runs the network."""
 
 from collections.abc import Sequence
 
@@ -13,16 +13,16 @@ from tracking.detection.learned.search_windows import Window, changed_cells, win
 # Assumptions.
 
 _MARGIN = 3  # px around a box that are kept out of it
-_WATCHED, _WATCH = 0.45, 3  # confidence from which a place is looked at, for so many more frames
+_WATCHED, _WATCH = 0.45, 3  # confidence from which a place is searched, for so many more frames
 _WIDER = 1.7  # factor by which watched places, and the slowness of small windows, add to the time
 _OVERHEAD = 0.06  # the time for scaling and comparing a pixel, against the network's
 
 
 class PyramidLevel:
-    """Finds animals in grey frames after scaling them, and answers in the frames' pixels.
+    """Finds animals in grey frames after scaling them, with results in the frames' pixels.
 
     Args:
-        samples: Frames from all over the recording, which give the empty scene.
+        samples: Frames from all over the recording, which give the background.
         scale: The network's pixels to one of the frame's.
     """
 
@@ -40,7 +40,7 @@ class PyramidLevel:
     ) -> FrameDetections:
         """The animals in a frame, which `follows` the one given before or stands alone.
 
-        Unless `whole`, the network looks only where the frame differs from the empty scene and
+        Unless `whole`, the network runs only where the frame differs from the background and
         where animals were a moment ago.
         """
         picture, previous = self._picture(frame), self._last if follows else None
@@ -59,27 +59,27 @@ class PyramidLevel:
         self._last = self._picture(frame)
 
     def cost(self, frame: np.ndarray) -> float:
-        """The time that a frame takes, as a number of pixels that the network looks at."""
+        """The time that a frame takes, as a number of pixels that the network processes."""
         picture = self._picture(frame)
         windows = self._windows(picture)
         looked_at = picture.size if windows is None else sum(picture[w].size for w in windows)
         return min(_WIDER * looked_at, picture.size) + _OVERHEAD * picture.size
 
     def change(self, frame: np.ndarray) -> float:
-        """The mean squared difference of a frame from the empty scene; 0 without one."""
+        """The mean squared difference of a frame from the background; 0 without one."""
         if self._background is None:
             return 0.0
         picture = self._picture(frame)
         return cv2.norm(picture, self._background.picture[0], cv2.NORM_L2SQR) / picture.size
 
     def contrast(self) -> np.ndarray | None:
-        """How far each pixel of the last frame, scaled, is from the empty scene; or None."""
+        """How far each pixel of the last frame, scaled, is from the background; or None."""
         if self._background is None:
             return None
         return cv2.absdiff(self._last, self._background.picture[0])
 
     def learn(self, found: FrameDetections, rate: float) -> None:
-        """Update the empty scene from the last frame, everywhere but under its animals."""
+        """Update the background from the last frame, everywhere but under its animals."""
         if self._background is None or self._last is None:
             return
         free = np.full(self._last.shape, 255, np.uint8)

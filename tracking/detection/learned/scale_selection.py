@@ -1,4 +1,4 @@
-"""Choosing the scale at which a recording's animals have the size that the network knows."""
+"""Chooses the scale that brings the animals to the network's size, by a coarse-to-fine search."""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -13,13 +13,13 @@ _SIDES = (64, 640)  # px along a picture: the fewest to try, and those used if n
 _MOST_PIXELS = 4.5e6
 _MOST_ZOOM = 2.0
 _PROBES = 4  # frames
-_SURE = 0.65  # confidence above which a detection is evidence
-_CHANCE = 4e-8  # evidence that a pixel of seabed gives by chance
-_ENOUGH = 0.4  # evidence, about that of one plain animal in most of the probes
-_MIN_SUPPORT = 0.04  # evidence for each probe, below which a size is not to be relied on
-_GAIN = 1.15  # factor by which a finer scale must add evidence for the search to go on
+_SURE = 0.65  # confidence above which a detection adds support, its excess over this
+_CHANCE = 4e-8  # support that a pixel of seabed gives by chance
+_ENOUGH = 0.4  # support, about that of one clear animal in most of the probes
+_MIN_SUPPORT = 0.04  # support for each probe, below which a size is not to be relied on
+_GAIN = 1.15  # factor by which a finer scale must add support for the search to go on
 _BEST_LENGTH = 64.0  # px at which overlapping fish are best told apart
-_PIXEL_BUDGET, _TOLERANCE = 450e3, 1.1  # pixels a frame that the network may look at for that
+_PIXEL_BUDGET, _TOLERANCE = 450e3, 1.1  # pixels a frame that the network may process for that
 _ENOUGH_LENGTH = 42.0  # px to which larger animals are shrunk otherwise
 _SMALL_LENGTH = 28.0  # px to which smaller ones are enlarged whatever it costs
 

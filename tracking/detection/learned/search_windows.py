@@ -1,4 +1,4 @@
-"""Where in a picture the network has to look. Fish cover a few per cent of a still camera's."""
+"""The windows, px, in which a picture differs from the background: the network runs only there."""
 
 import cv2
 import numpy as np
@@ -19,7 +19,7 @@ _WHOLE = 0.8  # share of the picture above which windows save nothing
 
 
 def changed_cells(picture: np.ndarray, background: np.ndarray) -> np.ndarray:
-    """Which squares of `MULTIPLE` pixels differ from the empty scene, as a boolean array."""
+    """Which squares of `MULTIPLE` pixels differ from the background, as a boolean array."""
     height, width = picture.shape
     cells = (width // MULTIPLE, height // MULTIPLE)
     change = cv2.addWeighted(picture, 1, background, -1, 128)
