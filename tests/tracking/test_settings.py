@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.ideal_tank import Tank
 from tests.painted import Frames, cover, misses, paint, straight, truth_of
-from tests.tracking.association.multi_view.conftest import Tank
 from tracking.association.default import track_default
 from tracking.association.observations import Observations
 from tracking.detection.options import DetectorOptions
