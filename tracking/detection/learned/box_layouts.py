@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-THRESHOLD, _OVERLAP = 0.25, 0.7  # the defaults of Ultralytics' `predict`
+_OVERLAP = 0.7  # the default of Ultralytics' `predict`
 
 _STRIDES = ((8, 16, 32), (8, 16, 32, 64), (4, 8, 16, 32), (16, 32))
 _ANCHORS = 3  # for each cell, in YOLOv3 to v7
@@ -84,7 +84,9 @@ class BoxLayout:
         """Whether the image is stretched to the input, as for RT-DETR, and not letterboxed."""
         return self.normalised and not self.dense and not self.corners
 
-    def decode(self, outputs: list[np.ndarray], size: tuple[int, int]) -> tuple[np.ndarray, ...]:
+    def decode(
+        self, outputs: list[np.ndarray], size: tuple[int, int], threshold: float
+    ) -> tuple[np.ndarray, ...]:
         """The corners (N, 2, 2), scores, classes and further numbers of the boxes that count."""
         table = _only_table(outputs)
         table = table.T if self.transposed else table
@@ -96,7 +98,7 @@ class BoxLayout:
                 "so they are logits, or keypoints or masks without the metadata that says so"
             )
         chances = chances[:, :1] * chances[:, 1:] if self.objectness else chances
-        confident = chances.max(axis=1) >= THRESHOLD
+        confident = chances.max(axis=1) >= threshold
         table, chances = table[confident], chances[confident].clip(0, 1)
         scores, kinds = chances.max(axis=1), chances.argmax(axis=1) if self.classes else table[:, 5]
         pairs = table[:, :4].reshape(-1, 2, 2) * (size if self.normalised else 1)

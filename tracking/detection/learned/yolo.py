@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 
 from tracking.detection.learned.box_layouts import (
-    THRESHOLD,
     BoxLayout,
     ModelFacts,
     UnknownLayoutError,
@@ -25,7 +24,7 @@ from tracking.formats.footage import Footage
 from tracking.formats.onnx_header import OnnxHeader
 from tracking.tables import BOX_COLUMNS, DETECTION_COLUMNS
 
-_SIDE, _BORDER = 640, 114  # the defaults of Ultralytics' `predict`
+_THRESHOLD, _SIDE, _BORDER = 0.25, 640, 114  # the defaults of Ultralytics' `predict`
 _LARGEST_SIDE = 8192
 _TASKS = ("detect", "segment", "pose")
 
@@ -62,21 +61,21 @@ class Yolo:
 
     def detect(self, footage: Footage, options: DetectorOptions) -> pd.DataFrame:
         """A `Detector`. Rows have a box, and the model's `class` counted from 1."""
-        rows = []
+        threshold, rows = options.settings.low_confidence or _THRESHOLD, []
         for frame, image in enumerate(footage.frames(grey=self._channels == 1), start=1):
-            found = self.find(image)
+            found = self.find(image, threshold)
             rows.append(np.column_stack((np.full(len(found), frame), found)))
         columns = [*DETECTION_COLUMNS, *BOX_COLUMNS, "class"]
         table = pd.DataFrame(np.concatenate(rows), columns=columns)
         if table.empty:
             warn(
-                f"{self._path} found nothing in {footage.path} with a confidence of {THRESHOLD} or "
+                f"{self._path} found nothing in {footage.path} with a confidence of {threshold} or "
                 "more. Check that it was trained on such pictures, as RGB from 0 to 1.",
                 camera=options.name,
             )
         return table.astype({"frame": np.int64, "class": np.int64})
 
-    def find(self, image: np.ndarray) -> np.ndarray:
+    def find(self, image: np.ndarray, threshold: float = _THRESHOLD) -> np.ndarray:
         """(N, 8) head, confidence, box and class, for one image."""
         stretched = self._layout is not None and self._layout.stretched
         size, full = np.array(self._facts.size), np.array(image.shape[1::-1])
@@ -92,8 +91,8 @@ class Yolo:
             if self._layout is None:
                 return np.empty((0, 8))
             if self._layout.stretched != stretched:
-                return self.find(image)
-            corners, scores, kinds, rest = self._layout.decode(outputs, self._facts.size)
+                return self.find(image, threshold)
+            corners, scores, kinds, rest = self._layout.decode(outputs, self._facts.size, threshold)
         except UnknownLayoutError as reason:
             raise self._unknown(str(reason)) from None
         heads = corners.mean(axis=1)

@@ -13,6 +13,7 @@ from tracking.errors import ShoalError, ShoalWarning
 from tracking.formats.footage import open_footage
 from tracking.formats.images import write_image
 from tracking.formats.onnx_header import read_onnx_header
+from tracking.settings import Settings
 
 IMAGE = np.zeros((64, 128, 3), np.uint8)  # halved, with 16 rows of border above
 NAMES = "{0: 'fish', 1: 'crab'}"
@@ -169,11 +170,13 @@ def test_several_tables_and_several_inputs_are_refused(tmp_path):
         model_detector(edited(path, add_input))
 
 
-def test_a_model_that_finds_nothing_says_so(tmp_path):
-    path = constant_model(tmp_path / "m.onnx", np.zeros((6, 20)), names=NAMES)
+def test_a_model_that_finds_nothing_above_the_threshold_says_so(tmp_path):
+    path = constant_model(tmp_path / "m.onnx", padded([20, 30, 10, 4, 0.2, 0]).T, names=NAMES)
     write_image(tmp_path / "1.png", IMAGE)
     with pytest.warns(ShoalWarning, match="found nothing"):
         assert model_detector(path)(open_footage(tmp_path), DetectorOptions()).empty
+    lenient = DetectorOptions(settings=Settings(low_confidence=0.1))
+    assert len(model_detector(path)(open_footage(tmp_path), lenient)) == 1
 
 
 def test_the_header_has_the_input_and_the_metadata(tmp_path):
