@@ -141,7 +141,8 @@ def _fin(fin: Fin, trunk: Trunk) -> BodyPart:
     edge = np.insert(np.array(fin.edge), 1, 0.0, axis=1)
     reach = np.linalg.norm((edge - base)[:, ::2], axis=1)
     if fin.horizontal:
-        edge[:, 1], edge[:, 2] = edge[:, 2], base[:, 2]
+        droop = np.tan(np.radians(fin.spread)) if fin.on == "flanks" else 0.0
+        edge[:, 1], edge[:, 2] = edge[:, 2], base[:, 2] - droop * (edge[:, 2] - base[:, 1])
         reach = np.linalg.norm(edge - base, axis=1)
     elif fin.on == "flanks":
         fan = np.linspace(1, _FAN, len(edge))

@@ -78,12 +78,12 @@ def _fins(
         fleshy = {"colour": _mix(trunk["flank"], trunk["back"], 0.7), "opacity": 1, "rays": 0}
         return fleshy, fleshy, fleshy, fleshy
     is_clear = rng.random() < (0.4 if scheme in ("silver", "pale") else 0.12)
-    opacity = rng.uniform(0.3, 0.6) if is_clear else rng.uniform(0.75, 0.98)
+    opacity = rng.uniform(0.35, 0.75) if is_clear else rng.uniform(0.88, 1.0)
     median = {"colour": colour, "opacity": opacity, "ray_contrast": rng.uniform(0.05, 0.2)}
     if rng.random() < 0.25:
         margin = _bright(rng) if scheme == "bright" else _WHITE if rng.random() < 0.25 else _BLACK
         median |= {"margin": _mix(colour, margin, 0.75), "margin_width": rng.uniform(0.06, 0.3)}
-    tail = median | {"opacity": opacity**0.6}
+    tail = median | {"opacity": opacity**0.5}
     pectoral = {
         "colour": _mix(colour, trunk["flank"], 0.4),
         "opacity": opacity * rng.uniform(0.5, 1),

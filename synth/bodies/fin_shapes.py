@@ -58,12 +58,12 @@ _MEDIAN_RAYS: dict[str, tuple] = {
     ),
     "adipose": ((0, 0.3, 0.7, 1), (0.7, 1, 0.9, 0.5), (42, 36, 26, 12)),
 }
-# For each ray: its angle below the fin's direction, and its length over the longest's.
+# For each ray: its angle from the fin's direction, and its length over the longest's.
 _PAIRED_RAYS = {
     "round": [(-26, 0.8), (-14, 0.98), (0, 1), (15, 0.92), (30, 0.75), (42, 0.5)],
     "pointed": [(-14, 0.6), (-7, 1), (2, 0.76), (14, 0.5), (30, 0.32), (48, 0.2)],
-    "wing": [(14, 0.6), (8, 1), (0, 0.9), (-10, 0.5), (-22, 0.25)],
-    "pelvic": [(8, 0.7), (2, 1), (-10, 0.82), (-24, 0.55)],
+    "wing": [(-42, 0.52), (-24, 0.56), (-10, 0.78), (-4, 1), (3, 0.85), (12, 0.5)],
+    "pelvic": [(-24, 0.55), (-10, 0.82), (2, 1), (10, 0.7)],
 }
 _SPINE_SPACING = 0.032
 
@@ -84,11 +84,11 @@ def median_edge(fin: MedianFin, along: np.ndarray, rim: np.ndarray, erection: fl
     return np.stack([root + length * np.cos(angle), height + length * np.sin(angle)], axis=1)
 
 
-def paired_edge(shape: str, root: tuple[float, float], length: float, angle: float) -> np.ndarray:
-    """(N, 2) the side view of a fan from `root` that points `angle` degrees below the tail."""
+def paired_edge(shape: str, angle: float) -> np.ndarray:
+    """(N, 2) the edge of a fan of unit length that points `angle` degrees from the tail."""
     turn, reach = np.array(_PAIRED_RAYS[shape]).T
     turn = np.radians(angle + turn)
-    return root + length * reach[:, None] * np.stack([np.cos(turn), -np.sin(turn)], axis=1)
+    return reach[:, None] * np.stack([np.cos(turn), np.sin(turn)], axis=1)
 
 
 def _median_rays(fin: MedianFin, erection: float) -> np.ndarray:

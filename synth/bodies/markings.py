@@ -79,8 +79,9 @@ def lay_out(marks: tuple[Mark, ...], atlas: Atlas, trunk: Trunk) -> list[Marking
 
 
 def _is_unpaired_fin(tile: Tile) -> bool:
+    """A flatfish's fringe counts, though it is built as a pair."""
     source = tile.part.source
-    return isinstance(source, Fin) and (source.on != "flanks" or source.horizontal)
+    return isinstance(source, Fin) and (source.on != "flanks" or source.spread == 0)
 
 
 def _from_spot(mark: Mark, place: np.ndarray, trunk: Trunk) -> np.ndarray:

@@ -10,11 +10,13 @@ import numpy as np
 
 from synth.bodies.anatomy import section
 from synth.bodies.atlas import Atlas, Tile
+from synth.bodies.noise import solid_noise
 from synth.bodies.species import Eyes, Mouth, Species, Trunk
 from tracking.kernels import fast_kernel
 
 _SCALE_RADIUS = 0.66  # over the distance between scales; above 0.5, so that they overlap
 _FOLD = 0.0035  # half width of a fold of skin
+_GRAIN = 0.016  # size of the skin's unevenness
 _RANDOM = np.random.default_rng(0).random((16, 16, 16, 3))
 
 
@@ -38,7 +40,8 @@ def relief(atlas: Atlas, species: Species) -> np.ndarray | None:
     along, gill = tile.place[:, 0], trunk.gill or 0.0
     cover_edge = gill * (1 - 0.38 * (tile.level - 0.05) ** 2)
     body = ramp(along, cover_edge, 0.01)
-    brightness, sheen = np.ones((2, len(along)))
+    grain = solid_noise(tile.place, _GRAIN, np.random.default_rng(0))
+    brightness, sheen = 1 + 0.025 * grain, 1 + 0.12 * grain
     if trunk.scales:
         around = np.abs(tile.across - 0.5) * tile.part.columns[-1]
         rim, own = _scales(along / trunk.scales, around / trunk.scales, _RANDOM)
@@ -68,11 +71,11 @@ def _gills(tile: Tile, head: np.ndarray, edge: np.ndarray, trunk: Trunk) -> np.n
     if trunk.gill_slits:
         slits = sum(_line(along - edge * (1 - 0.06 * n), 0.002) for n in range(trunk.gill_slits))
         return 1 - 0.45 * slits * ramp(-np.abs(level + 0.1), -0.4, 0.15)
-    side = ramp(-level, -0.6, 0.3)
+    side = ramp(-level, -0.55, 0.4) * (0.55 + 0.45 * ramp(level, -0.4, 0.8))
     cover = 0.14 * _line(along - edge + 0.014, 0.012) - 0.4 * _line(along - edge)
     shadow = 0.14 * _line(along - edge - 0.01, 0.012)
     cheek = along - 0.74 * (trunk.gill or 0) * (1 - 0.55 * (level + 0.15) ** 2)
-    preopercle = 0.1 * _line(cheek + 0.01, 0.008) - 0.2 * _line(cheek)
+    preopercle = 0.1 * _line(cheek + 0.01, 0.008) - 0.13 * _line(cheek)
     return 1 + side * (cover - shadow) + ramp(-level, -0.25, 0.3) * preopercle
 
 
@@ -82,7 +85,7 @@ def _face(place: np.ndarray, trunk: Trunk, mouth: Mouth, eyes: Eyes | None) -> n
     fall = np.tan(np.radians(mouth.slope)) * along * (0.6 + 0.4 * along / mouth.length)
     above = height - (section(trunk, np.zeros(1))[0] - mouth.drop - fall)
     lip = 0.005 + 0.1 * mouth.length
-    jaws = 0.22 * _line(np.abs(above) - lip, 0.7 * lip) - 0.25 * _line(above - 2.2 * lip)
+    jaws = 0.22 * _line(np.abs(above) - lip, 0.7 * lip) - 0.13 * _line(above - 2.2 * lip)
     factor = 1 + (jaws - 0.7 * _line(above)) * ramp(-along, -mouth.length, 0.015)
     if eyes and eyes.apart is None:
         from_eye = np.hypot(along - eyes.along, height) / eyes.size

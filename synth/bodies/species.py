@@ -115,7 +115,7 @@ class Fin(SceneModel):
     level: Level = -0.5
     """Where on the flanks a pair grows."""
     spread: Annotated[float, Field(ge=0, le=80)] = 30.0
-    """Angle between a paired fin and the flank, degrees."""
+    """Angle between a paired fin and the flank, or by which a horizontal pair droops, degrees."""
     flap: Annotated[float, Field(ge=-45, le=45)] = 0.0
     """Swing to either side with the gait, degrees."""
     horizontal: bool = False
