@@ -3,6 +3,7 @@
 Triangles are (F, 3, 5) arrays: three corners, each a position and a place in the texture.
 """
 
+import cv2
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -14,6 +15,7 @@ RENDERED_TRIANGLES = 6000
 
 _LONGEST = 0.1  # a triangle that spans more of the length would cut the corner of a bend
 _WELD = 1e-6
+_LEAST_ALPHA = 20  # of 255; a surface that stops less light is a hole
 _MOST_OPEN = 1.0  # (length of open edges)² over area, above which a surface encloses nothing
 
 
@@ -49,10 +51,47 @@ def fit_budget(corners: np.ndarray, sheet: np.ndarray) -> tuple[np.ndarray, np.n
     if len(corners) > RENDERED_TRIANGLES:
         return _simplified(corners, sheet)
     while np.ptp(corners[..., 0], axis=1).max() > _LONGEST and 4 * len(sheet) <= RENDERED_TRIANGLES:
-        points = np.concatenate([corners, (corners + np.roll(corners, -1, axis=1)) / 2], axis=1)
-        corners = points[:, [0, 3, 5, 3, 1, 4, 5, 4, 2, 3, 4, 5]].reshape(-1, 3, corners.shape[2])
-        sheet = np.repeat(sheet, 4)
+        corners, sheet = _quartered(corners), np.repeat(sheet, 4)
     return corners, sheet
+
+
+def cut_out(corners: np.ndarray, alpha: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The triangles without what an (H, W) uint8 `alpha` makes invisible, and the source of each.
+
+    Those on the edge of a hole are subdivided, so that masks and boxes follow what is seen.
+    """
+    is_seen = alpha >= _LEAST_ALPHA
+    sums = cv2.integral(is_seen.astype(np.uint8))
+    source = np.arange(len(corners))
+    kept: list[tuple[np.ndarray, np.ndarray]] = []
+    budget = len(corners) + RENDERED_TRIANGLES // 2
+    while True:
+        texels = texel_at(corners[..., 3:], alpha)
+        (x0, y0), (x1, y1) = texels.min(axis=1).T, texels.max(axis=1).T + 1
+        seen, area = (
+            sums[y1, x1] - sums[y0, x1] - sums[y1, x0] + sums[y0, x0],
+            (x1 - x0) * (y1 - y0),
+        )
+        is_edge = (seen > 0) & (seen < area)
+        budget -= np.count_nonzero(seen == area)
+        is_split = is_edge & (area > 4) & (4 * is_edge.sum() <= budget)
+        x, y = texel_at(corners[..., 3:].mean(axis=1), alpha).T
+        is_kept = is_seen[y, x] & ~is_split
+        kept.append((corners[is_kept], source[is_kept]))
+        if not is_split.any():
+            return np.concatenate([c for c, _ in kept]), np.concatenate([s for _, s in kept])
+        corners, source = _quartered(corners[is_split]), np.repeat(source[is_split], 4)
+
+
+def texel_at(uv: np.ndarray, image: np.ndarray) -> np.ndarray:
+    """The column and row of an image at (..., 2) places from 0 to 1."""
+    size = np.array(image.shape[1::-1])
+    return np.clip(uv * size, 0, size - 1).astype(int)
+
+
+def _quartered(corners: np.ndarray) -> np.ndarray:
+    points = np.concatenate([corners, (corners + np.roll(corners, -1, axis=1)) / 2], axis=1)
+    return points[:, [0, 3, 5, 3, 1, 4, 5, 4, 2, 3, 4, 5]].reshape(-1, 3, corners.shape[2])
 
 
 def _simplified(corners: np.ndarray, sheet: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,7 +5,7 @@ from PIL import Image
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from synth.bodies import mesh_file
+from synth.bodies import mesh_file, mesh_folder
 from synth.bodies.remesh import RENDERED_TRIANGLES
 from tracking.errors import ShoalError, ShoalWarning
 
@@ -142,7 +142,7 @@ def test_a_bad_file_is_named(tmp_path, adopt, name, content, message):
 )
 def test_limits_are_enforced(tmp_path, cod, adopt, monkeypatch, limit, message):
     model(cod).export(tmp_path / "cod.glb")
-    monkeypatch.setattr(mesh_file, limit, 1000)
+    monkeypatch.setattr(mesh_file if limit == "MAX_TRIANGLES" else mesh_folder, limit, 1000)
     with pytest.raises(ShoalError, match=message):
         adopt(tmp_path / "cod.glb")
 
