@@ -17,7 +17,7 @@ _NUMBERING = re.compile(r"[\W\d_]+|(?:part|pt|chapter|file)(?=[\W_]*\d)")
 # Assumptions, for grey pictures of `_JOIN_WIDTH` pixels
 _JOIN_WIDTH = 320
 _CHANGED = 16  # levels
-_CUT = (3, 12)  # changed pixels at a cut: times those of the steps beside it, and how many more
+_CUT = (3, 30)  # changed pixels at a cut: times those of the steps beside it, and how many more
 
 
 def in_order(files: list[Path]) -> list[Path]:

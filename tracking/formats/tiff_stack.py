@@ -24,14 +24,16 @@ from tracking.formats.images import check_pixels
 _SECONDS = {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "µs": 1e-6, "min": 60, "h": 3600, "hr": 3600}
 _WHITE_IS_ZERO, _PALETTE = 0, 3  # TIFF's PhotometricInterpretation
 _MOST_CHANNELS = 4  # an assumption
-_DAMAGE = (ValueError, RuntimeError, LookupError, EOFError, struct.error, zlib.error)
+_DAMAGE = (ValueError, RuntimeError, LookupError, TypeError, SyntaxError, EOFError, struct.error)
 
 
 def is_stack(path: Path) -> bool:
-    """Whether a TIFF file holds more than one picture."""
+    """Whether a TIFF file holds more than one picture, or did before it was truncated."""
     with _opened(path) as tiff:
         stated = (tiff.imagej_metadata or {}).get("images", 1)
-        return stated > 1 or len(tiff.pages) > 1 or (tiff.is_shaped and tiff.series[0].is_truncated)
+        if stated > 1 or len(tiff.pages) > 1 or _is_cut_off(tiff):
+            return True
+        return bool(tiff.is_shaped and tiff.series[0].is_truncated)
 
 
 class TiffStack(ImageSequence):
@@ -147,7 +149,7 @@ def _opened(path: Path) -> Iterator[Any]:
             yield tiff
     except PermissionError:
         raise
-    except (*_DAMAGE, OSError, tifffile.TiffFileError) as error:
+    except (*_DAMAGE, OSError, zlib.error, tifffile.TiffFileError) as error:
         raise ShoalError(
             f"{path} is a damaged or truncated TIFF, or of a kind that cannot be read ({error}). "
             "Copy it again, or save it uncompressed."

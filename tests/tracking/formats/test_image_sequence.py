@@ -151,6 +151,14 @@ def test_a_truncated_stack_is_a_problem(tmp_path, kind):
         open_footage(path)
 
 
+def test_a_stack_cut_after_its_first_page_is_not_taken_for_a_photo(tmp_path):
+    STACKS["grey"](path := tmp_path / "a.tif")
+    with tifffile.TiffFile(path) as tiff:
+        end = tiff.pages[1].offset
+    path.write_bytes(path.read_bytes()[:end])
+    assert read(path)[1:] == (LEVELS[:1], ["footage-truncated"])
+
+
 @pytest.mark.parametrize("name", ["a.jpg", "a.png", "a.tif", "stack.tif"])
 def test_every_orientation_agrees_with_pillow(tmp_path, name):
     image = Image.fromarray(np.pad(np.full((8, 8), 250, np.uint8), ((0, 8), (0, 16))))
