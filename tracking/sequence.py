@@ -124,7 +124,7 @@ def _open(path: Path, rig: Rig | str | Path | None) -> Sequence:
     if not path.is_dir():
         return _open_main(path)
     if (path / "sequence.json").exists():
-        return _open_ours(path)
+        return _open_generated(path)
     if zef.is_zef_folder(path):
         return _open_zef(path)
     if mot.is_mot_folder(path):
@@ -148,7 +148,7 @@ def _open(path: Path, rig: Rig | str | Path | None) -> Sequence:
     )
 
 
-def _open_ours(folder: Path) -> Sequence:
+def _open_generated(folder: Path) -> Sequence:
     file = folder / "sequence.json"
     description = read_json(file)
     names, fps, frames = (description.get(key) for key in ("cameras", "fps", "frames"))

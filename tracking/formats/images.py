@@ -1,4 +1,4 @@
-"""Image files, under any name on any system. In memory they are RGB or grey uint8."""
+"""Reading, writing and scaling images with OpenCV. In memory they are RGB or grey uint8."""
 
 import re
 import warnings
@@ -86,14 +86,14 @@ def natural_order(path: Path) -> tuple[list[int | str], str]:
 
 
 def spread(count: int, total: int) -> np.ndarray:
-    """A mask of about `count` of `total` places, one in each of equal stretches.
+    """A stratified sample: a mask of about `count` of `total` places, one in each stratum.
 
-    The place within a stretch moves on by the golden ratio, since an even step would fall in
+    The place within a stratum moves on by the golden ratio, since an even step would fall in
     with anything periodic, such as a flickering lamp.
     """
-    stretch = np.arange(count)
+    stratum = np.arange(count)
     chosen = np.full(total, count >= total)
-    chosen[((stretch + stretch * _GOLDEN % 1) * total / count).astype(int)] = True
+    chosen[((stratum + stratum * _GOLDEN % 1) * total / count).astype(int)] = True
     return chosen
 
 

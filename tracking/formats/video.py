@@ -1,4 +1,4 @@
-"""Writing H.264 video that browsers play."""
+"""Writing 8-bit RGB frames as H.264 in MP4 that browsers play, by x264, in BT.601 YCbCr."""
 
 from fractions import Fraction
 from pathlib import Path
