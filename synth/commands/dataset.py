@@ -1,5 +1,6 @@
 """`shoal dataset`."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Annotated
 
@@ -43,7 +44,7 @@ def dataset(
     Example: shoal dataset random-tank --out tanks --sequences 100 --stride 15 --images jpg
     """
     from synth.datasets import limits
-    from synth.scene.loading import load_scene
+    from synth.scene.loading import InfeasibleSceneError, load_scene
 
     limits.check_count("--sequences", sequences, limits.MAX_SEQUENCES)
     limits.check_count("--stride", stride, limits.MAX_STRIDE)
@@ -55,7 +56,8 @@ def dataset(
     overrides = options.scene_overrides(
         settings, seed=seed, frames=frames, fish=fish, occlusion=occlusion, rig=rig, replay=replay
     )
-    load_scene(scene, overrides)  # a mistake is reported before the renderer is loaded
+    with suppress(InfeasibleSceneError):
+        load_scene(scene, overrides)  # a mistake is reported before the renderer is loaded
 
     from synth.datasets.dataset import make_dataset
 

@@ -5,7 +5,6 @@ import shlex
 import shutil
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +14,14 @@ from synth.datasets import splits
 from synth.datasets.card import write_card
 from synth.datasets.estimate import describe_size, estimate
 from synth.datasets.execution import check_execution, run_jobs
-from synth.datasets.generate import write_sequence
+from synth.datasets.generate import write_frames
 from synth.datasets.index import CARD, INDEX, SEQUENCES, Entry, Index, sequence_name
-from synth.datasets.layout import check_outputs
+from synth.datasets.layout import Layout, check_outputs
 from synth.datasets.plan import Plan
 from synth.datasets.resumable import Resumable, resumable_folder
+from synth.datasets.stored import Description, read_record
+from synth.render.stream import render_individuals
 from synth.scene.loading import load_recipe
-from synth.scene.scene import Scene
 from tracking.errors import warn
 from tracking.formats.jsonfile import plain, write_json
 from tracking.kernels import available_cores
@@ -30,6 +30,7 @@ from tracking.progress import progress
 from tracking.version import __version__
 
 _SAMPLE = 16  # scenes over which an estimate is averaged
+_NAMED = 5  # sequences that a warning lists
 _OPTIONS = {"seed": "--seed", "frames": "--frames", "fish.count": "--fish"}
 
 
@@ -52,7 +53,8 @@ def make_dataset(
     """Write a dataset, or finish the one that the same call began. Its bytes are always the same.
 
     Args:
-        scene: A preset's name or a scene file. Its ranges and choices are drawn per sequence.
+        scene: A preset's name or a scene file. Its ranges and choices are drawn per sequence,
+            and drawn again where they make no scene; `dataset.json` says how often.
         sequences: How many.
         overrides: As for `load_scene`; "seed" is the dataset's.
         stride: Keep every stride-th frame. A sequence still has the scene's number of frames.
@@ -81,24 +83,42 @@ def make_dataset(
             (folder.path / INDEX).unlink(missing_ok=True)
             if say:
                 say(_estimate(plan, missing, folder, images, kinds, None if scheduler else workers))
-            work = partial(_make_sequence, images=images, maps=kinds)
-            jobs = ((_part(index), plan.scene(index)) for index in missing)
+            elif (
+                workers != 1 and missing[0] == 0
+            ):  # a hopeless recipe fails here, and not in each worker
+                plan.start(0, partial(render_individuals, images=False, maps=(), threads=1))
+            work = partial(_make_sequence, plan, images=images, maps=kinds)
+            jobs = ((_part(index), index) for index in missing)
             parts = folder.fill(work, jobs, workers=workers, scheduler=scheduler)
             for _ in progress(parts, "Sequences", len(missing)):
                 pass
         if not (folder.has(INDEX) and folder.has(CARD)):
             scores = _motcom(folder.path, sequences, workers, scheduler) if balance else None
-            listed = _entries(plan, sequences, shares, scores)
             command = _command(scene, overrides or {}, options)
-            _finish(folder, Index(shoal_version=__version__, command=command, sequences=listed))
+            _finish(folder, _index(folder.path, sequences, shares, scores, command))
+        for caution in read_record(folder.path / INDEX, Index).warnings:
+            warn(caution)
 
 
 def _part(index: int) -> str:
     return f"{SEQUENCES}/{sequence_name(index)}"
 
 
-def _make_sequence(scene: Scene, folder: Path, *, images: str, maps: tuple[str, ...]) -> None:
-    write_sequence(scene, folder, images=images, maps=maps, threads=1)
+def _make_sequence(
+    plan: Plan, index: int, folder: Path, *, images: str, maps: tuple[str, ...]
+) -> None:
+    render = partial(render_individuals, images=images != "none", maps=maps, threads=1)
+    started = plan.start(index, render)
+    write_frames(
+        started.scene,
+        started.individuals,
+        started.frames,
+        folder,
+        images=images,
+        maps=maps,
+        overlap=False,
+        rejected=started.rejected,
+    )
 
 
 def _estimate(
@@ -109,7 +129,8 @@ def _estimate(
     maps: tuple[str, ...],
     workers: int | None,
 ) -> str:
-    sample = [plan.scene(index) for index in islice(missing, _SAMPLE)]
+    first = plan.start(missing[0], partial(render_individuals, images=False, maps=(), threads=1))
+    sample = [first.scene, *map(plan.scene, missing[1:_SAMPLE])]
     cost = estimate(sample, folder.scratch, images=images, maps=maps)
     free = shutil.disk_usage(folder.path).free
     if cost.size * len(missing) > free:
@@ -128,19 +149,40 @@ def _score(folder: Path) -> tuple[Path, float]:
     return folder, round(float(np.nan_to_num(complexity(folder)["MOTCOM"])), 6)
 
 
-def _entries(
-    plan: Plan, count: int, shares: Sequence[float], scores: list[float] | None
-) -> list[Entry]:
+def _index(
+    dataset: Path, count: int, shares: Sequence[float], scores: list[float] | None, command: str
+) -> Index:
     names = splits.balanced(scores, shares) if scores else splits.in_order(count, shares)
-    return [
-        Entry(
-            name=sequence_name(index),
-            split=name,
-            seed=plan.sequence_seed(index),
-            motcom=scores[index] if scores else None,
+    entries, empty, example = [], [], None
+    for index, split in enumerate(names):
+        about = read_record(Layout(dataset / _part(index)).description, Description)
+        name, rejected = sequence_name(index), about.draw.rejected
+        score = scores[index] if scores else None
+        entries.append(
+            Entry(name=name, split=split, seed=about.seed, redraws=len(rejected), motcom=score)
         )
-        for index, name in enumerate(names)
-    ]
+        if about.cameras_without_animals:
+            empty.append(f"{name} ({', '.join(about.cameras_without_animals)})")
+        example = example or next(iter(rejected), None)
+    redraws, cautions = sum(entry.redraws for entry in entries), []
+    if example:
+        cautions.append(
+            f"{redraws:,} of {redraws + count:,} drawn scenes could not be made and were drawn "
+            f"again, so the dataset lacks such scenes. The first, with seed {example.seed}: "
+            f"{example.cause}"
+        )
+    if empty:
+        cautions.append(
+            f"In {len(empty):,} of {count:,} sequences a camera sees no animal: "
+            f"{', '.join(empty[:_NAMED])}{' and more' * (len(empty) > _NAMED)}."
+        )
+    return Index(
+        shoal_version=__version__,
+        command=command,
+        redraws=redraws,
+        warnings=cautions,
+        sequences=entries,
+    )
 
 
 def _finish(folder: Resumable, index: Index) -> None:

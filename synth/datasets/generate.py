@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import asdict
 from pathlib import Path
 
 from synth.bodies.body import KEYPOINTS, Body
@@ -9,12 +10,14 @@ from synth.bodies.individuals import make_individuals
 from synth.datasets.layout import Layout, check_cameras, check_outputs
 from synth.datasets.pictures import PictureWriter
 from synth.datasets.plan import fitted_scene
+from synth.datasets.redraws import Rejection
 from synth.datasets.truth import TruthWriter
 from synth.render.frame import Frame
 from synth.render.stream import render_individuals
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_recipe
 from synth.scene.scene import Scene
+from tracking.errors import warn
 from tracking.formats.jsonfile import write_json
 from tracking.formats.rig import write_rig
 from tracking.output import output_folder
@@ -56,7 +59,11 @@ def write_sequence(
     cast = make_individuals(scene)
     frames = render_individuals(scene, cast, images=images != "none", maps=maps, threads=threads)
     shown = progress(frames, "Rendering", scene.frames)
-    write_frames(scene, cast, shown, folder, images=images, maps=maps, overlap=threads != 1)
+    overlap = threads != 1
+    for caution in write_frames(
+        scene, cast, shown, folder, images=images, maps=maps, overlap=overlap
+    ):
+        warn(caution)
 
 
 def write_frames(
@@ -68,11 +75,18 @@ def write_frames(
     images: str,
     maps: tuple[str, ...],
     overlap: bool,
-) -> None:
-    """Write the `frames` of `scene` as they come; with `overlap`, encoding on other threads."""
+    rejected: list[Rejection] | None = None,
+) -> list[str]:
+    """Write the `frames` of `scene` as they come; with `overlap`, encoding on other threads.
+
+    `rejected` are the draws before this one, in a dataset. Returns a warning for each camera that
+    sees no animal, which `sequence.json` also holds.
+    """
     layout, rig = Layout(folder), build_rig(scene)
     sizes = {name: (camera.lens.width, camera.lens.height) for name, camera in rig.cameras.items()}
     check_cameras(list(sizes), scene.rig or "The scene")
+    in_view: set[str] = set()
+    empty = list(sizes) if cast else []
     with ExitStack() as stack:
         truth = TruthWriter(layout, sizes, stack)
         pictures = {
@@ -84,11 +98,31 @@ def write_frames(
         for frame in frames:
             for name, view in frame.views.items():
                 pictures[name].write(frame.number, view)
+                shown = [label for label in view.labels if label.visibility]
+                if shown:
+                    in_view.add(name)
+                if name in empty and not all(label.faint for label in shown):
+                    empty.remove(name)
             truth.write(frame)
         for writer in pictures.values():
             writer.wait()
     write_rig(rig, layout.rig)
-    write_json(layout.description, _description(scene, cast, list(sizes), images, maps))
+    cautions = [_sees_no_animal(name, in_view=name in in_view) for name in empty]
+    about = _description(scene, cast, list(sizes), images, maps)
+    about |= {"warnings": cautions, "cameras_without_animals": empty}
+    if rejected is not None:
+        about["draw"] = {"rejected": [asdict(each) for each in rejected]}
+    write_json(layout.description, about)
+    return cautions
+
+
+def _sees_no_animal(camera: str, *, in_view: bool) -> str:
+    remedy = (
+        "Those in view are too faint: use clearer water, more light or a shorter distance."
+        if in_view
+        else "All are hidden or out of view: check its position, look_at and field_of_view."
+    )
+    return f"The camera '{camera}' sees no animal in any frame. {remedy}"
 
 
 def _description(

@@ -15,11 +15,12 @@ INDEX, CARD, SEQUENCES = "dataset.json", "card.html", "sequences"
 
 
 class Entry(BaseModel):
-    """One sequence, in the folder `sequences/<name>`."""
+    """One sequence, in the folder `sequences/<name>`, and how many draws it rejected."""
 
     name: Name
     split: Split
     seed: int
+    redraws: int = 0
     motcom: float | None = None
 
 
@@ -28,6 +29,8 @@ class Index(BaseModel):
 
     shoal_version: str
     command: str
+    redraws: int = 0
+    warnings: list[str] = []
     sequences: list[Entry]
 
 

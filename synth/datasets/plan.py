@@ -1,28 +1,47 @@
-"""Which scenes a dataset holds: one drawing of a recipe for each sequence."""
+"""Which scenes a dataset holds: for each sequence, the first draw of a recipe that fits."""
 
 import hashlib
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from synth.behaviour.replay import fit_to_recording
+from synth.behaviour.spawn import check_room
+from synth.bodies.body import Body
+from synth.bodies.individuals import make_individuals
 from synth.datasets.limits import MAX_SEQUENCES, MAX_STRIDE, check_count
+from synth.datasets.redraws import SEEDS, Rejection, check_cameras_are_free, first_feasible
+from synth.render.frame import Frame
 from synth.scene.cameras import fit_to_rig
 from synth.scene.keys import Key, is_path
-from synth.scene.loading import Recipe, with_overrides
+from synth.scene.loading import InfeasibleSceneError, Recipe, with_overrides
 from synth.scene.random_ranges import merge
 from synth.scene.scene import Scene
 from synth.streams import random_stream
 from tracking.errors import ShoalError
 
-_SEEDS = 2**52  # JSON readers hold such numbers exactly
+T = TypeVar("T")
+
+_FIRST_EFFORT, _EFFORT = 60, 300
+"""Failed draws allowed. The first sequence gets fewer, so that a hopeless recipe fails soon."""
+_STEERING_COST = 5  # failed draws that one failed search for an occlusion level counts as
 
 
 def fitted_scene(recipe: Recipe, seed: int | None = None) -> Scene:
     """A drawing, with the tank of its rig file and the animals and length of its replay."""
     return fit_to_recording(fit_to_rig(recipe.draw(seed)), keep_frames=recipe.fixes_frames())
+
+
+@dataclass(frozen=True, eq=False)
+class StartedSequence:
+    """A scene that can be made, with its frames still to render, and the draws rejected for it."""
+
+    scene: Scene
+    individuals: list[Body]
+    frames: Iterator[Frame]
+    rejected: list[Rejection]
 
 
 @dataclass(frozen=True)
@@ -39,18 +58,46 @@ class Plan:
     def __post_init__(self) -> None:
         check_count("--stride", self.stride, MAX_STRIDE)
 
-    @cached_property
+    @property
     def seed(self) -> int:
         """The seed of the whole dataset."""
-        return self.recipe.draw().seed
+        return self.recipe.seed
 
     def sequence_seed(self, index: int) -> int:
         """Seeds run on from a random start, so cycles take turns and datasets share no animal."""
         return self._first_seed + index
 
     def scene(self, index: int) -> Scene:
-        """The scene of the sequence at `index`, from 0."""
-        scene = fitted_scene(self.recipe, self.sequence_seed(index))
+        """The first valid draw for the sequence at `index`, from 0. `start` may reject it."""
+        return self._first_feasible(index, self._draw)[0]
+
+    def start(
+        self, index: int, render: Callable[[Scene, list[Body]], Iterator[Frame]]
+    ) -> StartedSequence:
+        """Draw the sequence at `index` until `render(scene, individuals)` accepts it."""
+
+        def attempt(seed: int) -> StartedSequence:
+            scene = self._draw(seed)
+            individuals, cost = make_individuals(scene), 1
+            try:
+                check_cameras_are_free(scene)
+                check_room(scene, individuals)
+                cost = 1 if scene.behaviour.occlusion is None else _STEERING_COST
+                return StartedSequence(scene, individuals, render(scene, individuals), [])
+            except ShoalError as error:
+                failure = InfeasibleSceneError(str(error))
+                failure.cost = cost
+                raise failure from error
+
+        started, rejected = self._first_feasible(index, attempt)
+        return replace(started, rejected=rejected)
+
+    def _first_feasible(self, index: int, make: Callable[[int], T]) -> tuple[T, list[Rejection]]:
+        effort = _EFFORT if index else _FIRST_EFFORT
+        return first_feasible(self.sequence_seed(index), make, effort, f"sequence {index + 1}")
+
+    def _draw(self, seed: int) -> Scene:
+        scene = fitted_scene(self.recipe, seed)
         if self.stride == 1:
             return scene
         if scene.behaviour.replay is not None:
@@ -91,7 +138,7 @@ class Plan:
 
     @cached_property
     def _first_seed(self) -> int:
-        return int(random_stream(self.seed, "dataset").integers(_SEEDS))
+        return int(random_stream(self.seed, "dataset").integers(SEEDS))
 
 
 def _paths(values: dict[str, Any], key: Key = ()) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from itertools import count, islice
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from synth.bodies.body import KEYPOINTS
 from synth.bodies.species import CATEGORIES
 from synth.datasets.plan import Plan
 from synth.render.frame import View, check_maps
-from synth.render.stream import render_frames
+from synth.render.stream import render_individuals
 from synth.scene.loading import load_recipe
 from synth.scene.scene import Scene
 
@@ -27,6 +28,7 @@ class Samples:
     Each sample is a dict for one camera's frame, with N animals in view:
 
     - "sequence" and "frame", from 1, and "camera";
+    - "seed" of the sequence's scene, and "redraws": the draws before it that made no scene;
     - "image": (H, W, 3) uint8 RGB;
     - "ids", "classes" (BrackishMOT's numbers), "visibility" and "faint": (N,);
     - "boxes" and "visible_boxes": (N, 4) left, top, width, height; NaN if wholly hidden;
@@ -64,12 +66,15 @@ class Samples:
         loading = sys.modules.get("torch.utils.data")
         worker = loading.get_worker_info() if loading else None
         first, step = (worker.id, worker.num_workers) if worker else (0, 1)
+        threads = 1 if worker else None
+        render = partial(render_individuals, images=True, maps=self._maps, threads=threads)
         for index in islice(count(), first, self._sequences, step):
-            scene = self._plan.scene(index)
-            for frame in render_frames(scene, maps=self._maps, threads=1 if worker else None):
+            started = self._plan.start(index, render)
+            draw = {"seed": started.scene.seed, "redraws": len(started.rejected)}
+            for frame in started.frames:
                 for camera, view in frame.views.items():
                     place = {"sequence": index + 1, "frame": frame.number, "camera": camera}
-                    yield place | _arrays(view)
+                    yield place | draw | _arrays(view)
 
 
 def _arrays(view: View) -> dict[str, Any]:

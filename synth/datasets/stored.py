@@ -15,6 +15,7 @@ from synth.bodies.body import SPINE_NODES
 from synth.bodies.species import CATEGORIES
 from synth.datasets import layout as files
 from synth.datasets.masks import decode_mask
+from synth.datasets.redraws import Rejection
 from synth.datasets.rows import MaskReader, RowReader
 from synth.render.frame import Box
 from synth.scene.base import Name
@@ -37,6 +38,12 @@ class AnimalRecord(BaseModel):
     length: float
 
 
+class DrawRecord(BaseModel):
+    """How a dataset's sequence was drawn."""
+
+    rejected: list[Rejection] = []
+
+
 class Description(BaseModel):
     """What `sequence.json` holds."""
 
@@ -49,6 +56,8 @@ class Description(BaseModel):
     animals: list[AnimalRecord]
     keypoints: Annotated[list[Name], Field(min_length=1)]
     scene: dict[str, Any]
+    cameras_without_animals: list[str] = []
+    draw: DrawRecord = DrawRecord()
 
 
 @dataclass(frozen=True, eq=False)

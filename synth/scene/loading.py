@@ -16,6 +16,17 @@ from tracking.errors import ShoalError, suggest
 
 _SETTING = "Setting "
 _OTHER_PLACE = {"tank": "sea", "sea": "tank"}
+_OUT_OF_BOUNDS = ("value_error", "greater_than", "less_than")  # how pydantic's types of error start
+
+
+class InfeasibleSceneError(ShoalError):
+    """A scene whose values do not fit together, though another draw's may.
+
+    Attributes:
+        cost: The work that it took to find out, in draws that fail at once.
+    """
+
+    cost = 1
 
 
 def load_scene(
@@ -54,6 +65,11 @@ class Recipe:
 
     layers: tuple[Layer, ...]
 
+    @property
+    def seed(self) -> int:
+        """The recipe's own seed."""
+        return _seed(self.layers)
+
     def draw(self, seed: int | None = None) -> Scene:
         """The scene for `seed`, or for the recipe's own seed."""
         layers = self.layers if seed is None else (*self.layers, _override("seed", seed))
@@ -68,7 +84,12 @@ class Recipe:
             key, problem = explain(failure)
             place = _blame(draws, key)
             named = place.startswith(_SETTING) and problem.startswith(place[len(_SETTING) :])
-            raise ShoalError(problem if named else f"{place}: {problem}") from None
+            kinds = {error["type"] for error in failure.errors()}
+            drawn = "extra_forbidden" not in kinds and any(
+                k.startswith(_OUT_OF_BOUNDS) for k in kinds
+            )
+            error = InfeasibleSceneError if drawn else ShoalError
+            raise error(problem if named else f"{place}: {problem}") from None
 
     def fixes_frames(self) -> bool:
         """Whether the number of frames was chosen for the replay, and not by a scene under it."""

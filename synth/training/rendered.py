@@ -7,14 +7,16 @@ from pathlib import Path
 import cv2
 import numpy as np
 
+from synth.bodies.body import Body
 from synth.bodies.species import CATEGORIES
 from synth.datasets.execution import run_jobs
 from synth.datasets.index import find_members
 from synth.datasets.plan import Plan
 from synth.datasets.stored import StoredLabel, StoredSequence, StoredView
-from synth.render.frame import Label, View
-from synth.render.stream import render_frames
+from synth.render.frame import Frame, Label, View
+from synth.render.stream import render_individuals
 from synth.scene.loading import with_overrides
+from synth.scene.scene import Scene
 from synth.training.examples import (
     IGNORED,
     Example,
@@ -59,14 +61,20 @@ def dataset_examples(folder: Path) -> list[Example]:
     return examples
 
 
-def _render(plan: Plan, index: int) -> tuple[int, list[Example]]:
-    scene = plan.scene(index)
+def _instants(scene: Scene, individuals: list[Body]) -> Iterator[Frame]:
     stride = max(2, round(_APART * scene.fps))
     if scene.behaviour.replay is None:
         scene = with_overrides(scene, {"frames": stride * (_INSTANTS - 1) + 2})
     else:
         stride = max(2, scene.frames // _INSTANTS)
-    frames = render_frames(scene, stride=stride, burst=2, threads=1)
+    return render_individuals(
+        scene, individuals, images=True, maps=(), stride=stride, burst=2, threads=1
+    )
+
+
+def _render(plan: Plan, index: int) -> tuple[int, list[Example]]:
+    started = plan.start(index, _instants)
+    scene, frames = started.scene, started.frames
     clips: dict[str, list[LabelledPicture]] = {}
     for before, now in zip(frames, frames, strict=False):
         for name, view in now.views.items():
