@@ -105,7 +105,8 @@ def _footage_faults(stored: StoredSequence, camera: str) -> Iterator[str]:
     if about.images == "mp4":
         footage = stored.footage(camera)
         assert footage is not None
-        if (count := sum(1 for _ in footage.frames(grey=True))) != about.frames:
+        count = sum(1 for _ in footage.frames(grey=True)) - len(footage.lost)
+        if count != about.frames:
             yield f"{footage.path}: only {count} of {about.frames} frames can be decoded."
     elif about.images != "none":
         place = partial(layout.image, camera, images=about.images)

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from synth.bodies.body import KEYPOINTS, Body
+from synth.bodies.catalogue import with_drawn_species
 from synth.bodies.individuals import make_individuals
 from synth.datasets.layout import Layout, check_cameras, check_outputs
 from synth.datasets.pictures import PictureWriter
@@ -147,5 +148,5 @@ def _description(
         "maps": sorted(set(maps)),
         "animals": animals,
         "keypoints": list(KEYPOINTS),
-        "scene": scene.model_dump(mode="json"),
+        "scene": with_drawn_species(scene).model_dump(mode="json"),
     }

@@ -45,6 +45,12 @@ def labels_of(appearances: list[DrawnSubject], canvas: FrameBuffer, rays: Rays) 
     """The label of each appearance, once everything has been drawn."""
     if not appearances:
         return []
+    if rays.parts:
+        return [
+            label
+            for face, part in rays.parts.items()
+            for label in labels_of([a for a in appearances if a.mirror.face == face], canvas, part)
+        ]
     counts = [len(seen.subject.landmarks) for seen in appearances]
     points = np.concatenate(
         [seen.mirror.image(rays, seen.subject.landmarks) for seen in appearances]
@@ -110,7 +116,9 @@ def empty_maps(
         maps["flow"] = np.zeros((*shape, 2), np.float32)
         if following is not rays:
             pixels = node_pixels(rays.camera)[0]
-            moved = following.project(backdrop.ground.reshape(-1, 3).astype(float))
+            moved = following.reproject(
+                backdrop.ground.reshape(-1, 3).astype(float), pixels.reshape(-1, 2)
+            )
             maps["flow"] = to_pixels(np.nan_to_num(moved.reshape(pixels.shape) - pixels), rays)
             if backdrop.blocked is not None:
                 _rock_flow(maps["flow"], backdrop.blocked, rays, following)
@@ -122,7 +130,7 @@ def _rock_flow(flow: np.ndarray, blocked: np.ndarray, rays: Rays, following: Ray
     pixels = np.column_stack([x, y]).astype(float)
     origins, directions = rays.camera.back_project(pixels)
     flow[y, x] = np.nan_to_num(
-        following.project(origins + blocked[y, x, None] * directions) - pixels
+        following.reproject(origins + blocked[y, x, None] * directions, pixels) - pixels
     )
 
 
