@@ -14,7 +14,7 @@ from synth.bodies.individuals import make_individuals
 from synth.bodies.orientation import body_axes
 from synth.scene.loading import load_scene
 
-TURNS = 20
+TURNS, SEEDS = 20, 30
 MESHES = ("barramundi/BarramundiFish.gltf", "blub/fish.obj", "blub/fish_low_resolution.obj")
 
 
@@ -22,6 +22,18 @@ def timed_cast(species: str, count: int) -> tuple[list[Body], float]:
     scene = load_scene("zebrafish-tank", {"fish.species": species, "fish.count": count})
     start = time.process_time()
     return make_individuals(scene), time.process_time() - start
+
+
+def random_group_times(count: int) -> np.ndarray:
+    """CPU seconds to draw a species and make `count` fish of it, for each of `SEEDS` seeds."""
+    times = []
+    for seed in range(SEEDS):
+        settings = {"fish.species": "random", "fish.count": count}
+        scene = load_scene("zebrafish-tank", settings, seed=seed)
+        start = time.process_time()
+        make_individuals(scene)
+        times.append(time.process_time() - start)
+    return np.array(times)
 
 
 def pose_time(body: Body) -> float:
@@ -53,6 +65,9 @@ def main() -> None:
     cast, seconds = timed_cast("zebrafish", 1000)
     megabytes = sum(body.skin.texture.nbytes for body in cast) / 1e6
     print(f"1,000 zebrafish: {seconds:.1f} s of CPU, {megabytes:.0f} MB of skins")
+    for count in (1, 4, 15, 60):
+        median, most = 1000 * np.percentile(random_group_times(count), [50, 90])
+        print(f"A random species and {count} fish: median {median:.0f} ms, 90% in {most:.0f} ms")
 
     shapes = ["zebrafish", "stickleback", "cod", "sunfish"]
     if folder := os.environ.get("SHOAL_DATA"):

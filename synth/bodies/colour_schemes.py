@@ -73,7 +73,7 @@ def _fins(
     rng: np.random.Generator, scheme: str, trunk: Table, skin: str
 ) -> tuple[Table, Table, Table, Table]:
     """The keys of the median, tail, pectoral and pelvic fins."""
-    colour = _mix(trunk["flank"], trunk["back"], rng.uniform(0.3, 1)) * rng.uniform(0.7, 1.05)
+    colour = _mix(trunk["flank"], trunk["back"], rng.uniform(0.3, 1)) * rng.uniform(0.7, 1.0)
     if skin == "leathery":
         fleshy = {"colour": _mix(trunk["flank"], trunk["back"], 0.7), "opacity": 1, "rays": 0}
         return fleshy, fleshy, fleshy, fleshy

@@ -93,7 +93,8 @@ def _pectoral(body: Morphometrics, outline: np.ndarray) -> Table:
     flap = {"flap": 0 if body.pectoral == "wing" else 14}
     if level < _LOW_PECTORAL:
         place = start, level, body.pectoral_length, spread
-        return _drooping(outline, body.pectoral, *place, droop=15 + body.pectoral_angle) | flap
+        shape = "wing" if body.pectoral == "wing" else "oval"
+        return _drooping(outline, shape, *place, droop=22 + body.pectoral_angle) | flap
     top, bottom, _ = _section(outline, start)
     length = body.pectoral_length * np.cos(np.radians(spread)) ** 0.7
     root = start, (top + bottom + level * (top - bottom)) / 2

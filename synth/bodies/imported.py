@@ -76,7 +76,7 @@ def _at_rest(pieces: list[Piece], species: Species, density: int) -> list[Piece]
 
 def _visible(piece: Piece, density: int) -> np.ndarray:
     """(F, 3, 3) the triangles that the alpha of a piece's image leaves."""
-    if piece.image is None or np.min(piece.image.getchannel("A")) == 255:
+    if piece.image is None or np.asarray(piece.image.getchannel("A")).min() == 255:
         return piece.corners
     corners, image = unwrapped(piece, density)
     return cut_out(corners, image[..., 3])[0][..., :3]

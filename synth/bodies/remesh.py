@@ -73,7 +73,7 @@ def cut_out(corners: np.ndarray, alpha: np.ndarray) -> tuple[np.ndarray, np.ndar
             (x1 - x0) * (y1 - y0),
         )
         is_edge = (seen > 0) & (seen < area)
-        budget -= np.count_nonzero(seen == area)
+        budget -= int(np.count_nonzero(seen == area))
         is_split = is_edge & (area > 4) & (4 * is_edge.sum() <= budget)
         x, y = texel_at(corners[..., 3:].mean(axis=1), alpha).T
         is_kept = is_seen[y, x] & ~is_split

@@ -78,11 +78,8 @@ class ObjFile:
         if mask is None or (image is None and "map_kd" in material):
             return image, options
         alpha = mask.getchannel("A")
-        alpha = (
-            alpha
-            if np.min(alpha) < 255 or material.get("map_kd") == material["map_d"]
-            else mask.convert("L")
-        )
+        if np.asarray(alpha).min() == 255 and material.get("map_kd") != material["map_d"]:
+            alpha = mask.convert("L")
         if image is None:
             image, options = Image.new("RGBA", mask.size, "white"), mask_options
         image.putalpha(alpha.resize(image.size))
