@@ -1,4 +1,4 @@
-"""The default tracker on rendered pixels of `zebrafish-tank`, with and without the fish's looks.
+"""The default tracker on rendered pixels of `zebrafish-tank`, with and without appearance.
 
 By default one short sequence. `--full` takes five seeds of 900 frames for 5 fish, 10 fish and 10
 fish at occlusion 0.5, which needs about 20 minutes of one core.
@@ -61,9 +61,8 @@ def measure(case, seed, frames, folder, detector):
         generate(load_scene("zebrafish-tank", CASES[case] | {"frames": frames}, seed=seed), path)
     sequence = Sequence.open(path)
     truth, found = sequence.truth(), detect(sequence, fish=fish, detector=detector)
-    plain = {name: table.filter(regex="^(?!appearance_)") for name, table in found.items()}
-    for cues, detections in (("motion", plain), ("motion and looks", found)):
-        result = track(sequence, fish=fish, detections=detections)
+    for cues, use in (("motion", False), ("motion and appearance", True)):
+        result = track(sequence, fish=fish, detections=found, settings={"use_appearance": use})
         scores, outcomes = evaluate(truth, result)["3d"], resolved(truth, result)
         row = {name: scores[name] for name in ("MOTA", "IDF1", "IDSW", "median_error")}
         yield {"fish": case, "cues": cues, **row, "pairs": len(outcomes), "kept": np.sum(outcomes)}

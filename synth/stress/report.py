@@ -135,7 +135,7 @@ def _add_clips(page: Page, results: Results) -> None:
     if videos:
         page.heading("Worst switches").text(
             "The switches with the longest stretches under two ids, with the tracker's ids and "
-            f"trails, slowed {SLOWDOWN} times."
+            f"paths, slowed {SLOWDOWN} times."
         )
         page.videos(videos, captions)
 

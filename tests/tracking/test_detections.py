@@ -6,9 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from synth.datasets.generate import generate
+from synth.scene.loading import load_scene
 from tracking.detections import APPEARANCE_COLUMNS, KINDS, as_stored, check_detections
 from tracking.errors import ShoalError, ShoalWarning
 from tracking.formats.tracks import read_detections, write_detections
+from tracking.pipeline import track
 from tracking.reid.appearance_descriptor import KEYPOINTS
 
 TWO = pd.DataFrame({"frame": [2.0, 1.0], "x": [5, 6], "y": [7, 8]}, index=[10, 11])
@@ -71,3 +74,25 @@ def test_a_file_gives_back_exactly_the_table(tmp_path_factory, seed):
     table = check_detections(as_stored(table), "Mine")
     write_detections({"top": table}, folder)
     pd.testing.assert_frame_equal(read_detections(folder / "top.csv"), table, check_exact=True)
+
+
+@pytest.fixture(scope="module")
+def tank(tmp_path_factory):
+    small = {f"cameras.{name}.size": [676, 380] for name in ("top", "front")}
+    scene = load_scene("zebrafish-tank", small | {"fish.count": 3, "frames": 12, "fps": 15})
+    return generate(scene, tmp_path_factory.mktemp("again") / "tank").path
+
+
+@pytest.mark.filterwarnings("ignore::tracking.errors.ShoalWarning")
+@pytest.mark.parametrize("detector", ["classical", "learned"])
+@pytest.mark.parametrize("video", ["", "front.mp4"], ids=["two cameras", "one camera"])
+def test_a_results_own_detections_give_the_same_tracks(tank, tmp_path, detector, video):
+    first = track(tank / video, tmp_path / "result", detector=detector)
+    files = {name: tmp_path / "result" / "detections" / f"{name}.csv" for name in first.views}
+    second = track(tank / video, detections=files)
+    assert all(read_detections(file)["appearance_0"].notna().any() for file in files.values())
+    for name, view in first.views.items():
+        assert len(view) > 12
+        pd.testing.assert_frame_equal(view, second.views[name], check_exact=True)
+    if not video:
+        pd.testing.assert_frame_equal(first.world, second.world, check_exact=True)

@@ -35,8 +35,5 @@ def detect_automatically(footage: Footage, options: DetectorOptions) -> pd.DataF
 
 
 def _suits_classical(stats: FootageStatistics) -> bool:
-    return (
-        not stats.fish.fades
-        and stats.fish.area_sd < _MAX_AREA_SD
-        and stats.crowding < _MAX_CROWDING
-    )
+    alike = not stats.fish.fades and stats.fish.area_sd < _MAX_AREA_SD
+    return alike and stats.crowding < _MAX_CROWDING

@@ -28,7 +28,6 @@ SIDES = slice(26, 38)
 KEYPOINTS = slice(38, 38 + _WAVES_ALONG * _WAVES_ACROSS)
 """Where the keypoints of this flank's pattern lie; NaN for a small fish."""
 
-
 # Log intensity, red against green and blue against yellow: a change of light adds a constant.
 _OPPONENT = np.array([[1 / 3, 1 / 3, 1 / 3], [1, -1, 0], [-0.5, -0.5, 1]], np.float32)
 _DARK = 8.0  # grey levels added before the logarithm, so that noise in the dark stays small

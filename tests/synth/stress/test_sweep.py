@@ -9,6 +9,7 @@ import pytest
 
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_scene
+from synth.stress import jobs
 from synth.stress.sweep import stress
 from tracking.association.registry import TRACKERS
 from tracking.commands.options import DETECTOR_NAMES, TRACKER_NAMES
@@ -68,6 +69,18 @@ def test_all_kinds_of_tracker_are_scored_alike_and_a_command_gets_no_truth():
     record = json.loads(Path("out é/stress.json").read_text())
     assert record["breaking_points"] == {"default": None, "near": None, "mine": 2}
     assert "<video" in Path("out é/report.html").read_text()
+
+
+def test_no_tracker_is_given_rows_that_a_detector_interpolated(monkeypatch):
+    def with_hidden(*given, **options):
+        tables = simulate(*given, **options)
+        return {n: t.assign(hidden=(t["frame"] == 7).astype(int)) for n, t in tables.items()}
+
+    simulate = jobs.simulate_detections
+    monkeypatch.setattr(jobs, "simulate_detections", with_hidden)
+    ours, theirs = (pd.read_csv(r.folder / "top.csv") for r in sweep("default", command("a")).runs)
+    assert set(ours.query("frame == 7")["source"]) == {"interpolated"}
+    assert set(theirs["frame"]) == set(range(1, 21)) - {7}
 
 
 def test_failures_are_recorded_and_the_sweep_goes_on():

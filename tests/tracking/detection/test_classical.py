@@ -85,14 +85,14 @@ def test_fish_in_a_current_keep_their_heads():
     assert_found(paths, detect(paint(paths)))
 
 
-def test_crossing_fish_are_cut_apart_and_keep_their_trails():
+def test_crossing_fish_are_cut_apart_and_keep_their_blob_tracks():
     paths = [straight((60, 60), (4, 2), COUNT), straight((60, 150), (4, -2), COUNT)]
     found = detect(paint(paths))
     assert_found(paths, found, within=4)
     assert found["merged"].sum() >= 10
     assert found.loc[found["merged"] == 1, "appearance_0"].isna().all()
-    for _, trail in found.groupby("blob_track"):
-        assert trail["y"].is_monotonic_increasing or trail["y"].is_monotonic_decreasing
+    for _, track in found.groupby("blob_track"):
+        assert track["y"].is_monotonic_increasing or track["y"].is_monotonic_decreasing
 
 
 def test_fish_that_are_never_seen_apart_are_still_two():

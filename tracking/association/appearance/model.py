@@ -42,33 +42,26 @@ class AppearanceModel:
     def log_ratio(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """ln p(data | one fish) / p(data | two fish) for tracklet numbers that broadcast."""
         total = np.zeros(np.broadcast_shapes(np.shape(first), np.shape(second)))
-        for precision, weighted in zip(
-            self.precision.T, (self.precision * self.mean).T, strict=True
-        ):
-            alone = log_likelihood(weighted, precision)
-            both = log_likelihood(
-                weighted[first] + weighted[second], precision[first] + precision[second]
-            )
+        for precision, sums in zip(self.precision.T, (self.precision * self.mean).T, strict=True):
+            alone = log_likelihood(sums, precision)
+            both = log_likelihood(sums[first] + sums[second], precision[first] + precision[second])
             total += both - (alone[first] + alone[second])
-        return np.where(
-            total == 0,
-            0.0,
-            np.logaddexp(total + np.log1p(-OUTLIER_PROBABILITY), np.log(OUTLIER_PROBABILITY)),
-        )
+        robust = np.logaddexp(total + np.log1p(-OUTLIER_PROBABILITY), np.log(OUTLIER_PROBABILITY))
+        return np.where(total == 0, 0.0, robust)
 
     def joined(self, groups: np.ndarray) -> "AppearanceModel":
         """The model of chains: `groups` (T,) numbers each tracklet's chain, or is -1 for none."""
         groups = np.asarray(groups)
         kept = groups >= 0
-        precision, weighted = np.zeros((2, groups.max(initial=-1) + 1, self.mean.shape[1]))
+        precision, sums = np.zeros((2, groups.max(initial=-1) + 1, self.mean.shape[1]))
         np.add.at(precision, groups[kept], self.precision[kept])
-        np.add.at(weighted, groups[kept], (self.precision * self.mean)[kept])
-        return AppearanceModel(weighted / np.maximum(precision, 1e-12), precision)
+        np.add.at(sums, groups[kept], (self.precision * self.mean)[kept])
+        return AppearanceModel(sums / np.maximum(precision, 1e-12), precision)
 
 
-def log_likelihood(weighted: np.ndarray, precision: np.ndarray) -> np.ndarray:
+def log_likelihood(sums: np.ndarray, precision: np.ndarray) -> np.ndarray:
     """Log marginal likelihood under a unit normal prior, less the terms that cancel in a ratio."""
-    return 0.5 * (weighted**2 / (1 + precision) - np.log1p(precision))
+    return 0.5 * (sums**2 / (1 + precision) - np.log1p(precision))
 
 
 def pooled_log_likelihood(information: np.ndarray) -> np.ndarray:
@@ -108,22 +101,20 @@ def _cluster_tracklets(
     From the best measured down, each joins the fish that it resembles most, unless that fish was
     elsewhere at the time.
     """
-    precision, weighted = appearance.precision, appearance.precision * appearance.mean
+    precision, sums = appearance.precision, appearance.precision * appearance.mean
     order = np.argsort(-np.log1p(precision).sum(axis=1), kind="stable")[:MAX_CLUSTERED]
     order = order[precision[order].any(axis=1)]
     fish, precision, seeds = np.arange(len(precision)), precision.copy(), order[:1]
     for done, new in enumerate(order[1:], 1):
-        together = log_likelihood(
-            weighted[seeds] + weighted[new], precision[seeds] + precision[new]
-        )
-        apart = log_likelihood(weighted[seeds], precision[seeds])
-        odds = (together - apart - log_likelihood(weighted[new], precision[new])).sum(axis=1)
+        together = log_likelihood(sums[seeds] + sums[new], precision[seeds] + precision[new])
+        apart = log_likelihood(sums[seeds], precision[seeds])
+        odds = (together - apart - log_likelihood(sums[new], precision[new])).sum(axis=1)
         placed = order[:done]
         busy = fish[placed[(first[placed] <= last[new]) & (last[placed] >= first[new])]]
         odds[np.isin(seeds, busy)] = -np.inf
         if odds.max() > JOIN_ODDS:
             fish[new] = seeds[odds.argmax()]
-            weighted[fish[new]] += weighted[new]
+            sums[fish[new]] += sums[new]
             precision[fish[new]] += precision[new]
         else:
             seeds = np.append(seeds, new)

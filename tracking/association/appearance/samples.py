@@ -54,10 +54,8 @@ class AppearanceSamples:
         first, second = _pairs(fish[self.tracklet])
         if len(first) < PAIRS_PER_VALUE * self.descriptors.shape[1]:
             return np.zeros((2, len(fish), 0))
-        slopes, whiten = _variation(
-            self.descriptors[first] - self.descriptors[second],
-            self.covariates[first] - self.covariates[second],
-        )
+        change, move = (each[first] - each[second] for each in (self.descriptors, self.covariates))
+        slopes, whiten = _variation(change, move)
         names, starts, sizes = np.unique(self.tracklet, return_index=True, return_counts=True)
         means, weight = _robust_means((self.descriptors - self.covariates @ slopes) @ whiten, sizes)
         span = self.frame[starts + sizes - 1] - self.frame[starts]
@@ -85,23 +83,19 @@ def appearance_samples(views: dict[str, pd.DataFrame]) -> Iterator[AppearanceSam
     for name, table in views.items():
         if not {"angle", *APPEARANCE_COLUMNS} <= set(table.columns):
             continue
-        rows = table.dropna(subset=["angle", APPEARANCE_COLUMNS[0]]).sort_values(
-            ["tracklet", "frame"]
-        )
+        rows = table.dropna(subset=["angle", APPEARANCE_COLUMNS[0]])
+        rows = rows.sort_values(["tracklet", "frame"])
         if rows.empty:
             continue
         others = [other for key, other in views.items() if key != name]
-        descriptors, covariates = (
-            rows[APPEARANCE_COLUMNS].to_numpy(float),
-            _covariates(rows, others[:1]),
-        )
+        values, covariates = rows[APPEARANCE_COLUMNS].to_numpy(float), _covariates(rows, others[:1])
         tracklet, frame = rows["tracklet"].to_numpy(int), rows["frame"].to_numpy(int)
         right = np.cos(np.radians(rows["angle"].to_numpy(float))) > 0
         flanks = [(block, side) for block in (SIDES, KEYPOINTS) for side in (right, ~right)]
         for block, side in [(BODY, True), *flanks]:
-            seen = side & np.isfinite(descriptors[:, block]).all(axis=1)
+            seen = side & np.isfinite(values[:, block]).all(axis=1)
             yield AppearanceSamples(
-                descriptors[seen, block], covariates[seen], tracklet[seen], frame[seen]
+                values[seen, block], covariates[seen], tracklet[seen], frame[seen]
             )
 
 

@@ -14,7 +14,7 @@ _MARGIN = 0.02  # β, as published
 
 
 def link(tracklets: list[Tracklet3D], fish: int) -> list[Tracklet3D]:
-    """`fish` tracks made of the pieces; fewer if never that many are seen together."""
+    """`fish` tracks made of the tracklets; fewer if never that many are seen together."""
     if not tracklets or not fish:
         return []
     spans = np.array([(min(tracklet), max(tracklet)) for tracklet in tracklets])
@@ -33,7 +33,7 @@ def link(tracklets: list[Tracklet3D], fish: int) -> list[Tracklet3D]:
 
 
 def _main_tracklets(spans: np.ndarray, fish: int) -> np.ndarray:
-    """The concurrent pieces with the longest median overlap."""
+    """The concurrent tracklets with the longest median overlap."""
     best, best_score = np.empty(0, int), (0, 0.0)
     by_length = np.argsort(spans[:, 0] - spans[:, 1], kind="stable")
     for frame in np.unique(spans[:, 0]):

@@ -106,12 +106,7 @@ def _nodes(stereo: StereoPair, leading: list[np.ndarray], others: list[np.ndarra
     A blob without a known head offers its centre and both ends, and the best fit counts.
     """
     lead, other = stereo.lead, stereo.other
-    half_axes = np.column_stack(
-        [
-            optional_column(other.table, "half_axis_x", 0.0),
-            optional_column(other.table, "half_axis_y", 0.0),
-        ]
-    )
+    half_axes = np.column_stack([optional_column(other.table, f"half_axis_{a}", 0) for a in "xy"])
     ends = np.array([0.0, 1.0, -1.0] if half_axes.any() else [0.0])
     spans = np.reshape([other.frames[rows[[0, -1]]] for rows in others], (-1, 2))
     nodes = []

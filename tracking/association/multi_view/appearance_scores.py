@@ -35,13 +35,11 @@ def appearance_scores(
     Returns:
         Only zeros if the detections have no descriptors, or if they tell nothing.
     """
-    channels = [
-        one for own in range(len(views)) for one in _camera_samples(tracklets, owner, views, own)
-    ]
+    samples = [s for c in range(len(views)) for s in _camera_samples(tracklets, owner, views, c)]
     segment = tracklets.frame[tracklets.first[:-1]] // max(round(SEGMENT_SECONDS * fps), 1)
     appearance, assigned = np.zeros((len(owner), fish)), np.full(len(owner), -1)
     for done in range(ROUNDS):
-        model = AppearanceModel.measured(channels, assigned if done else owner)
+        model = AppearanceModel.measured(samples, assigned if done else owner)
         if not model.mean.size:
             break
         appearance, assigned = _assign_segments(model, owner, assigned, segment, fish)
@@ -85,9 +83,8 @@ def _assign_segments(
         np.subtract.at(pooled, assigned[now], own[now])
         described = now[model.precision[now].any(axis=1)]
         known = pooled[:fish]
-        appearance[described] = pooled_log_likelihood(
-            own[described, None] + known
-        ) - pooled_log_likelihood(known)
+        together = pooled_log_likelihood(own[described, None] + known)
+        appearance[described] = together - pooled_log_likelihood(known)
         fit = CONTINUITY_BONUS * np.eye(fish)[identities]
         np.add.at(fit, owner[now], appearance[now])
         identities = linear_sum_assignment(fit, maximize=True)[1]

@@ -39,9 +39,8 @@ class Matches:
 
 def footprint(tracklets: RayTracklets, index: np.ndarray, points: Array) -> Array:
     """What one pixel covers, in cm, at points (M, 3) on the rays of detections (M,)."""
-    return np.linalg.norm(
-        across_ray(tracklets.rays[index], tracklets.spread[index], points), axis=1
-    )
+    moved = across_ray(tracklets.rays[index], tracklets.spread[index], points)
+    return np.linalg.norm(moved, axis=1)
 
 
 def across_ray(rays: Array, change: Array, points: Array) -> Array:
@@ -89,7 +88,7 @@ def align(
     the calibration misses.
 
     Returns:
-        The corrected sightings, and each camera's lead (cameras,) over the first, in frames.
+        The corrected tracklets, and each camera's lead (cameras,) over the first, in frames.
     """
     if len(matches.a) < FEWEST_MATCHES:
         return tracklets, np.zeros(cameras)
@@ -100,20 +99,17 @@ def align(
         velocity = across_ray(tracklets.rays[index], tracklets.rates[index], matches.points)
         timing = np.einsum("ni,ni->n", velocity, normals) * (tracklets.camera[index] > 0)
         bending = (terms[index, :, None] * normals[:, None]).reshape(len(index), -1)
-        design[np.arange(len(index)), tracklets.camera[index]] = sign * np.column_stack(
-            [timing, bending]
-        )
+        columns = np.column_stack([timing, bending])
+        design[np.arange(len(index)), tracklets.camera[index]] = sign * columns
     prior = np.full(design.shape[1:], gap_deviation(tracklets, matches) / 2)
     prior[:, 0] = 1.0
     share = min(1.0, len(tracklets.frame) / (2 * len(normals)) / (MEMORY_SECONDS * fps))
     gaps = signed_gaps(tracklets.rays[matches.a], tracklets.rays[matches.b])
-    fit = prior * _robust_ridge((design * prior).reshape(len(gaps), -1), -gaps, share).reshape(
-        prior.shape
-    )
+    scaled = (design * prior).reshape(len(gaps), -1)
+    fit = prior * _robust_ridge(scaled, -gaps, share).reshape(prior.shape)
     rays = tracklets.delayed(fit[:, 0]).rays
-    rays[:, :3] += np.einsum(
-        "nk,nki->ni", terms, fit[:, 1:].reshape(cameras, -1, 3)[tracklets.camera]
-    )
+    coefficients = fit[:, 1:].reshape(cameras, -1, 3)[tracklets.camera]
+    rays[:, :3] += np.einsum("nk,nki->ni", terms, coefficients)
     return replace(tracklets, rays=rays), fit[:, 0]
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from tracking.detections import optional_column
 from tracking.geometry.arrays import Array
 from tracking.geometry.camera import Camera
 
@@ -22,7 +23,6 @@ class CameraDetections:
         pixels: (N, 2) heads.
         weight: (N,) confidence over the camera's median confidence, at most 1.
         noise_factor: (N,) factor on the camera's noise, for a merged or weak detection.
-        shift: Whole frames by which the camera's own numbers are ahead of `frame`.
     """
 
     camera: Camera
@@ -31,7 +31,6 @@ class CameraDetections:
     pixels: Array
     weight: Array
     noise_factor: Array
-    shift: int = 0
 
     @classmethod
     def of(cls, camera: Camera, table: pd.DataFrame) -> "CameraDetections":
@@ -41,10 +40,10 @@ class CameraDetections:
         order = np.lexsort((pixels[:, 1], pixels[:, 0], frame))
         order = order[np.isfinite(pixels).all(axis=1)[order]]
         table = table.iloc[order].reset_index(drop=True)
-        confidence = np.nan_to_num(table["confidence"].to_numpy(float), nan=1.0)
+        confidence = optional_column(table, "confidence", 1.0)
         usual = np.median(confidence) if len(table) else 0.0
         weight = np.clip(confidence / usual, 0.05, 1) if usual > 0 else np.ones(len(table))
-        merged = table["merged"].to_numpy(float) > 0 if "merged" in table else np.zeros(len(table))
+        merged = optional_column(table, "merged", 0) > 0
         noise_factor = np.where(merged, MERGED_NOISE, 1.0) / np.maximum(weight, 0.3)
         return cls(camera, table, frame[order], pixels[order], weight, noise_factor)
 

@@ -54,9 +54,8 @@ def estimate_noise(
     """Estimate the noise model from detections that were matched across cameras."""
     jitter = np.maximum(_jitter(tracklets, matches, cameras), 0.3 * matches.pixel)
     white = float(np.mean(jitter**2))
-    slow = max(
-        gap_deviation(tracklets, matches) ** 2 / 2 - white, white / 10
-    )  # a gap has two errors
+    total = gap_deviation(tracklets, matches) ** 2 / 2  # a gap has two errors
+    slow = max(total - white, white / 10)
     ray_sd = math.sqrt(white + 2 * slow)
     speed = _speed(tracklets, matches)
     speed = np.maximum(speed, max(0.3 * speed.max(), 0.5 * jitter.mean()))

@@ -19,7 +19,7 @@ Columns = dict[str, np.ndarray]
 def tabulate(
     tracks: list[Track], crossings: list[Crossing], recording: RecordingModel, frames: int
 ) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
-    """The 3D tracks, and each view's tracks in its own frame numbers, from 1 to `frames`."""
+    """The 3D tracks, and each view's tracks, in frames 1 to `frames`."""
     world: list[Columns] = []
     per_camera: list[list[Columns]] = [[] for _ in recording.views]
     certainty = _identity_certainty(tracks, crossings, recording.fps)
@@ -33,9 +33,8 @@ def tabulate(
             "confidence": _position_certainty(seen, recording) * certainty[fish],
         }
         world.append(_rows(common | dict(zip("xyz", path.T, strict=True)), shown, frames))
-        for camera, view in enumerate(recording.views):
+        for camera in range(len(recording.views)):
             columns = common | _in_view(track, path, camera, recording)
-            columns["frame"] = common["frame"] + view.shift
             per_camera[camera].append(_rows(columns, shown & np.isfinite(columns["x"]), frames))
     return to_table(world, WORLD_COLUMNS), [to_table(parts, VIEW_COLUMNS) for parts in per_camera]
 
@@ -92,9 +91,8 @@ def _filled(values: Array, steps: np.ndarray) -> Array:
 def _position_certainty(coverage: np.ndarray, recording: RecordingModel) -> Array:
     """Falls from 1 as the fish can have strayed since, and until, two cameras saw it."""
     noise, unseen_axes = recording.noise, np.where(coverage == 0, 3, 1)
-    return 1 / (
-        1 + unseen_axes * (gap_variance(coverage, noise) + noise.ray_sd**2) / noise.radius**2
-    )
+    variance = unseen_axes * (gap_variance(coverage, noise) + noise.ray_sd**2)
+    return 1 / (1 + variance / noise.radius**2)
 
 
 def _identity_certainty(tracks: list[Track], crossings: list[Crossing], fps: float) -> list[Array]:

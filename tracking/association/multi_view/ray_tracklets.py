@@ -96,16 +96,8 @@ def best_partners(
     """
     partner = np.full((len(tracklets.frame), cameras), -1)
     cost = np.full(partner.shape, np.inf)
-    _compare_tracklets(
-        tracklets.first,
-        tracklets.frame,
-        tracklets.camera,
-        tracklets.rays,
-        walls,
-        slack,
-        partner,
-        cost,
-    )
+    arrays = tracklets.first, tracklets.frame, tracklets.camera, tracklets.rays
+    _compare_tracklets(*arrays, walls, slack, partner, cost)
     return partner, cost
 
 

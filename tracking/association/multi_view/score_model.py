@@ -80,16 +80,11 @@ def build_score_model(
     max_gap: float,
 ) -> ScoreModel:
     """Work out everything about a window's tracklets that does not depend on who made them."""
-    cameras, first, lengths = (
-        len(noise.jitter),
-        tracklets.first[:-1].copy(),
-        np.diff(tracklets.first),
-    )
-    start = tracklets.frame[first]
+    first, lengths = tracklets.first[:-1].copy(), np.diff(tracklets.first)
+    cameras, start = len(noise.jitter), tracklets.frame[first]
     gap = best_partners(tracklets, cameras, walls, noise.ray_sd)[1].min(axis=1)
-    odds = np.where(
-        gap < 3 * noise.ray_sd * tracklets.noise_factor, MATCHED_ODDS, UNMATCHED_ODDS
-    ) + np.log(tracklets.weight)
+    matched = gap < 3 * noise.ray_sd * tracklets.noise_factor
+    odds = np.where(matched, MATCHED_ODDS, UNMATCHED_ODDS) + np.log(tracklets.weight)
     clutter_start = CLUTTER_BIRTH_COST - 2 * np.log(noise.extent / noise.radius)
     variance = (noise.ray_sd * tracklets.noise_factor) ** 2
     extra = variance - noise.ray_sd**2

@@ -74,13 +74,10 @@ def smooth(track: Track, recording: RecordingModel) -> Array:
     for _ in range(ROUNDS):
         path = _solve(measurements, pull, anchor, stiffness, noise)
         turn = path[2:] - (1 + noise.decay) * path[1:-1] + noise.decay * path[:-2]
-        stiffness = (
-            _student((turn**2 / noise.process).sum(axis=1, keepdims=True), 3) / noise.process
-        )
+        mahalanobis = (turn**2 / noise.process).sum(axis=1, keepdims=True)
+        stiffness = _student(mahalanobis, 3) / noise.process
         measurements = [_reweighted(seen, path, recording.gap) for seen in own]
-        measurements += [
-            _occluder_rays(track, path, camera, own, recording) for camera in range(len(own))
-        ]
+        measurements += [_occluder_rays(track, path, c, own, recording) for c in range(len(own))]
         inside = _into_water(path, recording.water)
         beyond = inside != path
         anchor[beyond], pull[beyond] = inside[beyond], WALL_WEIGHT / noise.ray_sd**2
@@ -98,11 +95,8 @@ def _own_rays(track: Track, camera: int, recording: RecordingModel) -> RayMeasur
         pixels = np.column_stack([np.interp(later, at, values) for values in pixels.T])
     rays = rays_of(view.camera, pixels)
     in_water = np.isfinite(rays).all(axis=1)
-    return RayMeasurements(
-        at[in_water],
-        rays[in_water],
-        (recording.noise.ray_sd * view.noise_factor[rows[in_water]]) ** -2,
-    )
+    weight = (recording.noise.ray_sd * view.noise_factor[rows]) ** -2
+    return RayMeasurements(at[in_water], rays[in_water], weight[in_water])
 
 
 def _occluder_rays(
@@ -119,10 +113,8 @@ def _occluder_rays(
     for seen in own:
         unknown[seen.at] = seen.rays[:, 3:]
     miss, slide = np.cross(path[at] - rays[:, :3], rays[:, 3:]), np.cross(unknown[at], rays[:, 3:])
-    across, stray = (
-        (OCCLUDER_RADIUS * recording.noise.radius) ** 2,
-        gap_variance(coverage, recording.noise)[at],
-    )
+    across = (OCCLUDER_RADIUS * recording.noise.radius) ** 2
+    stray = gap_variance(coverage, recording.noise)[at]
     along = across + stray * (slide**2).sum(axis=1)
     squared = (miss**2).sum(axis=1) - stray * (miss * slide).sum(axis=1) ** 2 / along
     chance = np.exp(-squared / (2 * across)) * np.sqrt(across / along)

@@ -16,7 +16,6 @@ STEADY_SHARE, LASTING_SECONDS, LASTING_SHARE = 0.5, 2.5, 0.1
 count make up less than a tenth of it (assumptions)."""
 EXTENSION_SECONDS = 0.1
 """A fish that is known to be there is followed for this long before it is first seen, and after."""
-
 BATCH = 300
 """Tracks that are linked in one assignment."""
 _END_FRAMES = 60

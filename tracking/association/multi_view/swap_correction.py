@@ -101,10 +101,8 @@ def _exchanged(first: Track, second: Track, cuts: np.ndarray) -> tuple[Track, Tr
     start, stop = min(first.start, second.start), max(first.stop, second.stop)
     a, b = first.padded(start, stop).rows, second.padded(start, stop).rows
     after = np.arange(start, stop)[:, None] >= cuts
-    return (
-        Track(start, np.where(after, b, a)).trimmed(),
-        Track(start, np.where(after, a, b)).trimmed(),
-    )
+    a, b = np.where(after, b, a), np.where(after, a, b)
+    return Track(start, a).trimmed(), Track(start, b).trimmed()
 
 
 def _with_appearance_odds(

@@ -27,7 +27,7 @@ from tracking.association.multi_view.stitching import (
 )
 from tracking.association.multi_view.swap_correction import correct_swaps
 from tracking.association.multi_view.tracks import SwapCandidate, Track
-from tracking.association.multi_view.windows import WindowStatistics, search_windows, split_windows
+from tracking.association.multi_view.windows import search_windows
 from tracking.association.observations import Observations
 from tracking.errors import ShoalError, suggest
 from tracking.geometry.rig import Rig
@@ -40,9 +40,9 @@ def track_views(observations: Observations, rig: Rig) -> Tracks:
     fps, fish = observations.fps, observations.fish
     views = _views(observations, rig)
     frames = _frames(views)
-    recording, tracks, swaps = _follow(views, rig, fps, fish, observations.settings)
+    recording, tracks, swaps = _track(views, rig, fps, fish, observations.settings)
     if fish is None and (fish := constant_count(tracks, frames, fps)):
-        recording, tracks, swaps = _follow(views, rig, fps, fish, observations.settings)
+        recording, tracks, swaps = _track(views, rig, fps, fish, observations.settings)
     warn_of_disagreement(views, tracks, recording)
     if recording is None:
         return Tracks(to_table([], WORLD_COLUMNS), notes=describe(None, [], fish))
@@ -55,17 +55,25 @@ def track_views(observations: Observations, rig: Rig) -> Tracks:
     return Tracks(world, by_name, describe(recording, crossings, fish))
 
 
-def _follow(
+def _track(
     views: list[CameraDetections], rig: Rig, fps: float, fish: int | None, settings: Settings
 ) -> tuple[RecordingModel | None, list[Track], list[SwapCandidate]]:
     """One track for each fish, by motion and geometry alone; no model if there is none."""
-    found = search_windows(
-        views, split_windows(_frames(views)), walls_of(rig.water), fps, fish, settings
-    )
+    found = search_windows(views, _frames(views), walls_of(rig.water), fps, fish, settings)
     tracks = confirmed_tracks(found.tracks, fps, fish is not None, settings)
     if not tracks:
         return None, [], []
-    recording = _recording_model(views, rig, fps, found.stats, settings)
+    recording = RecordingModel(
+        views,
+        rig.water,
+        fps,
+        noise=median_noise([each.noise for each in found.stats.values()]),
+        gap=float(np.median([each.gap for each in found.stats.values()])),
+        pixel=float(np.median([each.pixel for each in found.stats.values()])),
+        times=np.array([(window.start + window.stop) / 2 for window in found.stats]),
+        leads=np.array([each.leads for each in found.stats.values()]),
+        settings=settings,
+    )
     tracks, swaps = stitch_tracks(tracks, recording, fish)
     return recording, tracks, found.swaps + swaps
 
@@ -87,23 +95,3 @@ def _frames(views: list[CameraDetections]) -> range:
     """From the first frame with a detection to the last."""
     ends = [int(view.frame[at]) for view in views if len(view.frame) for at in (0, -1)]
     return range(min(ends, default=1), max(ends, default=0) + 1)
-
-
-def _recording_model(
-    views: list[CameraDetections],
-    rig: Rig,
-    fps: float,
-    stats: dict[range, WindowStatistics],
-    settings: Settings,
-) -> RecordingModel:
-    return RecordingModel(
-        views,
-        rig.water,
-        fps,
-        noise=median_noise([each.noise for each in stats.values()]),
-        gap=float(np.median([each.gap for each in stats.values()])),
-        pixel=float(np.median([each.pixel for each in stats.values()])),
-        times=np.array([(window.start + window.stop) / 2 for window in stats]),
-        leads=np.array([each.leads for each in stats.values()]),
-        settings=settings,
-    )

@@ -90,7 +90,7 @@ def window_statistics(
 
 def search_windows(
     views: list[CameraDetections],
-    windows: list[range],
+    frames: range,
     walls: Array,
     fps: float,
     fish: int | None,
@@ -101,7 +101,7 @@ def search_windows(
     swaps: list[SwapCandidate] = []
     stats: dict[range, WindowStatistics] = {}
     before: list[tuple[Track, list[Track]]] = []
-    trusted = None
+    trusted, windows = None, split_windows(frames)
     for window in progress(windows, "Tracking" if fish else "Counting fish", len(windows)):
         wide = range(window.start - OVERLAP_FRAMES, window.stop + OVERLAP_FRAMES)
         if not any(len(view.rows_in(wide)) for view in views):

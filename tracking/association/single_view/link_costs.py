@@ -11,17 +11,16 @@ from tracking.association.single_view.tracklets import Tracklets
 _LAGS = np.array([1, 2, 4, 8, 16, 32, 64])  # frames over which changes are measured
 _FEWEST_PAIRS = 20
 _MOST_PAIRS = 5000
-_STUDENT_DOF = 3.0  # degrees of freedom of Student's t: fish dart
+_DOF = 3.0  # degrees of freedom of Student's t: fish dart
 _END_INFLATION = 1.5  # a tracklet ends where something happened, so its ends are less regular
 _VELOCITY_FRAMES = 3
 _FIRST_SPREADS = (0.15, 0.15, 0.3, 0.1)  # those of `_Spreads`, where there is too little to learn
 _LEAST_SPREADS = np.array([0.02, 0.05, 0.1, 0.01])
-_OUTLIER_SHARE = 0.05  # share of links over which a box or a heading may do anything
-_VELOCITY_OUTLIER_SHARE = 0.2  # the same for its velocity
+_OUTLIERS = 0.05  # share of links over which a box or a heading may do anything
+_SWERVE_SHARE = 0.2  # the same for its velocity
 _ANY_EXTENT = 0.7  # spread of log width and log height between unrelated boxes
 _SHAPE_ODDS = 2.0  # log odds of a box and a heading that agree as well as usual
 _BURST_SHARE = 0.1  # share of the links that a tracklet's end leaves open
-
 _BURST_SECONDS = 0.1
 _BURST_GROWTH = 0.12  # change of log size
 _LOST = 0.003  # chance that a fish turns up anywhere at all
@@ -53,7 +52,7 @@ class LinkCosts:
     def __init__(
         self, arrays: DetectionArrays, tracklets: Tracklets, fps: float, burst_speed: float
     ) -> None:
-        self._marks, self._first, self._last = arrays, tracklets.first, tracklets.last
+        self._arrays, self._first, self._last = arrays, tracklets.first, tracklets.last
         self._fps, self._burst_speed = fps, burst_speed
         place = np.arange(len(tracklets.rows))
         label = tracklets.label[tracklets.rows]
@@ -68,25 +67,22 @@ class LinkCosts:
 
     def between(self, earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
         """The cost (M,) of each tracklet of `later` continuing its partner in `earlier`."""
-        arrays, old, new = self._marks, self._last[earlier], self._first[later]
+        arrays, old, new = self._arrays, self._last[earlier], self._first[later]
         gap = arrays.frame[new] - arrays.frame[old]
         size = (arrays.size[old] + arrays.size[new]) / 2
-        density = self._cruise_density(old, new, gap, size) + _BURST_SHARE * self._burst_density(
-            old, new, gap, size
-        )
+        density = self._cruise_density(old, new, gap, size)
+        density += _BURST_SHARE * self._burst_density(old, new, gap, size)
         lost = _LOST * np.sqrt(gap)
-        same_blob_track = (arrays.blob_track[old] == arrays.blob_track[new]) & (
-            arrays.blob_track[old] >= 0
-        )
+        hinted = (arrays.blob_track[old] == arrays.blob_track[new]) & (arrays.blob_track[old] >= 0)
         cost = self.uniform_cost + _SHAPE_ODDS - np.log(arrays.area * density + lost)
-        return cost + _GAP_COST * np.log(gap) - _BLOB_TRACK_ODDS * same_blob_track
+        return cost + _GAP_COST * np.log(gap) - _BLOB_TRACK_ODDS * hinted
 
     def propagate_velocities(self, earlier: np.ndarray, later: np.ndarray) -> bool:
         """Give each short tracklet of `later` the momentum of its partner; say if there was one.
 
         Where fish cross, tracklets are too short to have a velocity of their own.
         """
-        arrays, short = self._marks, self._short[later]
+        arrays, short = self._arrays, self._short[later]
         old, new = self._last[earlier[short]], self._last[later[short]]
         moved, span = arrays.centre[new] - arrays.centre[old], arrays.frame[new] - arrays.frame[old]
         before = np.where(np.isnan(self._arriving[old]), moved / span[:, None], self._arriving[old])
@@ -105,8 +101,8 @@ class LinkCosts:
 
         It is weighed by the odds of the new box and heading over unrelated ones.
         """
-        arrays = self._marks
-        carry, (position, box, turn, velocity) = self._learnt.at(gap)
+        arrays = self._arrays
+        carry, (position, box, turn, sd) = self._learnt.at(gap)
         density = _student(np.sum(self._residual(old, new, carry) ** 2, axis=1), position * size)
         growth = np.sum(np.log(arrays.extent[new] / arrays.extent[old]) ** 2, axis=1)
         same_box = _student(growth, np.minimum(box, _ANY_EXTENT)) / _student(growth, _ANY_EXTENT)
@@ -114,16 +110,13 @@ class LinkCosts:
         cosine = np.cos(arrays.angle[new] - arrays.angle[old])
         same_way = (1 - narrow**2) / (1 + narrow**2 - 2 * narrow * cosine)
         change = np.sum((self._leaving[new] - self._arriving[old]) ** 2, axis=1) / size**2
-        same_pace = _student(change, np.minimum(velocity, self._pace)) / _student(
-            change, self._pace
-        )
+        same_pace = _student(change, np.minimum(sd, self._pace)) / _student(change, self._pace)
         density *= np.nan_to_num(
-            _VELOCITY_OUTLIER_SHARE + (1 - _VELOCITY_OUTLIER_SHARE) * np.minimum(same_pace, 2),
-            nan=1.0,
+            _SWERVE_SHARE + (1 - _SWERVE_SHARE) * np.minimum(same_pace, 2), nan=1
         )
         for odds in (same_box, same_way):
             density *= np.nan_to_num(
-                _OUTLIER_SHARE + (1 - _OUTLIER_SHARE) * odds, nan=np.exp(_SHAPE_ODDS / 2)
+                _OUTLIERS + (1 - _OUTLIERS) * odds, nan=np.exp(_SHAPE_ODDS / 2)
             )
         return density
 
@@ -131,7 +124,7 @@ class LinkCosts:
         self, old: np.ndarray, new: np.ndarray, gap: np.ndarray, size: np.ndarray
     ) -> np.ndarray:
         """The same if it was startled: it goes far, and faces the way that it went."""
-        arrays, seconds = self._marks, gap / self._fps
+        arrays, seconds = self._arrays, gap / self._fps
         reach = self._burst_speed * size * np.minimum(seconds, np.sqrt(_BURST_SECONDS * seconds))
         dx, dy = (arrays.centre[new] - arrays.centre[old]).T
         facing = np.nan_to_num(np.cos(np.arctan2(dy, dx) - arrays.angle[new]))
@@ -140,10 +133,10 @@ class LinkCosts:
 
     def _residual(self, old: np.ndarray, new: np.ndarray, carry: np.ndarray | float) -> np.ndarray:
         velocity = self._velocity(old, new)
-        return self._marks.centre[new] - self._marks.centre[old] - (velocity.T * carry).T
+        return self._arrays.centre[new] - self._arrays.centre[old] - (velocity.T * carry).T
 
     def _learn(self, rows: np.ndarray, label: np.ndarray) -> _Spreads:
-        arrays = self._marks
+        arrays = self._arrays
         carry, spreads = np.ones(len(_LAGS)), np.tile(_FIRST_SPREADS, (len(_LAGS), 1))
         for index, lag in enumerate(_LAGS):
             places = np.flatnonzero(label[lag:] == label[:-lag])
@@ -178,6 +171,4 @@ def _velocities(arrays: DetectionArrays, rows: np.ndarray, room: np.ndarray) -> 
 
 def _student(squared: np.ndarray, spread: np.ndarray | float) -> np.ndarray:
     """The density of Student's t in two dimensions, at a squared distance from its centre."""
-    return (1 + squared / (_STUDENT_DOF * spread**2)) ** (-_STUDENT_DOF / 2 - 1) / (
-        2 * np.pi * spread**2
-    )
+    return (1 + squared / (_DOF * spread**2)) ** (-_DOF / 2 - 1) / (2 * np.pi * spread**2)

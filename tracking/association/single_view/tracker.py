@@ -37,21 +37,17 @@ def track_view(
     if not detections["frame"].is_monotonic_increasing:
         detections = detections.sort_values("frame", kind="stable")
     if detections.empty:
-        return pd.DataFrame(np.empty((0, len(_COLUMNS))), columns=_COLUMNS).astype(
-            {"frame": int, "id": int, "source": str}
-        )
+        empty = pd.DataFrame(columns=_COLUMNS, dtype=float)
+        return empty.astype({"frame": int, "id": int, "source": str})
     arrays = DetectionArrays.of(detections)
     tracklets = build_tracklets(arrays, settings.gate_scale)
     appearance = learn_appearance({"": detections.assign(tracklet=tracklets.label)}, len(tracklets))
-    path, margin = stitch_tracklets(
-        arrays, tracklets, appearance, frames=frames, fps=fps, fish=fish, settings=settings
-    )
+    path, margin = stitch_tracklets(arrays, tracklets, appearance, frames, fps, fish, settings)
 
     confidence = arrays.confidence.copy()
     confidence[tracklets.last] *= 2 * expit(np.maximum(margin, 0)) - 1
-    seen = detections.reindex(
-        columns=["frame", *_PLACE, *detections.columns.intersection(["class"])]
-    )
+    columns = ["frame", *_PLACE, *detections.columns.intersection(["class"])]
+    seen = detections.reindex(columns=columns)
     seen = seen.assign(id=path[tracklets.label], confidence=confidence)
     seen["may_leave"] = arrays.truncated & (fish is None)
     seen = seen[seen["id"] >= 0]

@@ -36,7 +36,6 @@ def stitch_tracklets(
     arrays: DetectionArrays,
     tracklets: Tracklets,
     appearance: AppearanceModel,
-    *,
     frames: int,
     fps: float,
     fish: int | None,
@@ -49,12 +48,9 @@ def stitch_tracklets(
     links = _best_links(costs, np.arange(len(tracklets)), start, stop, reach)
     odds = logit(np.clip(arrays.confidence, 0.1, 0.9))
     # A confident tracklet is worth keeping, even if a jump cut it off from its past.
-    bonus = (
-        costs.uniform_cost * np.bincount(tracklets.label, arrays.confidence**4) / tracklets.lengths
-    )
-    reward = (
-        np.bincount(tracklets.label, (odds + 0.5) * min(1.0, 30 / fps)) + _OPEN_BONUS_SHARE * bonus
-    )
+    label = tracklets.label
+    bonus = costs.uniform_cost * np.bincount(label, arrays.confidence**4) / tracklets.lengths
+    reward = np.bincount(label, (odds + 0.5) * min(1.0, 30 / fps)) + _OPEN_BONUS_SHARE * bonus
     birth = _birth_death_costs(arrays, tracklets.first, start - 1, costs.uniform_cost)
     death = _birth_death_costs(arrays, tracklets.last, frames - stop, costs.uniform_cost)
     discount = min(1.0, (frames - 1) / _CONFIRMATION_FRAMES)
@@ -62,7 +58,7 @@ def stitch_tracklets(
     death[stop == frames] *= discount
     leaving = min_cost_flow(links, reward, birth, death, None)
     if fish is not None:
-        reward = np.bincount(tracklets.label, np.maximum(odds + 1.5, 0.1)) + bonus
+        reward = np.bincount(label, np.maximum(odds + 1.5, 0.1)) + bonus
         links, birth, death = _known_count_graph(costs, links, leaving, start, stop, fish, frames)
         leaving = min_cost_flow(links, reward, birth, death, fish)
     for _ in range(_MOMENTUM_ROUNDS):
@@ -149,6 +145,5 @@ def _with_appearance(links: Links, trusted: np.ndarray, appearance: AppearanceMo
     joined = appearance.joined(chain)
     odds[is_open] = joined.log_ratio(chain[links.earlier[is_open]], chain[links.later[is_open]])
     odds[trusted] = _MAX_APPEARANCE_ODDS / 2
-    return replace(
-        links, cost=links.cost - np.clip(odds, -_MAX_APPEARANCE_ODDS, _MAX_APPEARANCE_ODDS / 2)
-    )
+    odds = np.clip(odds, -_MAX_APPEARANCE_ODDS, _MAX_APPEARANCE_ODDS / 2)
+    return replace(links, cost=links.cost - odds)

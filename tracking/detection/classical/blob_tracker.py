@@ -167,11 +167,8 @@ class BlobTracker:
 
     def _was_several(self, track: BlobTrack) -> bool:
         """Whether a track's pattern is that of a blob which could not be split."""
-        return (
-            track.quality is None
-            and self._could_be_two(track.body)
-            and self._fish.is_atypical(track.body)
-        )
+        body = track.body
+        return track.quality is None and self._could_be_two(body) and self._fish.is_atypical(body)
 
 
 @fast_kernel

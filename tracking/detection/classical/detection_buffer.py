@@ -29,7 +29,6 @@ _BLUNT = (0.15, 0.3)  # a tail's breadth over the body's, without and with a vis
 _TAIL_FIN = (0.13, 0.3)  # its length in body lengths, and half its height in body breadths
 _SIDE_FINS = 0.07  # body breadths by which the other fins stand out
 _FAINTEST = 6.0  # contrast
-
 _DESCRIBED_LENGTH = 90.0  # px that a fish should span when it is described
 _MASK_LEVEL = 0.3  # of its strength
 
@@ -53,15 +52,11 @@ class DetectionBuffer:
             if quality is None and self._options.describes(frame):
                 self._add_descriptor(planes, track)
             if quality is None:
-                box, showing = (
-                    track.blob.box,
-                    (0.0, 1.0, 1.0, 1.0, 0.0, self._fish.is_atypical(body)),
-                )
+                box = track.blob.box
+                showing = (0.0, 1.0, 1.0, 1.0, 0.0, self._fish.is_atypical(body))
             else:
-                box, showing = (
-                    quality.box,
-                    (1.0, *quality.ends, quality.alone, quality.error, False),
-                )
+                box = quality.box
+                showing = (1.0, *quality.ends, quality.alone, quality.error, False)
             self._labels.extend((frame, track.number))
             self._measures.extend(body.pose.tolist())
             self._measures.extend((*box, body.width, body.area, body.strength, body.skew, *showing))
@@ -84,7 +79,6 @@ class DetectionBuffer:
         table[BOX_COLUMNS] = _with_fins(rows, first, self._size) * shrink - [0.5, 0.5, 0, 0]
         table["angle"] = (np.degrees(heads[:, 2]) + 180 * first) % 360 - 180
         table["area"] = rows["area"] * shrink**2
-
         table = table.astype(np.float32)
         table.insert(0, "frame", rows["frame"].astype(np.int64))
         table["merged"], table["blob_track"] = rows["merged"].astype(np.int8), rows["blob_track"]
@@ -102,9 +96,8 @@ class DetectionBuffer:
         large = np.interp(rows["area"] / self._full_area, (0.08, 0.35), (0.15, 1))
         head = np.where(first, rows["first_visible"], rows["last_visible"])
         shown = np.interp(rows["alone"], (0.15, 0.8), (0.5, 1)) * np.clip(head, 0.4, 1)
-        fitting = np.interp(rows["error"], (0.2, 0.4), (1, 0.6)) * np.where(
-            rows["atypical"], 0.7, 1
-        )
+        fitting = np.interp(rows["error"], (0.2, 0.4), (1, 0.6))
+        fitting *= np.where(rows["atypical"], 0.7, 1)
         return strong * large * shown * fitting * np.where(rows["merged"], 0.9, 1)
 
     def _add_descriptor(self, planes: Planes, track: BlobTrack) -> None:

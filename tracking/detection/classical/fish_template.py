@@ -124,9 +124,7 @@ class FishTemplate:
         shares /= shares.sum(axis=(1, 2), keepdims=True)
         pattern = np.apply_along_axis(weighted_median, 0, shares, weights)
         pattern = ((pattern + pattern[:, ::-1]) / (2 * pattern.sum())).astype(np.float32)
-        usual = weighted_median(
-            np.array([misfit(body.pattern, pattern) for body in bodies]), weights
-        )
+        usual = weighted_median(np.array([misfit(b.pattern, pattern) for b in bodies]), weights)
         spreads = (max(size_sd[0], _MIN_SIZE_SD), max(size_sd[1], _MIN_SIZE_SD))
         slender = np.abs(np.log(table[:, 0] / table[:, 1] * width / length))
         aspect_sd = max(1.48 * weighted_median(slender, weights), _MIN_SIZE_SD)
@@ -159,9 +157,8 @@ class FishTemplate:
         """Whether a blob is not shaped like one fish. A very large one gets less allowance."""
         large = body.area > self.area * max(1.4, math.exp(3 * self.area_sd))
         case = 0 if large or body.width > self.width * math.exp(3.5 * self.size_sd[1]) else 1
-        return misfit(body.pattern, self.pattern) > max(
-            _ATYPICAL[case] * self.misfit, _MIN_ATYPICAL[case]
-        )
+        limit = max(_ATYPICAL[case] * self.misfit, _MIN_ATYPICAL[case])
+        return misfit(body.pattern, self.pattern) > limit
 
     def example(self, strength: float) -> FishState:
         """A straight fish of the typical shape, as strong as given where fish fade."""
@@ -169,9 +166,7 @@ class FishTemplate:
         pose = np.zeros(POSE_SIZE)
         pose[LENGTH], pose[RADIUS] = self.length, self.radius
         pattern = self.pattern * np.float32(strength / self.pattern.max())
-        return FishState(
-            pose, pattern, self.area, strength, self.skew, (pose[LENGTH], pose[RADIUS])
-        )
+        return FishState(pose, pattern, self.area, strength, self.skew, (self.length, self.radius))
 
     def how_many(self, blob: Blob) -> int:
         """How many typical fish a blob's area and strength amount to."""
@@ -181,6 +176,5 @@ class FishTemplate:
 def dominant_strength(blobs: list[Blob]) -> float:
     """The strength of the blobs that stand out most, however many debris there are; 0 if none."""
     strengths = np.array([blob.strength for blob in blobs], float)
-    return (
-        weighted_median(strengths, strengths**3 * [blob.area for blob in blobs]) if blobs else 0.0
-    )
+    weights = strengths**3 * [blob.area for blob in blobs]
+    return weighted_median(strengths, weights) if blobs else 0.0

@@ -16,7 +16,6 @@ from tracking.detection.preprocessing import Preprocessor, has_colour
 from tracking.formats.images import Planes
 
 # Assumptions, each checked on real and rendered footage.
-
 _FIRST_PIXELS = 1.3e6  # in a picture, until the size of the fish is known
 _WORKING_WIDTH = 4.5  # px; pictures shrink as long as the smaller fish stay this wide
 _WORKING_SIDE = 200  # px; and the picture this large
@@ -103,9 +102,8 @@ def _estimate(
     contrasts = [background.contrast(picture) for picture in pictures]
     noise = cv2.convertScaleAbs(pixel_median(contrasts), alpha=_NOISE_FACTOR)
     outside = _outside(options.region, prepare, noise.shape)
-    threshold = np.maximum(_smoothed_noise(noise), outside).clip(
-        math.ceil(min(_FAINTEST, faintest))
-    )
+    lowest = math.ceil(min(_FAINTEST, faintest))
+    threshold = np.maximum(_smoothed_noise(noise), outside).clip(lowest)
     clear_ghosts(background, pictures, threshold, _SMALLEST)
     background.two_sided = two_sided
     seen = [find_blobs(background.contrast(p), threshold, min_area or _SMALLEST) for p in pictures]

@@ -59,11 +59,8 @@ def clear_resting_fish(
     smooth = np.stack([cv2.medianBlur(each, min(2 * side + 1, 255)) for each in background.picture])
     contrast = BackgroundModel(smooth, two_sided=background.two_sided).contrast(background.picture)
     blobs = find_blobs(contrast, threshold, fish.area / 2)
-    ranked = sorted(
-        ((_shape_distance(blob, fish), blob) for blob in blobs), key=lambda pair: pair[0]
-    )
-    for distance, blob in ranked[:missing]:
-        if distance < _MAX_LOG_RATIO:
+    for blob in sorted(blobs, key=lambda blob: _shape_distance(blob, fish))[:missing]:
+        if _shape_distance(blob, fish) < _MAX_LOG_RATIO:
             rows, columns = blob.window
             background.paste(smooth[:, rows, columns], blob.window, blob.grown() > 0)
 

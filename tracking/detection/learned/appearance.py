@@ -22,7 +22,7 @@ def _overlapping(boxes: np.ndarray) -> np.ndarray:
 
 
 def appearance_descriptors(planes: Planes, contrast: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """(N, len(LOOK_COLUMNS)) float32; NaN for those near another or at the frame's edge.
+    """(N, len(APPEARANCE_COLUMNS)) float32; NaN for those near another or at the frame's edge.
 
     Args:
         contrast: Each pixel's distance from the background, at any scale.

@@ -142,10 +142,8 @@ def decode(maps: np.ndarray, lowest: float = _LOWEST_PEAK) -> FrameDetections:
     Every cell describes a whole animal, so either its middle or its head can reveal it. Where
     both do, the middle gives the box and the head its own place.
     """
-    middles, heads = (
-        _suppress_duplicates(_peaks(maps, which, lowest))
-        for which in (heatmaps.CENTRE, heatmaps.HEAD)
-    )
+    middles = _suppress_duplicates(_peaks(maps, heatmaps.CENTRE, lowest))
+    heads = _suppress_duplicates(_peaks(maps, heatmaps.HEAD, lowest))
     gaps = _gaps(middles, heads)
     costs = (gaps + _CLOSE) / np.outer(middles.confidence, heads.confidence) ** 2
     pairs = assign_greedily(np.where(gaps < _HEAD_GATE, costs, np.inf))
@@ -169,9 +167,8 @@ def _peaks(maps: np.ndarray, which: int, lowest: float) -> FrameDetections:
     points = offsets[:, :3] + heatmaps.cell_centres(np.column_stack((columns, rows)))[:, None]
     points[:, 1] = np.maximum(points[:, 1], points[:, 0] + 1)
     probabilities = softmax(cells[:, heatmaps.CLASSES], axis=1)
-    return FrameDetections(
-        points, offsets[:, 3], expit(cells[:, which]), probabilities, np.zeros((len(cells), 2))
-    )
+    contrast = np.zeros((len(cells), 2))
+    return FrameDetections(points, offsets[:, 3], expit(cells[:, which]), probabilities, contrast)
 
 
 def _contrast(points: np.ndarray, picture: np.ndarray, background: np.ndarray | None) -> np.ndarray:

@@ -33,7 +33,7 @@ class DetectionTable:
         self._descriptors.append(descriptors[inside])
 
     def finished(self) -> pd.DataFrame:
-        """Head, confidence and box, then `angle`, `class`, motion, `contrast` and `look_*`."""
+        """Head, confidence and box, then `angle`, `class`, motion, `contrast`, appearance."""
         rows = pd.DataFrame(np.concatenate(self._rows), columns=_COLUMNS)
         descriptors = pd.DataFrame(np.concatenate(self._descriptors), columns=APPEARANCE_COLUMNS)
         return pd.concat([rows.astype({"frame": np.int64, "class": np.int64}), descriptors], axis=1)

@@ -11,7 +11,6 @@ from tracking.detection.learned.heatmaps import MULTIPLE
 from tracking.detection.learned.search_windows import Window, changed_cells, windows_around
 
 # Assumptions.
-
 _MARGIN = 3  # px around a box that are kept out of it
 _WATCHED, _WATCH = 0.45, 3  # confidence from which a place is searched, for so many more frames
 _WIDER = 1.7  # factor by which watched places, and the slowness of small windows, add to the time
@@ -62,8 +61,8 @@ class PyramidLevel:
         """The time that a frame takes, as a number of pixels that the network processes."""
         picture = self._picture(frame)
         windows = self._windows(picture)
-        looked_at = picture.size if windows is None else sum(picture[w].size for w in windows)
-        return min(_WIDER * looked_at, picture.size) + _OVERHEAD * picture.size
+        searched = picture.size if windows is None else sum(picture[w].size for w in windows)
+        return min(_WIDER * searched, picture.size) + _OVERHEAD * picture.size
 
     def change(self, frame: np.ndarray) -> float:
         """The mean squared difference of a frame from the background; 0 without one."""

@@ -164,7 +164,7 @@ def with_looks(found):
     return described
 
 
-def test_looks_mend_a_crossing_that_motion_gets_wrong(tank):
+def test_descriptors_mend_a_crossing_that_motion_gets_wrong(tank):
     paths, found = bouncing_pair(tank)
     assert tank.score(paths, tank.track(found, 600, 6))["IDSW"] == 2
     result = tank.track(with_looks(found), 600, 6)
@@ -173,7 +173,7 @@ def test_looks_mend_a_crossing_that_motion_gets_wrong(tank):
 
 
 @pytest.mark.parametrize("window", [1800, 200])
-def test_looks_mend_an_exchange_among_five(tank, monkeypatch, window):
+def test_descriptors_mend_an_exchange_among_five(tank, monkeypatch, window):
     """Five fish meet hidden, and each leaves on the course of the next but one."""
     monkeypatch.setattr(windows, "WINDOW_FRAMES", window)
     paths = tank.swim(6, 600, seed=2)
