@@ -18,7 +18,7 @@ TURNS, SEEDS = 20, 30
 MESHES = ("barramundi/BarramundiFish.gltf", "blub/fish.obj", "blub/fish_low_resolution.obj")
 
 
-def timed_cast(species: str, count: int) -> tuple[list[Body], float]:
+def timed_bodies(species: str, count: int) -> tuple[list[Body], float]:
     scene = load_scene("zebrafish-tank", {"fish.species": species, "fish.count": count})
     start = time.process_time()
     return make_individuals(scene), time.process_time() - start
@@ -58,12 +58,12 @@ def turns_found(body: Body) -> tuple[int, int]:
 def main() -> None:
     print("species      triangles  ms to make  µs to pose")
     for name in species_names():
-        timed_cast(name, 1)
-        cast, seconds = timed_cast(name, 10)
-        faces, pose = len(cast[0].skin.faces), pose_time(cast[0])
+        timed_bodies(name, 1)
+        bodies, seconds = timed_bodies(name, 10)
+        faces, pose = len(bodies[0].skin.faces), pose_time(bodies[0])
         print(f"{name:12} {faces:9} {100 * seconds:11.1f} {1e6 * pose:11.0f}")
-    cast, seconds = timed_cast("zebrafish", 1000)
-    megabytes = sum(body.skin.texture.nbytes for body in cast) / 1e6
+    bodies, seconds = timed_bodies("zebrafish", 1000)
+    megabytes = sum(body.skin.texture.nbytes for body in bodies) / 1e6
     print(f"1,000 zebrafish: {seconds:.1f} s of CPU, {megabytes:.0f} MB of skins")
     for count in (1, 4, 15, 60):
         median, most = 1000 * np.percentile(random_group_times(count), [50, 90])
@@ -74,7 +74,7 @@ def main() -> None:
         shapes += [str(Path(folder, "meshes", name)) for name in MESHES]
     warnings.simplefilter("ignore")  # the barramundi comes without its textures
     for name in shapes:
-        forward, both = turns_found(timed_cast(name, 1)[0][0])
+        forward, both = turns_found(timed_bodies(name, 1)[0][0])
         print(f"{Path(name).name}: forward found in {forward} of {TURNS} turns, up too in {both}")
 
 

@@ -1,1 +1,1 @@
-"""What animals look like: species to mesh, skin and spine."""
+"""Animals' bodies: from a species to a mesh, a texture and a spine."""

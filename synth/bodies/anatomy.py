@@ -1,4 +1,4 @@
-"""The surfaces of a species at rest: trunk, eyes, fins and limbs, each a grid of points."""
+"""A species at rest as grids of points, in body lengths: lofted trunk, eyes, fins and limbs."""
 
 from dataclasses import dataclass, replace
 from functools import lru_cache

@@ -1,4 +1,4 @@
-"""Joining a species' parts into one mesh, with a tile of one texture for each."""
+"""Triangulating a species' parts into one mesh, with a shelf-packed texture atlas."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""One animal's body, and how it follows its spine.
+"""One animal's body, swept along its spine by parallel-transported frames, in centimetres.
 
 A body at rest is described by three right-handed coordinates, as fractions of its length: *along*
 (0 at the snout, 1 at the tail tip), *right* and *up*. The spine is the line right = up = 0.

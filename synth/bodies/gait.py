@@ -1,4 +1,4 @@
-"""How a species gets about, in body lengths and seconds so that it holds at any size."""
+"""Burst-and-coast parameters of a species, in body lengths and seconds."""
 
 from typing import Annotated, Literal
 

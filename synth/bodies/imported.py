@@ -1,4 +1,4 @@
-"""A user's mesh as a species: turned to face forward, scaled, skinned and ready to bend."""
+"""A user's mesh as a species: oriented, scaled to unit length, remeshed and given one texture."""
 
 from dataclasses import replace
 
@@ -23,7 +23,7 @@ _BENT = 0.04  # a mesh whose midline strays further sideways, in lengths, is str
 _OPAQUE = 230  # of 255; a face of a solid with less alpha is drawn as a sheet
 
 
-def adopt(species: Species, density: int) -> Template:
+def import_template(species: Species, density: int) -> Template:
     """The template of a species that has a mesh, with a texture `density` texels wide."""
     assert species.mesh is not None
     pieces = _at_rest(read_pieces(species.mesh), species, density)

@@ -1,4 +1,4 @@
-"""The individuals of a scene, each with its own size, build, tint and pattern."""
+"""The individuals of a scene, with log-normal length (cm), girth and tint, and own markings."""
 
 from dataclasses import replace
 
@@ -12,12 +12,12 @@ from synth.bodies.catalogue import species_in
 from synth.bodies.markings import Noise, paint
 from synth.bodies.noise import solid_noise
 from synth.bodies.species import Species
-from synth.bodies.template import Template, grow
+from synth.bodies.template import Template, build_template
 from synth.scene.animals import Group
 from synth.scene.scene import Scene
 from synth.streams import random_stream
 
-_CAST_TEXELS = 40_000_000  # 160 MB, above which every skin is made coarser
+_SCENE_TEXELS = 40_000_000  # 160 MB, above which every skin is made coarser
 _SKIN_TEXELS = 3_000_000  # and likewise for one skin
 _OUTLIER = 2.5  # standard deviations beyond which no individual lies
 _MOST_RATIO = 2.5  # nor does any differ from the mean by a larger factor
@@ -32,17 +32,17 @@ def make_individuals(scene: Scene) -> list[Body]:
     texels = np.array([_texels(species) for species in kinds])
     allowed = np.minimum(texels, _SKIN_TEXELS)
     total = allowed @ [group.count for group in scene.groups]
-    detail = np.sqrt(allowed / texels * _CAST_TEXELS / max(total, _CAST_TEXELS))
-    cast = []
+    detail = np.sqrt(allowed / texels * _SCENE_TEXELS / max(total, _SCENE_TEXELS))
+    bodies = []
     names = ["", *scene.animals]
     for name, group, species, share in zip(names, scene.groups, kinds, detail, strict=True):
         if group.count:
             template = _template(species, species.texture * share, group.pattern)
-            cast += [
+            bodies += [
                 _individual(species, template, group, scene.seed, (name, number))
                 for number in range(group.count)
             ]
-    return cast
+    return bodies
 
 
 def _texels(species: Species) -> int:
@@ -53,10 +53,10 @@ def _texels(species: Species) -> int:
 
 def _template(species: Species, density: float, contrast: float) -> Template:
     if species.mesh is None:
-        return grow(species, density, contrast)
-    from synth.bodies.imported import adopt  # trimesh is slow to import
+        return build_template(species, density, contrast)
+    from synth.bodies.imported import import_template  # trimesh is slow to import
 
-    return adopt(species, round(density))
+    return import_template(species, round(density))
 
 
 def _individual(
@@ -64,17 +64,17 @@ def _individual(
 ) -> Body:
     rng = random_stream(seed, "appearance", *who)
     scores = group.variation * rng.normal(size=8).clip(-_OUTLIER, _OUTLIER)
-    size, build, width, mood, shade, *hue = scores
+    size, girth, width, pattern, brightness, *hue = scores
     spread = species.spread
     length = (group.length or species.length) * _ratio(spread.length * size)
-    wide = _ratio(spread.girth * (build + width / 2)) / group.slenderness
-    high = _ratio(spread.girth * build) / group.slenderness
+    wide = _ratio(spread.girth * (girth + width / 2)) / group.slenderness
+    high = _ratio(spread.girth * girth) / group.slenderness
     tint = [
-        factor * _ratio(spread.tint * (shade + own / 4))
+        factor * _ratio(spread.tint * (brightness + own / 4))
         for factor, own in zip(group.tint, hue, strict=True)
     ]
     noise = _noise(rng, random_stream(seed, "shared pattern", who[0]), group.variation)
-    contrast = group.pattern * _ratio(spread.pattern * mood)
+    contrast = group.pattern * _ratio(spread.pattern * pattern)
     skin = replace(template.skin, texture=_texture(template, noise, contrast, tint))
     return Body(species, template.shape, skin, length, (wide, high))
 
@@ -97,10 +97,10 @@ def _noise(own: np.random.Generator, shared: np.random.Generator, variation: flo
 
 def _texture(template: Template, noise: Noise, contrast: float, tint: list[float]) -> np.ndarray:
     ground = template.skin.texture
-    canvas = ground.reshape(-1, 4) * np.float32(1 / 255)
+    rgba = ground.reshape(-1, 4) * np.float32(1 / 255)
     for layer in template.layers:
-        paint(canvas, layer, noise, contrast)
+        paint(rgba, layer, noise, contrast)
     if template.relief is not None:
-        canvas *= template.relief
+        rgba *= template.relief
     scale = tuple(255 * factor for factor in (*tint, 1.0))
-    return cv2.multiply(canvas.reshape(ground.shape), scale, dtype=cv2.CV_8U)
+    return cv2.multiply(rgba.reshape(ground.shape), scale, dtype=cv2.CV_8U)

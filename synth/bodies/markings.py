@@ -1,4 +1,4 @@
-"""Stripes, bars and blotches: the part of a skin that tells individuals, and flanks, apart."""
+"""Stripes, bars, blotches and dots from thresholded solid noise. Sizes are in body lengths."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -92,12 +92,12 @@ def _from_spot(mark: Mark, place: np.ndarray, trunk: Trunk) -> np.ndarray:
     return np.hypot(place[:, 0] - along, place[:, 2] - height) / mark.size
 
 
-def paint(canvas: np.ndarray, layer: MarkingLayer, noise: Noise, contrast: float) -> None:
-    """Add one individual's version of a mark to `canvas`, (H × W, 4) float32."""
+def paint(rgba: np.ndarray, layer: MarkingLayer, noise: Noise, contrast: float) -> None:
+    """Add one individual's version of a mark to `rgba`, (H × W, 4) float32."""
     mark = layer.mark
     weight = layer.weight * _coverage(layer, noise) * (1 if mark.kind == "patch" else contrast)
     pigment = np.array(mark.colour if mark.sheen is None else (*mark.colour, mark.sheen))
-    _blend(canvas, layer.index, weight.astype(np.float32), pigment)
+    _blend(rgba, layer.index, weight.astype(np.float32), pigment)
 
 
 def _coverage(layer: MarkingLayer, noise: Noise) -> np.ndarray:
@@ -132,7 +132,7 @@ def _within(values: np.ndarray, span: tuple[float, float], fade: float) -> np.nd
 
 
 @fast_kernel
-def _blend(canvas: np.ndarray, index: np.ndarray, weight: np.ndarray, pigment: np.ndarray) -> None:
+def _blend(rgba: np.ndarray, index: np.ndarray, weight: np.ndarray, pigment: np.ndarray) -> None:
     for n in range(len(index)):
         for channel in range(len(pigment)):
-            canvas[index[n], channel] += weight[n] * (pigment[channel] - canvas[index[n], channel])
+            rgba[index[n], channel] += weight[n] * (pigment[channel] - rgba[index[n], channel])

@@ -1,4 +1,4 @@
-"""Smooth random fields in space, from which skins and rocks take their irregularity."""
+"""Solid value noise of unit variance, for skins and rocks, in the units of its points."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Which way a fish-shaped surface faces."""
+"""The body axes of a fish-shaped mesh, from its principal axes and its mirror symmetry."""
 
 import numpy as np
 from scipy.spatial import KDTree

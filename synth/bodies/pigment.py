@@ -1,4 +1,4 @@
-"""The colours that all individuals of a species share: countershading, gills, eyes and fins."""
+"""The texture that a species' individuals share, from 0 to 1: countershading, eyes and fins."""
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt
@@ -21,24 +21,24 @@ def ground_colours(atlas: Atlas, trunk: Trunk, contrast: float) -> np.ndarray:
 
     `contrast` is that of the stripes on its fins.
     """
-    canvas = np.full((atlas.size[0] * atlas.size[1], 4), np.nan, np.float32)
+    rgba = np.full((atlas.size[0] * atlas.size[1], 4), np.nan, np.float32)
     for tile in atlas.tiles:
         match tile.part.source:
             case Eyes() as eyes:
-                canvas[tile.index] = _eye(tile, eyes, trunk)
+                rgba[tile.index] = _eye(tile, eyes, trunk)
             case Fin() as fin:
-                canvas[tile.index] = _fin(tile, fin, trunk, contrast)
+                rgba[tile.index] = _fin(tile, fin, trunk, contrast)
             case Limb(colour=tuple() as colour):
-                canvas[tile.index] = (*colour, trunk.opacity if tile.part.sheet else trunk.sheen)
+                rgba[tile.index] = (*colour, trunk.opacity if tile.part.sheet else trunk.sheen)
             case Limb():
-                canvas[tile.index] = _countershading(tile, trunk)
+                rgba[tile.index] = _countershading(tile, trunk)
             case Trunk():
-                canvas[tile.index] = _countershading(tile, trunk)
+                rgba[tile.index] = _countershading(tile, trunk)
                 if trunk.mouth is None:
-                    canvas[tile.index, :3] *= _creases(tile, trunk)[:, None]
-    unused = np.isnan(canvas[:, 0]).reshape(atlas.size)
+                    rgba[tile.index, :3] *= _creases(tile, trunk)[:, None]
+    unused = np.isnan(rgba[:, 0]).reshape(atlas.size)
     nearest = distance_transform_edt(unused, return_distances=False, return_indices=True)
-    return canvas[np.ravel_multi_index(tuple(nearest), atlas.size).ravel()]
+    return rgba[np.ravel_multi_index(tuple(nearest), atlas.size).ravel()]
 
 
 def _mix(under: np.ndarray | tuple, over: np.ndarray | tuple, weight: np.ndarray) -> np.ndarray:

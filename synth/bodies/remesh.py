@@ -1,4 +1,4 @@
-"""Bringing any triangles to a number that renders fast and bends smoothly.
+"""Vertex clustering and midpoint subdivision to a budget of triangles, in body lengths.
 
 Triangles are (F, 3, 5) arrays: three corners, each a position and a place in the texture.
 """

@@ -1,4 +1,4 @@
-"""What the individuals of a species share, built once."""
+"""The mesh in body lengths, base texture and marking layers of a species, built once."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -29,7 +29,7 @@ class Template:
 
 
 @lru_cache(maxsize=8)
-def grow(species: Species, density: float, contrast: float) -> Template:
+def build_template(species: Species, density: float, contrast: float) -> Template:
     """The template of a species that has a trunk, with `density` texels along its length.
 
     `contrast` is that of the stripes on its fins.

@@ -1,4 +1,4 @@
-"""The colour of a mesh: its skin read at each pixel, under the light found at its vertices."""
+"""Linear RGBA of a mesh: its mipmapped texture times interpolated vertex light (Gouraud)."""
 
 import math
 from weakref import WeakKeyDictionary
@@ -155,7 +155,7 @@ def _shade(
                 _add(rgba, x + pad, y + pad, _ONE, colour)
             else:
                 motion = _at(lit, place, MOTION), _at(lit, place, MOTION + 1)
-                _streak(rgba, x + pad, y + pad, motion, taps, colour)
+                _motion_blur(rgba, x + pad, y + pad, motion, taps, colour)
 
 
 @inner_kernel
@@ -170,7 +170,7 @@ def _add(
 
 
 @inner_kernel
-def _streak(
+def _motion_blur(
     rgba: np.ndarray,
     x: int,
     y: int,

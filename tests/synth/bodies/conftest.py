@@ -7,7 +7,7 @@ from synth.scene.loading import load_scene
 
 
 @pytest.fixture(scope="session")
-def cast_of():
+def bodies_of():
     """The bodies of one group with these settings."""
 
     def make(count=1, seed=0, **group):

@@ -10,8 +10,8 @@ from synth.bodies.body import KEYPOINTS, LEVEL, SPINE_NODES, straight_spine
 
 
 @pytest.fixture(scope="module")
-def fish(cast_of):
-    return cast_of(variation=0, length=4)[0]
+def fish(bodies_of):
+    return bodies_of(variation=0, length=4)[0]
 
 
 def arc(fish, turn):

@@ -6,19 +6,19 @@ from hypothesis import strategies as st
 
 from synth.bodies.catalogue import load_species
 from synth.bodies.species import Species
-from synth.bodies.template import grow
+from synth.bodies.template import build_template
 from tracking.errors import ShoalError
 
 COLOURS = "back = [0.2, 0.2, 0.2]\nflank = [0.5, 0.5, 0.5]\nbelly = [0.9, 0.9, 0.9]\n"
 
 
-def test_an_ellipsoid_has_the_volume_of_its_formula(tmp_path, cast_of, at_rest):
+def test_an_ellipsoid_has_the_volume_of_its_formula(tmp_path, bodies_of, at_rest):
     along = (1 - np.cos(np.linspace(0.02, np.pi - 0.02, 40))) / 2
     radius = np.sqrt(along * (1 - along))
     outline = np.stack([along, 0.4 * radius, -0.4 * radius, 0.4 * radius], axis=1).tolist()
     path = tmp_path / "=blå egg.toml"
     path.write_text(f"length = 10\n[trunk]\noutline = {outline}\n{COLOURS}", encoding="utf-16")
-    (body,) = cast_of(species=str(path), variation=0)
+    (body,) = bodies_of(species=str(path), variation=0)
     mesh = at_rest(body)
     volume = trimesh.Trimesh(mesh.vertices, mesh.skin.faces).volume
     assert volume == pytest.approx(np.pi / 6 * 10 * 4 * 2, rel=0.04)
@@ -57,11 +57,11 @@ def test_a_mistake_is_named(tmp_path, text, message):
         load_species(str(tmp_path / "mine.toml"))
 
 
-def test_mistakes_in_a_group_are_named(cast_of):
+def test_mistakes_in_a_group_are_named(bodies_of):
     with pytest.raises(ShoalError, match="Did you mean 'zebrafish'"):
-        cast_of(species="Zebra fish")
+        bodies_of(species="Zebra fish")
     with pytest.raises(ShoalError, match="turn a mesh"):
-        cast_of(forward="+x")
+        bodies_of(forward="+x")
 
 
 offsets = st.sampled_from([-0.5, 0.0, 0.1, 0.5, 1.0])
@@ -81,6 +81,6 @@ marks = st.fixed_dictionaries(
 @given(limbs, fins, marks, st.floats(0.01, 0.9))
 def test_any_valid_species_grows_a_finite_body(limb, fin, mark, eyes):
     values = load_species("crab").model_dump() | {"limbs": [limb], "fins": [fin], "marks": [mark]}
-    template = grow(Species(**values | {"eyes": {"along": eyes, "size": 0.1}}), 16, 1.0)
+    template = build_template(Species(**values | {"eyes": {"along": eyes, "size": 0.1}}), 16, 1.0)
     assert np.isfinite(template.shape.vertices).all()
     assert template.skin.uv.min() >= 0 and template.skin.uv.max() <= 1

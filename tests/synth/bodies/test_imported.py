@@ -14,14 +14,14 @@ RED, BLUE = (200, 0, 0), (0, 0, 200)
 
 
 @pytest.fixture(scope="module")
-def cod(cast_of, at_rest):
-    return at_rest(cast_of(species="cod", length=1, variation=0)[0])
+def cod(bodies_of, at_rest):
+    return at_rest(bodies_of(species="cod", length=1, variation=0)[0])
 
 
 @pytest.fixture
-def adopt(cast_of, at_rest):
+def adopt(bodies_of, at_rest):
     def load(path, **group):
-        return at_rest(cast_of(species=str(path), length=1, variation=0, pattern=0, **group)[0])
+        return at_rest(bodies_of(species=str(path), length=1, variation=0, pattern=0, **group)[0])
 
     return load
 
@@ -81,12 +81,12 @@ def test_forward_and_up_correct_the_orientation(tmp_path, cod, adopt):
         adopt(path, forward="+z", up="-z")
 
 
-def test_a_species_file_gives_a_mesh_a_length_and_a_gait(tmp_path, cod, cast_of):
+def test_a_species_file_gives_a_mesh_a_length_and_a_gait(tmp_path, cod, bodies_of):
     model(cod).export(tmp_path / "cod.ply")
     (tmp_path / "mine.toml").write_text('base = "cod"\nmesh = "cod.ply"\nhead = 0.2')
-    first, second = cast_of(2, species=str(tmp_path / "mine.toml"))
+    first, second = bodies_of(2, species=str(tmp_path / "mine.toml"))
     assert (first.species.length, first.head) == (35, 0.2)
-    assert first.species.gait == cast_of(species="cod")[0].species.gait
+    assert first.species.gait == bodies_of(species="cod")[0].species.gait
     assert not np.array_equal(first.skin.texture, second.skin.texture)
 
 

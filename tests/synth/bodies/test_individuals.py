@@ -34,8 +34,8 @@ def test_the_built_in_species_cover_the_six_classes():
 
 
 @pytest.mark.parametrize("name", species_names())
-def test_every_solid_is_closed_and_faces_outward(cast_of, at_rest, name):
-    (body,) = cast_of(species=name, variation=0)
+def test_every_solid_is_closed_and_faces_outward(bodies_of, at_rest, name):
+    (body,) = bodies_of(species=name, variation=0)
     mesh = at_rest(body, 0.3)
     skin = mesh.skin
     assert body.length == body.species.length
@@ -54,8 +54,8 @@ def test_every_solid_is_closed_and_faces_outward(cast_of, at_rest, name):
 
 
 @pytest.mark.parametrize("name", ["zebrafish", "stickleback", "cod"])
-def test_backs_are_dark_flanks_shine_and_fins_let_light_through(cast_of, at_rest, name):
-    (body,) = cast_of(species=name, variation=0)
+def test_backs_are_dark_flanks_shine_and_fins_let_light_through(bodies_of, at_rest, name):
+    (body,) = bodies_of(species=name, variation=0)
     mesh = at_rest(body)
     colour = texels(mesh)
     down = trimesh.Trimesh(mesh.vertices, mesh.skin.faces, process=False).face_normals[:, 2]
@@ -66,33 +66,33 @@ def test_backs_are_dark_flanks_shine_and_fins_let_light_through(cast_of, at_rest
     assert 50 < colour[~solid, 3].mean() < 240
 
 
-def test_each_flank_of_each_individual_has_its_own_pattern(cast_of):
-    (left, right), (other, _) = (flanks(body) for body in cast_of(2, species="sunfish"))
+def test_each_flank_of_each_individual_has_its_own_pattern(bodies_of):
+    (left, right), (other, _) = (flanks(body) for body in bodies_of(2, species="sunfish"))
     assert left.std() > 15
     assert abs(likeness(left, right)) < 0.3 and abs(likeness(left, other)) < 0.3
-    plain = flanks(cast_of(species="sunfish", pattern=0)[0])
+    plain = flanks(bodies_of(species="sunfish", pattern=0)[0])
     assert likeness(*plain) > 0.99 and plain[0].std() < left.std() / 3
 
 
-def test_variation_runs_from_clones_to_the_spread_of_the_species(cast_of):
+def test_variation_runs_from_clones_to_the_spread_of_the_species(bodies_of):
     def difference(variation):
-        a, b = cast_of(2, variation=variation)
+        a, b = bodies_of(2, variation=variation)
         return np.abs(a.skin.texture.astype(int) - b.skin.texture).mean() + abs(a.length - b.length)
 
     assert 0 == difference(0) < difference(0.3) < difference(1)
-    lengths = np.array([body.length for body in cast_of(150, length=5)])
+    lengths = np.array([body.length for body in bodies_of(150, length=5)])
     assert lengths.mean() == pytest.approx(5, rel=0.02)
     assert lengths.std() == pytest.approx(5 * 0.07, rel=0.2)
 
 
-def test_tint_and_slenderness_are_factors(cast_of, at_rest):
-    (plain,), (changed,) = cast_of(), cast_of(tint=[0.5, 1, 0], slenderness=2)
+def test_tint_and_slenderness_are_factors(bodies_of, at_rest):
+    (plain,), (changed,) = bodies_of(), bodies_of(tint=[0.5, 1, 0], slenderness=2)
     expected = plain.skin.texture * (0.5, 1, 0, 1)
     np.testing.assert_allclose(changed.skin.texture, expected, atol=1)
     np.testing.assert_allclose(at_rest(changed).vertices, at_rest(plain).vertices * (1, 0.5, 0.5))
 
 
-def test_an_animal_depends_on_the_seed_and_not_on_its_company(cast_of):
+def test_an_animal_depends_on_the_seed_and_not_on_its_company(bodies_of):
     crabs = {"animals.crabs": {"species": "crab", "count": 1}}
     few, many = (
         individuals.make_individuals(load_scene("zebrafish-tank", {"fish.count": n, **crabs}))
@@ -102,13 +102,13 @@ def test_an_animal_depends_on_the_seed_and_not_on_its_company(cast_of):
     for i in (0, -1):
         assert np.array_equal(few[i].skin.texture, many[i].skin.texture)
     assert many[0].shape is many[1].shape and many[0].skin.faces is many[1].skin.faces
-    assert cast_of(seed=1)[0].length != few[0].length
+    assert bodies_of(seed=1)[0].length != few[0].length
 
 
-def test_a_crowd_has_coarser_skins_of_the_same_animals(cast_of, at_rest, monkeypatch):
-    (alone,) = cast_of()
-    monkeypatch.setattr(individuals, "_CAST_TEXELS", 400_000)
-    crowd = cast_of(20)
+def test_a_crowd_has_coarser_skins_of_the_same_animals(bodies_of, at_rest, monkeypatch):
+    (alone,) = bodies_of()
+    monkeypatch.setattr(individuals, "_SCENE_TEXELS", 400_000)
+    crowd = bodies_of(20)
     assert sum(body.skin.texture[..., 0].size for body in crowd) < 1.2 * 400_000
     assert likeness(texels(at_rest(alone)), texels(at_rest(crowd[0]))) > 0.95
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from synth.bodies.imported import adopt
+from synth.bodies.imported import import_template
 from synth.bodies.orientation import area_vectors, surface_samples
 from synth.bodies.species import Species
 from tracking.errors import ShoalError, ShoalWarning
@@ -84,7 +84,7 @@ def obj(folder, statements):
 def triangles(path):
     """(F, 3, 5) along, right, up and place in the texture; and the texture."""
     species = Species(name="card", length=1, mesh=path, forward="-x", up="+y")
-    template = adopt(species, 32)
+    template = import_template(species, 32)
     corners = np.column_stack([template.shape.vertices[:, 0], template.skin.uv])
     return corners[template.skin.faces], template.skin.texture
 

@@ -15,7 +15,7 @@ from synth.bodies.random_species import draw_species
 from synth.bodies.skin_relief import cell_distance
 from synth.bodies.species import Species
 from synth.bodies.species_file import save_species
-from synth.bodies.template import grow
+from synth.bodies.template import build_template
 from synth.commands.species import species as species_command
 from synth.render.lighting import CHANNELS, DIFFUSE, GLINT
 from synth.render.silvering import add_silvering
@@ -41,7 +41,7 @@ def depth_and_width(species):
 @given(st.integers(0, 2**32), st.sampled_from(get_args(BodyPlan)), st.floats(0.3, 1000))
 def test_any_draw_is_a_fish_of_unit_length_with_its_head_on_the_spine(seed, plan, length):
     species = drawn(seed, body_plan=plan, length=length)
-    template = grow(species, 24, 1.0)
+    template = build_template(species, 24, 1.0)
     along = template.shape.vertices[:, 0, 0]
     assert species.category == "fish" and np.isfinite(template.shape.vertices).all()
     assert along.max() == pytest.approx(1, abs=1e-3) and along.min() > -0.02
@@ -122,7 +122,7 @@ def test_the_command_prints_any_species_and_replaces_only_its_own_files(tmp_path
 @pytest.mark.parametrize(("squareness", "area"), [(1, 2), (2, np.pi), (4, 3.708)])
 def test_sections_have_the_area_of_their_superellipse(squareness, area):
     trunk = GREY | {"outline": PRISM, "squareness": squareness}
-    template = grow(Species(name="prism", length=1, trunk=trunk), 16, 1.0)
+    template = build_template(Species(name="prism", length=1, trunk=trunk), 16, 1.0)
     volume = trimesh.Trimesh(template.shape.vertices[:, 0], template.skin.faces).volume
     assert abs(volume) == pytest.approx(area * 0.1**2, rel=0.03)
 
