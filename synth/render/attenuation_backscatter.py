@@ -9,14 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from synth.render.daylight import Sky, scattered_daylight, sky_of, sun_direction
 from synth.render.rays import Rays
 from synth.render.textures import linear
+from synth.render.water_types import INFRARED_ABSORPTION, daylight_tint, water_optics
 from synth.scene.scene import Scene
 from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, row, scaled
 from tracking.kernels import fast_kernel, inner_kernel
 
 _LAMP_CORE = 20.0  # cm over which a lamp's inverse square is softened; an assumption
-_VEIL_COLUMNS, _VEIL_SLICES = 64, 40
+_TABLE_COLUMNS, _TABLE_SLICES = 64, 40
 _HORIZON = 3000.0  # cm; even in clear water, backscatter is summed no further
 _SEA_GROUND = 0.3  # light from below as a share of the ambient light; an assumption
 _TANK_GROUND = 0.8  # the same in a tank with a pale floor
@@ -30,6 +32,8 @@ class Medium(NamedTuple):
         lamp_narrowness: k in the beam's profile exp(k (cos θ − 1)).
         attenuation: Per cm.
         scatter: The water's colour.
+        sun: The direction in which `overhead` travels.
+        sky: How the daylight in the water varies with direction and place.
     """
 
     ambient: Vector
@@ -41,6 +45,8 @@ class Medium(NamedTuple):
     lamp_narrowness: float
     attenuation: Vector
     scatter: Vector
+    sun: Vector
+    sky: Sky
 
 
 class BackscatterTable(NamedTuple):
@@ -68,16 +74,28 @@ def medium_of(scene: Scene, *, dry: bool = False) -> Medium:
         axis /= np.linalg.norm(axis)
         power = linear(lamp.colour) * lamp.power * (100.0**2 + _LAMP_CORE**2)
         narrowness = math.log(2) / (1 - math.cos(math.radians(lamp.cone) / 2))
+    attenuation, colour = water_optics(scene.water)
+    daylight = linear(light.colour)
+    if not clear:
+        daylight *= daylight_tint(scene.water, (scene.bounds[0][2] + scene.bounds[1][2]) / 200)
+    if light.infrared:  # scattering stays, and gives back less as absorption grows
+        absorbing = attenuation[0] + INFRARED_ABSORPTION
+        attenuation, colour = np.full(
+            (2, 3), [[absorbing], [colour[0] * attenuation[0] / absorbing]]
+        )
+        daylight = np.full(3, linear(light.colour).max())
     return Medium(
-        as_vector(linear(light.colour) * light.ambient),
-        as_vector(linear(light.colour) * light.overhead),
+        as_vector(daylight * light.ambient),
+        as_vector(daylight * light.overhead),
         _SEA_GROUND if scene.sea else _TANK_GROUND,
         as_vector(position),
         as_vector(axis),
         as_vector(power),
         narrowness,
-        as_vector(np.array(scene.water.attenuation) * (0.0 if clear else 0.01)),
-        as_vector(linear(scene.water.colour)),
+        as_vector(attenuation * (0.0 if clear else 0.01)),
+        as_vector(colour),
+        as_vector(sun_direction(scene)),
+        sky_of(scene),
     )
 
 
@@ -86,14 +104,30 @@ def backscatter_table(medium: Medium, rays: Rays) -> BackscatterTable:
     if not any(medium.attenuation):
         return BackscatterTable(np.zeros((2, 2, 2, 3), np.float32), float(max(rays.size)), _HORIZON)
     rows, columns, _ = rays.nodes.shape
-    stride = min(max(columns // _VEIL_COLUMNS, 1), rows - 1)  # interpolation needs two rows
+    wanted = _TABLE_COLUMNS * (2 if medium.sky.shafts else 1)
+    stride = min(max(columns // wanted, 1), rows - 1)  # interpolation needs two rows
     far = min(7 / max(min(medium.attenuation), 1e-9), _HORIZON)
     origins = np.nan_to_num(rays.points(0.0, stride))
     directions = np.nan_to_num(rays.nodes[::stride, ::stride, :3])
     table = _integrate(medium, origins.reshape(-1, 3), directions.reshape(-1, 3), far)
-    return BackscatterTable(
-        table.reshape(*origins.shape[:2], -1, 3), float(stride * rays.cell), far
-    )
+    table = table.reshape(*origins.shape[:2], -1, 3)
+    if medium.sky.gradient or medium.sky.sunny:
+        table += _uneven_daylight(medium, origins, directions, far)
+    return BackscatterTable(table, float(stride * rays.cell), far)
+
+
+def _uneven_daylight(
+    medium: Medium, origins: np.ndarray, directions: np.ndarray, far: float
+) -> np.ndarray:
+    """What B gains over that of daylight which is the same everywhere and in all directions."""
+    ends = far * np.linspace(0, 1, _TABLE_SLICES) ** 2
+    scattered = -np.diff(np.exp(-ends[:, None] * medium.attenuation), axis=0) * medium.scatter
+    middles = (ends[1:] + ends[:-1]) / 2
+    factors = scattered_daylight(medium.sky, np.array(medium.sun), origins, directions, middles)
+    gain = np.zeros((*origins.shape[:2], _TABLE_SLICES, 3), np.float32)
+    for factor, light in zip(factors, (medium.ambient, medium.overhead), strict=True):
+        gain[:, :, 1:] += (factor - 1)[..., None] * (scattered * light).astype(np.float32)
+    return gain.cumsum(axis=2)
 
 
 @fast_kernel
@@ -121,15 +155,15 @@ def lamp_light(medium: Medium, point: Vector) -> tuple[Vector, Vector]:
 
 
 @inner_kernel
-def backscatter(veil: BackscatterTable, x: float, y: float, distance: float) -> Vector:
+def backscatter(lookup: BackscatterTable, x: float, y: float, distance: float) -> Vector:
     """B at pixel (x, y) for a surface `distance` cm into the water, interpolated trilinearly."""
-    table = veil.table
+    table = lookup.table
     rows, columns, slices, _ = table.shape
     if slices == 2:
         return 0.0, 0.0, 0.0
-    x, y = (x + 0.5) / veil.spacing, (y + 0.5) / veil.spacing
+    x, y = (x + 0.5) / lookup.spacing, (y + 0.5) / lookup.spacing
     x, y = min(max(x, 0.0), columns - 1.001), min(max(y, 0.0), rows - 1.001)
-    s = min(math.sqrt(max(distance, 0.0) / veil.far) * (slices - 1), slices - 1.001)
+    s = min(math.sqrt(max(distance, 0.0) / lookup.far) * (slices - 1), slices - 1.001)
     i, j, k = int(x), int(y), int(s)
     red, green, blue = 0.0, 0.0, 0.0
     for corner in range(8):
@@ -146,11 +180,11 @@ def _integrate(
     medium: Medium, origins: np.ndarray, directions: np.ndarray, far: float
 ) -> np.ndarray:
     """B along each ray, (N, slices, 3), with the light taken at the middle of each slice."""
-    table = np.zeros((len(origins), _VEIL_SLICES, 3), np.float32)
-    for k in range(1, _VEIL_SLICES):
+    table = np.zeros((len(origins), _TABLE_SLICES, 3), np.float32)
+    for k in range(1, _TABLE_SLICES):
         near, beyond = (
-            far * ((k - 1) / (_VEIL_SLICES - 1)) ** 2,
-            far * (k / (_VEIL_SLICES - 1)) ** 2,
+            far * ((k - 1) / (_TABLE_SLICES - 1)) ** 2,
+            far * (k / (_TABLE_SLICES - 1)) ** 2,
         )
         before, after = transmittance(medium, near), transmittance(medium, beyond)
         for n in range(len(origins)):

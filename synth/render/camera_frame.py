@@ -1,20 +1,25 @@
-"""One camera's picture of one instant: backdrop, shadows, subjects, specks, sensor, labels."""
+"""One camera's picture of one instant: backdrop, shadows, subjects, particles, sensor, labels."""
 
-from functools import partial
+from dataclasses import replace
 
+import cv2
 import numpy as np
 
-from synth.render.compositing import draw_subjects
+from synth.render.compositing import Daylight, draw_subjects
+from synth.render.daylight import daylight_of
 from synth.render.frame import View
 from synth.render.frame_buffer import FrameBuffer
-from synth.render.labels import empty_maps, labels_of
+from synth.render.image_processing import ImageProcessor, is_processed
+from synth.render.labels import DrawnSubject, empty_maps, labels_of
+from synth.render.overlay import overlay_of
 from synth.render.particles import draw_particles
 from synth.render.prepared_scene import PreparedCamera, PreparedScene
 from synth.render.sensor import flicker, read_out
 from synth.render.shadows import relight, unshadowed
 from synth.render.subjects import Subject
-from synth.render.waves import Waves, caustics
 from synth.streams import random_stream
+
+_BLOCK_BLUR = 1.0  # px; keeps the ringing of compression from counting as an animal's contrast
 
 
 def render_view(
@@ -29,30 +34,45 @@ def render_view(
     picture: np.ndarray | None = None,
 ) -> View:
     """Render `subjects`. `shot` picks the noise, and `picture` is a user's background."""
-    scene = stage.scene
-    outlook = stage.outlook(camera, time, picture)
-    optics, backdrop = outlook.optics, outlook.backdrop
-    image = _lit_backdrop(stage, outlook, subjects, time) if images else None
+    scene, sensor = stage.scene, stage.scene.sensor
+    if scene.light.infrared:
+        sensor = sensor.model_copy(update={"monochrome": True})
+    prepared = stage.outlook(camera, time, picture)
+    optics, backdrop = prepared.optics, prepared.backdrop
+    if overlay := overlay_of(sensor, optics.rays.size, camera, shot, time):
+        behind = np.float32(np.inf) if backdrop.blocked is None else backdrop.blocked
+        backdrop = replace(backdrop, blocked=np.where(overlay.covered, np.float32(0), behind))
+    processor = ImageProcessor.metered(sensor, backdrop.image) if is_processed(sensor) else None
+    daylight = None if stage.dry else daylight_of(scene, time)
+    painted = images or processor is not None  # contrast is then measured on the picture
+    image = _lit_backdrop(stage, prepared, subjects, daylight) if painted else None
     mirrors = stage.mirrors[camera]
-    canvas = FrameBuffer(backdrop, image, len(subjects) * (1 + len(mirrors)))
+    buffer = FrameBuffer(backdrop, image, len(subjects) * (1 + len(mirrors)))
     following = stage.rays(camera, time + 1 / scene.fps) if "flow" in maps else None
     moved = following if following and (stage.moves(camera) or following.rippled) else optics.rays
     truth = empty_maps(maps, backdrop, optics.rays, moved)
-    daylight = partial(_daylight, stage.swell, scene.light.caustics, time) if stage.swell else None
-    drawn = draw_subjects(canvas, optics, backdrop, subjects, mirrors, daylight, truth, following)
-    labels = sorted(
-        labels_of(drawn, canvas, optics.rays), key=lambda label: (label.id, label.mirror)
-    )
+    drawn = draw_subjects(buffer, optics, backdrop, subjects, mirrors, daylight, truth, following)
     if image is not None:
+        if processor is not None:
+            drawn = _with_processed_contrast(drawn, processor, image, backdrop.image)
         if stage.specks is not None:
             centre = np.mean([stage.camera(name, time).centre for name in stage.cameras], axis=0)
-            exposure = scene.sensor.exposure / 1000
-            draw_particles(canvas, backdrop.response, optics, stage.specks, time, exposure, centre)
+            exposure = sensor.exposure / 1000
+            for rays in optics.rays.faces.values():
+                face = replace(optics, rays=rays)
+                draw_particles(
+                    buffer, backdrop.response, face, stage.specks, time, exposure, centre
+                )
         rng = random_stream(scene.seed, "noise", camera, shot)
-        read_out(image, scene.sensor, flicker(scene.light, scene.sensor, time), rng)
+        read_out(image, sensor, flicker(scene.light, sensor, time), rng)
+        if processor is not None:
+            image[:] = processor.apply(image)
+        if overlay:
+            image[overlay.covered] = overlay.image[overlay.covered]
+    labels = sorted(labels_of(drawn, buffer, optics.rays), key=lambda x: (x.id, x.mirror))
     eye = optics.rays.camera
     return View(
-        image,
+        image if images else None,
         [label for label in labels if not label.mirror],
         [label for label in labels if label.mirror],
         truth,
@@ -60,22 +80,38 @@ def render_view(
     )
 
 
-def _daylight(swell: Waves, strength: float, time: float, points: np.ndarray) -> np.ndarray:
-    return 1 + strength * caustics(swell, points, time).astype(np.float64)
+def _with_processed_contrast(
+    drawn: list[DrawnSubject], processor: ImageProcessor, image: np.ndarray, empty: np.ndarray
+) -> list[DrawnSubject]:
+    """Scale each contrast as processing scales the difference between `image` and `empty`."""
+    before, after = (
+        np.square(cv2.GaussianBlur(np.float32(a) - b, (0, 0), _BLOCK_BLUR)).sum(axis=2)
+        for a, b in ((image, empty), (processor.apply(image), processor.apply(empty)))
+    )
+
+    def gain(seen: DrawnSubject) -> float:
+        (left, top), (height, width) = seen.corner, seen.mask.shape
+        window = np.s_[top : top + height, left : left + width]
+        return float((after[window][seen.mask].sum() + 1) / (before[window][seen.mask].sum() + 1))
+
+    return [replace(seen, contrast=min(seen.contrast * gain(seen) ** 0.5, 1.0)) for seen in drawn]
 
 
 def _lit_backdrop(
-    stage: PreparedScene, outlook: PreparedCamera, subjects: list[Subject], time: float
+    stage: PreparedScene,
+    prepared: PreparedCamera,
+    subjects: list[Subject],
+    daylight: Daylight | None,
 ) -> np.ndarray:
     """A copy of the backdrop with this instant's shadows and caustics on its floor."""
-    scene, backdrop = stage.scene, outlook.backdrop
+    scene, backdrop = stage.scene, prepared.backdrop
     image = backdrop.image.copy()
     blobs = [subject.blobs for subject in subjects if len(subject.blobs) and scene.light.shadows]
-    if (blobs or stage.swell) and backdrop.sunlit.any():
+    if (blobs or daylight) and backdrop.sunlit.any():
         light = np.ones(1, np.float32)
         if blobs:
             light = unshadowed(scene, np.concatenate(blobs), backdrop)
-        if stage.swell:
-            light = light * _daylight(stage.swell, scene.light.caustics, time, backdrop.ground)
-        relight(image, backdrop, outlook.optics.rays.cell, light)
+        if daylight:
+            light = light * daylight(backdrop.ground)
+        relight(image, backdrop, prepared.optics.rays.cell, light)
     return image

@@ -1,4 +1,4 @@
-"""The light on a mesh, worked out at its vertices."""
+"""Linear light on a mesh at its vertices (Gouraud): wrapped Lambert and Phong, through water."""
 
 import math
 
@@ -23,6 +23,7 @@ CHANNELS = 14
 _GLINT = 0.9  # brightness of a full sheen's highlight over that of white paper; an assumption
 _SILVER = 0.35  # share of the light from all around that a full sheen mirrors; an assumption
 _SHEET_LIGHT = 0.85  # a fin passes light from both sides; an assumption
+_SUN_WRAP = 0.25  # how far past the terminator sunlight, spread by waves, reaches; an assumption
 
 
 @fast_kernel
@@ -50,7 +51,7 @@ def _lobe(cosine: float) -> float:
 @fast_kernel
 def illuminate(
     medium: Medium,
-    veil: BackscatterTable,
+    haze: BackscatterTable,
     points: np.ndarray,
     normals: np.ndarray,
     daylight: np.ndarray,
@@ -78,13 +79,15 @@ def illuminate(
             upward = 0.5 - 0.5 * normal[2]
             around = medium.ground + (1.0 - medium.ground) * upward
             above = upward * math.sqrt(max(upward, 0.0))  # a broad source wraps around a body
+            if medium.sky.sunny:
+                above = max(_SUN_WRAP - dot(normal, medium.sun), 0.0) / (1.0 + _SUN_WRAP)
             beside = max(-dot(normal, beam), 0.0)
-            glint_above = _lobe(-mirrored[2])
+            glint_above = _lobe(-dot(mirrored, medium.sun))
             glint_beside = _lobe(-dot(mirrored, beam))
         else:
             around, above = _SHEET_LIGHT, 0.6 * _SHEET_LIGHT
         left = transmittance(medium, distance)
-        glow = backscatter(veil, pixels[v, 0], pixels[v, 1], distance)
+        glow = backscatter(haze, pixels[v, 0], pixels[v, 1], distance)
         for c in range(3):
             overhead = medium.overhead[c] * daylight[v]
             light = medium.ambient[c] * around + overhead * above + lamp[c] * beside

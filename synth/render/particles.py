@@ -1,4 +1,4 @@
-"""Debris and bubbles: too small for a mesh, so each is a soft disc lit like anything else."""
+"""Debris and bubbles: too small for a mesh, so each is a lit Gaussian splat. Lengths are in cm."""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +16,7 @@ from tracking.kernels import fast_kernel
 
 # All are assumptions.
 _MOST_PARTICLES = 50_000
-_SEA_REACH = 70.0  # cm around the cameras in which specks are kept; farther ones are too small
+_SEA_REACH = 70.0  # cm around the cameras in which particles are kept; farther ones are too small
 _DRIFT, _SINKING = 0.5, 0.2  # cm/s
 _BUBBLE_RADIUS, _BUBBLE_SPEED = 0.06, 14.0  # cm; cm/s
 _SEA_ALBEDO, _TANK_ALBEDO = 2.0, 0.2  # marine snow glitters; against a pale wall dirt is dark
@@ -28,7 +28,7 @@ class Particles:
 
     Attributes:
         start, velocity: (N, 3) cm and cm/s.
-        radius, albedo, hollow: (N,). A hollow speck is a bubble: a ring.
+        radius, albedo, hollow: (N,). A hollow particle is a bubble: a ring.
         water: The tank's; None in the sea, where the box follows the cameras.
     """
 
@@ -70,18 +70,18 @@ def particles_of(scene: Scene, water: WaterVolume | None) -> Particles | None:
 
 
 def draw_particles(
-    canvas: FrameBuffer,
+    frame: FrameBuffer,
     response: np.ndarray,
     optics: Optics,
-    specks: Particles,
+    particles: Particles,
     time: float,
     exposure: float,
     centre: np.ndarray,
 ) -> None:
-    """Paint the specks as they are at `time`, streaked over `exposure` seconds."""
-    assert canvas.image is not None
+    """Paint the particles as they are at `time`, streaked over `exposure` seconds."""
+    assert frame.image is not None
     rays = optics.rays
-    places, wet = specks.at(time, centre)
+    places, wet = particles.at(time, centre)
     pixels = rays.camera.project(places)
     seen = np.flatnonzero(wet & ((pixels > -10) & (pixels < np.add(rays.size, 10))).all(axis=1))
     places, pixels = places[seen], pixels[seen]
@@ -97,15 +97,15 @@ def draw_particles(
         sight,
         (1.0, 1.0, 1.0),
     )
-    colour = lit[:, DIFFUSE : DIFFUSE + 3] * specks.albedo[seen, None] + lit[:, VEIL : VEIL + 3]
+    colour = lit[:, DIFFUSE : DIFFUSE + 3] * particles.albedo[seen, None] + lit[:, VEIL : VEIL + 3]
     softness = optics.softness
-    radius = specks.radius[seen] * rays.focal / (softness.gap + distance / softness.index)
-    streak = rays.camera.project(places + specks.velocity[seen] * exposure) - pixels
+    radius = particles.radius[seen] * rays.focal / (softness.gap + distance / softness.index)
+    streak = rays.camera.project(places + particles.velocity[seen] * exposure) - pixels
     discs = np.column_stack(
-        [pixels, streak, radius, softness.at(distance), distance, specks.hollow[seen], colour]
+        [pixels, streak, radius, softness.at(distance), distance, particles.hollow[seen], colour]
     )
     discs = discs[np.isfinite(discs).all(axis=1) & (distance > 0.5)]
-    _draw(canvas.image, canvas.nearest, response, discs)
+    _draw(frame.image, frame.nearest, response, discs)
 
 
 @fast_kernel

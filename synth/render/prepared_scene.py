@@ -12,6 +12,7 @@ from synth.render.attenuation_backscatter import backscatter_table, medium_of
 from synth.render.backdrop import Backdrop, BlurByDepth, Optics, Surroundings, plain, to_pixels
 from synth.render.compositing import draw_subjects
 from synth.render.frame_buffer import FrameBuffer
+from synth.render.light_sources import with_light_sources
 from synth.render.mirrors import mirrors_of
 from synth.render.particles import particles_of
 from synth.render.rays import Rays, cast_rays, node_pixels, sees_surface
@@ -19,7 +20,7 @@ from synth.render.seabed import backscatter_from_footage, sea_surroundings
 from synth.render.subjects import still_subject
 from synth.render.tank_tracing import tank_surroundings
 from synth.render.textures import linear
-from synth.render.waves import ripples, swell
+from synth.render.waves import ripples
 from synth.scene.cameras import build_rig, camera_at, is_moving
 from synth.scene.scene import Scene
 from synth.scene.visible_faces import with_bare_windows
@@ -52,7 +53,6 @@ class PreparedScene:
         self.medium = medium_of(scene, dry=dry)
         self.scenery = None if dry else scenery(scene)
         self.specks = None if dry else particles_of(scene, rig.water)
-        self.swell = swell(scene.seed) if scene.light.caustics and not dry else None
         self.mirrors = {
             name: [] if dry else mirrors_of(scene, camera.centre)
             for name, camera in self.cameras.items()
@@ -108,6 +108,7 @@ class PreparedScene:
             empty = plain(rays, _DRY_GREY)
         else:
             empty = (tank_surroundings if scene.tank else sea_surroundings)(scene, optics)
+            empty = with_light_sources(scene, optics, empty)
         backdrop = self._develop(name, rays, empty)
         if picture is not None:  # it has been through a camera already
             backdrop.image[:] = picture

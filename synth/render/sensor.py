@@ -1,4 +1,4 @@
-"""From light at the window to grey levels: blur, vignetting, glare, fouling, flicker and noise."""
+"""From linear light to 8-bit levels (its square root): vignetting, glare, fouling, blur, noise."""
 
 import math
 from functools import lru_cache
@@ -17,6 +17,7 @@ _NOISE_PIXELS = 1 << 17  # length of the table that rows of noise are cut from
 _NOISE_UNIT = 32  # its integers per standard deviation
 _CHROMA_SHARE = 0.3  # share of the noise's variance that differs by colour; an assumption
 _TOE = 32  # a real camera's curve is straight below about this level; an assumption
+_BRIGHTEST = 0.25  # mean light above which auto exposure acts before clipping; an assumption
 _WIDE_BLUR = 2.5  # px; a wider blur is done at lower resolution
 
 
@@ -33,6 +34,8 @@ def response(
     )
     off_axis = (x**2 + y[:, None] ** 2) / (math.hypot(*size) / 2) ** 2
     gain = sensor.gain * (1 - sensor.vignetting * off_axis * (0.4 + 0.6 * off_axis))
+    if brightness > _BRIGHTEST:
+        gain *= (_BRIGHTEST / brightness) ** sensor.auto_exposure
     growth = np.zeros((rows, columns))
     if sensor.fouling:
         patches = cv2.resize(clouds(rng, 64, 24, 2.2), (columns, rows), None, 0, 0, cv2.INTER_CUBIC)

@@ -1,10 +1,11 @@
-"""Soft shadows and caustics on the floor, as a change of the backdrop's overhead light."""
+"""Soft shadows and caustics on the floor: Gaussian splats that scale its overhead light."""
 
 import math
 
 import numpy as np
 
 from synth.render.backdrop import Backdrop
+from synth.render.daylight import along_sun, sun_direction
 from synth.scene.scene import Scene
 from tracking.kernels import fast_kernel
 
@@ -27,9 +28,13 @@ def unshadowed(scene: Scene, blobs: np.ndarray, backdrop: Backdrop) -> np.ndarra
         (floor - blobs[:, 2]) * math.tan(math.radians(min(scene.light.overhead_size, 80))) / 2
     )
     sigma = np.sqrt(penumbra**2 + blobs[:, 3] / (2 * np.pi) + (spacing / 2) ** 2) / spacing
+    places, ground = blobs[:, :2], backdrop.ground
+    if scene.light.sun:  # both are carried along the sun's rays to the region's middle depth
+        sun, level = sun_direction(scene), (low[2] + high[2]) / 2
+        places, ground = along_sun(blobs[:, :3], sun, level), along_sun(ground, sun, level)
     cover = np.zeros((rows, columns), np.float32)
-    _splat(cover, (blobs[:, :2] - corner) / spacing, sigma, blobs[:, 3] / spacing**2)
-    return _look_up(np.exp(-cover), backdrop.ground, backdrop.sunlit, corner, spacing)
+    _splat(cover, (places - corner) / spacing, sigma, blobs[:, 3] / spacing**2)
+    return _look_up(np.exp(-cover), ground, backdrop.sunlit, corner, spacing)
 
 
 def relight(image: np.ndarray, backdrop: Backdrop, cell: int, light: np.ndarray) -> None:

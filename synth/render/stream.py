@@ -12,6 +12,7 @@ from synth.bodies.body import Body
 from synth.bodies.individuals import make_individuals
 from synth.render.camera_frame import render_view
 from synth.render.frame import Frame, View, check_maps
+from synth.render.image_processing import is_processed
 from synth.render.prepared_scene import PreparedScene
 from synth.render.subjects import Subject, animal_subject, still_subject
 from synth.render.timeline import StepRange, Timeline
@@ -144,7 +145,7 @@ class _FrameRenderer:
 
     def _subjects(self, camera: str, clip: StepRange, time: float) -> list[Subject]:
         scene = self.stage.scene
-        half = scene.sensor.exposure / 2000 if self.images else 0.0
+        half = scene.sensor.exposure / 2000 if self.images or is_processed(scene.sensor) else 0.0
         gap = 1 / scene.fps if "flow" in self.maps else 0.0
         subjects = []
         for instant, rows in self._instants(camera, clip, time):

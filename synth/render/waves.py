@@ -1,4 +1,4 @@
-"""Waves on the surface: the ripples that bend rays, and the caustics that they cast."""
+"""Surface waves as sums of sinusoids, in cm and s: ripples that refract rays, and caustics."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,6 @@ from synth.streams import random_stream
 _GRAVITY = 981.0  # cm/s²
 _TENSION = 72.8  # surface tension of water over its density, cm³/s²
 _WAVES = 8
-_CAUSTIC_LENGTH = 45.0  # cm; an assumption
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +71,9 @@ def ripples(water: Water, seed: int) -> Waves | None:
     return Waves.random(random_stream(seed, "ripples"), water.ripple_length, water.ripple_height)
 
 
-def swell(seed: int) -> Waves:
-    """The waves behind `caustics`."""
-    return Waves.random(random_stream(seed, "caustics"), _CAUSTIC_LENGTH, 1.0)
+def swell(seed: int, length: float) -> Waves:
+    """The waves behind `caustics`, about `length` cm long."""
+    return Waves.random(random_stream(seed, "caustics"), length, 1.0)
 
 
 def caustics(waves: Waves, points: np.ndarray, time: float) -> np.ndarray:
