@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from synth.behaviour.kinematics import TINY, vector
 from synth.behaviour.state import CRAWLER, NEAR_OBSTACLES, Animal
 from synth.bodies.props import rock_ellipsoids
+from synth.habitats.catalogue import habitat_of
+from synth.habitats.geometry import FLAT, Relief
 from synth.scene.cameras import build_rig
 from synth.scene.scene import Scene
 from tracking.geometry.vectors import Vector, along, as_vector, minus, norm, scaled
@@ -28,6 +30,7 @@ class Walls(NamedTuple):
     ground: float  # z of the floor or seabed, which may lie below the box
     cylinder: bool
     followed: tuple[bool, bool, bool, bool]  # which of SIDES attract fish
+    relief: Relief = FLAT  # of a habitat's ground, about `ground`
 
 
 def make_walls(scene: Scene) -> Walls:
@@ -36,7 +39,9 @@ def make_walls(scene: Scene) -> Walls:
     ground = float(scene.sea.depth) if scene.sea else high[2]
     cylinder = scene.tank is not None and scene.tank.shape == "cylinder"
     left, right, back, front = (side in (bare_sides(scene) or SIDES) for side in SIDES)
-    return Walls(low, high, ground, cylinder, (left, right, back, front))
+    walls = Walls(low, high, ground, cylinder, (left, right, back, front))
+    habitat = habitat_of(scene)
+    return walls._replace(ground=habitat.level, relief=habitat.relief) if habitat else walls
 
 
 def bare_sides(scene: Scene) -> list[str]:
@@ -48,7 +53,8 @@ def bare_sides(scene: Scene) -> list[str]:
 
 
 def make_obstacles(scene: Scene) -> np.ndarray:
-    """(K, 3, 3) centre, radii and velocity of an ellipsoid around each rock and port, cm."""
+    """(K, 3, 3) centre, radii and velocity of an ellipsoid around each rock, port and solid of
+    the habitat, cm."""
     rows: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [
         (rock.centre, np.divide(rock.size, 2), (0, 0, 0)) for rock in rock_ellipsoids(scene)
     ]
@@ -60,7 +66,24 @@ def make_obstacles(scene: Scene) -> np.ndarray:
             (camera.position, (camera.port_distance + PORT_CLEARANCE,) * 3, camera.velocity)
             for camera in scene.cameras.values()
         ]
-    return np.array(rows, float).reshape(-1, 3, 3)
+    obstacles = np.array(rows, float).reshape(-1, 3, 3)
+    if (habitat := habitat_of(scene)) is None:
+        return obstacles
+    (centres, radii), (low, high) = habitat.solids.swapaxes(0, 1), scene.bounds
+    within = ((centres + radii > low) & (centres - radii < high))[:, :2].all(axis=1)
+    solids = np.stack([centres, radii, 0 * centres], axis=1)[within]
+    # An animal heeds only the first few that are near it, so the largest come first.
+    return np.concatenate([obstacles, solids[np.argsort(-radii[within].min(axis=1))]])
+
+
+@kernel
+def ground_under(walls: Walls, x: float, y: float) -> float:
+    """The z of the floor, the seabed or a habitat's ground, cm."""
+    z = walls.ground
+    for per_x, per_y, phase, amplitude in walls.relief:
+        if amplitude:
+            z -= amplitude * math.cos(per_x * x + per_y * y + phase)
+    return z
 
 
 @kernel
@@ -112,7 +135,7 @@ def nearest_free(
         point = along(point, 1.0, _out_of_ellipsoid(obstacles[row], closest, wide, grounded))
     x, y, z = point
     if not grounded:
-        z = _between(z, walls.low[2] + above, walls.high[2] - below)
+        z = _between(z, walls.low[2] + above, min(walls.high[2], ground_under(walls, x, y)) - below)
     if not walls.cylinder:
         x = _between(x, walls.low[0] + wide, walls.high[0] - wide)
         return x, _between(y, walls.low[1] + wide, walls.high[1] - wide), z

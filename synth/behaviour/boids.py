@@ -63,10 +63,11 @@ def make_rules(scene: Scene) -> Rules:
         for name in Rules._fields
         if name in Behaviour.model_fields
     }
+    fenced = scene.sea is not None and wanted.framing is None
     rules = Rules(
         **plain,
         startle_rate=wanted.startles / 60,
-        border=BORDER * float(np.ptp(scene.bounds, axis=0)[:2].min()) if scene.sea else 0.0,
+        border=BORDER * float(np.ptp(scene.bounds, axis=0)[:2].min()) if fenced else 0.0,
         lit_spot=as_vector(np.clip(lamp.look_at if lamp else (0, 0, 0), *scene.bounds)),
         current=as_vector(scene.water.current),
     )

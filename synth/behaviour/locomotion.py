@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from synth.behaviour.arena import Walls, nearest_free
+from synth.behaviour.arena import Walls, ground_under, nearest_free
 from synth.behaviour.boids import Rules
 from synth.behaviour.bursts import DRIFTER_PITCH, ESCAPE_TIME
 from synth.behaviour.kinematics import TINY, clamp, direction, store, vector, wrap
@@ -45,7 +45,8 @@ def avoid(animal: Animal, rules: Rules, walls: Walls, obstacles: np.ndarray) -> 
     """Change the aim as little as frees the way ahead, which leads along walls and round rocks."""
     here, look = vector(animal.position), look_ahead(animal, rules)
     if animal.kind == SWIMMER:
-        room = (here[2] - walls.low[2]) if animal.aim_pitch > 0 else (walls.high[2] - here[2])
+        bottom = min(walls.high[2], ground_under(walls, here[0], here[1]))
+        room = (here[2] - walls.low[2]) if animal.aim_pitch > 0 else (bottom - here[2])
         animal.aim_pitch = clamp(animal.aim_pitch, max(room - animal.stance, 0.0) / animal.length)
     berth = 0.0 if animal.kind == SWIMMER else animal.girth
     side = math.copysign(SWERVE, wrap(animal.yaw - animal.aim_yaw))
@@ -86,7 +87,7 @@ def propel(animal: Animal, rules: Rules, walls: Walls) -> None:
         velocity = along(velocity, swing, direction(animal.yaw + math.pi / 2, 0.0))
     x, y, z = along(vector(animal.position), STEP, velocity)
     if animal.kind >= CRAWLER:
-        store(animal.position, (x, y, walls.ground - animal.stance))
+        store(animal.position, (x, y, ground_under(walls, x, y) - animal.stance))
         return
     if animal.kind == DRIFTER:  # it sinks as fast as it rises where it likes the depth
         too_shallow = clamp(2 * (animal.depth - z) / (walls.high[2] - walls.low[2]), 1.0)

@@ -18,6 +18,7 @@ from synth.behaviour.boids import Rules, make_rules, wishes
 from synth.behaviour.bursts import begin_burst, begin_escape, takes_fright
 from synth.behaviour.collisions import separate
 from synth.behaviour.encounters import write_script
+from synth.behaviour.framing import Framer
 from synth.behaviour.locomotion import avoid, look_ahead, propel, turn
 from synth.behaviour.neighbour_grid import NeighbourGrid, fill_grid, make_grid
 from synth.behaviour.poses import STEP, Poses
@@ -34,6 +35,8 @@ TICK = 6
 """Steps between the moments at which a script or the occlusion dial may steer."""
 WARM_UP = 5.0
 """Seconds simulated before the first frame, so that it shows a shoal and not a random start."""
+FRAMED_WARM_UP = 0.4
+"""The same for animals that were placed in view, and need only take up their stroke."""
 CROWD = 150
 """More animals than this have neighbours from the start, and warm up for less."""
 
@@ -49,8 +52,13 @@ class School:
         self.grid = make_grid(self.walls.low, self.walls.high, self.animals["length"])
         self.script = write_script(scene, self.animals)
         warm_up = WARM_UP * float(np.clip(CROWD / max(len(cast), 1), 0.2, 1))
+        self.framer = None
+        if scene.behaviour.framing is not None:
+            self.framer, warm_up = Framer(scene, self.walls, self.obstacles), FRAMED_WARM_UP
         self.step = -TICK * math.ceil(max(warm_up, lead_time(self.script)) / STEP / TICK)
         spawn(self.animals, self.walls, self.obstacles, random_stream(scene.seed, "release"))
+        if self.framer:
+            self.framer.place(self.animals)
         stem_current(self.animals, self.rules.current)
 
     def copy(self) -> "School":
@@ -64,6 +72,8 @@ class School:
         rules = rules or self.rules
         if self.step >= 0:
             self.obstacles[:, CENTRE] += self.obstacles[:, VELOCITY] * (TICK * STEP)
+        if self.framer:
+            self.framer.attract(self.animals, self.step * STEP)
         follow_script(self.script, self.animals, self.step * STEP, rules.current)
         run = Poses.blank(TICK, len(self.animals))
         world = rules, self.walls, self.obstacles, self.grid

@@ -15,6 +15,11 @@ from tracking.errors import ShoalError
 def swim(scene: Scene, cast: Sequence[Body]) -> Iterator[Poses]:
     """The poses at every `STEP` from time zero on, without end. Bad settings fail at once."""
     behaviour = scene.behaviour
+    if behaviour.framing and (behaviour.replay or behaviour.occlusion not in (None, {})):
+        raise ShoalError(
+            "behaviour.framing steers the animals, and so do behaviour.occlusion and "
+            "behaviour.replay. Set behaviour.framing=none to use either."
+        )
     if behaviour.replay is not None:
         if behaviour.occlusion is not None or behaviour.encounters:
             raise ShoalError(

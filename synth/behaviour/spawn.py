@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from synth.behaviour.arena import Walls
+from synth.behaviour.arena import CENTRE, RADII, Walls
 from synth.behaviour.bursts import DRIFTER_PITCH
 from synth.behaviour.state import CRAWLER, DRIFTER, SWIMMER
 from synth.bodies.body import Body
@@ -45,10 +45,9 @@ def spawn(
     for _ in range(DRAWS):
         places, yaw = _scatter(animals, walls, rng)
         animals["position"][pending], animals["yaw"][pending] = places[pending], yaw[pending]
-        for centre, radii, _ in obstacles:
-            apart = (places - centre) / (radii + animals["length"][:, None])
-            places[np.linalg.norm(apart, axis=1) < 1] = np.nan
-        pending &= np.isnan(places[:, 0])
+        room = obstacles[:, RADII] + animals["length"][pending, None, None]
+        apart = (places[pending, None] - obstacles[:, CENTRE]) / room
+        pending[pending] = (np.linalg.norm(apart, axis=2) < 1).any(axis=1)
         if not pending.any():
             break
     animals["aim_yaw"] = animals["yaw"]

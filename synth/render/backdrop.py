@@ -1,6 +1,7 @@
 """The empty scene as one camera sees it, traced once and reused for every frame."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -80,6 +81,8 @@ class Backdrop:
         depth, sunlit: As in `Surroundings`.
         ground: Coarse (rows, columns, 3) float32 points that the rays end at, cm.
         blocked: (H, W) float32 depth of rocks, infinite elsewhere; None without rocks.
+            A habitat counts as rocks.
+        shadows: The factor that a habitat puts on the overhead light at points (N, 3).
     """
 
     image: np.ndarray
@@ -88,6 +91,7 @@ class Backdrop:
     sunlit: np.ndarray
     ground: np.ndarray
     blocked: np.ndarray | None
+    shadows: Callable[[np.ndarray], np.ndarray] | None = None
 
 
 def plain(rays: Rays, colour: np.ndarray) -> Surroundings:
@@ -104,3 +108,12 @@ def to_pixels(values: np.ndarray, rays: Rays) -> np.ndarray:
     matrix = np.array([[1, 0, 0.5], [0, 1, 0.5]]) / rays.cell
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     return cv2.warpAffine(values.astype(np.float32), matrix, rays.size, flags=flags)
+
+
+def at_nodes(values: np.ndarray, rays: Rays) -> np.ndarray:
+    """For each node, the value (H, W) of a pixel beside it."""
+    rows, columns = (
+        np.minimum(np.arange(nodes) * rays.cell, side - 1)
+        for nodes, side in zip(rays.nodes.shape[:2], values.shape, strict=True)
+    )
+    return values[rows[:, None], columns]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from synth.render.mesh_intersection import trace
 from synth.render.mirrors import DIRECT, Mirror, through_face
 from synth.render.rays import Rays
 from synth.render.sensor import soften
+from synth.render.silvering import add_silvering
 from synth.render.subjects import Subject
 from tracking.geometry.vectors import as_vector
 from tracking.kernels import kernel
@@ -46,6 +48,8 @@ def draw_subjects(
     ]
     canvas.overlapped = np.zeros(len(images) + 1, bool)
     appearances = []
+    if (shadows := backdrop.shadows) is not None:
+        daylight = partial(_product, shadows, daylight) if daylight else shadows
     for number, (subject, mirror) in enumerate(images, start=1):
         rays = optics.rays.faces[mirror.face]
         skin, vertices = subject.mesh.skin, mirror.image(rays, subject.mesh.vertices)
@@ -77,6 +81,10 @@ def draw_subjects(
             rgba = soften(shading.shade(hits, skin, texture, lit, streak, pad), sigma)
             canvas.paint(rgba, hits, number, behind)
     return appearances
+
+
+def _product(first: Daylight, second: Daylight, points: np.ndarray) -> np.ndarray:
+    return first(points) * second(points)
 
 
 def _far_to_near(
@@ -111,6 +119,8 @@ def _light(
     overhead = daylight(points) if daylight else np.ones(len(points))
     signs = as_vector(mirror.signs)
     lit = illuminate(optics.medium, optics.veil, points, normals, overhead, pixels, sight, signs)
+    if skin.silver:
+        add_silvering(lit, normals, sight[:, :3] * signs, optics.medium.scatter, skin.silver)
     lit[:, UV:MOTION] = skin.uv
     if mirror.reflections:
         lit[:, OPACITY] = mirror.strength(sight)

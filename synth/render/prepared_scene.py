@@ -7,11 +7,21 @@ import cv2
 import numpy as np
 
 from synth.bodies.props import scenery
+from synth.habitats.catalogue import habitat_of
 from synth.render import sensor
 from synth.render.attenuation_backscatter import backscatter_table, medium_of
-from synth.render.backdrop import Backdrop, BlurByDepth, Optics, Surroundings, plain, to_pixels
+from synth.render.backdrop import (
+    Backdrop,
+    BlurByDepth,
+    Optics,
+    Surroundings,
+    at_nodes,
+    plain,
+    to_pixels,
+)
 from synth.render.compositing import draw_subjects
 from synth.render.frame_buffer import FrameBuffer
+from synth.render.habitat import HabitatImage, HabitatRenderer
 from synth.render.light_sources import with_light_sources
 from synth.render.mirrors import mirrors_of
 from synth.render.particles import particles_of
@@ -34,10 +44,15 @@ _HALO_SHARE, _HALO_WIDTH = 0.3, 0.03  # of the light, and of the image's width; 
 
 @dataclass(frozen=True, eq=False)
 class PreparedCamera:
-    """One camera's optics and backdrop at one instant."""
+    """One camera's optics and backdrop at one instant.
+
+    Attributes:
+        rigid: With a habitat, the empty scene and the picture of all in it that does not sway.
+    """
 
     optics: Optics
     backdrop: Backdrop
+    rigid: tuple[Surroundings, HabitatImage] | None = None
 
 
 class PreparedScene:
@@ -57,6 +72,12 @@ class PreparedScene:
             name: [] if dry else mirrors_of(scene, camera.centre)
             for name, camera in self.cameras.items()
         }
+        self._habitat = None
+        if not dry and (habitat := habitat_of(scene)) is not None:
+            eye = next(iter(self.cameras.values())).centre
+            centre = np.mean(scene.bounds, axis=0) if scene.tank else eye
+            sun, size = (0.0, 0.0, 1.0), scene.light.overhead_size
+            self._habitat = HabitatRenderer(habitat, centre, sun, size)
         self._ripples = ripples(scene.water, scene.seed)
         self._still: dict[str, PreparedCamera] = {}
 
@@ -89,13 +110,15 @@ class PreparedScene:
     def outlook(self, name: str, time: float, picture: np.ndarray | None = None) -> PreparedCamera:
         """What a camera sees at `time`. A user's `picture` takes the place of the seabed."""
         if picture is not None or self.moves(name):
-            return self._trace(name, cast_rays(self.camera(name, time), None), picture)
+            return self._trace(name, cast_rays(self.camera(name, time), None), picture, time)
         still, rays = self.still(name), self.rays(name, time)
+        if time and self._habitat and self._habitat.habitat.swaying:
+            still = self._with_habitat(name, still.optics, still.rigid, time)
         if not rays.rippled:
             return still
         return PreparedCamera(replace(still.optics, rays=rays), _through_ripples(still, rays))
 
-    def _trace(self, name: str, rays: Rays, picture: np.ndarray | None) -> PreparedCamera:
+    def _trace(self, name: str, rays: Rays, picture: np.ndarray | None, time: float = 0.0) -> PreparedCamera:
         scene = self.scene
         optics = Optics(
             rays, self.medium, backscatter_table(self.medium, rays), self._softness(name, rays)
@@ -109,20 +132,44 @@ class PreparedScene:
         else:
             empty = (tank_surroundings if scene.tank else sea_surroundings)(scene, optics)
             empty = with_light_sources(scene, optics, empty)
+        if self._habitat:
+            rigid = empty, self._habitat.rigid(optics, empty)
+            return self._with_habitat(name, optics, rigid, time)
         backdrop = self._develop(name, rays, empty)
         if picture is not None:  # it has been through a camera already
             backdrop.image[:] = picture
+        return PreparedCamera(optics, self._with_rocks(optics, backdrop, halo=picture is None))
+
+    def _with_habitat(
+        self, name: str, optics: Optics, rigid: tuple[Surroundings, HabitatImage] | None, time: float
+    ) -> PreparedCamera:
+        assert self._habitat is not None and rigid is not None
+        rays, empty = optics.rays, rigid[0]
+        image = self._habitat.whole(optics, rigid[1], time)
+        depth, sunlit = at_nodes(image.depth, rays), at_nodes(image.sunlit, rays)
+        sunlit = np.where(np.isfinite(depth), sunlit, empty.sunlit)
+        seen = Surroundings(image.light, np.minimum(depth, empty.depth), sunlit)
+        backdrop = replace(
+            self._develop(name, rays, seen),
+            depth=empty.depth,
+            blocked=image.depth,
+            shadows=self._habitat.daylight,
+        )
+        return PreparedCamera(optics, self._with_rocks(optics, backdrop, halo=False), rigid)
+
+    def _with_rocks(self, optics: Optics, backdrop: Backdrop, halo: bool) -> Backdrop:
+        """The backdrop with the scene's rocks painted on it, and then the water's `halo`."""
         if self.scenery is not None and self.scenery.rocks:
             rocks = [still_subject(rock) for rock in self.scenery.rocks]
             canvas = FrameBuffer(backdrop, backdrop.image, len(rocks))
             draw_subjects(canvas, optics, backdrop, rocks)
             blocked = canvas.nearest.copy()
-            bare = np.isinf(blocked[:: rays.cell, :: rays.cell])
+            bare = canvas.owner[:: optics.rays.cell, :: optics.rays.cell] == 0
             backdrop.sunlit[: len(bare), : bare.shape[1]] *= bare
             backdrop = replace(backdrop, blocked=blocked)
-        if optics.softness.scatter and picture is None:
+        if optics.softness.scatter and halo:
             _add_halo(backdrop.image)
-        return PreparedCamera(optics, backdrop)
+        return backdrop
 
     def _develop(self, name: str, rays: Rays, empty: Surroundings) -> Backdrop:
         rng = random_stream(self.scene.seed, "fouling", name)

@@ -36,7 +36,8 @@ def sea_surroundings(scene: Scene, optics: Optics) -> Surroundings:
     sinking = rays.nodes[..., 2]
     with np.errstate(divide="ignore", invalid="ignore"):
         depth = (sea.depth - rays.points(0.0)[..., 2]) / sinking
-    depth = np.where((sinking > 0) & (depth >= 0) & sea.background, depth, np.inf)
+    has_bed = sea.background and scene.habitat is None
+    depth = np.where((sinking > 0) & (depth >= 0) & has_bed, depth, np.inf)
     reach = np.minimum(depth, optics.veil.far)
     points = np.nan_to_num(rays.points(reach))
     pixels = node_pixels(rays.camera)[0].reshape(-1, 2)

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from synth.scene.base import Fraction, Name, Point, SceneModel
 
@@ -32,6 +32,25 @@ class Encounter(SceneModel):
     """For whose view; the first camera's if left out."""
     rock: Annotated[int, Field(ge=1)] = 1
     """Which of the scene's `rocks` to pass behind, counted from 1."""
+
+
+class Framing(SceneModel):
+    """Starts the animals in the first camera's view, clear of what would hide them and no farther
+    than the water lets it see, and draws them back when they stray."""
+
+    smallest: Annotated[float, Field(ge=0.001, le=2)] = 0.03
+    """Least length of an animal over the picture's width. Each group draws its own length in the
+    picture, and keeps to the distance that gives it, as far as there is room."""
+    largest: Annotated[float, Field(ge=0.001, le=2)] = 0.3
+    """The greatest such length."""
+    together: Fraction = 0.4
+    """Chance that a group starts as one school, and not spread over the picture."""
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "Framing":
+        if self.smallest > self.largest:
+            raise ValueError("smallest must not exceed largest")
+        return self
 
 
 class Behaviour(SceneModel):
@@ -75,3 +94,5 @@ class Behaviour(SceneModel):
     """Scripted meetings."""
     replay: Path | None = None
     """Recorded 3D tracks to follow in place of the rules."""
+    framing: Framing | None = None
+    """Keeps the animals in view, for training pictures."""

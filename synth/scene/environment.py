@@ -78,6 +78,8 @@ class Sea(SceneModel):
     """Typical height of a tuft, cm."""
     footage: Path | None = None
     """An image or video shown behind the animals in place of the seabed."""
+    backdrops: Path | None = None
+    """A folder of pictures and videos, of which each sequence draws one as its `footage`."""
 
     @model_validator(mode="after")
     def _ordered(self) -> "Sea":
@@ -86,6 +88,25 @@ class Sea(SceneModel):
         if self.low[2] < 0 or self.high[2] > self.depth:
             raise ValueError("the z of low and high must lie between 0 and depth")
         return self
+
+
+class Habitat(SceneModel):
+    """Ground, rocks, plants and structures drawn from the seed, in place of the plain seabed or
+    on a tank's floor. In the sea they are laid out over what the cameras see."""
+
+    kind: str
+    """reef, rock, kelp, seagrass, mangrove, sand, river, net-pen, open-water or public-aquarium;
+    or, meant for a tank, planted-aquarium, gravel, tub or dish."""
+    density: Annotated[float, Field(ge=0, le=4)] = 1.0
+    """Factor on the number of rocks, plants and corals."""
+    decoys: Annotated[float, Field(ge=0, le=10)] = 1.0
+    """Factor on the number of leaves, blades and lumps that look like fish."""
+    scale: Annotated[float, Field(ge=0.2, le=5)] = 1.0
+    """Factor on their sizes. In a tank less than a metre deep they also shrink with its depth."""
+    sway: Annotated[float, Field(ge=0, le=3)] = 1.0
+    """Factor on how far plants sway. At 0 a still camera traces the habitat only once."""
+    ground_colour: Colour | None = None
+    """Colour of the ground; drawn from the seed if left out."""
 
 
 class Rock(SceneModel):

@@ -9,7 +9,7 @@ from synth.scene.animals import MAX_ANIMALS, Group
 from synth.scene.base import Name, SceneModel
 from synth.scene.behaviour import Behaviour
 from synth.scene.camera_settings import CameraSettings
-from synth.scene.environment import Rock, Sea, Tank
+from synth.scene.environment import Habitat, Rock, Sea, Tank
 from synth.scene.optics import Light, Sensor, Water
 
 MAX_FRAMES = 10_000_000
@@ -51,6 +51,8 @@ class Scene(SceneModel):
     """The cameras, by name."""
     rig: Path | None = None
     """A calibrated rig whose cameras replace `cameras`."""
+    habitat: Habitat | None = None
+    """What the animals swim among."""
 
     @model_validator(mode="after")
     def _complete(self) -> "Scene":

@@ -1,0 +1,120 @@
+"""Keeping animals where a camera sees them.
+
+Each group gets a home: a point on a random ray of the camera, at a distance that gives its animals
+a drawn size in the picture, and that nothing solid hides. They start there and are drawn back to it.
+"""
+
+import numpy as np
+
+from synth.behaviour.arena import CENTRE, RADII, Walls
+from synth.behaviour.state import CRAWLER, SWIMMER
+from synth.habitats.geometry import ground_z
+from synth.scene.cameras import build_rig, water_of
+from synth.scene.scene import Scene
+from synth.streams import random_stream
+
+# Assumptions.
+_DRAWS = 160  # candidate places for a group, besides those for each of its animals
+_OPTICAL_DEPTH = 2.0  # at which an animal keeps a seventh of its contrast
+_CROWDING = 0.9  # the longest that a lone animal looks; those of a group look smaller
+_PULL = 3.0  # toward home, at twice its range, against 1 to keep the heading
+_RANGE = 0.15  # how far an animal strays freely, over the width of the view at its distance
+_STEPS = np.linspace(0.15, 1, 8)[:, None, None]  # along a line of sight, at which ground is sought
+
+
+class Framer:
+    """Places the animals of a scene in its first camera's view, and keeps them there."""
+
+    def __init__(self, scene: Scene, walls: Walls, obstacles: np.ndarray) -> None:
+        assert scene.behaviour.framing is not None
+        self._settings, self._walls, self._obstacles = scene.behaviour.framing, walls, obstacles
+        name, self._camera = next(iter(build_rig(scene).cameras.items()))
+        self._water, self._rng = water_of(scene), random_stream(scene.seed, "framing")
+        self._velocity = np.array((0, 0, 0) if scene.rig else scene.cameras[name].velocity)
+        lens = self._camera.lens
+        self._size = np.array([lens.width, lens.height])
+        self._view = lens.width / lens.K[0, 0] / scene.water.index  # its width at unit distance
+        turbid = scene.sea is None or scene.sea.turbidity
+        clearest = turbid * min(scene.water.attenuation) / 100
+        self._farthest = _OPTICAL_DEPTH / max(clearest, 1e-4)
+        self._homes, self._ranges = np.empty((0, 3)), np.empty(0)
+
+    def place(self, animals: np.ndarray) -> None:
+        """Move each animal for which there is a place in view, and make that its home."""
+        for number in np.unique(animals["group"]):
+            self._place_group(animals, np.flatnonzero(animals["group"] == number))
+        animals["aim_yaw"], animals["spine"] = animals["yaw"], animals["position"][:, None]
+        self._homes = animals["position"].copy()
+        distances = np.linalg.norm(self._homes - self._camera.centre, axis=1)
+        self._ranges = np.maximum(_RANGE * self._view * distances, 0.7 * animals["length"])
+
+    def attract(self, animals: np.ndarray, time: float) -> None:
+        """Set each animal's pull toward its home, which travels with a moving camera."""
+        toward = self._homes + max(time, 0) * self._velocity - animals["position"]
+        distances = np.linalg.norm(toward, axis=1) + 1e-9
+        strength = _PULL * np.clip(distances / self._ranges - 1, 0, 2)
+        animals["lure"] = toward * (strength / distances)[:, None]
+
+    def _place_group(self, animals: np.ndarray, rows: np.ndarray) -> None:
+        rng, first = self._rng, animals[rows[0]]
+        length, grounded = animals["length"][rows].mean(), first["kind"] >= CRAWLER
+        least, most = self._settings.smallest, self._settings.largest
+        most = max(min(most, _CROWDING / len(rows) ** 0.65), least)
+        wanted = min(length / (least * (most / least) ** (rng.random() ** 1.3)) / self._view, self._farthest)
+        count = _DRAWS + 6 * len(rows)
+        # Most candidates are near the wanted distance; the rest stand by in case it is not free.
+        spread = np.where(np.arange(2 * count) < count, 0.3, 1.2)
+        distances = np.minimum(wanted * rng.lognormal(0, spread), self._farthest)
+        pixels = self._size * rng.uniform(0.04, 0.96, (2 * count, 2))
+        origins, directions = self._camera.back_project(pixels)
+        depths = distances - np.linalg.norm(origins - self._camera.centre, axis=1)
+        places = origins + depths[:, None] * directions
+        if grounded:
+            places[:, 2] = self._ground(places) - first["stance"]
+        good = np.flatnonzero((depths > 0) & self._is_free(places, first, grounded))
+        good = good[: _DRAWS + 3 * len(rows)]
+        good = good[self._is_seen(origins[good], places[good])]
+        if not len(good):
+            return
+        places = places[good]
+        if first["kind"] == SWIMMER and rng.random() < self._settings.together:
+            apart = np.linalg.norm(places - places[0], axis=1) * rng.lognormal(0, 0.3, len(places))
+            places = places[np.argsort(apart)]
+            animals["yaw"][rows] = rng.uniform(-np.pi, np.pi) + rng.normal(0, 0.25, len(rows))
+        else:
+            animals["yaw"][rows] = rng.uniform(-np.pi, np.pi, len(rows))
+        rows = rows[: len(places)]
+        yaw = animals["yaw"][rows]
+        ahead = np.column_stack([np.cos(yaw), np.sin(yaw), 0 * yaw])
+        animals["position"][rows] = places[: len(rows)] + 0.3 * length * ahead
+        animals["depth"][rows] = places[: len(rows), 2]
+
+    def _ground(self, places: np.ndarray) -> np.ndarray:
+        return ground_z(self._walls.ground, self._walls.relief, places)
+
+    def _is_free(self, places: np.ndarray, animal: np.ndarray, grounded: bool) -> np.ndarray:
+        """Whether an animal has room at each of `places` (N, 3)."""
+        tested = places.copy()
+        if grounded:
+            tested[:, 2] = self._walls.high[2] - 1e-6
+        free = self._water.contains(tested, 0.0)
+        free &= grounded | (places[:, 2] < self._ground(places) - animal["stance"])
+        radii = self._obstacles[:, RADII] + animal["girth"]
+        inverse, centres = 1 / radii**2, self._obstacles[:, CENTRE]
+        levels = places[free] ** 2 @ inverse.T - 2 * places[free] @ (centres * inverse).T
+        free[free] = (levels + (centres**2 * inverse).sum(axis=1) > 1).all(axis=1)
+        return free
+
+    def _is_seen(self, origins: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """Whether `places` are in the picture, with no ground or large solid in front of them."""
+        pixels, steps = self._camera.project(places), places - origins
+        along = origins + _STEPS * steps
+        seen = ((pixels >= 0) & (pixels < self._size)).all(axis=1)
+        seen &= (along[..., 2] < self._ground(along)).all(axis=0)
+        centres, radii = self._obstacles[:, CENTRE], self._obstacles[:, RADII]
+        distances = np.linalg.norm(centres - self._camera.centre, axis=1)
+        large = (radii.min(axis=1) > 0.03 * distances) & (distances > radii.min(axis=1))
+        start = (origins[:, None] - centres[large]) / radii[large]
+        step = steps[:, None] / radii[large]
+        share = np.clip(-(start * step).sum(axis=2) / (step * step).sum(axis=2), 0, 1)
+        return seen & (np.linalg.norm(start + share[..., None] * step, axis=2) > 0.85).all(axis=1)

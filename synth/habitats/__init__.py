@@ -1,0 +1,1 @@
+"""Habitats: the ground, rocks, plants and structures around the animals, as meshes."""

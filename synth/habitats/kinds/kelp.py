@@ -1,0 +1,24 @@
+"""A kelp bed or forest on rock, with smaller weed beneath, and at times a pier."""
+
+from synth.habitats import ground, materials, plants, structures
+from synth.habitats.decoys import decoys
+from synth.habitats.site import Site
+
+
+def build(site: Site) -> None:
+    """Add the habitat to a site."""
+    rng = site.rng
+    ground.terrain(site, materials.rock(rng), 0.12, 3)
+    ground.boulders(site, site.count(8, 40), rng.uniform(30, 80), materials.rock(rng), near=80)
+    for _ in range(rng.integers(1, 3)):
+        colour = materials.hsv(rng, (30, 75), (0.45, 0.85), (0.15, 0.55))
+        height, blade, slender = rng.uniform(10, 50), rng.uniform(18, 45), rng.uniform(2, 7)
+        plants.fronds(site, site.count(30, 160), height, blade, colour, slender=slender, near=100)
+    if site.chance(0.35):
+        count, height = site.count(6, 30), rng.uniform(150, 400)
+        plants.fronds(site, count, height, 32, colour, blades=45, crown=0.9, slender=5, near=130)
+    for _ in range(rng.integers(1, 3)):
+        plants.bushes(site, site.count(30, 130), rng.uniform(15, 40), materials.algae_colour(rng))
+    if site.chance(0.35):
+        structures.piles(site, site.count(1, 4), 40, 220)
+    decoys(site)

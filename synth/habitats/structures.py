@@ -1,0 +1,93 @@
+"""Things that people put in the water: piles, ropes and rods, nets, walls and pots."""
+
+import numpy as np
+
+from synth.habitats import materials
+from synth.habitats.noise import fractal
+from synth.habitats.shapes import curves, directions, lathes, lumps, ribbons, tubes
+from synth.habitats.site import UP, Site
+
+_POT = [(0.0, 0.0, 0.7), (0.3, 0.0, 0.8), (0.4, 0.7, 1), (0.44, 0.72, 1.1), (0.28, 0.1, 0.4)]
+_MOST_STRANDS = 420  # of a net, each way
+
+
+def _paint(site: Site) -> np.ndarray:
+    """White, black or a bright colour."""
+    saturation = (0.5, 0.9) if site.chance(0.4) else (0, 0.1)
+    colour = materials.hsv(site.rng, (0, 260), saturation, (0.1, 1))
+    return materials.plastic(site.rng, colour, site.scale / 4)
+
+
+def piles(site: Site, count: int, girth: float, near: float) -> None:
+    """Fouled posts or trunks about `girth` cm thick, which rise toward the surface."""
+    feet, sizes = site.scatter(count, girth, near=near, far=4 * near)
+    lengths = np.minimum(1.2 * feet[:, 2], 1500)
+    paths = curves(site, feet - 20 * UP, directions(site, len(feet), 0.12), lengths, 40, wiggle=0.004)
+    tubes(site, paths, sizes[:, None] / 2, materials.wood(site.rng, site.scale), roughness=0.15)
+
+
+def gear(site: Site, count: int) -> None:
+    """Rods, ropes and hoses that cross the view, some with a float, a bait bag or a tag on them."""
+    rng = site.rng
+    for middle in site.in_water(count, 45, 220):
+        length = rng.uniform(60, 200) * site.scale
+        heading = directions(site, 1, 0.7, -UP)
+        wiggle = rng.choice([0.0, 0.06])
+        path = curves(site, middle[None], heading, np.array([length]), 24, wiggle=wiggle)
+        if np.linalg.norm(path[0, :, None] - site.eyes, axis=2).min() < 25:
+            continue
+        radius = materials.log_uniform(rng, 0.2, 1.0) * site.scale
+        tubes(site, path, np.array([[radius]]), _paint(site), roughness=rng.choice([0, 0.3]))
+        size, skin = rng.uniform(1.2, 3) * site.scale, _paint(site)
+        skin["cell_strength"], skin["cell_kind"] = rng.random(), rng.integers(4)
+        if site.chance(0.5):
+            end = curves(site, middle[None], directions(site, 1, 1.0), np.array([8 * size]), 6)
+            tubes(site, end, 0.6 * size * np.array([[0.1, 1, 1, 1, 1, 0.1]]), skin)
+        elif site.chance(0.5):
+            lumps(site, middle[None], size * rng.uniform(1, 2, (1, 3)), skin, roughness=0.03)
+
+
+def pots(site: Site, count: int, size: float) -> None:
+    """Flower pots, buckets or drains about `size` cm tall."""
+    places, sizes = site.scatter(count, size)
+    lathes(site, places, sizes, _POT, _paint(site), wobble=0.0)
+
+
+def _enclosure(site: Site, bearings: np.ndarray, depths: np.ndarray) -> np.ndarray:
+    """Points (depths, bearings, 3) on an upright cylinder around the animals and the cameras."""
+    centre = (site.low + site.high)[:2] / 2
+    inside = np.vstack([site.eyes[:, :2], site.high[:2]])
+    radius = np.linalg.norm(inside - centre, axis=1).max() + 25
+    away = centre - site.eyes[0, :2]
+    angle, z = np.meshgrid(bearings + np.arctan2(away[1], away[0]), depths)
+    return np.dstack([centre[0] + radius * np.cos(angle), centre[1] + radius * np.sin(angle), z])
+
+
+def wall(site: Site, material: np.ndarray) -> None:
+    """The wall of a large pool, around the animals and the cameras."""
+    if site.tank is None:
+        depths = np.linspace(max(site.low[2] - 500, 0), site.level + 100, 40)
+        points = _enclosure(site, np.linspace(-np.pi, np.pi, 90)[:-1], depths)
+        site.add(points[None], material, sheet=True, closed=True)
+
+
+def net(site: Site, mesh: float) -> None:
+    """A fouled, billowing net with openings of about `mesh` cm, around the animals, and its ropes."""
+    rng = site.rng
+    twine = materials.foliage(rng, materials.hsv(rng, (20, 200), (0, 0.5), (0.1, 0.7)), 4.0)
+    mesh *= site.scale
+    radius = np.ptp(_enclosure(site, np.linspace(0, 2 * np.pi, 9), np.zeros(1))[0, :, 0]) / 2
+    half = min(_MOST_STRANDS * mesh / radius / 2, np.pi)
+    top, bottom = max(site.low[2] - 200, 0), min(site.high[2] + 200, site.level)
+    bearings = np.arange(-half, half, mesh / radius)
+    depths = np.arange(top, bottom, mesh)[:_MOST_STRANDS]
+    shift, thickness = rng.uniform(0, 30, 3), mesh * rng.uniform(0.08, 0.2)
+    upright = _enclosure(site, bearings, np.linspace(top, bottom, 30)).swapaxes(0, 1)
+    level = _enclosure(site, np.linspace(-half, half, 60), depths)
+    for paths in (upright, level):
+        paths = paths + np.stack([8 * fractal(paths / 120 + shift + k, 2) for k in (0, 9, 17)], -1)
+        widths = thickness * np.exp(0.6 * fractal(paths / 50 + shift))
+        beside = np.cross(paths[:, paths.shape[1] // 2] - (site.low + site.high) / 2, UP)
+        beside = beside if paths.shape[1] == upright.shape[1] else 0 * beside + UP
+        ribbons(site, paths, widths, twine, twist=0.0, beside=beside)
+        tubes(site, paths[rng.integers(20) :: 45], np.array([[0.9]]), twine, solid=False)

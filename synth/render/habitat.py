@@ -1,0 +1,211 @@
+"""A habitat as a camera sees it, by deferred shading.
+
+Its meshes are traced with the rays that animals are traced with. Each pixel's point then gets its
+material, shadow and occlusion, and is lit and hazed by the function that lights the animals.
+"""
+
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from synth.bodies.mesh import Skin
+from synth.habitats.geometry import HabitatGeometry, HabitatMesh
+from synth.habitats.texturing import apply_materials
+from synth.render.backdrop import Optics, Surroundings
+from synth.render.lighting import DIFFUSE, GLINT, VEIL, illuminate, vertex_normals
+from synth.render.mesh_intersection import GRAZED, SHEET, SOLID, Hits, trace
+from synth.render.sensor import soften
+from synth.render.shadow_map import openness, shadow_map, sunlight
+from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, row, scaled, unit
+from tracking.kernels import fast_kernel, inner_kernel
+
+_DOWN = (0.0, 0.0, 1.0)
+_SHADE = 0.15  # share of the overhead light that water scatters into shadows; an assumption
+_TRANSLUCENCY = 0.35  # how far a sheet's normal is turned toward the light; an assumption
+_BLUR_STEP = 1.8  # ratio between the blurs that a picture is mixed from
+_COVERAGE = np.array([bits.bit_count() / 8 for bits in range(256)], np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class HabitatImage:
+    """A picture in the making, before any blur. All are float32.
+
+    Attributes:
+        light: (H, W, 3) linear light.
+        depth: (H, W) length in water of the ray through each pixel's centre, cm, or infinite.
+        sunlit: (H, W) the share of the light that came from overhead.
+    """
+
+    light: np.ndarray
+    depth: np.ndarray
+    sunlit: np.ndarray
+
+
+class HabitatRenderer:
+    """Draws one habitat, whose shadows are finest around `centre`, for any camera."""
+
+    def __init__(
+        self, habitat: HabitatGeometry, centre: np.ndarray, sun: Vector, source_size: float
+    ) -> None:
+        self.habitat = habitat
+        self._sky = shadow_map(habitat.meshes, centre, _DOWN)
+        self._sun = self._sky if sun == _DOWN else shadow_map(habitat.meshes, centre, sun)
+        self._softness = 0.8 + source_size / 10
+
+    def daylight(self, points: np.ndarray, dither: bool = False) -> np.ndarray:
+        """The factor (N,) that the habitat's shadows put on the overhead light at `points`."""
+        return _SHADE + (1 - _SHADE) * sunlight(self._sun, points, self._softness, dither)
+
+    def rigid(self, optics: Optics, empty: Surroundings) -> HabitatImage:
+        """What stands still, in front of the empty scene."""
+        shape = empty.light.shape[:2]
+        depth, sunlit = np.full(shape, np.inf, np.float32), np.zeros(shape, np.float32)
+        image = HabitatImage(empty.light.copy(), depth, sunlit)
+        for rays in optics.rays.faces.values():
+            self._draw(image, replace(optics, rays=rays), self.habitat.rigid, 0.0)
+        return image
+
+    def whole(self, optics: Optics, rigid: HabitatImage, time: float) -> HabitatImage:
+        """That with what sways, as it is at `time`, blurred by distance."""
+        image = HabitatImage(rigid.light.copy(), rigid.depth.copy(), rigid.sunlit.copy())
+        for rays in optics.rays.faces.values():
+            self._draw(image, replace(optics, rays=rays), self.habitat.swaying, time)
+        return replace(image, light=_blurred(image, optics))
+
+    def _draw(
+        self, image: HabitatImage, optics: Optics, mesh: HabitatMesh | None, time: float
+    ) -> None:
+        if mesh is None:
+            return
+        rays, vertices = optics.rays, mesh.at(time)
+        skin = Skin(mesh.faces, mesh.sheet, np.empty((0, 2)), np.empty((0, 0, 4)))
+        if (hits := trace(rays, vertices, rays.project(vertices), skin, False)) is None:
+            return
+        normals = vertex_normals(vertices, mesh.faces, np.zeros_like(mesh.sheet))
+        for layer in (SOLID, SHEET):
+            spots, faces, weights = _visible(hits, layer, image.depth)
+            corners = mesh.faces[faces]
+            points = _interpolate(vertices, corners, weights)
+            rest = points if vertices is mesh.vertices else _interpolate(mesh.vertices, corners, weights)
+            facing, colours = (_interpolate(v, corners, weights) for v in (normals, mesh.tints))
+            pixels = spots[:, :2].astype(float)
+            sight = rays.sight(points, pixels)
+            eye, focal = as_vector(rays.camera.centre), rays.focal * optics.softness.index
+            footprints = _face_camera(facing, points, sight, eye, focal, layer == SHEET)
+            materials, which = self.habitat.materials, mesh.material[faces]
+            apply_materials(materials, which, rest, footprints, facing, colours)
+            daylight = self.daylight(rest, dither=True)
+            medium = optics.medium
+            lit = illuminate(
+                medium, optics.veil, points, facing, daylight, pixels, sight, (1.0, 1.0, 1.0)
+            )
+            overhead = medium.overhead[1] * daylight * np.maximum(-facing[:, 2], 0)
+            shares = overhead / (overhead + medium.ambient[1] + 1e-6)
+            surface = colours, materials["sheen"][which], openness(self._sky, rest), shares
+            _paint(image.light, image.depth, image.sunlit, hits, layer, spots, lit, *surface)
+
+
+@fast_kernel
+def _visible(hits: Hits, layer: int, nearest: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The pixels (N, 2) in which a layer is the nearest so far, its faces and their weights."""
+    height, width, _ = hits.depth.shape
+    spots, faces = np.empty((height * width, 2), np.int32), np.empty(height * width, np.int32)
+    weights, count = np.empty((height * width, 2), np.float32), 0
+    for j in range(height):
+        for i in range(width):
+            z = hits.depth[j, i, layer]
+            z = z - GRAZED if z >= GRAZED else z
+            covered = layer == SOLID and hits.cover[j, i, SHEET] == 255 and hits.depth[j, i, SHEET] < z
+            if z < nearest[hits.top + j, hits.left + i] and not covered:
+                spots[count, 0], spots[count, 1] = hits.left + i, hits.top + j
+                faces[count] = hits.face[j, i, layer]
+                for k in range(2):
+                    weights[count, k] = hits.weights[j, i, layer, k]
+                count += 1
+    return spots[:count], faces[:count], weights[:count]
+
+
+@inner_kernel
+def _store(array: np.ndarray, n: int, vector: Vector) -> None:
+    array[n, 0], array[n, 1], array[n, 2] = vector
+
+
+@fast_kernel
+def _interpolate(values: np.ndarray, corners: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Vertex `values` (V, 3) at points given by their faces' corners and barycentric weights."""
+    mixed = np.empty((len(corners), 3))
+    for n in range(len(corners)):
+        for k in range(3):
+            first = values[np.uint64(corners[n, 0]), k]
+            second = weights[n, 0] * (values[np.uint64(corners[n, 1]), k] - first)
+            mixed[n, k] = first + second + weights[n, 1] * (values[np.uint64(corners[n, 2]), k] - first)
+    return mixed
+
+
+@fast_kernel
+def _face_camera(
+    normals: np.ndarray,
+    points: np.ndarray,
+    sight: np.ndarray,
+    eye: Vector,
+    focal: float,
+    sheets: bool,
+) -> np.ndarray:
+    """Scale `normals` to unit length and turn those of sheets toward the camera, in place.
+    Returns the size (N,) of a pixel on each surface, cm."""
+    footprints = np.empty(len(points))
+    for n in range(len(points)):
+        normal, offset = unit(row(normals, n)), minus(row(points, n), eye)
+        cosine = dot(normal, row(sight, n))
+        if sheets:
+            normal = scaled(normal, -1.0 if cosine > 0 else 1.0)
+            normal = unit(along(normal, -_TRANSLUCENCY, _DOWN))
+        _store(normals, n, normal)
+        footprints[n] = np.sqrt(dot(offset, offset) / (abs(cosine) + 0.05)) / focal
+    return footprints
+
+
+@fast_kernel
+def _paint(
+    light: np.ndarray,
+    depth: np.ndarray,
+    sunlit: np.ndarray,
+    hits: Hits,
+    layer: int,
+    spots: np.ndarray,
+    lit: np.ndarray,
+    colours: np.ndarray,
+    sheen: np.ndarray,
+    open_sky: np.ndarray,
+    overhead: np.ndarray,
+) -> None:
+    """Lay shaded points over the picture, by the share of each pixel that their layer covers."""
+    for n in range(len(spots)):
+        x, y = spots[n, 0], spots[n, 1]
+        j, i = y - hits.top, x - hits.left
+        alpha, share = _COVERAGE[hits.cover[j, i, layer]], 0.0
+        for c in range(3):
+            albedo = colours[n, c]
+            own = albedo * (albedo * lit[n, DIFFUSE + c] + sheen[n] * lit[n, GLINT + c])
+            own *= 1.3 * open_sky[n] ** 2 / (0.3 + open_sky[n])
+            light[y, x, c] += alpha * (own + lit[n, VEIL + c] - light[y, x, c])
+            share += overhead[n] * own / (own + lit[n, VEIL + c] + 1e-9) / 3
+        sunlit[y, x] += alpha * (share - sunlit[y, x])
+        if hits.depth[j, i, layer] < GRAZED:
+            depth[y, x] = hits.depth[j, i, layer]
+
+
+def _blurred(image: HabitatImage, optics: Optics) -> np.ndarray:
+    """Each pixel's light spread by the blur at its depth, as a mix of a few Gaussian blurs."""
+    beside = cv2.erode(image.depth, np.ones((7, 7), np.uint8))
+    depth = np.where(np.isinf(image.depth), beside, image.depth)
+    sigma = optics.softness.at(np.where(depth < GRAZED, depth, np.float32(optics.softness.focus)))
+    least = max(float(sigma.min()), 0.4)
+    level = np.log(np.maximum(sigma, least) / least) / np.float32(np.log(_BLUR_STEP))
+    weighted = cv2.cvtColor(image.light, cv2.COLOR_RGB2RGBA)
+    total = np.zeros_like(weighted)
+    for step in range(int(level.max()) + 2):
+        weight = np.maximum(1 - np.abs(level - step), 0, dtype=np.float32)
+        total += soften(cv2.multiply(weighted, cv2.merge([weight] * 4)), least * _BLUR_STEP**step)
+    return total[..., :3] / total[..., 3:]
