@@ -60,7 +60,9 @@ class Framer:
         length, grounded = animals["length"][rows].mean(), first["kind"] >= CRAWLER
         least, most = self._settings.smallest, self._settings.largest
         most = max(min(most, _CROWDING / len(rows) ** 0.65), least)
-        wanted = min(length / (least * (most / least) ** (rng.random() ** 1.3)) / self._view, self._farthest)
+        wanted = min(
+            length / (least * (most / least) ** (rng.random() ** 1.3)) / self._view, self._farthest
+        )
         count = _DRAWS + 6 * len(rows)
         # Most candidates are near the wanted distance; the rest stand by in case it is not free.
         spread = np.where(np.arange(2 * count) < count, 0.3, 1.2)

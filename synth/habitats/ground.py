@@ -25,7 +25,9 @@ def terrain(site: Site, material: np.ndarray, slope: float = 0.08, rough: float 
     numbers = 2 * np.pi / (_WAVELENGTHS * site.scale * rng.uniform(0.7, 1.4, 4))
     bearings, phases = rng.uniform(0, 2 * np.pi, (2, 4))
     heights = slope * rng.uniform(0.2, 1, 4) / numbers * ((0, 0.3, 1, 1) if site.tank else 1)
-    waves = np.column_stack([numbers * np.cos(bearings), numbers * np.sin(bearings), phases, heights])
+    waves = np.column_stack(
+        [numbers * np.cos(bearings), numbers * np.sin(bearings), phases, heights]
+    )
     site.relief = tuple(map(tuple, waves.tolist()))
     rough *= site.scale
     if site.tank:
@@ -78,6 +80,8 @@ def cliff(site: Site, distance: float, material: np.ndarray) -> None:
     )
     tiers = rng.integers(2, 5)
     away = (places - site.eyes[0]) * (1, 1, 0) * rng.uniform(0, 0.15)
-    centres = np.vstack([places + tier * (away + UP * 0.7 * sizes[:, None]) for tier in range(tiers)])
+    centres = np.vstack(
+        [places + tier * (away + UP * 0.7 * sizes[:, None]) for tier in range(tiers)]
+    )
     radii = np.tile(sizes, tiers)[:, None] * rng.uniform(0.6, 1, (len(centres), 3))
     lumps(site, centres, radii, material, roughness=0.2, angular=rng.random())

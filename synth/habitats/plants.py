@@ -33,7 +33,13 @@ def grass(
     lengths *= rng.uniform(0.5, 1, len(roots))
     headings = directions(site, len(roots), 0.3, UP + rng.normal(0, 0.2, 3) * (1, 1, 0))
     paths = curves(site, roots, headings, lengths, 5, droop=rng.uniform(0, 1.3, len(roots)))
-    widths = np.maximum(width * site.scale, 1.5 / site.pixels(roots, 1))[:, None] * (1, 1, 1, 1, 0.5)
+    widths = np.maximum(width * site.scale, 1.5 / site.pixels(roots, 1))[:, None] * (
+        1,
+        1,
+        1,
+        1,
+        0.5,
+    )
     leaf = materials.foliage(rng, colour, site.scale)
     ribbons(site, paths, widths, leaf, tint=_darker_below(5), sway=_swing(site, paths, roots))
 
@@ -82,7 +88,9 @@ def bushes(site: Site, count: int, size: float, colour: np.ndarray, perched: flo
     sprigs = directions(site, 7 * len(places), 0.6)
     ways = sprigs[7 * owner + rng.integers(7, size=len(owner))]
     out = rng.random((len(owner), 1)) ** 0.6
-    starts = places[owner] + 0.8 * sizes[owner, None] * out * directions(site, len(owner), 0.12, ways)
+    starts = places[owner] + 0.8 * sizes[owner, None] * out * directions(
+        site, len(owner), 0.12, ways
+    )
     lengths = sizes[owner] * rng.uniform(1, 2.6, len(owner)) / np.sqrt(leaflets[owner])
     paths = curves(site, starts, directions(site, len(owner), 0.7, ways), lengths, 3, wiggle=0.3)
     widths = lengths[:, None] * rng.uniform(0.15, 0.55) * (0.2, 1, 0.3)

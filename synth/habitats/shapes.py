@@ -193,6 +193,8 @@ def lathes(
         slopes = site.rng.normal(0, lean, (len(chosen), 1, 1, 2))
         shape[..., 2] += (shape[..., :2] * slopes).sum(axis=-1)
         points = bases[chosen, None, None] + sizes[chosen, None, None, None] * shape
-        site.add(points, material, tint=site.tints(len(chosen)) * lightness, sheet=True, closed=True)
+        site.add(
+            points, material, tint=site.tints(len(chosen)) * lightness, sheet=True, closed=True
+        )
         low, high = points.min(axis=(1, 2)), points.max(axis=(1, 2))
         site.add_solids((low + high) / 2, 0.65 * (high - low) + 0.01)

@@ -22,7 +22,9 @@ def piles(site: Site, count: int, girth: float, near: float) -> None:
     """Fouled posts or trunks about `girth` cm thick, which rise toward the surface."""
     feet, sizes = site.scatter(count, girth, near=near, far=4 * near)
     lengths = np.minimum(1.2 * feet[:, 2], 1500)
-    paths = curves(site, feet - 20 * UP, directions(site, len(feet), 0.12), lengths, 40, wiggle=0.004)
+    paths = curves(
+        site, feet - 20 * UP, directions(site, len(feet), 0.12), lengths, 40, wiggle=0.004
+    )
     tubes(site, paths, sizes[:, None] / 2, materials.wood(site.rng, site.scale), roughness=0.15)
 
 

@@ -64,7 +64,9 @@ def _octaves(point: Vector, size: float, footprint: float) -> tuple[float, float
         first += weight * value
         second += 0.0 if octave == 0 else (1.4 if octave & 1 else -1.4) * weight * value
         fine += (1.15 - 0.7 * weight) * value
-        slope = along(slope, fade * (1 - 0.6 * weight), gradient if octave & 1 else turned(gradient))
+        slope = along(
+            slope, fade * (1 - 0.6 * weight), gradient if octave & 1 else turned(gradient)
+        )
         size, weight = size / ratio, 0.68 * weight
     return first, second, fine, slope
 

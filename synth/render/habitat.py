@@ -87,7 +87,11 @@ class HabitatRenderer:
             spots, faces, weights = _visible(hits, layer, image.depth)
             corners = mesh.faces[faces]
             points = _interpolate(vertices, corners, weights)
-            rest = points if vertices is mesh.vertices else _interpolate(mesh.vertices, corners, weights)
+            rest = (
+                points
+                if vertices is mesh.vertices
+                else _interpolate(mesh.vertices, corners, weights)
+            )
             facing, colours = (_interpolate(v, corners, weights) for v in (normals, mesh.tints))
             pixels = spots[:, :2].astype(float)
             sight = rays.sight(points, pixels)
@@ -116,7 +120,9 @@ def _visible(hits: Hits, layer: int, nearest: np.ndarray) -> tuple[np.ndarray, .
         for i in range(width):
             z = hits.depth[j, i, layer]
             z = z - GRAZED if z >= GRAZED else z
-            covered = layer == SOLID and hits.cover[j, i, SHEET] == 255 and hits.depth[j, i, SHEET] < z
+            covered = (
+                layer == SOLID and hits.cover[j, i, SHEET] == 255 and hits.depth[j, i, SHEET] < z
+            )
             if z < nearest[hits.top + j, hits.left + i] and not covered:
                 spots[count, 0], spots[count, 1] = hits.left + i, hits.top + j
                 faces[count] = hits.face[j, i, layer]
@@ -139,7 +145,9 @@ def _interpolate(values: np.ndarray, corners: np.ndarray, weights: np.ndarray) -
         for k in range(3):
             first = values[np.uint64(corners[n, 0]), k]
             second = weights[n, 0] * (values[np.uint64(corners[n, 1]), k] - first)
-            mixed[n, k] = first + second + weights[n, 1] * (values[np.uint64(corners[n, 2]), k] - first)
+            mixed[n, k] = (
+                first + second + weights[n, 1] * (values[np.uint64(corners[n, 2]), k] - first)
+            )
     return mixed
 
 

@@ -118,7 +118,9 @@ class PreparedScene:
             return still
         return PreparedCamera(replace(still.optics, rays=rays), _through_ripples(still, rays))
 
-    def _trace(self, name: str, rays: Rays, picture: np.ndarray | None, time: float = 0.0) -> PreparedCamera:
+    def _trace(
+        self, name: str, rays: Rays, picture: np.ndarray | None, time: float = 0.0
+    ) -> PreparedCamera:
         scene = self.scene
         optics = Optics(
             rays, self.medium, backscatter_table(self.medium, rays), self._softness(name, rays)
@@ -141,7 +143,11 @@ class PreparedScene:
         return PreparedCamera(optics, self._with_rocks(optics, backdrop, halo=picture is None))
 
     def _with_habitat(
-        self, name: str, optics: Optics, rigid: tuple[Surroundings, HabitatImage] | None, time: float
+        self,
+        name: str,
+        optics: Optics,
+        rigid: tuple[Surroundings, HabitatImage] | None,
+        time: float,
     ) -> PreparedCamera:
         assert self._habitat is not None and rigid is not None
         rays, empty = optics.rays, rigid[0]

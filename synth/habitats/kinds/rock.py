@@ -17,7 +17,9 @@ def build(site: Site) -> None:
         ground.cliff(site, rng.uniform(130, 400), stone)
     ground.pebbles(site, site.count(60, 500), rng.uniform(2, 7))
     for _ in range(rng.integers(0, 3)):
-        plants.bushes(site, site.count(15, 120), rng.uniform(6, 28), materials.algae_colour(rng), 0.8)
+        plants.bushes(
+            site, site.count(15, 120), rng.uniform(6, 28), materials.algae_colour(rng), 0.8
+        )
     if site.chance(0.3):
         corals.anemones(site, site.count(3, 20), rng.uniform(7, 14), spiny=site.chance(0.7))
     if site.chance(0.2):

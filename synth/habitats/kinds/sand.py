@@ -13,7 +13,9 @@ def build(site: Site) -> None:
     ground.pebbles(site, site.count(20, 600), rng.uniform(1, 4), bed)
     ground.boulders(site, site.count(1, 25), rng.uniform(10, 40), materials.rock(rng))
     for _ in range(rng.integers(0, 3)):
-        plants.bushes(site, site.count(8, 120), rng.uniform(5, 20), materials.algae_colour(rng), 0.2)
+        plants.bushes(
+            site, site.count(8, 120), rng.uniform(5, 20), materials.algae_colour(rng), 0.2
+        )
     if site.chance(0.3):
         plants.grass(site, site.count(40, 400), 10, 0.5, materials.algae_colour(rng), 0.6)
     if site.chance(0.3):
