@@ -1,7 +1,7 @@
 """Keeping animals where a camera sees them.
 
 Each group gets a home: a point on a random ray of the camera, at a distance that gives its animals
-a drawn size in the picture, and that nothing solid hides. They start there and are drawn back to it.
+a drawn size in the picture, and that nothing solid hides. They start there and return to it.
 """
 
 import numpy as np

@@ -57,7 +57,7 @@ def fronds(
     near: float = 0.0,
 ) -> None:
     """Stems `height` cm tall with `blades` that are `blade` cm long and `slender` times their
-    width. These grow along the top share `crown` of the stem: little for kelp, most for pondweed."""
+    width. They grow along the top share `crown` of the stem: little for kelp, most for pondweed."""
     rng = site.rng
     roots, sizes = site.scatter(count, blade / 2, near=near, patchy=0.4, perched=0.4)
     growth, leaf = 2 * sizes / blade, materials.foliage(rng, colour, site.scale)

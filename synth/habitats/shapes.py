@@ -94,7 +94,7 @@ def lumps(
 
 
 def _frames(paths: np.ndarray, beside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Two unit vectors (N, K, 1, 3) across paths, the first as near to `beside` (N, 3) as can be."""
+    """Two unit vectors (N, K, 1, 3) across paths, the first nearest to `beside` (N, 3)."""
     tangents = np.gradient(paths, axis=1)
     second = np.cross(beside[:, None], tangents)
     first = np.cross(tangents, second)

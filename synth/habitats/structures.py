@@ -74,7 +74,7 @@ def wall(site: Site, material: np.ndarray) -> None:
 
 
 def net(site: Site, mesh: float) -> None:
-    """A fouled, billowing net with openings of about `mesh` cm, around the animals, and its ropes."""
+    """A fouled, billowing net with openings of about `mesh` cm around the animals, and ropes."""
     rng = site.rng
     twine = materials.foliage(rng, materials.hsv(rng, (20, 200), (0, 0.5), (0.1, 0.7)), 4.0)
     mesh *= site.scale
