@@ -50,7 +50,7 @@ def sea_surroundings(scene: Scene, optics: Optics) -> Surroundings:
         )
     light = to_pixels(veil, rays)
     sunlit = np.zeros(depth.shape, np.float32)
-    if on_bed.any():
+    if has_bed and on_bed.any():
         atlas, mounds = _bed(scene.seed, sea.bed_colour)
         x, y = (np.float32(points[..., axis] / _MOUNDS) for axis in (0, 1))
         ground = cv2.remap(mounds, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)[..., None]
