@@ -11,12 +11,14 @@ from synth.behaviour.state import CRAWLER, SWIMMER
 from synth.habitats.geometry import ground_z
 from synth.scene.cameras import build_rig, water_of
 from synth.scene.scene import Scene
+from synth.scene.water_types import water_optics
 from synth.streams import random_stream
 
 # Assumptions.
 _DRAWS = 160  # candidate places for a group, besides those for each of its animals
-_OPTICAL_DEPTH = 2.0  # at which an animal keeps a seventh of its contrast
-_CROWDING = 0.9  # the longest that a lone animal looks; those of a group look smaller
+_OPTICAL_DEPTH = 1.6  # at which an animal keeps a fifth of its contrast
+_CROWDING = 1.2  # the longest that a lone animal looks; those of a group look smaller
+_COVER = 1.7  # how far behind an animal its cover may be, over the animal's own distance
 _PULL = 3.0  # toward home, at twice its range, against 1 to keep the heading
 _RANGE = 0.15  # how far an animal strays freely, over the width of the view at its distance
 _STEPS = np.linspace(0.15, 1, 8)[:, None, None]  # along a line of sight, at which ground is sought
@@ -35,7 +37,7 @@ class Framer:
         self._size = np.array([lens.width, lens.height])
         self._view = lens.width / lens.K[0, 0] / scene.water.index  # its width at unit distance
         turbid = scene.sea is None or scene.sea.turbidity
-        clearest = turbid * min(scene.water.attenuation) / 100
+        clearest = turbid * water_optics(scene.water)[0].min() / 100
         self._farthest = _OPTICAL_DEPTH / max(clearest, 1e-4)
         self._homes, self._ranges = np.empty((0, 3)), np.empty(0)
 
@@ -43,7 +45,11 @@ class Framer:
         """Move each animal for which there is a place in view, and make that its home."""
         for number in np.unique(animals["group"]):
             self._place_group(animals, np.flatnonzero(animals["group"] == number))
-        animals["aim_yaw"], animals["spine"] = animals["yaw"], animals["position"][:, None]
+        swimmers = animals["kind"] == SWIMMER
+        tilts = self._rng.normal(0, 0.5, swimmers.sum()).clip(-1, 1)
+        animals["pitch"][swimmers] = tilts * animals["max_pitch"][swimmers]
+        animals["aim_yaw"], animals["aim_pitch"] = animals["yaw"], animals["pitch"]
+        animals["spine"] = animals["position"][:, None]
         self._homes = animals["position"].copy()
         distances = np.linalg.norm(self._homes - self._camera.centre, axis=1)
         self._ranges = np.maximum(_RANGE * self._view * distances, 0.7 * animals["length"])
@@ -60,25 +66,19 @@ class Framer:
         length, grounded = animals["length"][rows].mean(), first["kind"] >= CRAWLER
         least, most = self._settings.smallest, self._settings.largest
         most = max(min(most, _CROWDING / len(rows) ** 0.65), least)
-        wanted = min(
-            length / (least * (most / least) ** (rng.random() ** 1.3)) / self._view, self._farthest
-        )
-        count = _DRAWS + 6 * len(rows)
-        # Most candidates are near the wanted distance; the rest stand by in case it is not free.
-        spread = np.where(np.arange(2 * count) < count, 0.3, 1.2)
-        distances = np.minimum(wanted * rng.lognormal(0, spread), self._farthest)
-        pixels = self._size * rng.uniform(0.04, 0.96, (2 * count, 2))
-        origins, directions = self._camera.back_project(pixels)
-        depths = distances - np.linalg.norm(origins - self._camera.centre, axis=1)
-        places = origins + depths[:, None] * directions
+        wanted = min(length / (least * (most / least) ** rng.random()) / self._view, self._farthest)
+        origins, places = self._candidates(wanted, _DRAWS + 6 * len(rows))
         if grounded:
             places[:, 2] = self._ground(places) - first["stance"]
-        good = np.flatnonzero((depths > 0) & self._is_free(places, first, grounded))
+        good = np.flatnonzero(self._is_free(places, first, grounded))
         good = good[: _DRAWS + 3 * len(rows)]
         good = good[self._is_seen(origins[good], places[good])]
         if not len(good):
             return
-        places = places[good]
+        origins, places = origins[good], places[good]
+        if rng.random() < self._settings.near_cover:
+            covered = ~self._is_clear(origins, origins + _COVER * (places - origins))
+            places = places[np.argsort(~covered, kind="stable")][: max(covered.sum(), len(rows))]
         if first["kind"] == SWIMMER and rng.random() < self._settings.together:
             apart = np.linalg.norm(places - places[0], axis=1) * rng.lognormal(0, 0.3, len(places))
             places = places[np.argsort(apart)]
@@ -90,6 +90,24 @@ class Framer:
         ahead = np.column_stack([np.cos(yaw), np.sin(yaw), 0 * yaw])
         animals["position"][rows] = places[: len(rows)] + 0.3 * length * ahead
         animals["depth"][rows] = places[: len(rows), 2]
+
+    def _candidates(self, wanted: float, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Where random rays enter the water (N, 3), and a point on each.
+
+        The first `count` are near the `wanted` distance. In case that is not free, as many are
+        spread widely about it, and as many lie anywhere on their way through the animals' box.
+        """
+        rng = self._rng
+        pixels = self._size * rng.uniform(0.04, 0.96, (3 * count, 2))
+        origins, directions = self._camera.back_project(pixels)
+        gaps = np.linalg.norm(origins - self._camera.centre, axis=1)
+        depths = wanted * rng.lognormal(0, np.repeat([0.3, 1.0, 0], count)) - gaps
+        with np.errstate(divide="ignore", invalid="ignore"):
+            sides = (np.array([self._walls.low, self._walls.high])[:, None] - origins) / directions
+        exits = sides.max(axis=0).min(axis=1)
+        depths[-count:] = np.minimum(exits, self._farthest)[-count:] * rng.random(count)
+        depths = np.minimum(depths, self._farthest * rng.uniform(0.7, 1, 3 * count))
+        return origins[depths > 0], (origins + depths[:, None] * directions)[depths > 0]
 
     def _ground(self, places: np.ndarray) -> np.ndarray:
         return ground_z(self._walls.ground, self._walls.relief, places)
@@ -109,10 +127,14 @@ class Framer:
 
     def _is_seen(self, origins: np.ndarray, places: np.ndarray) -> np.ndarray:
         """Whether `places` are in the picture, with no ground or large solid in front of them."""
-        pixels, steps = self._camera.project(places), places - origins
+        pixels = self._camera.project(places)
+        return ((pixels >= 0) & (pixels < self._size)).all(axis=1) & self._is_clear(origins, places)
+
+    def _is_clear(self, origins: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """Whether the lines from `origins` to `places` miss the ground and all large solids."""
+        steps = places - origins
         along = origins + _STEPS * steps
-        seen = ((pixels >= 0) & (pixels < self._size)).all(axis=1)
-        seen &= (along[..., 2] < self._ground(along)).all(axis=0)
+        seen = (along[..., 2] < self._ground(along)).all(axis=0)
         centres, radii = self._obstacles[:, CENTRE], self._obstacles[:, RADII]
         distances = np.linalg.norm(centres - self._camera.centre, axis=1)
         large = (radii.min(axis=1) > 0.03 * distances) & (distances > radii.min(axis=1))

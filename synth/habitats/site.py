@@ -19,6 +19,7 @@ from synth.habitats.noise import fractal
 from synth.habitats.texturing import MATERIAL
 from synth.scene.cameras import build_rig
 from synth.scene.scene import Scene
+from synth.scene.water_types import water_optics
 from synth.streams import random_stream
 from tracking.geometry.camera import Camera
 
@@ -53,7 +54,8 @@ class Site:
         self.scale = self.settings.scale * (min(self.level / _FULL_DEPTH, 1) if self.tank else 1)
         cameras = build_rig(scene).cameras
         self.eyes = np.array([camera.centre for camera in cameras.values()])
-        clearest = min(scene.water.attenuation) / 100 if scene.sea and scene.sea.turbidity else 0
+        turbid = scene.sea is not None and scene.sea.turbidity
+        clearest = turbid * water_optics(scene.water)[0].min() / 100
         self.reach = min(_OPTICAL_DEPTH / max(clearest, 1e-9), _FARTHEST)
         self.perches = np.empty((0, 3))
         self._focal = np.array([camera.lens.K[0, 0] for camera in cameras.values()])

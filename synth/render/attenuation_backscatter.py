@@ -12,8 +12,8 @@ import numpy as np
 from synth.render.daylight import Sky, scattered_daylight, sky_of, sun_direction
 from synth.render.rays import Rays
 from synth.render.textures import linear
-from synth.render.water_types import INFRARED_ABSORPTION, daylight_tint, water_optics
 from synth.scene.scene import Scene
+from synth.scene.water_types import INFRARED_ABSORPTION, daylight_tint, water_optics
 from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, row, scaled
 from tracking.kernels import fast_kernel, inner_kernel
 

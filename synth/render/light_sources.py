@@ -12,10 +12,10 @@ import numpy as np
 from synth.render.attenuation_backscatter import BackscatterTable, backscatter
 from synth.render.backdrop import Optics, Surroundings, to_pixels
 from synth.render.rays import node_pixels
-from synth.render.water_types import diffuse_attenuation
 from synth.render.waves import Waves
 from synth.scene.optics import Lamp
 from synth.scene.scene import Scene
+from synth.scene.water_types import diffuse_attenuation
 from synth.streams import random_stream
 from tracking.kernels import fast_kernel
 

@@ -76,7 +76,7 @@ class PreparedScene:
         if not dry and (habitat := habitat_of(scene)) is not None:
             eye = next(iter(self.cameras.values())).centre
             centre = np.mean(scene.bounds, axis=0) if scene.tank else eye
-            sun, size = (0.0, 0.0, 1.0), scene.light.overhead_size
+            sun, size = self.medium.sun, scene.light.overhead_size
             self._habitat = HabitatRenderer(habitat, centre, sun, size)
         self._ripples = ripples(scene.water, scene.seed)
         self._still: dict[str, PreparedCamera] = {}

@@ -45,6 +45,8 @@ class Framing(SceneModel):
     """The greatest such length."""
     together: Fraction = 0.4
     """Chance that a group starts as one school, and not spread over the picture."""
+    near_cover: Fraction = 0.0
+    """Chance that a group seeks places with ground or a solid close behind, and not open water."""
 
     @model_validator(mode="after")
     def _ordered(self) -> "Framing":

@@ -7,7 +7,6 @@ water is proportional to s / (a + s).
 
 import numpy as np
 
-from synth.render.textures import linear
 from synth.scene.optics import Water, WaterType
 
 INFRARED_ABSORPTION = 4.3
@@ -37,7 +36,7 @@ _LEVEL_RADIANCE = 0.33  # of water that absorbs nothing, seen level, over that o
 def water_optics(water: Water) -> tuple[np.ndarray, np.ndarray]:
     """The attenuation (3,), 1/m, and the linear colour (3,) of endless water under unit light."""
     if water.type is None:
-        return np.array(water.attenuation), linear(water.colour)
+        return np.array(water.attenuation), np.square(water.colour)
     diffuse, typical = _TYPES[water.type]
     scattering = (water.scattering or typical) * _SCATTERING_SPECTRUM
     attenuation = _MEAN_COSINE * np.array(diffuse) + scattering
