@@ -1,5 +1,6 @@
 """One camera's picture of one instant: backdrop, shadows, subjects, particles, sensor, labels."""
 
+import math
 from dataclasses import replace
 
 import cv2
@@ -7,6 +8,7 @@ import numpy as np
 
 from synth.render.compositing import Daylight, draw_subjects
 from synth.render.daylight import daylight_of
+from synth.render.detectability import PictureNeededError, with_faint_marked
 from synth.render.frame import View
 from synth.render.frame_buffer import FrameBuffer
 from synth.render.image_processing import ImageProcessor, is_processed
@@ -70,6 +72,14 @@ def render_view(
         if overlay:
             image[overlay.covered] = overlay.image[overlay.covered]
     labels = sorted(labels_of(drawn, buffer, optics.rays), key=lambda x: (x.id, x.mirror))
+    noise = math.hypot(sensor.shot_noise, sensor.read_noise)
+    try:
+        labels = with_faint_marked(labels, image, backdrop.image, buffer.owner, noise)
+    except PictureNeededError:
+        view = render_view(
+            stage, camera, subjects, time=time, shot=shot, images=True, maps=maps, picture=picture
+        )
+        return replace(view, image=None)
     eye = optics.rays.camera
     return View(
         image if images else None,

@@ -30,7 +30,8 @@ class Label:
         occluded: Whether `full_mask` overlaps another animal's.
         contrast: Root mean square difference from the background, as a share of the range of
             grey levels.
-        faint: Whether the contrast is too low to ask a detector for this animal.
+        faint: Whether it is too hard to see to ask a detector for it: its contrast is too low, or
+            it is lost in the clutter and noise around it.
         flank: The side that faces the camera, "left" or "right".
         mirror: The faces that reflected it, such as "left" or "surface+back"; "" if none.
     """
