@@ -39,6 +39,7 @@ class BodyPart:
     sheet: bool
 
 
+@lru_cache(maxsize=8)
 def body_parts(species: Species) -> list[BodyPart]:
     """Every surface of a species that has a trunk; the trunk comes first."""
     trunk = species.trunk

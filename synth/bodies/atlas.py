@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import map_coordinates
 
 from synth.bodies.anatomy import BodyPart
 
@@ -112,17 +111,20 @@ def _shelve(sizes: np.ndarray) -> tuple[np.ndarray, int, int]:
 
 
 def _tile(part: BodyPart, corner: np.ndarray, size: np.ndarray, width: int) -> Tile:
-    x, y = (axis.ravel() for axis in np.meshgrid(np.arange(size[0]), np.arange(size[1])))
-    outward = np.clip((x + 0.5 - _MARGIN) / (size[0] - 2 * _MARGIN), 0, 1)
-    across = np.clip((y + 0.5 - _MARGIN) / (size[1] - 2 * _MARGIN), 0, 1)
-    cell = [
-        np.interp(share, _shares(distances), np.arange(len(distances)))
-        for share, distances in ((outward, part.rows), (across, part.columns))
-    ]
-    fields = [*np.moveaxis(part.points[:, :, 0], -1, 0), part.level]
-    *place, level = (map_coordinates(field, cell, order=1, mode="nearest") for field in fields)
-    index = (corner[1] + y) * width + corner[0] + x
-    return Tile(part, index, np.stack(place, axis=1), level, outward, across)
+    x, y = np.arange(size[0]), np.arange(size[1])
+    outward, across = (np.clip((k + 0.5 - _MARGIN) / (len(k) - 2 * _MARGIN), 0, 1) for k in (x, y))
+    fields = np.dstack([part.points[:, :, 0], part.level]).transpose(2, 1, 0)
+    texels = _weights(across, part.columns) @ fields @ _weights(outward, part.rows).T
+    *place, level = texels.reshape(4, -1)
+    index = ((corner[1] + y[:, None]) * width + corner[0] + x).ravel()
+    shares = np.tile(outward, len(y)), np.repeat(across, len(x))
+    return Tile(part, index, np.stack(place, axis=1), level, *shares)
+
+
+def _weights(shares: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    """(N, K) weights that interpolate linearly between K grid lines at `distances`."""
+    lines = np.arange(len(distances))
+    return np.maximum(1 - np.abs(np.interp(shares, _shares(distances), lines)[:, None] - lines), 0)
 
 
 def _shares(distances: np.ndarray) -> np.ndarray:

@@ -16,12 +16,12 @@ _SCHEMES = {
     "silver": ((30, 230), (0.0, 0.14), (0.58, 0.88), (0.65, 1.0), (0.45, 1.0)),
     "drab": ((15, 85), (0.1, 0.5), (0.32, 0.66), (0.15, 0.6), (0.0, 0.3)),
     "grey": ((170, 260), (0.02, 0.22), (0.3, 0.62), (0.2, 0.7), (0.0, 0.45)),
-    "dark": ((0, 260), (0.0, 0.4), (0.07, 0.26), (0.05, 0.4), (0.0, 0.0)),
+    "dark": ((0, 260), (0.0, 0.35), (0.1, 0.32), (0.15, 0.8), (0.0, 0.3)),
     "pale": ((15, 65), (0.05, 0.3), (0.68, 0.92), (0.2, 0.7), (0.0, 0.35)),
-    "bright": ((0, 360), (0.6, 0.98), (0.65, 0.98), (0.1, 0.55), (0.0, 0.1)),
+    "bright": ((0, 360), (0.5, 0.98), (0.65, 0.98), (0.1, 0.55), (0.0, 0.1)),
     "camouflage": ((20, 70), (0.2, 0.5), (0.3, 0.6), (0.0, 0.25), (0.0, 0.0)),
 }
-_BRIGHT_HUES = (4, 16, 24, 30, 46, 52, 56, 140, 185, 212, 225, 275, 345)
+_BRIGHT_HUES = (4, 10, 16, 20, 24, 30, 38, 46, 52, 56, 140, 185, 212, 225, 275, 350)
 _IRISES = ((0.8, 0.8, 0.75), (0.8, 0.68, 0.35), (0.3, 0.26, 0.18), (0.12, 0.12, 0.12))
 _WHITE, _BLACK, _YELLOW = np.array([(0.93, 0.93, 0.9), (0.05, 0.05, 0.06), (0.88, 0.76, 0.16)])
 _PATTERNS = {
@@ -49,7 +49,7 @@ def draw_colouration(
     if scheme == "silver":
         back = _rgb(rng.choice([45, 80, 170, 205, 220]), *rng.uniform((0.1, 0.25), (0.5, 0.58)))
     elif scheme == "dark":
-        belly = flank * rng.uniform(1.0, 1.7)
+        belly = flank * rng.uniform(1.0, 2.2)
     elif scheme == "bright":
         back = _mix(flank * rng.uniform(0.75, 1), _bright(rng), 0.7 * (rng.random() < 0.2))
         belly = _mix(flank, belly, rng.random())
@@ -65,7 +65,7 @@ def draw_colouration(
         trunk |= {"sheen": 0.4 * sheen, "silver": 0, "flank": _mix(flank, back, 0.4)}
         trunk |= {"belly": _mix(belly, _WHITE, 0.7), "gill_slits": 5}
     iris = _mix(np.array(_IRISES[rng.integers(len(_IRISES))]), flank, rng.uniform(0, 0.6))
-    marks = _marks(rng, scheme, flank, palette, plainer=skin == "leathery")
+    marks = _tones(rng, trunk) + _marks(rng, scheme, flank, palette, plainer=skin == "leathery")
     return Colouration(trunk, {"iris": iris}, *_fins(rng, scheme, trunk, skin), marks=marks)
 
 
@@ -79,7 +79,7 @@ def _fins(
         return fleshy, fleshy, fleshy, fleshy
     is_clear = rng.random() < (0.4 if scheme in ("silver", "pale") else 0.12)
     opacity = rng.uniform(0.35, 0.75) if is_clear else rng.uniform(0.88, 1.0)
-    median = {"colour": colour, "opacity": opacity, "ray_contrast": rng.uniform(0.05, 0.2)}
+    median = {"colour": colour, "opacity": opacity, "ray_contrast": rng.uniform(0.03, 0.13)}
     if rng.random() < 0.25:
         margin = _bright(rng) if scheme == "bright" else _WHITE if rng.random() < 0.25 else _BLACK
         median |= {"margin": _mix(colour, margin, 0.75), "margin_width": rng.uniform(0.06, 0.3)}
@@ -91,11 +91,32 @@ def _fins(
     pectoral["ray_contrast"] = median["ray_contrast"]
     pelvic = median | {"colour": _mix(colour, trunk["belly"], rng.uniform(0, 0.7))}
     if scheme != "camouflage" and rng.random() < (0.45 if scheme == "bright" else 0.15):
-        accent = _bright(rng) if scheme == "bright" else _mix(colour, _YELLOW, rng.uniform(0.4, 1))
+        accent = (
+            _bright(rng) if scheme == "bright" else _mix(colour, _YELLOW, rng.uniform(0.2, 0.8))
+        )
+        accent = _mix(accent, colour, rng.uniform(0, 0.4))
         for fin in (median, tail, pectoral, pelvic):
             if rng.random() < (0.85 if fin is tail else 0.5):
                 fin["colour"] = accent
     return median, tail, pectoral, pelvic
+
+
+def _tones(rng: np.random.Generator, trunk: Table) -> list[Table]:
+    """What keeps a plain fish from looking painted: iridescent clouds, a dusky crown and a pale
+    cheek."""
+    between, flank = rng.uniform, trunk["flank"]
+    hue, saturation, value = colorsys.rgb_to_hsv(*flank)
+    turn = 360 * hue + rng.normal(0, 8 + 70 * (1 - saturation) ** 3)
+    glow = _rgb(turn, max(0.8 * saturation, between(0.05, 0.25)), min(1.2 * value + 0.12, 1))
+    clouds = {"kind": "blotches", "colour": glow, "softness": 0.8, "irregularity": 0, "cover": 0.4}
+    clouds |= {"size": between(0.15, 0.4), "strength": between(0.25, 0.7), "level": (-1, 0.8)}
+    crown = {"colour": 0.65 * trunk["back"], "along": (-1, between(0.1, 0.3)), "level": (0.25, 1)}
+    cheek = {"colour": _mix(glow, trunk["belly"], 0.5), "along": (0.05, 0.24), "level": (-1, -0.1)}
+    washes = [
+        wash | {"kind": "patch", "fade": between(0.1, 0.25), "strength": between(0, 0.55)}
+        for wash in (crown, cheek)
+    ]
+    return [clouds | {"sheen": min(trunk["sheen"] + 0.25, 1)}, *washes]
 
 
 def _marks(
@@ -110,6 +131,7 @@ def _marks(
     dark = _mix(flank * between(0.25, 0.6), _BLACK, 0.3)
     mottling = {"kind": "blotches", "colour": dark, "softness": 0.7, "irregularity": 0}
     marks = [mottling | {"strength": between(0.08, 0.3), "size": between(0.04, 0.16), "cover": 0.4}]
+    marks[0]["fins"] = True
     if scheme == "camouflage":
         colours = [*np.array(palette).reshape(-1, 3), dark, _mix(flank, _WHITE, 0.5)]
         for size in between((0.06, 0.02), (0.16, 0.05)):

@@ -12,6 +12,7 @@ from synth.bodies.colour_schemes import draw_colouration, weighted_choice
 from synth.bodies.fish_builder import Table, fish_tables
 from synth.bodies.morphometrics import MedianFin, Morphometrics
 from synth.bodies.species import Species
+from synth.habitats.catalogue import habitat_colours
 from synth.resources import ASSETS
 from synth.scene.animals import Group
 from synth.scene.base import Colour
@@ -27,10 +28,9 @@ _GAIT_LENGTH = 20.0  # cm; the length for which the families' speeds and rates a
 
 def species_for_group(scene: Scene, name: str, group: Group) -> Species:
     """The random species of the group `name`, which is "" for the main one."""
-    ground = scene.sea.bed_colour if scene.sea else scene.tank.floor_colour  # type: ignore[union-attr]
     longest = float(np.min(np.ptp(scene.bounds, axis=0) * _ROOM))
     rng = random_stream(scene.seed, "species", name)
-    return draw_species(rng, group, [ground], longest)
+    return draw_species(rng, group, habitat_colours(scene), longest)
 
 
 def draw_species(

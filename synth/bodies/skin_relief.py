@@ -11,11 +11,12 @@ import numpy as np
 from synth.bodies.anatomy import section
 from synth.bodies.atlas import Atlas, Tile
 from synth.bodies.noise import solid_noise
-from synth.bodies.species import Eyes, Mouth, Species, Trunk
+from synth.bodies.species import Eyes, Fin, Mouth, Species, Trunk
 from tracking.kernels import fast_kernel
 
 _SCALE_RADIUS = 0.66  # over the distance between scales; above 0.5, so that they overlap
 _FOLD = 0.0035  # half width of a fold of skin
+_MYOMERES = 30  # blocks of muscle along the body
 _GRAIN = 0.016  # size of the skin's unevenness
 _RANDOM = np.random.default_rng(0).random((16, 16, 16, 3))
 
@@ -56,9 +57,27 @@ def relief(atlas: Atlas, species: Species) -> np.ndarray | None:
         head = along < 1.25 * gill
         brightness[head] *= _gills(tile, head, cover_edge[head], trunk)
         brightness[head] *= _face(tile.place[head], trunk, trunk.mouth, species.eyes)
+    if trunk.mouth and trunk.scales:  # the muscles and the belly bulge under the skin
+        chevrons = np.sin((along - 0.035 * np.abs(np.sin(2.6 * tile.level))) * _MYOMERES * math.tau)
+        septum = 0.07 * _line(tile.level - 0.16, 0.14) - 0.08 * _line(tile.level + 0.04, 0.1)
+        folds = body * (0.02 * chevrons + septum) * ramp(along, 0.4, 0.3)
+        brightness, sheen = brightness + folds, sheen + 2 * folds
     factors = np.ones((atlas.size[0] * atlas.size[1], 4), np.float32)
     factors[tile.index] = np.stack([brightness, brightness, brightness, sheen], axis=1)
+    for fin in atlas.tiles:
+        if trunk.mouth and isinstance(fin.part.source, Fin) and fin.part.source.rays:
+            factors[fin.index] = _pleats(fin)
     return factors
+
+
+def _pleats(fin: Tile) -> np.ndarray:
+    """(N, 4) factors for a fin that folds like a fan, and thins toward a frayed edge."""
+    points = np.column_stack([fin.across, 0.12 * fin.outward, 0 * fin.across])
+    rng = np.random.default_rng(fin.index[0])
+    broad, fine = (solid_noise(points, size, rng) for size in (0.4, 0.07))
+    brightness = 1 + 0.09 * broad + 0.04 * fine
+    opacity = 1 - 0.55 * ramp(fin.outward + 0.035 * fine, 1.0, 0.35)
+    return np.column_stack([brightness, brightness, brightness, opacity])
 
 
 def _line(distance: np.ndarray, half_width: float = _FOLD) -> np.ndarray:

@@ -42,7 +42,7 @@ def habitat_colours(scene: Scene) -> list[Colour]:
     return [scene.tank.floor_colour]
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def _built(settings: str) -> HabitatGeometry:
     """Bodies, behaviour and rendering each ask for the habitat, which is built once."""
     site = Site(Scene.model_validate_json(settings))

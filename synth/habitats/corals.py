@@ -3,8 +3,9 @@
 import numpy as np
 
 from synth.habitats import materials
-from synth.habitats.shapes import curves, directions, lathes, lumps, tubes
+from synth.habitats.shapes import lathes, lumps
 from synth.habitats.site import UP, Site
+from synth.habitats.sweeps import curves, directions, tubes
 
 # Radius, height and lightness from the foot to the rim.
 _PLATE = [(0.1, -0.1, 0.6), (0.12, 0.12, 0.6), (0.3, 0.2, 0.85), (0.5, 0.24, 1), (0.56, 0.27, 1.35)]
@@ -16,7 +17,7 @@ def massive_corals(site: Site, count: int, size: float) -> None:
     rng = site.rng
     places, sizes = site.scatter(count, size, patchy=0.3, perched=0.4)
     radii = sizes[:, None] * rng.uniform(0.5, 0.8, (len(sizes), 3))
-    skin, knobs = materials.coral(rng, site.scale), rng.uniform(1.5, 5)
+    skin, knobs = materials.coral(rng, site.scale), rng.uniform(1.5, 7)
     lumps(site, places + 0.2 * UP * radii, radii, skin, roughness=0.12, knobs=knobs)
 
 
@@ -24,7 +25,7 @@ def branching_corals(site: Site, count: int, size: float) -> None:
     """Colonies about `size` cm across that fork three times, or less far away, with pale tips."""
     rng, skin = site.rng, materials.coral(site.rng, site.scale / 2)
     places, sizes = site.scatter(count, size, patchy=0.3, perched=0.6)
-    pixels, tints = site.pixels(places, sizes), site.tints(len(sizes))
+    pixels, tints = site.views.detail(places, sizes), site.tints(len(sizes))
     girth = rng.uniform(0.025, 0.055)
     owner = np.repeat(np.arange(len(sizes)), 8)
     starts, headings = places[owner], directions(site, len(owner), 0.7)
@@ -68,7 +69,9 @@ def anemones(site: Site, count: int, size: float, spiny: bool = False) -> None:
     colour = materials.vivid_colour(rng) * (0.25 if spiny else 1.1)
     skin, centres = materials.foliage(rng, colour), places + 0.15 * sizes[:, None] * UP
     lumps(site, centres, sizes[:, None] * np.full(3, 0.33), skin, roughness=0.05)
-    owner = np.repeat(np.arange(len(sizes)), site.pixels(places, sizes).clip(10, 70).astype(int))
+    owner = np.repeat(
+        np.arange(len(sizes)), site.views.detail(places, sizes).clip(10, 140).astype(int)
+    )
     headings, wiggle = directions(site, len(owner), 0.9), 0.0 if spiny else 0.25
     paths = curves(site, centres[owner], headings, 0.65 * sizes[owner], 4, wiggle=wiggle)
     radii = sizes[owner, None] * (0.015 if spiny else 0.04) * (1, 1, 0.8, 0.3)

@@ -17,7 +17,7 @@ Span = tuple[float, float]
 def material(colour: ArrayLike, **fields: ArrayLike) -> np.ndarray:
     """A record of `MATERIAL`: plain and matt, but for the `fields` given."""
     record = np.zeros((), MATERIAL)
-    sizes = {"patch_size": 20.0, "cell_size": 1.0, "ridge_size": 1.0}
+    sizes = {"patch_size": 20.0, "cell_size": 1.0, "ridge_size": 1.0, "stretch": 1.0}
     for name, value in ({"colour": colour} | sizes | fields).items():
         record[name] = value
     return record
@@ -36,15 +36,15 @@ def hsv(rng: Generator, hue: Span, saturation: Span, value: Span) -> np.ndarray:
 
 def algae_colour(rng: Generator) -> np.ndarray:
     """Mostly brown to green, and now and then red."""
-    hue = (-25, 20) if rng.random() < 0.2 else (30, 95)
-    return hsv(rng, hue, (0.3, 0.75), (0.2, 0.55))
+    hue = (-15, 25) if rng.random() < 0.2 else (30, 85)
+    return hsv(rng, hue, (0.2, 0.6), (0.2, 0.55))
 
 
 def vivid_colour(rng: Generator) -> np.ndarray:
     """Of a coral or a sponge: mostly tan, else any hue."""
-    if rng.random() < 0.6:
-        return hsv(rng, (15, 70), (0.2, 0.6), (0.4, 0.85))
-    return hsv(rng, (-110, 130), (0.25, 0.8), (0.45, 0.9))
+    if rng.random() < 0.7:
+        return hsv(rng, (15, 70), (0.15, 0.5), (0.4, 0.85))
+    return hsv(rng, (-110, 130), (0.15, 0.6), (0.4, 0.85))
 
 
 def rock(rng: Generator, scale: float = 1.0, encrusted: bool = False) -> np.ndarray:
@@ -55,10 +55,14 @@ def rock(rng: Generator, scale: float = 1.0, encrusted: bool = False) -> np.ndar
         hsv(rng, (10, 60), (0.03, 0.35), (0.25, 0.7)),
         patch_colour=vivid_colour(rng) if encrusted else algae_colour(rng),
         top_colour=silt if rng.random() < 0.6 else algae_colour(rng),
+        crust_colour=vivid_colour(rng) if rng.random() < 0.5 else silt,
+        crust_share=rng.uniform(0, 0.45),
+        pitting=rng.uniform(0.1, 0.75),
+        stretch=(1, 1, rng.choice([1, 1, 1, 0.3, 3])),
         patch_size=scale * log_uniform(rng, 8, 40),
         patch_share=rng.uniform(0.2, 0.6),
         top_share=rng.uniform(0.1, 0.7),
-        grain=rng.uniform(0.1, 0.24),
+        grain=rng.uniform(0.07, 0.18),
         bump=rng.uniform(0.15, 0.45),
         cell_kind=kind,
         cell_size=scale * log_uniform(rng, 2, 7) * (4 if kind == FACETS else 1),
@@ -74,10 +78,13 @@ def sand(rng: Generator, scale: float = 1.0, mud: bool = False) -> np.ndarray:
         patch_colour=(colour + algae_colour(rng)) * rng.uniform(0.35, 0.5),
         patch_size=scale * log_uniform(rng, 15, 90),
         patch_share=rng.uniform(0.05, 0.5),
-        grain=rng.uniform(0.04, 0.13),
+        crust_colour=colour * rng.uniform(0.5, 1.2),
+        crust_share=rng.uniform(0, 0.3),
+        pitting=rng.uniform(0, 0.4),
+        grain=rng.uniform(0.04, 0.11),
         bump=rng.uniform(0.08, 0.3),
         cell_kind=SPOTS,
-        cell_size=scale * log_uniform(rng, 1, 5),
+        cell_size=scale * log_uniform(rng, 0.6, 3),
         cell_strength=rng.uniform(0.2, 1),
         ridge_size=scale * log_uniform(rng, 6, 25),
         ridge_strength=rng.uniform(0.15, 0.5) * (not mud and rng.random() < 0.45),
@@ -108,7 +115,8 @@ def coral(rng: Generator, scale: float = 1.0) -> np.ndarray:
         patch_colour=0.4 * colour + 0.4 * vivid_colour(rng),
         patch_size=scale * log_uniform(rng, 6, 25),
         patch_share=rng.uniform(0.1, 0.5),
-        grain=rng.uniform(0.06, 0.16),
+        pitting=rng.uniform(0, 0.5),
+        grain=rng.uniform(0.04, 0.13),
         bump=rng.uniform(0.1, 0.3),
         cell_kind=rng.choice([STONES, CUPS, SPOTS]),
         cell_size=scale * log_uniform(rng, 0.8, 4),
@@ -125,10 +133,12 @@ def foliage(rng: Generator, colour: ArrayLike, scale: float = 1.0) -> np.ndarray
         colour,
         patch_colour=hsv(rng, (25, 70), (0.15, 0.6), (0.25, 0.65)),
         patch_size=scale * log_uniform(rng, 4, 25),
-        patch_share=rng.uniform(0, 0.4),
-        grain=rng.uniform(0.03, 0.14),
-        bump=rng.uniform(0.05, 0.3),
-        sheen=rng.uniform(0, 0.3),
+        patch_share=rng.uniform(0, 0.3),
+        crust_colour=hsv(rng, (30, 60), (0.05, 0.4), (0.3, 0.7)),
+        crust_share=max(rng.uniform(-0.3, 0.25), 0),
+        grain=log_uniform(rng, 0.015, 0.1),
+        bump=log_uniform(rng, 0.03, 0.2),
+        sheen=rng.uniform(0, 0.6),
     )
 
 
@@ -137,6 +147,8 @@ def wood(rng: Generator, scale: float = 1.0) -> np.ndarray:
     record = rock(rng, 0.5 * scale)
     record["colour"] = hsv(rng, (5, 40), (0.2, 0.6), (0.15, 0.55))
     record["top_share"] *= 0.7
+    record["crust_share"] *= 0.6
+    record["patch_share"] *= 0.7
     return record
 
 
@@ -151,6 +163,7 @@ def plastic(rng: Generator, colour: ArrayLike, scale: float = 1.0) -> np.ndarray
         bump=0.02,
         cell_kind=SPOTS,
         cell_size=scale * log_uniform(rng, 1, 6),
-        cell_strength=rng.uniform(0, 0.3),
+        cell_strength=max(rng.uniform(-0.4, 0.2), 0),
+        stretch=rng.choice([1, 1, 0.15], 3),
         sheen=0.15,
     )

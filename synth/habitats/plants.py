@@ -3,13 +3,15 @@
 import numpy as np
 
 from synth.habitats import materials
-from synth.habitats.shapes import curves, directions, ribbons, tubes
 from synth.habitats.site import UP, Site
+from synth.habitats.sweeps import curves, directions, ribbons, tubes
+
+_MOST_LEAFLETS = 7000  # in the bushes of one kind
 
 
 def leaf_outline(nodes: int, widest: float = 0.4) -> np.ndarray:
     """(K,) widths from 0 to 1 along a leaf that is widest at that share of its length."""
-    along = np.linspace(0.01, 0.995, nodes)
+    along = np.linspace(0.002, 0.999, nodes)
     return np.sin(np.pi * along ** (np.log(0.5) / np.log(widest))) ** 0.8
 
 
@@ -29,17 +31,13 @@ def grass(
     """Tufts of strap-like blades, about `height` by `width` cm. Far ones are wider, for fewer."""
     rng = site.rng
     places, sizes = site.scatter(count, height / 6, near=1.5 * height, patchy=patchy)
-    roots, lengths = np.repeat(places, 5, axis=0), 6 * np.repeat(sizes, 5)
-    lengths *= rng.uniform(0.5, 1, len(roots))
+    roots, lengths = np.repeat(places, 7, axis=0), 6 * np.repeat(sizes, 7)
+    roots += rng.normal(0, 0.08, roots.shape) * (1, 1, 0) * lengths[:, None]
+    lengths *= rng.uniform(0.4, 1, len(roots))
     headings = directions(site, len(roots), 0.3, UP + rng.normal(0, 0.2, 3) * (1, 1, 0))
     paths = curves(site, roots, headings, lengths, 5, droop=rng.uniform(0, 1.3, len(roots)))
-    widths = np.maximum(width * site.scale, 1.5 / site.pixels(roots, 1))[:, None] * (
-        1,
-        1,
-        1,
-        1,
-        0.5,
-    )
+    widths = np.maximum(width * site.scale, 2 / site.views.pixels(roots, 1))
+    widths = np.outer(widths, [0.7, 1, 1, 1, 1, 0.9, 0.4])
     leaf = materials.foliage(rng, colour, site.scale)
     ribbons(site, paths, widths, leaf, tint=_darker_below(5), sway=_swing(site, paths, roots))
 
@@ -55,11 +53,15 @@ def fronds(
     crown: float = 0.1,
     slender: float = 4.0,
     near: float = 0.0,
+    ruffles: materials.Span = (0.05, 0.5),
 ) -> None:
     """Stems `height` cm tall with `blades` that are `blade` cm long and `slender` times their
-    width. They grow along the top share `crown` of the stem: little for kelp, most for pondweed."""
+    width. They grow along the top share `crown` of the stem: little for kelp, most for pondweed.
+    `ruffles` bounds how ragged they are."""
     rng = site.rng
     roots, sizes = site.scatter(count, blade / 2, near=near, patchy=0.4, perched=0.4)
+    clear = (site.views.distances(roots + 0.7 * height * UP) > 3 * sizes) | (site.tank is not None)
+    roots, sizes = roots[clear], sizes[clear]
     growth, leaf = 2 * sizes / blade, materials.foliage(rng, colour, site.scale)
     stems = curves(site, roots, directions(site, len(roots), 0.15), height * growth, 8)
     girth = 0.012 * blade * growth[:, None]
@@ -70,33 +72,52 @@ def fronds(
     starts = below + share[:, None] * (above - below)
     headings = directions(site, len(owner), 0.7, rng.normal(0, 0.4, 3) * (1, 1, 0) + 0.6 * UP)
     lengths = blade * growth[owner] * rng.uniform(0.5, 1.1, len(owner))
-    large, ruffle = site.pixels(starts, lengths) > 45, rng.uniform(0.1, 0.7)
-    for chosen, nodes in ((large, 12), (~large, 5)):
-        length, droop = lengths[chosen], rng.uniform(0, 1.5, chosen.sum())
-        paths = curves(site, starts[chosen], headings[chosen], length, nodes, droop=droop)
-        widths = length[:, None] / slender * leaf_outline(nodes, rng.uniform(0.3, 0.6))
-        sway = _swing(site, paths, roots[owner[chosen]])
-        ribbons(site, paths, widths, leaf, sway=sway, ruffle=ruffle)
+    droop = rng.uniform(0, 1.5, len(owner))
+    paths = curves(site, starts, headings, lengths, 5, droop=droop, wiggle=0.18)
+    widths = lengths[:, None] / slender * leaf_outline(24, rng.uniform(0.3, 0.6))
+    sway, ruffle = _swing(site, paths, roots[owner]), rng.uniform(*ruffles)
+    ribbons(site, paths, widths, leaf, tint=_darker_below(2), sway=sway, ruffle=ruffle)
 
 
 def bushes(site: Site, count: int, size: float, colour: np.ndarray, perched: float = 0.5) -> None:
-    """Dense clumps of small leaflets about `size` cm across, such as wrack, turf or moss."""
+    """Dense clumps of leaflets or threads about `size` cm across, such as wrack, turf or moss."""
     rng = site.rng
     places, sizes = site.scatter(count, size, patchy=0.4, perched=perched)
-    leaflets = site.pixels(places, sizes).clip(8, 160).astype(int)
+    leaflets = (site.views.detail(places, sizes) ** 1.35).clip(6, 900)
+    leaflets = np.ceil(leaflets * min(_MOST_LEAFLETS / (leaflets.sum() + 1), 1)).astype(int)
     owner = np.repeat(np.arange(len(places)), leaflets)
-    sprigs = directions(site, 7 * len(places), 0.6)
-    ways = sprigs[7 * owner + rng.integers(7, size=len(owner))]
+    sprigs = directions(site, 13 * len(places), 0.6) * rng.uniform(0.5, 1.1, (13 * len(places), 1))
+    ways = sprigs[13 * owner + rng.integers(13, size=len(owner))]
     out = rng.random((len(owner), 1)) ** 0.6
-    starts = places[owner] + 0.8 * sizes[owner, None] * out * directions(
-        site, len(owner), 0.12, ways
-    )
-    lengths = sizes[owner] * rng.uniform(1, 2.6, len(owner)) / np.sqrt(leaflets[owner])
-    paths = curves(site, starts, directions(site, len(owner), 0.7, ways), lengths, 3, wiggle=0.3)
-    widths = lengths[:, None] * rng.uniform(0.15, 0.55) * (0.2, 1, 0.3)
-    tint = site.tints(len(places))[owner] * (0.6 + 0.6 * out[..., None, None])
+    offsets = out * ways + rng.normal(0, 0.04, ways.shape)
+    starts, breadth = places[owner] + 0.8 * sizes[owner, None] * offsets, rng.uniform(0.1, 0.55)
+    lengths = sizes[owner] * rng.uniform(0.7, 1.6, len(owner)) / np.sqrt(breadth * leaflets[owner])
+    paths = curves(site, starts, directions(site, len(owner), 0.6, ways), lengths, 3, wiggle=0.3)
+    widths = lengths[:, None] * breadth * leaf_outline(9, 0.55)
+    tint = site.tints(len(places))[owner] * (0.55 + 0.65 * out[..., None, None])
     sway = _swing(site, paths, places[owner])
     ribbons(site, paths, widths, materials.foliage(rng, colour, site.scale), tint=tint, sway=sway)
+
+
+def turf(site: Site, count: int, height: float) -> None:
+    """Short, dull tufts about `height` cm tall, which fur the rocks and dot the ground."""
+    rng = site.rng
+    places, sizes = site.scatter(count, height, far=110 * height, patchy=0.5, perched=0.55)
+    owner = np.repeat(np.arange(len(places)), 6)
+    starts = places[owner] + rng.normal(0, 0.25, (len(owner), 3)) * (1, 1, 0) * sizes[owner, None]
+    paths = curves(site, starts, directions(site, len(owner), 0.6), sizes[owner], 3, wiggle=0.4)
+    colour = (materials.algae_colour(rng) + rng.uniform(0.2, 0.6)) / 2
+    widths = sizes[owner, None] * rng.uniform(0.1, 0.3) * (0.5, 1, 0.3)
+    leaf = materials.foliage(rng, colour, site.scale)
+    ribbons(site, paths, widths, leaf, tint=_darker_below(2), ruffle=0.9)
+
+
+def pencil_roots(site: Site, count: int, height: float) -> None:
+    """A mangrove's breathing roots, which stand about `height` cm out of the mud."""
+    feet, sizes = site.scatter(count, height / 4, near=40, far=40 * height, patchy=0.4)
+    paths = curves(site, feet, directions(site, len(feet), 0.12), 4 * sizes, 4)
+    radii = sizes[:, None] * (0.14, 0.12, 0.1, 0.04)
+    tubes(site, paths, radii, materials.wood(site.rng, site.scale), roughness=0.3, solid=False)
 
 
 def prop_roots(site: Site, count: int, girth: float, near: float) -> None:
@@ -105,13 +126,15 @@ def prop_roots(site: Site, count: int, girth: float, near: float) -> None:
     feet, sizes = site.scatter(count, girth, near=near, far=10 * near, patchy=rng.uniform(0.2, 0.6))
     lengths = rng.uniform(130, 260, len(feet)) * site.scale
     headings = directions(site, len(feet), rng.uniform(0.15, 0.45))
-    paths = curves(site, feet - 3 * UP, headings, lengths, 16, droop=0.6, wiggle=0.07)
-    tubes(site, paths, sizes[:, None] * np.linspace(0.35, 0.6, 16), bark, roughness=0.25)
+    paths = curves(
+        site, feet - 3 * UP, headings, lengths, 12, droop=rng.uniform(0, 0.6), wiggle=0.06
+    )
+    tubes(site, paths, sizes[:, None] * (0.35, 0.6), bark, roughness=0.25)
     owner = rng.integers(max(len(feet), 1), size=2 * len(feet))
-    forks = paths[owner, rng.integers(3, 13, len(owner))]
+    forks = paths[owner, rng.integers(2, 10, len(owner))]
     drop = (site.ground(forks) - forks)[:, 2] * rng.uniform(0.6, 1.5, len(owner))
-    paths = curves(site, forks, directions(site, len(owner), 0.7, -0.6 * UP), drop, 10, droop=1.5)
-    tubes(site, paths, sizes[owner, None] * np.linspace(0.35, 0.15, 10), bark, roughness=0.25)
+    paths = curves(site, forks, directions(site, len(owner), 0.7, -0.6 * UP), drop, 7, droop=1.5)
+    tubes(site, paths, sizes[owner, None] * (0.35, 0.15), bark, roughness=0.25)
 
 
 def sticks(site: Site, count: int, length: float, rise: float = 0.15) -> None:
@@ -133,6 +156,6 @@ def litter(site: Site, count: int, length: float) -> None:
     places, sizes = site.scatter(count, length, far=80 * length, patchy=0.4)
     headings = directions(site, len(sizes), 1.0, 0 * UP) * (1, 1, 0.2)
     paths = curves(site, places + 0.08 * sizes[:, None] * UP, headings, sizes, 6)
-    leaf = materials.foliage(rng, materials.hsv(rng, (15, 55), (0.4, 0.8), (0.25, 0.6)), site.scale)
-    widths, tint = 0.4 * sizes[:, None] * leaf_outline(6), site.tints(len(sizes), 0.3)
-    ribbons(site, paths, widths, leaf, tint=tint, ruffle=0.2, beside=np.cross(headings, UP))
+    leaf = materials.foliage(rng, materials.hsv(rng, (22, 55), (0.2, 0.65), (0.2, 0.5)), site.scale)
+    widths, tint = 0.4 * sizes[:, None] * leaf_outline(18), site.tints(len(sizes), 0.3)
+    ribbons(site, paths, widths, leaf, tint=tint, ruffle=0.35, beside=np.cross(headings, UP))

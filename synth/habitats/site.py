@@ -17,20 +17,14 @@ from synth.habitats.geometry import (
 from synth.habitats.materials import log_uniform
 from synth.habitats.noise import fractal
 from synth.habitats.texturing import MATERIAL
-from synth.scene.cameras import build_rig
+from synth.habitats.views import CLEARANCE, FARTHEST, Views
 from synth.scene.scene import Scene
-from synth.scene.water_types import water_optics
 from synth.streams import random_stream
-from tracking.geometry.camera import Camera
 
 UP = np.array([0.0, 0.0, -1.0])
-_FARTHEST = 2500.0  # cm; even in clear water, nothing is put farther away
-_OPTICAL_DEPTH = 4.5  # beyond which 1% of a thing's contrast is left
-_CLEARANCE = 18.0  # cm kept free around a camera
-_TRAVEL = 10.0  # s of a moving camera's path that are furnished
 _FULL_DEPTH = 100.0  # cm; in a shallower tank, everything shrinks in proportion
 _GAP = 0.03  # cm between things and the walls of a tank
-_MARGIN = 0.3  # rad beside the view that are furnished too
+_HOLLOW = 30.0  # cm across the widest hollows in the ground
 
 
 class Site:
@@ -39,8 +33,7 @@ class Site:
     Attributes:
         scale: The factor on the sizes of things.
         low, high: Corners of the box that animals keep to.
-        eyes: (C, 3) the cameras' centres.
-        reach: How far they see.
+        rough: How deep the hollows of the ground are.
         perches: Points (N, 3) on top of rocks, on which things may grow.
     """
 
@@ -52,18 +45,10 @@ class Site:
         self.level = float(scene.sea.depth if scene.sea else self.high[2])
         self.relief = FLAT
         self.scale = self.settings.scale * (min(self.level / _FULL_DEPTH, 1) if self.tank else 1)
-        cameras = build_rig(scene).cameras
-        self.eyes = np.array([camera.centre for camera in cameras.values()])
-        turbid = scene.sea is not None and scene.sea.turbidity
-        clearest = turbid * water_optics(scene.water)[0].min() / 100
-        self.reach = min(_OPTICAL_DEPTH / max(clearest, 1e-9), _FARTHEST)
+        self.views = Views(scene, self.level)
+        self.rough = 0.0
         self.perches = np.empty((0, 3))
-        self._focal = np.array([camera.lens.K[0, 0] for camera in cameras.values()])
-        self._focal *= scene.water.index
-        self._sectors = np.array([self._sector(camera) for camera in cameras.values()])
-        self._travel = _TRAVEL * np.array(
-            [(0, 0, 0) if scene.rig else scene.cameras[name].velocity for name in cameras]
-        )
+        self._shift = self.rng.uniform(0, 30, 3)
         self._parts: list[HabitatMesh] = []
         self._materials: list[np.ndarray] = []
         self._solids = [np.empty((0, 2, 3))]
@@ -71,7 +56,8 @@ class Site:
     @property
     def sees_ground(self) -> bool:
         """Whether the ground is near enough to show through the water."""
-        return self.tank is not None or self.level - self.eyes[:, 2].max() < 1.5 * self.reach
+        height = self.level - self.views.eyes[:, 2].max()
+        return self.tank is not None or height < 1.5 * self.views.reach
 
     def chance(self, probability: float) -> bool:
         """True that often."""
@@ -83,13 +69,14 @@ class Site:
 
     def ground(self, places: np.ndarray) -> np.ndarray:
         """The points (..., 3) of the ground under `places` (..., 2 or 3)."""
-        z = ground_z(self.level, self.relief, places)
+        z = ground_z(self.level, self.relief, places) + self.rough * self.hollows(places)
         return np.concatenate([places[..., :2], z[..., None]], axis=-1)
 
-    def pixels(self, points: np.ndarray, sizes: ArrayLike) -> np.ndarray:
-        """How large things of `sizes` at `points` (N, 3) look at most, px."""
-        distances = np.linalg.norm(points[:, None] - self.eyes, axis=2)
-        return (self._focal / np.maximum(distances, _CLEARANCE)).max(axis=1) * np.asarray(sizes)
+    def hollows(self, places: np.ndarray) -> np.ndarray:
+        """From 0 to 2, how far the ground at `places` (..., 2 or 3) lies below its smooth form."""
+        flat = np.concatenate([places[..., :2], 0 * places[..., :1]], axis=-1)
+        field = fractal(flat / (_HOLLOW * self.scale) + self._shift, 4, billow=True)
+        return 1 - np.tanh(0.6 * field)
 
     def scatter(
         self,
@@ -97,7 +84,7 @@ class Site:
         size: float,
         *,
         near: float = 0.0,
-        far: float = _FARTHEST,
+        far: float = FARTHEST,
         patchy: float = 0.0,
         perched: float = 0.0,
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -108,7 +95,9 @@ class Site:
         """
         rng, size = self.rng, size * self.scale
         draws = round(count / (1 - patchy)) if self.sees_ground else 0
-        places, area = self._in_tank(draws) if self.tank else self._in_view(draws, near, far)
+        places, area = (
+            self._in_tank(draws) if self.tank else self.views.on_ground(rng, draws, near, far)
+        )
         places = self.ground(places[: math.ceil(1.5 * area / size**2)])
         if patchy and len(places):
             field = fractal(places / (6 * size + 40 * self.scale) + rng.uniform(0, 30, 3), 2)
@@ -117,8 +106,8 @@ class Site:
             moved = rng.random(len(places)) < perched
             places[moved] = rng.choice(self.perches, moved.sum())
         sizes = size * rng.lognormal(0, 0.4, len(places)).clip(0.4, 2)
-        gaps = np.linalg.norm(places[:, None] + UP * size / 3 - self.eyes, axis=2).min(axis=1)
-        clear = (gaps > 0.9 * sizes + _CLEARANCE) | (self.tank is not None)
+        gaps = self.views.distances(places + UP * size / 3)
+        clear = (gaps > 1.2 * sizes + CLEARANCE) | (self.tank is not None)
         return places[clear], sizes[clear]
 
     def in_water(self, count: int, near: float, far: float) -> np.ndarray:
@@ -127,12 +116,7 @@ class Site:
         if self.tank:
             points = self.ground(self._in_tank(count)[0])
             return points * np.column_stack([np.ones((count, 2)), rng.random(count)])
-        which = rng.integers(len(self.eyes), size=count)
-        bearing, spread, _, lowest, highest = self._sectors[which].T
-        bearing, dip = bearing + spread * rng.uniform(-1, 1, count), rng.uniform(lowest, highest)
-        ways = np.column_stack([np.cos(bearing), np.sin(bearing), np.tan(dip)])
-        distances = np.cos(dip) * near * (far / near) ** rng.random(count)
-        points = self.eyes[which] + ways * distances[:, None]
+        points = self.views.afloat(rng, count, near, far)
         return points[(points[:, 2] > 0) & (points[:, 2] < self.ground(points)[:, 2])]
 
     def add(
@@ -195,37 +179,10 @@ class Site:
             points[:, :2] = radius + (points[:, :2] - radius) / np.maximum(out, 1)
         return points
 
-    def _sector(self, camera: Camera) -> tuple[float, ...]:
-        """A view's bearing and half its width, how far over the ground it reaches, and the least
-        and greatest angle at which it dips."""
-        grid = np.indices((7, 7)).reshape(2, -1).T / 6 * (camera.lens.width, camera.lens.height)
-        ways = camera.back_project(grid)[1]
-        ways = np.vstack([ways[np.isfinite(ways[:, 0])], camera.R[2]])
-        bearing = math.atan2(ways[-1, 1], ways[-1, 0])
-        aside = np.abs(np.angle((ways[:, 0] + 1j * ways[:, 1]) * np.exp(-1j * bearing))).max()
-        dips = np.arcsin(ways[:, 2].clip(-0.999, 0.999))
-        reach = abs(self.level - camera.centre[2]) / math.tan(max(dips.min(), 1e-3)) + 50
-        spread = math.pi if aside > 2 else aside + _MARGIN
-        return bearing, spread, min(reach, self.reach), dips.min(), dips.max()
-
-    def _in_view(self, count: int, near: float, far: float) -> tuple[np.ndarray, float]:
-        """Places (N, 2) in the cameras' sectors, and the area that they are spread over."""
-        which = self.rng.integers(len(self.eyes), size=count)
-        bearing, spread, reach = self._sectors[which, :3].T
-        bearing = bearing + spread * self.rng.uniform(-1, 1, count)
-        start, end = near + 0 * reach, np.maximum(np.minimum(far, reach), 1.3 * near)
-        offset = 0.5 * (self.level - self.eyes[which, 2]) + 20
-        share = self.rng.random(count) ** 0.7
-        distance = (start + offset) * ((end + offset) / (start + offset)) ** share - offset
-        origins = self.eyes[which] + self._travel[which] * self.rng.random((count, 1))
-        ways = np.column_stack([np.cos(bearing), np.sin(bearing)])
-        area = (spread * (end**2 - start**2)).max(initial=0)
-        return origins[:, :2] + distance[:, None] * ways, float(area)
-
     def _in_tank(self, count: int) -> tuple[np.ndarray, float]:
         """Places (N, 2) on the floor, most of them away from a camera at a wall, and its area."""
         draws = self.rng.uniform(0.04, 0.96, (2, count, 2)) * self.high[:2]
-        if not 0 < self.eyes[0, 2] < self.level:
+        if not 0 < self.views.eyes[0, 2] < self.level:
             return draws[0], float(self.high[:2].prod())
-        farther = np.linalg.norm(draws - self.eyes[0, :2], axis=2).argmax(axis=0)
+        farther = np.linalg.norm(draws - self.views.eyes[0, :2], axis=2).argmax(axis=0)
         return draws[farther, np.arange(count)], float(self.high[:2].prod())

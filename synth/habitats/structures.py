@@ -4,8 +4,9 @@ import numpy as np
 
 from synth.habitats import materials
 from synth.habitats.noise import fractal
-from synth.habitats.shapes import curves, directions, lathes, lumps, ribbons, tubes
+from synth.habitats.shapes import lathes, lumps
 from synth.habitats.site import UP, Site
+from synth.habitats.sweeps import curves, directions, ribbons, tubes
 
 _POT = [(0.0, 0.0, 0.7), (0.3, 0.0, 0.8), (0.4, 0.7, 1), (0.44, 0.72, 1.1), (0.28, 0.1, 0.4)]
 _MOST_STRANDS = 420  # of a net, each way
@@ -32,11 +33,11 @@ def gear(site: Site, count: int) -> None:
     """Rods, ropes and hoses that cross the view, some with a float, a bait bag or a tag on them."""
     rng = site.rng
     for middle in site.in_water(count, 45, 220):
-        length = rng.uniform(60, 200) * site.scale
-        heading = directions(site, 1, 0.7, -UP)
+        length = rng.uniform(150, 300) * site.scale
+        heading = directions(site, 1, 0.45, -UP)
         wiggle = rng.choice([0.0, 0.06])
         path = curves(site, middle[None], heading, np.array([length]), 24, wiggle=wiggle)
-        if np.linalg.norm(path[0, :, None] - site.eyes, axis=2).min() < 25:
+        if np.linalg.norm(path[0, :, None] - site.views.eyes, axis=2).min() < 25:
             continue
         radius = materials.log_uniform(rng, 0.2, 1.0) * site.scale
         tubes(site, path, np.array([[radius]]), _paint(site), roughness=rng.choice([0, 0.3]))
@@ -58,9 +59,9 @@ def pots(site: Site, count: int, size: float) -> None:
 def _enclosure(site: Site, bearings: np.ndarray, depths: np.ndarray) -> np.ndarray:
     """Points (depths, bearings, 3) on an upright cylinder around the animals and the cameras."""
     centre = (site.low + site.high)[:2] / 2
-    inside = np.vstack([site.eyes[:, :2], site.high[:2]])
+    inside = np.vstack([site.views.eyes[:, :2], site.high[:2]])
     radius = np.linalg.norm(inside - centre, axis=1).max() + 25
-    away = centre - site.eyes[0, :2]
+    away = centre - site.views.eyes[0, :2]
     angle, z = np.meshgrid(bearings + np.arctan2(away[1], away[0]), depths)
     return np.dstack([centre[0] + radius * np.cos(angle), centre[1] + radius * np.sin(angle), z])
 

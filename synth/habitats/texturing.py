@@ -20,6 +20,10 @@ MATERIAL = np.dtype(
         ("colour", "f8", (3,)),  # as a screen shows it
         ("patch_colour", "f8", (3,)),
         ("top_colour", "f8", (3,)),  # of silt or growth on what faces up
+        ("crust_colour", "f8", (3,)),  # of small, sharp-edged growths
+        ("stretch", "f8", (3,)),  # factors on x, y and z, which draw the pattern out into streaks
+        ("crust_share", "f8"),
+        ("pitting", "f8"),  # how dark the holes are
         ("patch_size", "f8"),  # cm
         ("patch_share", "f8"),
         ("top_share", "f8"),
@@ -107,15 +111,24 @@ def apply_materials(
     """
     for n in range(len(points)):
         material, point, normal = materials[which[n]], row(points, n), row(normals, n)
-        first, second, fine, slope = _octaves(point, material.patch_size, footprints[n])
+        warped = times(point, (material.stretch[0], material.stretch[1], material.stretch[2]))
+        first, second, fine, slope = _octaves(warped, material.patch_size, footprints[n])
         base, patch, top = material.colour, material.patch_colour, material.top_colour
-        patched = _step(2.5 * first + 7 * material.patch_share - 3) if material.patch_share else 0.0
+        patched = _step(1.1 * first + 0.15 * fine + 3.5 * material.patch_share - 1.3)
+        patched *= material.patch_share > 0
         colour = _mix((base[0], base[1], base[2]), patched, (patch[0], patch[1], patch[2]))
-        covered = _step(1.5 * second - 2 * normal[2] + 4 * material.top_share - 3)
+        covered = 0.85 * _step(0.7 * second - 1.3 * normal[2] + 2.5 * material.top_share - 1.7)
         colour = _mix(colour, covered if material.top_share else 0.0, (top[0], top[1], top[2]))
-        colour = scaled(colour, max(1 + material.grain * fine, 0.25))
+        if material.crust_share:
+            crust, level = material.crust_colour, second - 0.5 * first + 0.3 * fine
+            crusted = 0.7 * _step(2.2 * level + 6 * material.crust_share - 3.2)
+            colour = _mix(colour, crusted, (crust[0], crust[1], crust[2]))
+        pit = material.pitting * _step(-0.9 * fine - 0.5 * second - 0.7)
+        colour = scaled(colour, max(1 + material.grain * fine, 0.25) * (1 - pit))
         tilt = scaled(slope, -material.bump)
         strength = material.cell_strength * _step(0.5 * material.cell_size / footprints[n] - 0.7)
+        if material.cell_strength < 1:  # they come in colonies
+            strength *= _step(0.6 + 1.3 * (second - 0.6 * first))
         if strength > 0:
             tone, lean = _cells(material, scaled(point, 1 / material.cell_size), second)
             colour = times(colour, _mix((1.0, 1.0, 1.0), strength, tone))
@@ -124,6 +137,7 @@ def apply_materials(
         if strength > 0:
             place, across = scaled(point, 1 / material.ridge_size), (0.45, 0.85, 0.25)
             wander, gradient = value_noise(scaled(turned(place), 0.3))
+            strength *= _step(0.8 + 0.6 * second)
             phase = math.tau * (dot(place, across) + material.ridge_meander * 0.6 * wander)
             across = unit(along(across, 0.18 * material.ridge_meander, turned(gradient)))
             colour = scaled(colour, 1 + 0.3 * strength * math.sin(phase))

@@ -8,12 +8,24 @@ from synth.habitats.site import Site
 def build(site: Site) -> None:
     """Add the habitat to a site."""
     rng = site.rng
-    ground.terrain(site, materials.rock(rng), 0.12, 3)
+    ground.terrain(site, materials.rock(rng), 0.12, 6)
     ground.boulders(site, site.count(8, 40), rng.uniform(30, 80), materials.rock(rng), near=80)
-    for _ in range(rng.integers(1, 3)):
-        colour = materials.hsv(rng, (30, 75), (0.45, 0.85), (0.15, 0.55))
-        height, blade, slender = rng.uniform(10, 50), rng.uniform(18, 45), rng.uniform(2, 7)
-        plants.fronds(site, site.count(30, 160), height, blade, colour, slender=slender, near=100)
+    for _ in range(2):
+        colour = materials.hsv(rng, (28, 70), (0.45, 0.85), (0.12, 0.5))
+        count, height, blade = site.count(50, 170), rng.uniform(10, 50), rng.uniform(20, 48)
+        slender = materials.log_uniform(rng, 1.6, 7)
+        plants.fronds(
+            site,
+            count,
+            height,
+            blade,
+            colour,
+            blades=9,
+            crown=0.4,
+            slender=slender,
+            near=80,
+            ruffles=(0.4, 1),
+        )
     if site.chance(0.35):
         count, height = site.count(6, 30), rng.uniform(150, 400)
         plants.fronds(site, count, height, 32, colour, blades=45, crown=0.9, slender=5, near=130)

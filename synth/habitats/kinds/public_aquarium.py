@@ -17,6 +17,7 @@ def build(site: Site) -> None:
         ground.cliff(site, rng.uniform(120, 350), stone)
     if site.chance(0.8):
         ground.boulders(site, site.count(5, 40), rng.uniform(20, 60), stone, near=70)
+        ground.rubble(site, site.count(30, 400), rng.uniform(3, 9), stone)
         for add in (corals.massive_corals, corals.branching_corals, corals.plate_corals):
             if site.chance(0.4):
                 add(site, site.count(4, 20), rng.uniform(12, 35))

@@ -8,7 +8,7 @@ from synth.habitats.site import Site
 def build(site: Site) -> None:
     """Add the habitat to a site."""
     rng = site.rng
-    ground.terrain(site, materials.sand(rng) if site.chance(0.5) else materials.rock(rng), 0.15, 3)
+    ground.terrain(site, materials.sand(rng) if site.chance(0.5) else materials.rock(rng), 0.15, 6)
     stone = materials.rock(rng, site.scale, encrusted=True)
     ground.boulders(site, site.count(10, 50), rng.uniform(35, 90), stone, near=70)
     if site.chance(0.35):
@@ -25,6 +25,7 @@ def build(site: Site) -> None:
         corals.anemones(site, site.count(3, 15), rng.uniform(8, 18), spiny=site.chance(0.4))
     if site.chance(0.4):
         plants.bushes(site, site.count(10, 70), rng.uniform(8, 25), materials.vivid_colour(rng))
-    ground.pebbles(site, site.count(60, 400), rng.uniform(2, 6))
+    ground.rubble(site, site.count(200, 800), rng.uniform(3, 8), stone)
+    plants.turf(site, site.count(30, 500), rng.uniform(2, 5))
     structures.gear(site, rng.poisson(0.4))
     decoys(site)

@@ -12,6 +12,7 @@ def build(site: Site) -> None:
     ground.terrain(site, bed if site.chance(0.7) else materials.sand(rng, mud=True), 0.07)
     ground.pebbles(site, site.count(300, 1200), rng.uniform(3, 9), bed)
     ground.boulders(site, site.count(5, 60), rng.uniform(15, 50), materials.rock(rng, site.scale))
+    plants.turf(site, site.count(10, 400), 3)
     plants.sticks(site, site.count(1, 14), rng.uniform(40, 130), rng.uniform(0.1, 0.8))
     plants.litter(site, site.count(10, 300), 7)
     colour = materials.hsv(rng, (60, 120), (0.4, 0.8), (0.3, 0.6))

@@ -9,13 +9,15 @@ def build(site: Site) -> None:
     """Add the habitat to a site."""
     rng = site.rng
     bed = materials.gravel(rng, rng.uniform(1, 4)) if site.chance(0.3) else materials.sand(rng)
-    ground.terrain(site, bed if site.chance(0.7) else materials.rock(rng), 0.15, 3)
+    ground.terrain(site, bed if site.chance(0.7) else materials.rock(rng), 0.15, 4)
     stone = materials.rock(rng, site.scale, encrusted=site.chance(0.25))
     ground.boulders(site, site.count(6, 40), rng.uniform(45, 130), stone, near=60)
     ground.boulders(site, site.count(15, 150), rng.uniform(12, 35), materials.rock(rng, site.scale))
     if site.chance(0.4):
         ground.cliff(site, rng.uniform(130, 400), stone)
     ground.pebbles(site, site.count(60, 500), rng.uniform(2, 7))
+    ground.rubble(site, site.count(50, 500), rng.uniform(2, 7), stone)
+    plants.turf(site, site.count(60, 900), rng.uniform(1.5, 5))
     for _ in range(rng.integers(0, 3)):
         plants.bushes(
             site, site.count(15, 120), rng.uniform(6, 28), materials.algae_colour(rng), 0.8
