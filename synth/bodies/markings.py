@@ -43,7 +43,8 @@ def lay_out(marks: tuple[Mark, ...], atlas: Atlas, trunk: Trunk) -> list[Marking
     tiles = [
         tile
         for tile in atlas.tiles
-        if (source := tile.part.source) is trunk or (isinstance(source, Limb) and not source.colour)
+        if isinstance(source := tile.part.source, Trunk)
+        or (isinstance(source, Limb) and not source.colour)
     ]
     off_fins = sum(len(tile.index) for tile in tiles)
     if any(mark.fins for mark in marks):
