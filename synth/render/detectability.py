@@ -14,9 +14,11 @@ import cv2
 import numpy as np
 
 from synth.render.frame import Label
+from tracking.kernels import kernel
 
-THRESHOLD = 4.0
-"""d′ below which an animal is faint. Rose's criterion is 3 to 5; this was set by eye."""
+_AREAS, _THRESHOLDS = (50.0, 1000.0), (5.0, 3.0)
+"""The d′ below which an animal of so many px² is faint. It spans Rose's criterion, since a smaller
+thing has more places to be mistaken in. The areas were set by eye."""
 
 # Assumptions, but for the matrix, which is BT.601's YCbCr.
 _OPPONENT = np.array([[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]])
@@ -27,8 +29,8 @@ _REACH, _LEAST_REACH = 0.8, 20.0  # of the places around it: in its lengths, and
 _SEGMENTS, _PER_SEGMENT = 12, 4  # of the outline, and samples in each
 _PLAIN_RATIO = 5.0  # of contrast to the backdrop's spread, above which no picture is needed
 
-_TURNS = np.arange(96) * math.pi * (3 - math.sqrt(5))
-_PLACES = np.sqrt(np.linspace(0.02, 1, 96))[:, None] * np.c_[np.cos(_TURNS), np.sin(_TURNS)]
+_TURNS = np.arange(64) * math.pi * (3 - math.sqrt(5))
+_PLACES = np.sqrt(np.linspace(0.02, 1, 64))[:, None] * np.c_[np.cos(_TURNS), np.sin(_TURNS)]
 """Fermat's spiral, which covers the unit disc evenly."""
 
 
@@ -43,7 +45,7 @@ def with_faint_marked(
     owner: np.ndarray,
     noise: float,
 ) -> list[Label]:
-    """The labels, with `faint` also set for the animals whose d′ is below `THRESHOLD`.
+    """The labels, with `faint` also set for the animals whose d′ is too low for their size.
 
     Args:
         labels: All animals and mirror images in the picture.
@@ -57,7 +59,8 @@ def with_faint_marked(
         if doubtful and not _is_plain(label, labels, backdrop, owner, noise):
             if image is None:
                 raise PictureNeededError
-            label = replace(label, faint=detectability(label, labels, image) < THRESHOLD)
+            least = np.interp(math.log(label.full_mask.sum()), np.log(_AREAS), _THRESHOLDS)
+            label = replace(label, faint=bool(detectability(label, labels, image) < least))
         marked.append(label)
     return marked
 
@@ -77,20 +80,22 @@ def detectability(label: Label, labels: list[Label], image: np.ndarray) -> float
     width = np.count_nonzero(label.full_mask) / length
     scale = min(1.0, _WIDTH / width, _LENGTH / length)
     size = max(round(own.shape[1] * scale), 1), max(round(own.shape[0] * scale), 1)
-    colours, on_animal, on_own, on_shape = (
+    masks = 255 * cv2.merge([mask.view(np.uint8) for mask in (animals, own, shape)])
+    colours, masks = (
         cv2.resize(layer, size, interpolation=cv2.INTER_AREA).astype(np.float32)
-        for layer in (image[window], *(255 * m.view(np.uint8) for m in (animals, own, shape)))
+        for layer in (image[window], masks)
     )
+    on_animal, on_own, on_shape = cv2.split(masks)
     colours = cv2.transform(colours, _OPPONENT)
     template = _template(on_shape >= on_shape.max() / 2, inset=min(width * scale / 5, 1.5))
     points = template + np.vstack([(0, 0), _PLACES * reach * scale])[:, None, None]
     grid = points.reshape(len(points), -1, 2).astype(np.float32)
-    layers = np.dstack([colours, 255 - on_animal])
+    layers = cv2.merge([colours, 255 - on_animal])
     samples = cv2.remap(layers, grid, None, cv2.INTER_LINEAR).reshape(*points.shape[:3], 4)
     usable = samples[..., 3] > 200
     inside = cv2.remap(on_own, template[1:].astype(np.float32), None, cv2.INTER_LINEAR)
     usable[0, 1:] = inside >= on_shape.max() / 2
-    cues, shares = _cues(samples[..., :3], usable)
+    cues, shares = _cues(samples, usable)
     if shares[0] < 0.15:
         return math.inf
     least = _LEAST_SPREAD * math.sqrt(1 + _SUMMATION_AREA / area)
@@ -148,22 +153,43 @@ def _template(mask: np.ndarray, inset: float) -> np.ndarray:
     return np.array([outline + 2.2 * outward, outline - max(inset - 0.5, 0) * outward, spread])
 
 
+@kernel
 def _cues(samples: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For (P, 3, N, 3) colours at a template's points in P places: (P, 5) the difference of colour,
-    the edge strength and the texture; and (P,) the share of the outline that was usable."""
+    """For (P, 3, N, 3+) colours at a template's points in P places: (P, 5) the difference of
+    colour, the edge strength and the texture; and (P,) the share of the outline that was usable."""
+    cues, shares = np.zeros((len(samples), 5)), np.zeros(len(samples))
+    step = np.zeros(3)
+    for p in range(len(samples)):
+        for c in range(3):
+            inside, variance = _moments(samples, usable, p, 2, c)
+            cues[p, c] = inside - _moments(samples, usable, p, 0, c)[0]
+            cues[p, 4] += variance
+        segments = 0
+        for first in range(0, _SEGMENTS * _PER_SEGMENT, _PER_SEGMENT):
+            step[:], pairs = 0.0, 0
+            for n in range(first, first + _PER_SEGMENT):
+                if usable[p, 0, n] and usable[p, 1, n]:
+                    pairs += 1
+                    for c in range(3):
+                        step[c] += samples[p, 1, n, c] - samples[p, 0, n, c]
+            cues[p, 3] += math.sqrt(step[0] ** 2 + step[1] ** 2 + step[2] ** 2) / max(pairs, 1)
+            segments += pairs > 0
+            shares[p] += pairs / (_SEGMENTS * _PER_SEGMENT)
+        cues[p, 3], cues[p, 4] = cues[p, 3] / max(segments, 1), math.sqrt(cues[p, 4])
+    return cues, shares
 
-    def mean(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        total = np.einsum("...n,...nc->...c", weights.astype(np.float32), values)
-        return total / np.maximum(weights.sum(axis=-1), 1)[..., None]
 
-    outer, inner, body = np.moveaxis(samples, 1, 0)
-    pairs = usable[:, 0] & usable[:, 1]
-    colour = mean(body, usable[:, 2])
-    texture = np.sqrt(mean((body - colour[:, None]) ** 2, usable[:, 2]).sum(axis=1))
-    segments = pairs.reshape(len(pairs), _SEGMENTS, -1)
-    steps = mean((inner - outer).reshape(*segments.shape, 3), segments)
-    edge = mean(np.linalg.norm(steps, axis=2, keepdims=True), segments.any(axis=2))
-    return np.column_stack([colour - mean(outer, usable[:, 0]), edge, texture]), pairs.mean(axis=1)
+@kernel
+def _moments(
+    samples: np.ndarray, usable: np.ndarray, place: int, part: int, channel: int
+) -> tuple[float, float]:
+    """The mean and the variance of one channel over the usable points of a template's part."""
+    total, squares, count = 0.0, 0.0, 1e-9
+    for n in range(samples.shape[2]):
+        if usable[place, part, n]:
+            value = np.float64(samples[place, part, n, channel])
+            total, squares, count = total + value, squares + value * value, count + 1
+    return total / count, max(squares / count - (total / count) ** 2, 0.0)
 
 
 def _distance(own: np.ndarray, others: np.ndarray, least: float) -> float:
