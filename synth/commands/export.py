@@ -32,7 +32,15 @@ def export(
     ] = None,
     min_visibility: Annotated[
         float | None,
-        typer.Option(metavar="X", help="Leave out animals that show less. Default: 0; reid 0.9."),
+        typer.Option(metavar="X", help="Ignore animals that show less. Default: 0; reid 0.9."),
+    ] = None,
+    ignored: Annotated[
+        str | None,
+        typer.Option(
+            metavar="cover|skip",
+            help="yolo and dlc cannot mark a faint or ignored animal: cover it with a grey "
+            "rectangle, or skip its picture. Default: cover.",
+        ),
     ] = None,
     truth: Annotated[
         Path | None,
@@ -54,8 +62,9 @@ def export(
         format.lower(),
         boxes=boxes,
         min_visibility=min_visibility,
+        ignored=ignored,
         truth=truth,
         overwrite=overwrite,
     )
     wrote = f"Wrote {', '.join(map(str, folders))} as {format} to {out}."
-    print(f"{wrote} {library.describe_boxes(out)}".rstrip())
+    print(wrote, *library.describe(out), sep="\n")

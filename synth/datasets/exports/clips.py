@@ -29,10 +29,12 @@ class Selection:
 
     Attributes:
         visible: Whether boxes and masks hold only what shows, and not the whole animal.
+        ignored: "cover" or "skip": see `ignored.py`.
     """
 
     visible: bool
     min_visibility: float
+    ignored: str = "cover"
 
     @property
     def boxes(self) -> str:
@@ -46,6 +48,10 @@ class Selection:
         """Whether a detector should be asked for this animal."""
         hidden = self.visible and mark.visible_box is None
         return not (mark.faint or hidden or mark.visibility < self.min_visibility)
+
+    def ignores(self, mark: StoredLabel) -> bool:
+        """Whether this animal has a box, but is to be neither asked for nor background."""
+        return not self.wants(mark) and not (self.visible and mark.visible_box is None)
 
 
 class Source:
@@ -81,10 +87,10 @@ class Clip:
         shots = self.stored.shots(self.camera, details=details)
         return progress(shots, f"Labels of {self.name}", self.description.frames)
 
-    def mask(self, mark: StoredLabel, selection: Selection) -> np.ndarray:
-        """The pixels of a wanted label's `patch`."""
+    def mask(self, mark: StoredLabel, *, visible: bool) -> np.ndarray:
+        """The pixels of a label's `patch`, in a mask that must not be empty."""
         with suppress(ValueError):
-            if (mask := mark.mask(self.size, visible=selection.visible)).any():
+            if (mask := mark.mask(self.size, visible=visible)).any():
                 return mask
         raise ShoalError(
             f"{self.stored.layout.masks(self.camera)}: a mask of id {mark.id} does not fit its "

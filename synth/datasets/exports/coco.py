@@ -12,18 +12,21 @@ import numpy as np
 
 from synth.bodies.body import KEYPOINTS, SKELETON
 from synth.bodies.species import CATEGORIES
-from synth.datasets.exports.clips import Clip, Selection, Source
+from synth.datasets.exports.clips import Clip, Selection, Source, link
 from synth.datasets.stored import StoredLabel
 from tracking.formats.coco import ORIGIN
 from tracking.formats.jsonfile import FORMAT_VERSION
 from tracking.version import __version__
 
-_SIGMA = 0.05
-"""Of every keypoint in the OKS; an assumption, between COCO's for an eye and for a hip."""
+OKS_SIGMAS = [0.05] * len(KEYPOINTS)
+"""For object keypoint similarity; an assumption, between COCO's for an eye and for a hip."""
 
 
 def export_coco(sources: Iterable[Source], out: Path, selection: Selection) -> None:
-    """Write `annotations/<split>.json` and `images/<split>/`."""
+    """Write `annotations/<split>.json` and `images/<split>/`. Ignored animals are crowds.
+
+    Each picture is also linked in `images/` itself, where DeepLabCut looks for `file_name`.
+    """
     (out / "annotations").mkdir()
     with ExitStack() as stack:
         documents: dict[str, _Document] = {}
@@ -32,6 +35,8 @@ def export_coco(sources: Iterable[Source], out: Path, selection: Selection) -> N
                 documents[clip.split] = _Document(out, stack)
             documents[clip.split].add(clip, selection)
             clip.save_images(out / "images" / clip.split, clip.image_name)
+        for picture in list(out.glob("images/*/*")):
+            link(picture, out / "images" / picture.name)
         for split, document in documents.items():
             document.write(out / "annotations" / f"{split}.json", selection)
 
@@ -72,14 +77,14 @@ class _Document:
             place = {"video_id": video, "frame_id": shot.frame - 1}
             image, name = clip.images_before + shot.frame, clip.image_name(shot.frame)
             self._lists["images"].add({"id": image, "file_name": name, **size, **place})
-            for mark in filter(selection.wants, shot.marks):
+            for mark in (m for m in shot.marks if selection.wants(m) or selection.ignores(m)):
                 links = {"image_id": image, "video_id": video, "track_id": self._tracks + mark.id}
                 self._lists["annotations"].add(links | _annotation(mark, clip, selection))
         self._tracks += len(about.animals)
 
     def write(self, path: Path, selection: Selection) -> None:
         skeleton = [[first + 1, second + 1] for first, second in SKELETON]
-        pose = {"keypoints": KEYPOINTS, "skeleton": skeleton, "sigmas": [_SIGMA] * len(KEYPOINTS)}
+        pose = {"keypoints": KEYPOINTS, "skeleton": skeleton, "sigmas": OKS_SIGMAS}
         head = {
             "format_version": FORMAT_VERSION,
             "info": {
@@ -106,12 +111,13 @@ class _Document:
 def _annotation(mark: StoredLabel, clip: Clip, selection: Selection) -> dict[str, Any]:
     assert mark.masks is not None
     left, top, width, height = selection.box(mark)
-    counts, points = mark.masks[selection.visible], corner_keypoints(mark).tolist()
+    wanted = selection.wants(mark)
+    counts, points = mark.masks[selection.visible], (wanted * corner_keypoints(mark)).tolist()
     return {
         "category_id": mark.category,
         "bbox": [left + ORIGIN, top + ORIGIN, width, height],
-        "area": int(np.count_nonzero(clip.mask(mark, selection))),
-        "iscrowd": 0,
+        "area": int(np.count_nonzero(clip.mask(mark, visible=selection.visible))),
+        "iscrowd": int(not wanted),
         "segmentation": {"size": clip.size[::-1], "counts": counts},
         "keypoints": [v for x, y, flag in points for v in (round(x, 2), round(y, 2), int(flag))],
         "num_keypoints": sum(flag > 0 for _, _, flag in points),

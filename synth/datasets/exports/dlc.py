@@ -1,4 +1,4 @@
-"""DeepLabCut's CSV of several animals, which `movement` also loads."""
+"""DeepLabCut's CSV of several animals' tracks, which `movement` also loads."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
@@ -8,6 +8,7 @@ import numpy as np
 
 from synth.bodies.body import SPINE_NODES
 from synth.datasets.exports.clips import Clip, Selection, Source
+from synth.datasets.exports.dlc_project import write_project
 from synth.datasets.stored import StoredPoses
 from tracking.formats.table_writer import TableWriter
 
@@ -15,7 +16,12 @@ IN_IMAGE, IN_WORLD = ("x", "y", "likelihood"), ("x", "y", "z")
 
 
 def export_dlc(sources: Iterable[Source], out: Path, selection: Selection) -> None:
-    """Write `<clip>.csv` with the keypoints, and `<sequence>-3d.csv` with heads and spines."""
+    """Write `<clip>.csv` with the keypoints, and `<sequence>-3d.csv` with heads and spines.
+
+    `out` also becomes a project to train on.
+    """
+    sources = list(sources)
+    write_project([clip for source in sources for clip in source.clips], out, selection)
     spine = ["head", *(f"spine{node}" for node in range(SPINE_NODES))]
     for source in sources:
         folder, about = source.home(out), source.stored.description

@@ -13,6 +13,7 @@ from synth.datasets.exports.clips import Selection, Source
 from synth.datasets.exports.coco import export_coco
 from synth.datasets.exports.coco_results import CocoTruth, results_as_coco
 from synth.datasets.exports.dlc import export_dlc
+from synth.datasets.exports.dlc_project import CONFIG
 from synth.datasets.exports.mot import export_mot
 from synth.datasets.exports.reid import export_reid
 from synth.datasets.exports.sources import open_sources
@@ -25,27 +26,32 @@ from tracking.version import __version__
 
 SUMMARY = "export.toml"
 BOXES = {"visible": "around what shows of each animal", "full": "around hidden parts too"}
+IGNORED = {"cover": "covered with grey rectangles", "skip": "left out with their pictures"}
 
 
 @dataclass(frozen=True)
 class Format:
-    """How truth and results are written, and the boxes and visibility that are usual there."""
+    """How truth and results are written, and the boxes and visibility that are usual there.
+
+    `ignored` says how the format marks ignored animals; None if it takes one of `IGNORED`.
+    """
 
     truth: Callable[[Iterable[Source], Path, Selection], None]
     result: Callable[[Iterable[results.Result], Path], None] | None
     boxes: str
+    ignored: str | None = None
     min_visibility: float = 0.0
 
 
 FORMATS = {
-    "mot": Format(export_mot, results.results_as_mot, "full"),
-    "3d-zef": Format(export_zef, results.results_as_zef, "full"),
-    "coco": Format(export_coco, results_as_coco, "visible"),
+    "mot": Format(export_mot, results.results_as_mot, "full", "distractors, of class 8"),
+    "3d-zef": Format(export_zef, results.results_as_zef, "full", "unlabelled, at -1"),
+    "coco": Format(export_coco, results_as_coco, "visible", "crowds, with iscrowd 1"),
     "yolo": Format(partial(export_yolo, task="detect"), None, "visible"),
     "yolo-seg": Format(partial(export_yolo, task="segment"), None, "visible"),
     "yolo-pose": Format(partial(export_yolo, task="pose"), None, "visible"),
     "dlc": Format(export_dlc, results.results_as_dlc, "full"),
-    "reid": Format(export_reid, None, "visible", min_visibility=0.9),
+    "reid": Format(export_reid, None, "visible", "left out", min_visibility=0.9),
 }
 
 
@@ -56,18 +62,23 @@ def export(
     *,
     boxes: str | None = None,
     min_visibility: float | None = None,
+    ignored: str | None = None,
     truth: str | Path | None = None,
     overwrite: bool = False,
 ) -> None:
     """Write sequences and datasets, or tracking results, in another format.
 
-    `export.toml` in `out` says which boxes the export holds, and repeats any warnings.
+    `export.toml` in `out` says which boxes it holds and what became of ignored animals, and
+    repeats any warnings.
 
     Args:
         source: One folder or several: sequences and datasets, or results and folders of results.
         format: "mot", "3d-zef", "coco", "yolo", "yolo-seg", "yolo-pose", "dlc" or "reid".
         boxes: "visible" or "full", for masks too. If None, as is usual in the format.
-        min_visibility: The share of an animal that must show for it to be labelled.
+        min_visibility: The share of an animal that must show for it to be labelled. One that
+            shows less, or is faint, is ignored: neither a positive nor background.
+        ignored: For YOLO and DeepLabCut, which cannot mark ignored animals: "cover" them with
+            grey, which is the default, or "skip" their pictures.
         truth: For results as "coco": the truth's COCO export, to take the image ids from.
     """
     if format not in FORMATS:
@@ -76,6 +87,10 @@ def export(
     least = chosen.min_visibility if min_visibility is None else min_visibility
     if boxes and boxes not in BOXES:
         raise ShoalError(f"--boxes is '{boxes}'. Give visible or full.")
+    if ignored and ignored not in IGNORED:
+        raise ShoalError(f"--ignored is '{ignored}'. Give cover or skip.")
+    if ignored and chosen.ignored:
+        raise ShoalError(f"In {format}, ignored animals are {chosen.ignored}. Leave out --ignored.")
     if not 0 <= least <= 1:
         raise ShoalError(f"--min-visibility is {least:g}. Give a share from 0 to 1.")
     folders = [Path(each) for each in ([source] if isinstance(source, str | PathLike) else source)]
@@ -87,24 +102,34 @@ def export(
             _export_results(runs, staged, format, boxes, truth)
             about: dict[str, object] = {"holds": "results", "boxes": "full"}
         else:
-            selection = Selection((boxes or chosen.boxes) == "visible", least)
-            chosen.truth(open_sources(folders, needs_images=format != "dlc"), staged, selection)
+            selection = Selection((boxes or chosen.boxes) == "visible", least, ignored or "cover")
+            chosen.truth(open_sources(folders), staged, selection)
             about = {"holds": "truth", "boxes": selection.boxes, "min_visibility": least}
+            about["ignored"] = chosen.ignored or IGNORED[selection.ignored]
         about["warnings"] = [str(warning) for warning in told]
         _write_summary(staged / SUMMARY, {"format": format, **about})
 
 
-def describe_boxes(out: Path) -> str:
-    """A sentence on the boxes of the export in `out`; empty if its format has none."""
+def describe(out: Path) -> list[str]:
+    """What a user of the export in `out` must know, as sentences."""
     about = tomllib.loads((out / SUMMARY).read_text(encoding="utf-8"))
-    if about["format"] == "dlc":
-        return ""
-    said = f"It holds {about['boxes']} boxes, {BOXES[about['boxes']]}"
-    if about["boxes"] == "full":
-        return f"{said}, as `shoal evaluate` scores by default."
-    return (
-        f"{said}. Trackers give, and `shoal evaluate` scores, full ones: for those, --boxes full."
-    )
+    said = []
+    if about["format"] != "dlc":
+        boxes = about["boxes"]
+        said.append(
+            f"It holds {boxes} boxes, {BOXES[boxes]}. Score detections of such boxes with "
+            f"`shoal evaluate --boxes {boxes}`."
+            + " Trackers give full ones: for those, export with --boxes full."
+            * (boxes != "full")
+        )
+    if "ignored" in about:
+        said.append(f"Animals that are faint or show too little are {about['ignored']}.")
+    if (out / CONFIG).exists():
+        said.append(
+            f"To train, first run deeplabcut.convertcsv2h5({str((out / CONFIG).resolve())!r}, "
+            "userfeedback=False)."
+        )
+    return said
 
 
 def _result_folders(folders: list[Path]) -> list[Path]:

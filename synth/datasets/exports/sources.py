@@ -14,7 +14,7 @@ from tracking.progress import progress
 from tracking.provenance import Provenance, digest, read_provenance
 
 
-def open_sources(folders: list[Path], *, needs_images: bool) -> Iterator[Source]:
+def open_sources(folders: list[Path]) -> Iterator[Source]:
     """Each sequence once. They are opened one at a time, so memory does not grow with them."""
     groups = [members for folder in folders if (members := find_members(folder))]
     firsts = [_provenance(StoredSequence(members[0].folder)) for members in groups]
@@ -25,15 +25,16 @@ def open_sources(folders: list[Path], *, needs_images: bool) -> Iterator[Source]
     found = (each for group in zip(groups, firsts, strict=True) for each in _members(*group))
     seen: set[str] = set()
     repeated: list[Path] = []
+    warned = False
     for stored, origin in progress(found, "Exporting", total) if total > 1 else found:
         if origin.digest in seen and len(groups) > 1:
             repeated.append(stored.layout.folder)
             continue
         seen.add(origin.digest)
         yield Source(stored, origin, naming, alone=alone)
-        if needs_images and stored.description.images == "none":
+        if not warned and stored.description.images == "none":
             warn(f"{stored.layout.folder} has no images, so only labels are exported.")
-            needs_images = False
+            warned = True
     if repeated:
         warn(
             f"Sequences with the scene and seed of an earlier one are left out: {len(repeated):,}, "

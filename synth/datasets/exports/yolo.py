@@ -9,7 +9,8 @@ import numpy as np
 from synth.bodies.body import KEYPOINTS
 from synth.bodies.species import CATEGORIES
 from synth.datasets.exports.clips import Clip, Selection, Source
-from synth.datasets.exports.coco import corner_keypoints
+from synth.datasets.exports.coco import OKS_SIGMAS, corner_keypoints
+from synth.datasets.exports.ignored import remove_ignored
 from synth.datasets.exports.polygons import outline
 from synth.datasets.splits import SPLITS
 from synth.datasets.stored import StoredLabel
@@ -26,17 +27,20 @@ def export_yolo(sources: Iterable[Source], out: Path, selection: Selection, *, t
         splits.add(clip.split)
         folder = out / "labels" / clip.split
         folder.mkdir(parents=True, exist_ok=True)
-        for shot in clip.shots(details=task != "detect"):
+        pictures = out / "images" / clip.split
+        clip.save_images(pictures, clip.image_name)
+        for shot in clip.shots():
+            if not remove_ignored(pictures / clip.image_name(shot.frame), shot, clip, selection):
+                continue
             marks = filter(selection.wants, shot.marks)
             rows = "".join(_row(mark, clip, selection, task) for mark in marks)
             (folder / clip.image_name(shot.frame)).with_suffix(".txt").write_bytes(rows.encode())
-        clip.save_images(out / "images" / clip.split, clip.image_name)
     (out / "data.yaml").write_bytes(_settings(splits, task, selection).encode())
 
 
 def _row(mark: StoredLabel, clip: Clip, selection: Selection, task: str) -> str:
     if task == "segment":
-        points = outline(clip.mask(mark, selection)) + mark.patch[:2]
+        points = outline(clip.mask(mark, visible=selection.visible)) + mark.patch[:2]
     else:
         corner, extent = np.reshape(selection.box(mark), (2, 2))
         points = np.array([corner + ORIGIN + extent / 2, extent])
@@ -54,11 +58,12 @@ def _settings(splits: set[str], task: str, selection: Selection) -> str:
         if needed not in splits:
             folders[needed] = next(split for split in stand_ins if split in splits)
             warn(f"There is no {needed} split, so data.yaml uses {folders[needed]} in its place.")
-    lines = [f"# boxes: {selection.boxes}"]
+    lines = [f"# boxes: {selection.boxes}", f"# ignored animals: {selection.ignored}"]
     lines += [f"{split}: images/{folder}" for split, folder in folders.items()]
     lines += ["names:", *(f"  {number - 1}: {name}" for name, number in CATEGORIES.items())]
     if task == "pose":
         mirrored = ["_".join(_SIDES.get(w, w) for w in name.split("_")) for name in KEYPOINTS]
         flipped = [KEYPOINTS.index(name) for name in mirrored]
         lines += [f"kpt_shape: [{len(KEYPOINTS)}, 3]", f"flip_idx: {json.dumps(flipped)}"]
+        lines += [f"kpt_oks_sigmas: {OKS_SIGMAS}"]
     return "\n".join(lines) + "\n"

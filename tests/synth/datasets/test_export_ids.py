@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 from synth.datasets.dataset import make_dataset
-from synth.datasets.exports.export import describe_boxes, export
+from synth.datasets.exports.export import describe, export
 from tracking.errors import ShoalError, ShoalWarning
 from tracking.formats.jsonfile import write_json
 from tracking.formats.tracks import read_tracks, write_tracks
@@ -125,7 +125,7 @@ def test_an_export_says_which_boxes_it_holds(uneven, tmp_path):
     export(uneven, tmp_path / "coco", "coco")
     export(uneven, tmp_path / "yolo", "yolo", boxes="full")
     info = json.loads((tmp_path / "coco/annotations/val.json").read_text())["info"]
-    assert info["boxes"] == "visible" and "visible boxes" in describe_boxes(tmp_path / "coco")
+    assert info["boxes"] == "visible" and "visible boxes" in describe(tmp_path / "coco")[0]
     assert "boxes: full" in (tmp_path / "yolo/data.yaml").read_text()
     perfect_result(uneven / "sequences/000002", tmp_path / "result")
     with pytest.warns(ShoalWarning, match="Results hold full boxes"):

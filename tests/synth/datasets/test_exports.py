@@ -85,6 +85,7 @@ def test_coco_has_the_chosen_boxes_from_the_images_corner(
     export(sequence, tmp_path, "coco", boxes=boxes, min_visibility=0.3)
     coco = json.loads((tmp_path / "annotations" / "train.json").read_text())
     labels = [entry for entry in coco["annotations"] if entry["video_id"] == 2]
+    labels = [entry for entry in labels if not entry["iscrowd"]]
     expected = shown[shown["visibility"] >= 0.3]
     assert np.array_equal(
         [e["bbox"] for e in labels], expected[columns] + np.array([0.5, 0.5, 0, 0])
@@ -115,7 +116,8 @@ def test_yolo_rows_are_shares_of_the_image(sequence, shown, tmp_path, format):
         np.testing.assert_allclose(corners, expected, atol=slack)
         assert row[0] == 0 and row.min() >= 0
     flips = "flip_idx: [0, 1, 3, 2, 4, 5, 6]" in (tmp_path / "data.yaml").read_text()
-    assert flips == (format == "yolo-pose")
+    sigmas = f"kpt_oks_sigmas: {[0.05] * 7}" in (tmp_path / "data.yaml").read_text()
+    assert flips == sigmas == (format == "yolo-pose")
 
 
 def test_deeplabcut_counts_frames_from_zero(sequence, result, tmp_path):
