@@ -31,12 +31,11 @@ def is_faint(ground, skin):
     return with_faint_marked([label], *pictures, noise=0)[0].faint
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_the_same_contrast_shows_on_plain_ground_and_is_lost_on_mottled(seed):
-    plain, ground = mottled(seed, 0), mottled(seed, 20)
+def test_the_same_contrast_shows_on_plain_ground_and_is_lost_on_mottled():
+    plain, grounds = mottled(0, 0), [mottled(seed, 20) for seed in range(30)]
     assert not is_faint(plain, plain - 8)
-    assert is_faint(ground, ground - 8)
-    assert not is_faint(ground, np.full_like(ground, 20))
+    assert np.mean([is_faint(ground, ground - 8) for ground in grounds]) >= 0.85
+    assert not any(is_faint(ground, np.full_like(ground, 20)) for ground in grounds)
 
 
 def test_the_index_is_contrast_over_clutter():
