@@ -1,14 +1,10 @@
-"""Rewrite the key reference in scenes.md from the models: python docs/scene_reference.py"""
+"""The keys of a TOML file as Markdown tables, from the JSON schema of its pydantic model."""
 
 import json
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
-from synth.scene.scene import Scene
-
-GUIDE = Path(__file__).with_name("scenes.md")
-MARK = "<!-- The rest is written by scene_reference.py. -->"
+from pydantic import BaseModel
 
 _WORDS = {"integer": "whole number", "number": "number", "boolean": "true or false"}
 _HEADER = ["| Key | Values | Default | Meaning |", "|---|---|---|---|"]
@@ -16,20 +12,19 @@ _HEADER = ["| Key | Values | Default | Meaning |", "|---|---|---|---|"]
 Schema = dict[str, Any]
 
 
-def updated_guide() -> str:
-    """The guide as it is, up to the mark, and then the reference."""
-    schema = Scene.model_json_schema()
-    lines = _tables("", "Top level", schema, schema["$defs"], {})
-    return "\n".join([GUIDE.read_text(encoding="utf-8").split(MARK)[0] + MARK, *lines]) + "\n"
+def key_tables(model: type[BaseModel]) -> Iterator[str]:
+    """The lines of a section for the top level, and of one for each table below it."""
+    schema = model.model_json_schema()
+    return _tables("", "Top level", schema, schema.get("$defs", {}), {})
 
 
 def _tables(key: str, title: str, model: Schema, models: Schema, seen: Schema) -> Iterator[str]:
-    yield from ("", f"### {title}", "")
+    yield from ("", f"## {title}", "")
     if model["title"] in seen:
         yield f"The keys of {seen[model['title']]}."
         return
     seen[model["title"]] = title
-    yield from (_one_line(model["description"]), "", *_HEADER)
+    yield from (one_line(model["description"]), "", *_HEADER)
     inner = []
     for name, field in model["properties"].items():
         if nested := _nested(field, f"{key}{name}"):
@@ -39,7 +34,7 @@ def _tables(key: str, title: str, model: Schema, models: Schema, seen: Schema) -
             values, default = _values(field), field.get("default")
             default = "" if default is None else f"`{json.dumps(default, ensure_ascii=False)}`"
         default = "required" if name in model.get("required", ()) else default
-        yield f"| `{name}` | {values} | {default} | {_one_line(field.get('description', ''))} |"
+        yield f"| `{name}` | {values} | {default} | {one_line(field.get('description', ''))} |"
     for path, heading, reference in inner:
         yield from _tables(f"{path}.", heading, models[reference.split("/")[-1]], models, seen)
 
@@ -81,9 +76,5 @@ def _values(field: Schema) -> str:
     return " ".join([_WORDS[field["type"]], *bounds])
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str) -> str:
     return " ".join(text.split()).replace("|", "\\|")
-
-
-if __name__ == "__main__":
-    GUIDE.write_text(updated_guide(), encoding="utf-8", newline="\n")

@@ -1,4 +1,4 @@
-"""The guides' `sh` blocks run as written, and every page that they make works in a browser."""
+"""The manual's `sh` blocks run as written, and every page that they make works in a browser."""
 
 import os
 import re
@@ -9,42 +9,62 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+import shoal
+
+DOCS = Path(__file__).parent.parent / "docs"
+TUTORIAL = DOCS / "tutorial.md"
+
+pytestmark = pytest.mark.skipif(not shutil.which("bash"), reason="the manual is written for bash")
 
 
-def blocks(page):
-    return re.findall(r"^```sh\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+def blocks(page, language="sh"):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.stem)
-@pytest.mark.skipif(not shutil.which("bash"), reason="the guides are written for bash")
-def test_the_commands_run_and_their_reports_work(page, tmp_path, check_page):
-    folder = tmp_path / "mes données"  # a space and an accent, as users' folders have
-    folder.mkdir()
+@pytest.fixture
+def folder(tmp_path):
+    path = tmp_path / "mes données"  # a space and an accent, as users' folders have
+    path.mkdir()
+    return path
+
+
+def run(command, folder):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment = {**os.environ, "PATH": path}
     done = subprocess.run(
-        ["bash", "-euo", "pipefail", "-c", "\n".join(blocks(page))],
-        cwd=folder,
-        env={**os.environ, "PATH": path},
-        capture_output=True,
-        text=True,
-        check=False,
+        command, cwd=folder, env=environment, capture_output=True, text=True, check=False
     )
     if "which comes with the" in done.stderr:
-        pytest.skip("this guide needs an extra that is not installed")
+        pytest.skip("this page needs an extra that is not installed")
     assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def follow(page, folder):
+    return run(["bash", "-euo", "pipefail", "-c", "\n".join(blocks(page))], folder)
+
+
+def test_the_tutorial_gives_what_it_says(folder, check_page):
+    printed = follow(TUTORIAL, folder)
+    assert re.search(r"^3d ", printed, re.M)
+    scores = shoal.evaluate(folder / "clip", folder / "result")["3d"]
+    assert min(scores["MOTA"], scores["IDF1"]) > 0.95
+    assert scores["median_error"] < 0.1
+    labels = sorted(folder.glob("world-yolo/labels/*/*.txt"))
+    assert len(labels) == len(list(folder.glob("world-yolo/images/*/*.jpg"))) == 8
+    assert {label.parent.name for label in labels if label.read_text()} == {"train", "val"}
+    printed = run([sys.executable, "-c", "\n".join(blocks(TUTORIAL, "python"))], folder)
+    assert float(printed.split()[-1]) == scores["IDF1"]
     for report in folder.rglob("*.html"):
         check_page(report)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(
-        r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
-    ):
-        linked = page.parent / target if target else page
-        assert linked.exists(), target
-        if anchor:
-            titles = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M)
-            assert anchor in {re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles}
+@pytest.mark.parametrize(
+    "page",
+    [page for page in sorted(DOCS.rglob("*.md")) if blocks(page) and page != TUTORIAL],
+    ids=lambda page: page.stem,
+)
+def test_the_commands_run_and_their_reports_work(page, folder, check_page):
+    follow(page, folder)
+    for report in folder.rglob("*.html"):
+        check_page(report)

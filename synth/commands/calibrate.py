@@ -22,6 +22,19 @@ def study(
 ) -> None:
     """Calibrate a simulated rig in five ways, and measure the errors against the truth.
 
+    Boards, a wand and a grid of balls are rendered, and found as in real
+    pictures. Three methods repeat Pedersen et al. (2018): a pinhole calibrated
+    in air, a pinhole calibrated under water, and ray tracing with one bend. The
+    fourth adds the glass, and the fifth bundle adjustment on all corners and
+    the wand.
+
+    Rendered targets are cleaner than real ones, so the calibration is then
+    repeated on projected pixels with 0.3 px of noise. This checks the
+    intervals, varies click noise, index, glass, water level, ripples, time
+    offset, a knock and camera placement, and names the fault that dominates at
+    assumed typical sizes. The scene needs a tank, and two or more cameras that
+    each see four corners.
+
     Example: shoal calibrate study zebrafish-tank --out study
     """
     from pathlib import Path

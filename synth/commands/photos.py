@@ -33,6 +33,16 @@ def photos(
 ) -> None:
     """Render photos of known individuals, to test re-identification on.
 
+    Each encounter has its own angle, distance, light, turbidity and pattern
+    contrast. Species under 20 cm are photographed in a tank, and larger ones
+    over one seabed. Shots of one encounter are near-duplicates, so split by
+    encounter. Patterns are procedural, with no scars, growth, parasites or
+    animals in front.
+
+    --study adds report.html, with accuracy against angle and turbidity, and
+    pairs.csv, in which true correspondence on the skin scores every keypoint
+    match.
+
     Example: shoal photos sunfish --out sunfish --identities 20 --study default
     """
     from synth.studies.reid.photo_set import photo_set

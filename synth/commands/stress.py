@@ -94,6 +94,27 @@ def stress(
 ) -> None:
     """Find where trackers break as occlusion, or any other setting, grows. It resumes.
 
+    List levels from easy to hard. With --vary, --occlusion holds one level.
+    turbidity is a factor on attenuation and forward scatter, and
+    calibration_error the degrees by which each camera is turned in the rig that
+    trackers get. --frames is the same at every frame rate. A sweep has at most
+    10,000 sequences. One of turbidity, or of a key under water, light or
+    sensor, implies --pixels.
+
+    A tracker's command is split into words as a shell would, but no shell runs
+    it. If it lacks {input} or {output}, they become its last arguments. A
+    tracker that crashes, runs past --timeout or writes something other than
+    tracks of its sequence is recorded as failed, and the sweep goes on.
+    Built-in trackers have no time limit.
+
+    A tracker's breaking point is the first level at which a run fails, or its
+    mean IDF1 is under 0.8 or a mean is under --fail-under. An encounter is a
+    stretch of frames in which two fish overlap, and it fails if either has
+    another id afterwards. Its type is the first that applies: behind scenery
+    (one fish under half visible, overlapping no other), hidden in two views,
+    side by side (headings within 35°), meet and turn back (by over 120°), or
+    crossing.
+
     Example: shoal stress zebrafish-tank --out sweep --occlusion 0.1,0.3,0.5 --tracker default
     """
     from synth.datasets import limits

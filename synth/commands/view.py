@@ -25,6 +25,12 @@ def view(
 
     Drag to orbit, scroll to zoom, and press Q to quit. Needs the `view` extra.
 
+    The shift of rays inside the glass is not drawn, and a moving camera stays
+    in its first pose. On Linux, --out tries EGL and then OSMesa (Debian:
+    libegl1 with libgl1-mesa-dri, or libosmesa6), and PYOPENGL_PLATFORM picks
+    one. Elsewhere it draws in a hidden window. --overwrite replaces only a
+    picture that this command wrote.
+
     Example: shoal view zebrafish-tank --out rig.png
     """
     from synth.scene.loading import load_scene

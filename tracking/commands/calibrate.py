@@ -54,6 +54,15 @@ def intrinsics(
 ) -> None:
     """Calibrate one camera's lens from views of a board in air.
 
+    At most 100 pictures are read, evenly spread, of a board of up to 60 corners
+    a side. Views that repeat a pose, or fit three times worse than the median,
+    are rejected and listed. A pinhole gets five distortion coefficients: four
+    if five would fold back inside the image, and eight if they fit a tenth
+    better. With ten or more tilted views of up to 120 corners, the corners'
+    places on the board are estimated too, since printers and backings are
+    imperfect. Warnings name few views, parallel boards, poor coverage and an
+    uncertain focal length.
+
     Example: shoal calibrate intrinsics photos --board 9x6 --square 2.5 --out top-lens
     """
     from tracking.calibration.boards import parse_board
@@ -137,6 +146,19 @@ def rig(
     """Find where the cameras, the glass and the water are.
 
     With --tank, write a page on which to mark the tank's corners. Then run again with its file.
+
+    A first fit leaves out a fifth of the frames, in blocks of time, to give the
+    held-out error. The rig itself uses all frames, up to 500 of a wand.
+
+    The 95% intervals combine the data with assumed standard deviations: 2 px
+    for a click (or the marks' own scatter, if over 4 px), 0.3 mm for the tank's
+    sizes and glass, 0.2° for the lean of its walls, 0.2 mm for the water level
+    and 0.002 for its index. When START is a finished rig, the level gets 5 mm,
+    and the cameras 2 mm and 0.5°. A lens gets the covariance in its lens.json,
+    or else 1% in focal length and 0.5% of the width in its centre.
+
+    --format 3d-zef needs the cameras top and front at flat faces. That format
+    has no glass, so glass becomes the depth of water that bends rays as much.
 
     Example: shoal calibrate rig corners.json --lens top=top-lens --lens front=front-lens --out rig
     """

@@ -23,6 +23,29 @@ def complexity(
 ) -> None:
     """Measure how hard a labelled sequence is: occlusion level, 3D-ZeF's scores and MOTCOM.
 
+    Each measure is given per camera and as the mean. `occlusion` is the share
+    of in-view fish-frames in which a fish overlaps another. OC is occlusion
+    events a second, where two fish that overlap are two events. OL is an
+    event's mean length and TBO the mean time between a fish's events, in
+    seconds. IBO is how much of an occluded fish's box lies in other occluded
+    fish's boxes, and Psi is OC × OL × IBO / TBO. IBO_by_event and Psi_by_event
+    average within each event first, which reproduces the table of the 3D-ZeF
+    paper. Its printed formula gives more, because long occlusions are also deep
+    ones.
+
+    OCOM, MCOM and VCOM say from 0 to 1 how hidden, how erratic and how alike
+    the animals are, and MOTCOM is their mean. VCOM uses at most 100 pairs of
+    frames, scaled to 224 px and then blurred outside each box. --model is an
+    ImageNet ResNet-18 without its last layer, for one 3×224×224 image. Without
+    it, an 8×8 thumbnail and the box's place stand in: such values rank
+    sequences, but cannot be compared with published ones.
+
+    If the truth has no occlusion flag, boxes that meet count as occluded, which
+    overstates the level. Without visibility, OCOM comes from boxes, with the
+    lower one in front. Without images, VCOM is null and is left out of MOTCOM.
+    Without a frame rate, OC, OL, TBO and Psi are null. `notes` says what was
+    assumed.
+
     Example: shoal complexity tank --json
     """
     from tracking.metrics.complexity import complexity as measure

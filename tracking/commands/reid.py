@@ -58,6 +58,22 @@ def reid(
     Loose photos are grouped. Photos sorted by individual are scored. With --query, photos are
     looked up in FOLDER, and the answer may be "new individual".
 
+    The methods rootsift, sift, orb, xfeat and superpoint follow Pedersen
+    (2023). They rank by the matches that pass a 0.8 ratio test, and accept a
+    pair only if its homography's condition number is at most 100,000. They
+    compare every pair, so they are slow on large folders. The first three take
+    up to 1,024 keypoints at 640 px after CLAHE. xfeat needs the `xfeat` extra,
+    and superpoint the `learn` extra and --weights. elf and lomo (Karpova and
+    Haurum, 2018) describe the colour and texture of a levelled crop, and suit
+    side views before a plain background. Their threshold is found on the sorted
+    gallery.
+
+    A gallery and the queries hold at most 10,000 photos each, at most 8 folders
+    deep. HEIC, raw, blank and broken files are named and skipped. The report
+    pictures at most 300 pairs, and candidates.csv lists every photo's ten best.
+    Features are cached in ~/.cache/shoal/reid, or under $SHOAL_CACHE, at about
+    150 kB a photo. The cache may be deleted at any time.
+
     Example: shoal reid catalogue --query today.jpg --out matches
     """
     from tracking.output import check_replaceable, output_folder
