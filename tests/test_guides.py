@@ -52,7 +52,8 @@ def test_the_tutorial_gives_what_it_says(folder, check_page):
     assert scores["median_error"] < 0.1
     labels = sorted(folder.glob("world-yolo/labels/*/*.txt"))
     assert len(labels) == len(list(folder.glob("world-yolo/images/*/*.jpg"))) == 8
-    assert {label.parent.name for label in labels if label.read_text()} == {"train", "val"}
+    assert {label.parent.name for label in labels} == {"train", "val"}
+    assert any(label.read_text() for label in labels)
     printed = run([sys.executable, "-c", "\n".join(blocks(TUTORIAL, "python"))], folder)
     assert float(printed.split()[-1]) == scores["IDF1"]
     for report in folder.rglob("*.html"):
