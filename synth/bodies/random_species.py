@@ -20,7 +20,7 @@ from synth.scene.scene import Scene
 from synth.streams import random_stream
 
 _FAMILIES = ASSETS / "species" / "random" / "families.toml"
-_FINEST, _COARSEST, _GROUP_TEXTURE = 320, 96, 640  # texels along one fish, and as for a whole group
+_FINEST, _COARSEST, _GROUP_TEXTURE = 320, 72, 460  # texels along one fish, and as for a whole group
 _ROOM = (0.2, 0.2, 0.4)  # the longest that a drawn length is, as shares of the water's sides
 _STRIDE = 0.6  # lengths that a cruising fish advances in a tail beat (Videler 1993, rounded)
 _GAIT_LENGTH = 20.0  # cm; the length for which the families' speeds and rates are given

@@ -65,9 +65,12 @@ def lumps(
     knobs to a radian. `spread` is that of their tints.
     """
     rng, sizes = site.rng, 2 * radii.max(axis=1)
-    pixels, strata = site.views.detail(centres, sizes), rng.choice([1, 1, 3.5]) if angular else 1
-    wanted = np.where(site.views.pixels(centres, sizes) > _LEAST_PIXELS, 4 + pixels / 5, 0)
-    for rows, chosen in by_detail(wanted, (4, 6, 10, 16, 26, 42, 68)):
+    pixels, strata = (
+        site.views.detail(centres, sizes, 0.6),
+        rng.choice([1, 1, 3.5]) if angular else 1,
+    )
+    wanted = np.where(site.views.pixels(centres, sizes) > _LEAST_PIXELS, 4 + pixels / 6, 0)
+    for rows, chosen in by_detail(wanted, (4, 7, 11, 17, 27, 42, 64)):
         polar, (cos, sin) = np.linspace(0, np.pi, rows)[:, None, None], circle(3 * rows // 2)
         ways = np.sin(polar) * (cos * (1, 0, 0) + sin * (0, 1, 0)) - np.cos(polar) * UP
         places = ways + rng.uniform(0, 30, (len(chosen), 1, 1, 3))
@@ -80,7 +83,7 @@ def lumps(
             radius /= np.maximum(cuts.max(axis=1), 1)
         tint = site.tints(len(chosen), spread) * (1 + 0.15 * field[..., None]).clip(0.6, 1.2)
         if knobs and rows > 6:
-            bulge = np.tanh(0.7 * fractal(knobs * places, 2 + (rows > 26), billow=True))
+            bulge = np.tanh(0.7 * fractal(knobs * places, 2 + (rows > 27), billow=True))
             radius *= 1 + (bulge - 1) * 0.32 / (1 + knobs)
             tint = tint * (1 + 0.45 * np.minimum(bulge, 0.3))[..., None]
         offsets = radius.clip(0.3, 1)[..., None] * ways * radii[chosen, None, None]

@@ -181,7 +181,7 @@ class Site:
 
     def _in_tank(self, count: int) -> tuple[np.ndarray, float]:
         """Places (N, 2) on the floor, most of them away from a camera at a wall, and its area."""
-        draws = self.rng.uniform(0.04, 0.96, (2, count, 2)) * self.high[:2]
+        draws = self.rng.uniform(0.04, 0.96, (3, count, 2)) * self.high[:2]
         if not 0 < self.views.eyes[0, 2] < self.level:
             return draws[0], float(self.high[:2].prod())
         farther = np.linalg.norm(draws - self.views.eyes[0, :2], axis=2).argmax(axis=0)

@@ -95,8 +95,10 @@ def ribbons(
     rng, (count, nodes, _) = site.rng, paths.shape
     frames = _frames(paths, rng.normal(size=(count, 3)) if beside is None else beside)
     widths, swing = _along(widths, count), _along(sway, count)
-    tints, lengths = (site.tints(count) * tint)[:, :, 0], paths[:, 1] - paths[:, 0]
-    pixels = site.views.detail(paths[:, nodes // 2], np.linalg.norm(lengths, axis=1) * (nodes - 1))
+    tints = (site.tints(count) * tint)[:, :, 0]
+    lengths = np.linalg.norm(paths[:, 1] - paths[:, 0], axis=1) * (nodes - 1)
+    fill = 0.5 * widths.mean(axis=1).sum() / (lengths.sum() + 1e-9)
+    pixels = site.views.detail(paths[:, nodes // 2], lengths, fill)
     wanted = np.maximum(3 + pixels / (3.5 if ruffle else 7), nodes // 2)
     waves, rib = rng.uniform(3, 9), rng.uniform(-0.25, 0.35)
     for rows, chosen in by_detail(wanted, (3, 5, 9, 18, 40)):

@@ -42,6 +42,7 @@ class Views:
         self.reach = min(_OPTICAL_DEPTH / max(clearest, 1e-9), FARTHEST)
         self._heights = np.abs(level - self.eyes[:, 2])
         self._focal = scene.water.index * np.array([c.lens.K[0, 0] for c in cameras.values()])
+        self._area = sum(camera.lens.width * camera.lens.height for camera in cameras.values())
         self._axes = np.array([camera.R for camera in cameras.values()])
         extents = np.array([_extent(camera) for camera in cameras.values()])
         self.bearings, self.spreads, self._least_dip, self._most_dip = extents[:, :4].T
@@ -60,15 +61,19 @@ class Views:
         distances = np.linalg.norm(points[:, None] - self.eyes, axis=2)
         return (self._focal / np.maximum(distances, CLEARANCE)).max(axis=1) * np.asarray(sizes)
 
-    def detail(self, points: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        """As `pixels`, but less for things that are out of view or deep in the murk."""
-        pixels = self.pixels(points, sizes) * (1 - self.distances(points) / self.reach).clip(0.3, 1)
-        if not self._culled:
-            return pixels
-        local = (points - self.eyes[:, None]) @ self._axes.swapaxes(1, 2)
-        room = (local[..., 2] + 0.6 * sizes)[..., None] * self._tangents[:, None]
-        seen = (np.abs(local[..., :2]) < room + 0.6 * sizes[:, None]).all(axis=2).any(axis=0)
-        return np.where(seen, pixels, _UNSEEN * pixels)
+    def detail(self, points: np.ndarray, sizes: np.ndarray, fill: float = 0.0) -> np.ndarray:
+        """As `pixels`, but less for things that are out of view, deep in the murk, or likely to
+        be hidden by nearer ones, each of which covers the share `fill` of its square."""
+        pixels, distances = self.pixels(points, sizes), self.distances(points)
+        if self._culled:
+            local = (points - self.eyes[:, None]) @ self._axes.swapaxes(1, 2)
+            room = (local[..., 2] + 0.5 * sizes)[..., None] * self._tangents[:, None]
+            seen = (np.abs(local[..., :2]) < room + 0.5 * sizes[:, None]).all(axis=2).any(axis=0)
+            pixels = np.where(seen, pixels, _UNSEEN * pixels)
+        order = np.argsort(distances)
+        shares = np.minimum(fill * pixels[order] ** 2 / self._area, 0.5)
+        pixels[order] /= 1 + np.cumsum(shares) - shares
+        return pixels * (1 - distances / self.reach).clip(0.3, 1)
 
     def on_ground(
         self, rng: Generator, count: int, near: float, far: float

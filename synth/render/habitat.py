@@ -15,6 +15,7 @@ from synth.habitats.texturing import apply_materials
 from synth.render.backdrop import Optics, Surroundings
 from synth.render.lighting import DIFFUSE, GLINT, VEIL, illuminate, vertex_normals
 from synth.render.mesh_intersection import GRAZED, SHEET, SOLID, Hits, trace
+from synth.render.rays import Rays
 from synth.render.sensor import soften
 from synth.render.shadow_map import openness, shadow_map, sunlight
 from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, row, scaled, unit
@@ -24,6 +25,8 @@ _DOWN = (0.0, 0.0, 1.0)
 _SHADE = 0.15  # share of the overhead light that water scatters into shadows; an assumption
 _TRANSLUCENCY = 0.35  # how far a sheet's normal is turned toward the light; an assumption
 _BLUR_STEP = 1.8  # ratio between the blurs that a picture is mixed from
+_BATCH = 1 << 14  # pixels shaded at once, so that their arrays stay in the cache
+_CELL = 8  # px between the rays that are interpolated
 _COVERAGE = np.array([bits.bit_count() / 8 for bits in range(256)], np.float32)
 
 
@@ -80,34 +83,56 @@ class HabitatRenderer:
             return
         rays, vertices = optics.rays, mesh.at(time)
         skin = Skin(mesh.faces, mesh.sheet, np.empty((0, 2)), np.empty((0, 0, 4)))
-        if (hits := trace(rays, vertices, rays.project(vertices), skin, False)) is None:
+        hits = trace(_coarser(rays), vertices, rays.project(vertices), skin, False)
+        if hits is None:
             return
         normals = vertex_normals(vertices, mesh.faces, np.zeros_like(mesh.sheet))
         for layer in (SOLID, SHEET):
-            spots, faces, weights = _visible(hits, layer, image.depth)
-            corners = mesh.faces[faces]
-            points = _interpolate(vertices, corners, weights)
-            rest = (
-                points
-                if vertices is mesh.vertices
-                else _interpolate(mesh.vertices, corners, weights)
-            )
-            facing, colours = (_interpolate(v, corners, weights) for v in (normals, mesh.tints))
-            pixels = spots[:, :2].astype(float)
-            sight = rays.sight(points, pixels)
-            eye, focal = as_vector(rays.camera.centre), rays.focal * optics.softness.index
-            footprints = _face_camera(facing, points, sight, eye, focal, layer == SHEET)
-            materials, which = self.habitat.materials, mesh.material[faces]
-            apply_materials(materials, which, rest, footprints, facing, colours)
-            daylight = self.daylight(rest, dither=True)
-            medium = optics.medium
-            lit = illuminate(
-                medium, optics.veil, points, facing, daylight, pixels, sight, (1.0, 1.0, 1.0)
-            )
-            overhead = medium.overhead[1] * daylight * np.maximum(-facing[:, 2], 0)
-            shares = overhead / (overhead + medium.ambient[1] + 1e-6)
-            surface = colours, materials["sheen"][which], openness(self._sky, rest), shares
-            _paint(image.light, image.depth, image.sunlit, hits, layer, spots, lit, *surface)
+            visible = _visible(hits, layer, image.depth)
+            for start in range(0, len(visible[0]), _BATCH):
+                spots, faces, weights = (values[start : start + _BATCH] for values in visible)
+                corners = mesh.faces[faces]
+                values = vertices, mesh.vertices, normals, mesh.tints
+                surface = (_interpolate(each, corners, weights) for each in values)
+                shaded = self._shade(optics, spots, mesh.material[faces], layer == SHEET, *surface)
+                _paint(image.light, image.depth, image.sunlit, hits, layer, spots, *shaded)
+
+    def _shade(
+        self,
+        optics: Optics,
+        spots: np.ndarray,
+        which: np.ndarray,
+        sheets: bool,
+        *surface: np.ndarray,
+    ) -> tuple[np.ndarray, ...]:
+        """What `_paint` takes, for the pixels `spots`, which show the materials `which`.
+
+        `surface` is their points now and at rest, their normals and their tints, each (N, 3).
+        """
+        points, rest, normals, colours = surface
+        rays, medium, materials = optics.rays, optics.medium, self.habitat.materials
+        pixels = spots.astype(float)
+        sight = rays.sight(points, pixels)
+        eye, focal = as_vector(rays.camera.centre), rays.focal * optics.softness.index
+        footprints = _face_camera(normals, points, sight, eye, focal, sheets)
+        apply_materials(materials, which, rest, footprints, normals, colours)
+        daylight, signs = self.daylight(rest, dither=True), (1.0, 1.0, 1.0)
+        lit = illuminate(medium, optics.veil, points, normals, daylight, pixels, sight, signs)
+        overhead = medium.overhead[1] * daylight * np.maximum(-normals[:, 2], 0)
+        shares = overhead / (overhead + medium.ambient[1] + 1e-6)
+        return lit, colours, materials["sheen"][which], openness(self._sky, rest), shares
+
+
+def _coarser(rays: Rays) -> Rays:
+    """Every few nodes of the rays, which trace large triangles faster, within 0.05 px."""
+    step = (_CELL if rays.focal > _CELL**2 / 0.4 else rays.cell) // rays.cell
+    if step == 1 or rays.rippled or np.isnan(rays.nodes[..., 0]).any():
+        return rays
+    rows, columns = (-(count - 1) % step for count in rays.nodes.shape[:2])
+    nodes = rays.nodes
+    if rows or columns:
+        nodes = np.pad(nodes, ((0, rows), (0, columns), (0, 0)), "reflect", reflect_type="odd")
+    return replace(rays, cell=_CELL, nodes=nodes[::step, ::step].copy())
 
 
 @fast_kernel

@@ -40,7 +40,7 @@ def shadow_map(meshes: list[HabitatMesh], centre: np.ndarray, light: Vector) -> 
     """Draw meshes at rest."""
     drawn = ShadowMap(np.full((_SIDE, _SIDE), np.inf, np.float32), as_vector(centre), light)
     for mesh in meshes:
-        _draw(drawn, mesh.vertices, mesh.faces)
+        _draw(drawn, mesh.vertices, mesh.faces, mesh.sheet)
     return drawn
 
 
@@ -63,7 +63,7 @@ def _top(drawn: ShadowMap, u: float, v: float, tap: int, radius: float) -> float
 
 
 @fast_kernel
-def _draw(drawn: ShadowMap, vertices: np.ndarray, faces: np.ndarray) -> None:
+def _draw(drawn: ShadowMap, vertices: np.ndarray, faces: np.ndarray, sheet: np.ndarray) -> None:
     places = np.empty((len(vertices), 3))
     for n in range(len(vertices)):
         places[n, 0], places[n, 1], _ = _texel(drawn, row(vertices, n))
@@ -72,6 +72,8 @@ def _draw(drawn: ShadowMap, vertices: np.ndarray, faces: np.ndarray) -> None:
         a, b, c = row(places, faces[f, 0]), row(places, faces[f, 1]), row(places, faces[f, 2])
         p, q = minus(b, a), minus(c, a)
         area = p[0] * q[1] - p[1] * q[0]
+        if area >= 0 and not sheet[f]:  # the underside of a solid
+            continue
         left, right = math.ceil(min(a[0], b[0], c[0])), math.floor(max(a[0], b[0], c[0]))
         first, last = math.ceil(min(a[1], b[1], c[1])), math.floor(max(a[1], b[1], c[1]))
         for j in range(max(first, 0), min(last + 1, _SIDE)):

@@ -16,9 +16,9 @@ def build(site: Site) -> None:
     plants.sticks(site, site.count(0.4, 4), 70, 1.2)
     for _ in range(rng.integers(2, 6)):
         hue = (-15, 25) if site.chance(0.15) else (70, 130)
-        colour, form = materials.hsv(rng, hue, (0.5, 0.9), (0.35, 0.8)), rng.integers(4)
+        colour, form = materials.hsv(rng, hue, (0.4, 0.8), (0.25, 0.65)), rng.integers(4)
         if form == 0:
-            plants.grass(site, site.count(10, 70), rng.uniform(20, 80), 1.8, colour, 0.7)
+            plants.grass(site, site.count(7, 45), rng.uniform(20, 80), 1.8, colour, 0.7)
         elif form == 1:
             plants.bushes(site, site.count(4, 25), rng.uniform(15, 35), colour)
         elif form == 2:
