@@ -16,7 +16,7 @@ from synth.streams import random_stream
 
 # Assumptions.
 _DRAWS = 160  # candidate places for a group, besides those for each of its animals
-_OPTICAL_DEPTH = 1.6  # at which an animal keeps a fifth of its contrast
+_OPTICAL_DEPTH = 1.3  # at which an animal keeps a quarter of its contrast
 _CROWDING = 1.2  # the longest that a lone animal looks; those of a group look smaller
 _COVER = 1.7  # how far behind an animal its cover may be, over the animal's own distance
 _PULL = 3.0  # toward home, at twice its range, against 1 to keep the heading
@@ -106,7 +106,7 @@ class Framer:
             sides = (np.array([self._walls.low, self._walls.high])[:, None] - origins) / directions
         exits = sides.max(axis=0).min(axis=1)
         depths[-count:] = np.minimum(exits, self._farthest)[-count:] * rng.random(count)
-        depths = np.minimum(depths, self._farthest * rng.uniform(0.7, 1, 3 * count))
+        depths = np.minimum(depths, self._farthest * rng.uniform(0.6, 1, 3 * count))
         return origins[depths > 0], (origins + depths[:, None] * directions)[depths > 0]
 
     def _ground(self, places: np.ndarray) -> np.ndarray:

@@ -126,6 +126,8 @@ class PreparedScene:
             rays, self.medium, backscatter_table(self.medium, rays), self._softness(name, rays)
         )
         if picture is not None:
+            if scene.sea is not None and scene.sea.footage_fit == "crop":
+                picture = _cropped_to(picture, rays.size)
             picture = cv2.resize(picture, rays.size, interpolation=cv2.INTER_AREA)
             optics = replace(optics, veil=backscatter_from_footage(picture, optics))
             empty = plain(rays, np.square(picture * np.float32(1 / 255)))
@@ -208,6 +210,14 @@ def _with_bare_windows(scene: Scene, cameras: list[Camera]) -> Scene:
         return scene
     tank = with_bare_windows(tank, [camera.centre for camera in cameras])
     return scene.model_copy(update={"tank": tank})
+
+
+def _cropped_to(picture: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    """The largest centred part of `picture` with the shape of `size`, a width and a height."""
+    height, width = picture.shape[:2]
+    scale = min(width / size[0], height / size[1])
+    x, y = int(width - scale * size[0]) // 2, int(height - scale * size[1]) // 2
+    return picture[y : height - y, x : width - x]
 
 
 def _through_ripples(still: PreparedCamera, rays: Rays) -> Backdrop:

@@ -12,10 +12,10 @@ from synth.bodies.body import Body
 from synth.bodies.individuals import make_individuals
 from synth.render.camera_frame import render_view
 from synth.render.frame import Frame, View, check_maps
-from synth.render.image_processing import is_processed
 from synth.render.prepared_scene import PreparedScene
 from synth.render.subjects import Subject, animal_subject, still_subject
 from synth.render.timeline import StepRange, Timeline
+from synth.scene.backdrops import with_drawn_backdrop
 from synth.scene.cameras import fit_to_rig
 from synth.scene.scene import Scene
 from synth.streams import random_stream
@@ -71,12 +71,13 @@ def render_individuals(
         if number is not None and number < 1:
             raise ShoalError(f"{name} is {number}. Give 1 or more.")
     check_maps(maps)
-    scene = fit_to_rig(scene)
+    scene = with_drawn_backdrop(fit_to_rig(scene))
     film = _FrameRenderer(PreparedScene(scene), cast, images, tuple(maps))
     footage = open_footage(scene.sea.footage) if scene.sea and scene.sea.footage else None
     timeline = Timeline(swim(scene, film.cast))
     numbers = (number for number in range(1, scene.frames + 1) if (number - 1) % stride < burst)
-    pictures = _looped(footage, stride, burst) if footage else None
+    start = scene.sea.footage_start if scene.sea else 1
+    pictures = _looped(footage, start, stride, burst) if footage else None
     threads = threads or min(available_cores(), _MOST_THREADS)
     return _frames(film, timeline, numbers, pictures, threads)
 
@@ -145,7 +146,7 @@ class _FrameRenderer:
 
     def _subjects(self, camera: str, clip: StepRange, time: float) -> list[Subject]:
         scene = self.stage.scene
-        half = scene.sensor.exposure / 2000 if self.images or is_processed(scene.sensor) else 0.0
+        half = scene.sensor.exposure / 2000
         gap = 1 / scene.fps if "flow" in self.maps else 0.0
         subjects = []
         for instant, rows in self._instants(camera, clip, time):
@@ -198,11 +199,14 @@ def _frames(
         pool.shutdown(cancel_futures=True)
 
 
-def _looped(footage: Footage, stride: int, burst: int) -> Iterator[np.ndarray]:
-    """The pictures of a user's footage that are shown, starting again at its end."""
-    seen = 0
+def _looped(footage: Footage, start: int, stride: int, burst: int) -> Iterator[np.ndarray]:
+    """The pictures of a user's footage that are shown, from frame `start` on and in a loop."""
+    seen, first = 0, 1 + (start - 1) % footage.count
+    rest = (picture for _, picture in footage.pick(range(first, footage.count + 1)))
+    pictures = rest if first > 1 else footage.frames()
     while True:
-        for picture in footage.frames():
+        for picture in pictures:
             if seen % stride < burst:
                 yield picture
             seen += 1
+        pictures = footage.frames()

@@ -78,8 +78,13 @@ class Sea(SceneModel):
     """Typical height of a tuft, cm."""
     footage: Path | None = None
     """An image or video shown behind the animals in place of the seabed."""
+    footage_start: Annotated[int, Field(ge=1)] = 1
+    """The frame of a video to start at, counting on from its first again past its end."""
+    footage_fit: Literal["stretch", "crop"] = "stretch"
+    """Footage of another shape than the picture is stretched to it, or cropped about its centre."""
     backdrops: Path | None = None
-    """A folder of pictures and videos, of which each sequence draws one as its `footage`."""
+    """A folder of pictures and videos without fish. Each sequence draws one of them, cropped, and
+    a start in it, and records these as its `footage`."""
 
     @model_validator(mode="after")
     def _ordered(self) -> "Sea":

@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from synth.scene.backdrops import with_drawn_backdrop
 from synth.scene.keys import Key, dotted, parse_key, types_at
 from synth.scene.layers import Layer, check_nesting, read_layers
 from synth.scene.messages import explain, unknown_key
@@ -79,7 +80,7 @@ class Recipe:
         for draw in draws:
             values = _lay_over(values, draw)
         try:
-            return Scene.model_validate(_without_none(values))
+            return with_drawn_backdrop(Scene.model_validate(_without_none(values)))
         except ValidationError as failure:
             key, problem = explain(failure)
             place = _blame(draws, key)
@@ -149,7 +150,9 @@ def _set(under: Any, layer: Layer, value: Any, depth: int = 0) -> Any:
         return [*under[:part], _set(under[part], layer, value, depth + 1), *under[part + 1 :]]
     table = under if isinstance(under, dict) else {}
     if not outer and table.get(_OTHER_PLACE.get(part)) is not None and len(layer.key) > 1:
-        raise ShoalError(f"{layer.source}: this scene has a {_OTHER_PLACE[part]} and no {part}.")
+        raise InfeasibleSceneError(  # a recipe may draw tanks as well as seas
+            f"{layer.source}: this scene has a {_OTHER_PLACE[part]} and no {part}."
+        )
     if outer == ("cameras",) and table and part not in table and not _makes_camera(layer):
         raise ShoalError(f"{layer.source}: there is no camera '{part}'. {suggest(part, table)}")
     return table | {part: _set(table.get(part), layer, value, depth + 1)}
