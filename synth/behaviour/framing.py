@@ -1,13 +1,16 @@
 """Keeping animals where a camera sees them.
 
 Each group gets a home: a point on a random ray of the camera, at a distance that gives its animals
-a drawn size in the picture, and that nothing solid hides. They start there and return to it.
+a drawn size in the picture, that nothing solid hides, and that is seldom behind foliage. They start
+there and return to it.
 """
 
 import numpy as np
 
 from synth.behaviour.arena import CENTRE, RADII, Walls
+from synth.behaviour.foliage import Foliage
 from synth.behaviour.state import CRAWLER, SWIMMER
+from synth.habitats.catalogue import habitat_of
 from synth.habitats.geometry import ground_z
 from synth.scene.cameras import build_rig, water_of
 from synth.scene.scene import Scene
@@ -19,6 +22,8 @@ _DRAWS = 160  # candidate places for a group, besides those for each of its anim
 _OPTICAL_DEPTH = 1.3  # at which an animal keeps a quarter of its contrast
 _CROWDING = 1.2  # the longest that a lone animal looks; those of a group look smaller
 _COVER = 1.7  # how far behind an animal its cover may be, over the animal's own distance
+_MARGIN = 0.03  # of the picture's sides, in which no animal starts; wider for a large one
+_NEAREST = 0.9  # body lengths from the camera
 _PULL = 3.0  # toward home, at twice its range, against 1 to keep the heading
 _RANGE = 0.15  # how far an animal strays freely, over the width of the view at its distance
 _STEPS = np.linspace(0.15, 1, 8)[:, None, None]  # along a line of sight, at which ground is sought
@@ -35,6 +40,9 @@ class Framer:
         self._velocity = np.array((0, 0, 0) if scene.rig else scene.cameras[name].velocity)
         lens = self._camera.lens
         self._size = np.array([lens.width, lens.height])
+        self._bars = np.array(scene.sensor.bars)
+        habitat = habitat_of(scene)
+        self._foliage = Foliage(habitat.meshes if habitat else [], self._camera, scene.water.index)
         self._view = lens.width / lens.K[0, 0] / scene.water.index  # its width at unit distance
         turbid = scene.sea is None or scene.sea.turbidity
         clearest = turbid * water_optics(scene.water)[0].min() / 100
@@ -66,8 +74,10 @@ class Framer:
         length, grounded = animals["length"][rows].mean(), first["kind"] >= CRAWLER
         least, most = self._settings.smallest, self._settings.largest
         most = max(min(most, _CROWDING / len(rows) ** 0.65), least)
-        wanted = min(length / (least * (most / least) ** rng.random()) / self._view, self._farthest)
-        origins, places = self._candidates(wanted, _DRAWS + 6 * len(rows))
+        share = least * (most / least) ** rng.random()
+        wanted = np.clip(length / share / self._view, _NEAREST * length, self._farthest)
+        margin = min(_MARGIN + share / 3, 0.3)
+        origins, places = self._candidates(wanted, margin, _DRAWS + 6 * len(rows))
         if grounded:
             places[:, 2] = self._ground(places) - first["stance"]
         good = np.flatnonzero(self._is_free(places, first, grounded))
@@ -76,9 +86,12 @@ class Framer:
         if not len(good):
             return
         origins, places = origins[good], places[good]
+        leaves = self._foliage.optical_depth(places)
+        faults = 2 * (rng.random(len(places)) > np.exp(-leaves))
         if rng.random() < self._settings.near_cover:
-            covered = ~self._is_clear(origins, origins + _COVER * (places - origins))
-            places = places[np.argsort(~covered, kind="stable")][: max(covered.sum(), len(rows))]
+            behind = origins + _COVER * (places - origins)
+            faults += self._is_clear(origins, behind) & (self._foliage.optical_depth(behind) < 1)
+        places = places[np.argsort(faults, kind="stable")][: max((faults == 0).sum(), len(rows))]
         if first["kind"] == SWIMMER and rng.random() < self._settings.together:
             apart = np.linalg.norm(places - places[0], axis=1) * rng.lognormal(0, 0.3, len(places))
             places = places[np.argsort(apart)]
@@ -91,17 +104,19 @@ class Framer:
         animals["position"][rows] = places[: len(rows)] + 0.3 * length * ahead
         animals["depth"][rows] = places[: len(rows), 2]
 
-    def _candidates(self, wanted: float, count: int) -> tuple[np.ndarray, np.ndarray]:
+    def _candidates(self, wanted: float, margin: float, count: int) -> tuple[np.ndarray, ...]:
         """Where random rays enter the water (N, 3), and a point on each.
 
         The first `count` are near the `wanted` distance. In case that is not free, as many are
         spread widely about it, and as many lie anywhere on their way through the animals' box.
         """
         rng = self._rng
-        pixels = self._size * rng.uniform(0.04, 0.96, (3 * count, 2))
+        half = (0.5 - self._bars) * (1 - 2 * margin)
+        pixels = self._size * (0.5 + half * rng.uniform(-1, 1, (3 * count, 2)))
         origins, directions = self._camera.back_project(pixels)
         gaps = np.linalg.norm(origins - self._camera.centre, axis=1)
-        depths = wanted * rng.lognormal(0, np.repeat([0.3, 1.0, 0], count)) - gaps
+        slant = directions @ self._camera.R[2]  # size in the picture goes by depth along the axis
+        depths = wanted / slant.clip(0.3) * rng.lognormal(0, np.repeat([0.3, 1.0, 0], count)) - gaps
         with np.errstate(divide="ignore", invalid="ignore"):
             sides = (np.array([self._walls.low, self._walls.high])[:, None] - origins) / directions
         exits = sides.max(axis=0).min(axis=1)
@@ -127,8 +142,8 @@ class Framer:
 
     def _is_seen(self, origins: np.ndarray, places: np.ndarray) -> np.ndarray:
         """Whether `places` are in the picture, with no ground or large solid in front of them."""
-        pixels = self._camera.project(places)
-        return ((pixels >= 0) & (pixels < self._size)).all(axis=1) & self._is_clear(origins, places)
+        aside = np.abs(self._camera.project(places) / self._size - 0.5)
+        return (aside < 0.5 - self._bars).all(axis=1) & self._is_clear(origins, places)
 
     def _is_clear(self, origins: np.ndarray, places: np.ndarray) -> np.ndarray:
         """Whether the lines from `origins` to `places` miss the ground and all large solids."""

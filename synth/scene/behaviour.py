@@ -46,7 +46,7 @@ class Framing(SceneModel):
     together: Fraction = 0.4
     """Chance that a group starts as one school, and not spread over the picture."""
     near_cover: Fraction = 0.0
-    """Chance that a group seeks places with ground or a solid close behind, and not open water."""
+    """Chance that a group seeks places with ground, a solid or foliage close behind them."""
 
     @model_validator(mode="after")
     def _ordered(self) -> "Framing":
