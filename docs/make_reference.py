@@ -50,7 +50,7 @@ def commands() -> Iterator[str]:
         text, _, example = inspect.cleandoc(command.help).partition("Example:")
         text = re.sub(r"(?<![`\w-])--[a-z-]+", r"`\g<0>`", text.strip())
         yield from ("", f"## {name}", "", text, "", "```console", example.strip(), "```")
-        types = get_type_hints(inspect.unwrap(command.callback))
+        types = get_type_hints(inspect.unwrap(command.callback), include_extras=True)
         rows = (_parameter(each, types[each.name]) for each in command.params)
         yield from table(["Argument", "Default", "Meaning"], rows)
 
@@ -61,7 +61,8 @@ def _choices(hint: Any) -> list[str]:
     return [choice for inner in get_args(hint) for choice in _choices(inner)]
 
 
-def _parameter(parameter: Any, hint: Any) -> tuple[str, str, str]:
+def _parameter(parameter: Any, annotated: Any) -> tuple[str, str, str]:
+    hint, declared = get_args(annotated)  # some releases of click drop an argument's own help
     value = parameter.metavar or "|".join(_choices(hint))
     if parameter.param_type_name == "option":
         value = "" if hint is bool else value or "VALUE"
@@ -71,7 +72,7 @@ def _parameter(parameter: Any, hint: Any) -> tuple[str, str, str]:
     if isinstance(parameter.show_default, str):
         default = parameter.show_default
     shown = "" if default is None or default is False else f"`{default}`"
-    return f"`{value}`", "required" if parameter.required else shown, parameter.help or ""
+    return f"`{value}`", "required" if parameter.required else shown, declared.help or ""
 
 
 def python() -> Iterator[str]:
