@@ -9,6 +9,7 @@ import pandas as pd
 from tracking.formats.footage import Footage
 from tracking.geometry.camera import Camera
 from tracking.settings import Settings
+from tracking.tables import BOX_COLUMNS
 
 # Assumptions: the times between appearance descriptors, and between updates of the background.
 _DESCRIPTOR_SECONDS, _UPDATE_SECONDS = 1 / 8, 1.0
@@ -50,3 +51,6 @@ class DetectorOptions:
 
 Detector = Callable[[Footage, DetectorOptions], pd.DataFrame]
 """Gives one row per fish and frame, as `tracking.detections` declares it."""
+PictureDetector = Callable[[np.ndarray, float], pd.DataFrame]
+"""Gives `PICTURE_COLUMNS` for the fish in one RGB picture, from a least confidence on."""
+PICTURE_COLUMNS = ["x", "y", "confidence", *BOX_COLUMNS]

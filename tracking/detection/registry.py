@@ -8,8 +8,14 @@ from tracking.detection.automatic import choose_detector, detect_automatically
 from tracking.detection.baselines.keypoints import detect_keypoint_heads
 from tracking.detection.baselines.shapes import detect_blobs, detect_skeletons, detect_zef_naive
 from tracking.detection.classical.detector import detect_classical
-from tracking.detection.learned.detector import detect_animals, detect_fish, model_detector
-from tracking.detection.options import Detector, DetectorOptions
+from tracking.detection.learned.detector import (
+    SHIPPED,
+    detect_animals,
+    detect_fish,
+    model_detector,
+    model_picture_detector,
+)
+from tracking.detection.options import Detector, DetectorOptions, PictureDetector
 from tracking.detections import as_stored, check_detections
 from tracking.errors import ShoalError, suggest
 from tracking.formats.footage import Footage
@@ -38,6 +44,21 @@ def find_detector(name: str) -> Detector:
         return model_detector(Path(name))
     remedy = suggest(name, [AUTO, *DETECTORS, "FILE.onnx"])
     raise ShoalError(f"There is no detector '{name}'. {remedy}")
+
+
+def picture_detector(name: str) -> tuple[str, PictureDetector]:
+    """The detector for single pictures that `name` stands for, and its own name."""
+    if name in (AUTO, "learned"):
+        return "learned", model_picture_detector(SHIPPED, only_fish=True)
+    if name == "learned-animals":
+        return name, model_picture_detector(SHIPPED)
+    if name in DETECTORS:
+        raise ShoalError(
+            f"The detector '{name}' subtracts a background, so it needs a video. For single "
+            "pictures, leave --detector out."
+        )
+    find_detector(name)
+    return Path(name).name, model_picture_detector(Path(name))
 
 
 def run_detector(

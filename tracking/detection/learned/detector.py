@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pandas as pd
 
@@ -16,7 +17,7 @@ from tracking.detection.learned.hysteresis import hysteresis_threshold
 from tracking.detection.learned.pyramid import Pyramid
 from tracking.detection.learned.scale_selection import choose_scale
 from tracking.detection.learned.yolo import Yolo
-from tracking.detection.options import Detector, DetectorOptions
+from tracking.detection.options import PICTURE_COLUMNS, Detector, DetectorOptions, PictureDetector
 from tracking.detection.preprocessing import sample_frames
 from tracking.detection.region import inside
 from tracking.detections import APPEARANCE_COLUMNS
@@ -60,6 +61,29 @@ def model_detector(path: Path) -> Detector:
     if VERSION_KEY in header.metadata:
         return partial(detect_centres, CenterNet(header))
     return Yolo(header).detect
+
+
+def model_picture_detector(path: Path, *, only_fish: bool = False) -> PictureDetector:
+    """As `model_detector`, for pictures that have nothing to do with each other."""
+    header = read_onnx_header(model_file(path))
+    if VERSION_KEY in header.metadata:
+        return partial(_find_centres, CenterNet(header), _FISH if only_fish else ())
+    yolo = Yolo(header)
+    return lambda image, least: pd.DataFrame(
+        yolo.find(image, least)[:, :7], columns=PICTURE_COLUMNS
+    )
+
+
+def _find_centres(
+    net: CenterNet, only: Collection[str], image: np.ndarray, least: float
+) -> pd.DataFrame:
+    classes = np.array([not only or name in only for name in net.classes])
+    wanted = partial(_wanted, classes, DetectorOptions())
+    grey = cv2.cvtColor(image, cv2.COLOR_RGB2GRAY)
+    found = wanted(Pyramid(net, [grey], choose_scale(net, [grey], wanted)).find(grey, whole=True))
+    collected = DetectionTable((image.shape[1], image.shape[0]))
+    collected.add(1, found[found.confidence >= least])
+    return collected.finished()[PICTURE_COLUMNS]
 
 
 def detect_centres(
