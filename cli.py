@@ -17,6 +17,7 @@ from synth.commands.train import train
 from synth.commands.view import view
 from tracking.commands.calibrate import intrinsics, rig
 from tracking.commands.complexity import complexity
+from tracking.commands.detect import detect
 from tracking.commands.evaluate import evaluate
 from tracking.commands.reid import reid
 from tracking.commands.runner import run, show_version
@@ -26,7 +27,7 @@ from tracking.commands.triangulate import triangulate
 PANELS: dict[str, list[Callable[..., None]]] = {
     "Simulate": [demo, scenes, generate, view, photos],
     "Training sets": [dataset, export, check, train],
-    "Measure": [track, triangulate, reid],
+    "Measure": [detect, track, triangulate, reid],
     "Judge": [evaluate, complexity, stress],
 }
 

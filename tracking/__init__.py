@@ -9,6 +9,7 @@ from tracking.lazy import lazy_names
 
 if TYPE_CHECKING:
     from tracking.association.observations import Observations
+    from tracking.detection_pipeline import detect
     from tracking.errors import ShoalError, ShoalWarning
     from tracking.formats.rig import read_rig, write_rig
     from tracking.formats.tracks import read_tracks
@@ -32,6 +33,7 @@ __all__ = [
     "ShoalWarning",
     "Tracks",
     "complexity",
+    "detect",
     "evaluate",
     "read_rig",
     "read_tracks",
@@ -52,6 +54,7 @@ __getattr__ = lazy_names(
         "ShoalWarning": "errors",
         "Tracks": "tables",
         "complexity": "metrics.complexity",
+        "detect": "detection_pipeline",
         "evaluate": "metrics.evaluate",
         "read_rig": "formats.rig",
         "read_tracks": "formats.tracks",

@@ -1,4 +1,4 @@
-"""Examples from users' own labels: COCO files and MOTChallenge folders."""
+"""Examples from users' own labels: COCO files, YOLO datasets and MOTChallenge folders."""
 
 import re
 from collections import defaultdict
@@ -19,10 +19,12 @@ from synth.training.examples import (
 )
 from synth.training.footage import footage_examples, in_clips
 from tracking.errors import ShoalError
-from tracking.formats.coco import CocoImage, CocoLabel, read_coco
+from tracking.formats.coco import read_coco
+from tracking.formats.image_labels import BoxLabel, LabelledImage
 from tracking.formats.images import read_image
 from tracking.formats.mot import is_mot_folder
 from tracking.formats.tracks import MAIN_CAMERA
+from tracking.formats.yolo_labels import read_yolo
 from tracking.progress import progress
 from tracking.sequence import Sequence
 from tracking.tables import BOX_COLUMNS
@@ -56,8 +58,17 @@ def mot_examples(folder: Path) -> list[Example]:
 
 def coco_examples(path: Path, classes: list[str]) -> list[Example]:
     """The images of a COCO file. Categories that `classes` lacks are appended to it."""
+    return _image_examples(read_coco(path), path, classes)
+
+
+def yolo_examples(path: Path, classes: list[str]) -> list[Example]:
+    """The training images of a YOLO dataset. Classes that `classes` lacks are appended to it."""
+    return _image_examples(read_yolo(path), path, classes)
+
+
+def _image_examples(images: list[LabelledImage], path: Path, classes: list[str]) -> list[Example]:
     videos = defaultdict(list)
-    for image in read_coco(path):
+    for image in images:
         videos[image.video, image.size or image.path].append(image)
     clips = [(clip, video) for video in videos.values() for clip in in_clips(video)]
     examples = []
@@ -85,7 +96,7 @@ def _mot_animals(rows: pd.DataFrame) -> list[TrainingLabel]:
 
 
 def _labelled(
-    image: CocoImage, classes: list[str], previous: LabelledPicture | None = None
+    image: LabelledImage, classes: list[str], previous: LabelledPicture | None = None
 ) -> LabelledPicture:
     picture = read_image(image.path, grey=True)
     height, width = picture.shape
@@ -99,7 +110,7 @@ def _labelled(
     )
 
 
-def _animal(label: CocoLabel, classes: list[str], image: CocoImage) -> TrainingLabel:
+def _animal(label: BoxLabel, classes: list[str], image: LabelledImage) -> TrainingLabel:
     name = re.sub(r"[\s-]+", "_", label.category.strip().lower())
     if name not in classes:
         classes.append(name)

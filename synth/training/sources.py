@@ -9,10 +9,11 @@ from synth.datasets.index import is_dataset
 from synth.datasets.plan import Plan
 from synth.scene.loading import load_recipe
 from synth.training.examples import Example
-from synth.training.labelled import coco_examples, mot_examples, mot_folders
+from synth.training.labelled import coco_examples, mot_examples, mot_folders, yolo_examples
 from synth.training.rendered import dataset_examples, scene_examples
 from tracking.errors import ShoalError
 from tracking.formats.coco import find_coco
+from tracking.formats.yolo_labels import YAML_SUFFIXES, is_yolo_dataset
 from tracking.progress import progress
 
 
@@ -33,6 +34,8 @@ def open_source(
         return _open_folder(path, classes)
     if path.suffix.lower() == ".json" and path.name != "sequence.json":
         return partial(coco_examples, path, classes)
+    if path.suffix.lower() in YAML_SUFFIXES:
+        return partial(yolo_examples, path, classes)
     if not path.exists() and len(path.parts) > 1:
         raise ShoalError(f"{path} does not exist. Check the path.")
     if path.suffix.lower() not in ("", ".toml", ".json"):
@@ -48,7 +51,10 @@ def _open_folder(folder: Path, classes: list[str]) -> Callable[[], list[Example]
     if folders := mot_folders(folder):
         shown = progress(folders, f"Reading {folder.name}", len(folders))
         return lambda: [example for each in shown for example in mot_examples(each)]
-    if labels := find_coco(folder):
+    labels = find_coco(folder)
+    if (not labels or labels.name == "notes.json") and is_yolo_dataset(folder):  # Label Studio's
+        return partial(yolo_examples, folder, classes)
+    if labels:
         return partial(coco_examples, labels, classes)
     raise _unknown(folder)
 
@@ -56,5 +62,5 @@ def _open_folder(folder: Path, classes: list[str]) -> Callable[[], list[Example]
 def _unknown(path: Path) -> ShoalError:
     return ShoalError(
         f"{path} holds no labels to train on. Give a Shoal dataset or sequence, a scene, a COCO "
-        "file, or a MOTChallenge folder."
+        "file, a YOLO dataset, or a MOTChallenge folder."
     )

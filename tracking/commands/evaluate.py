@@ -25,13 +25,16 @@ def evaluate(
     truth: Annotated[
         Path,
         typer.Argument(
-            metavar="TRUTH", help="A sequence, 3D-ZeF or MOTChallenge folder, or one table."
+            metavar="TRUTH",
+            help="A sequence, 3D-ZeF or MOTChallenge folder, or one table; or a COCO file, a "
+            "folder of YOLO labels, or data.yaml.",
         ),
     ],
     result: Annotated[
         Path,
         typer.Argument(
-            metavar="RESULT", help="A result folder, or a table of tracks or detections."
+            metavar="RESULT",
+            help="A result folder, a table of tracks or detections, or COCO results.",
         ),
     ],
     match: Annotated[
@@ -52,16 +55,35 @@ def evaluate(
         bool,
         typer.Option("--labelled-frames", help="Score only frames in which the truth has a row."),
     ] = False,
+    classes: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--class",
+            metavar="NAME",
+            help="A class of COCO or YOLO labels that counts. Repeatable.",
+            show_default="fish, with others ignored; all, if none is named fish",
+        ),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Score tracks (HOTA, MOTA, IDF1 and more) or detections (AP) against the truth.
 
     Example: shoal evaluate tank result --json
     """
-    from tracking.metrics.evaluate import Boxes, read_spaces, space_scores
-    from tracking.reports.scores import boxes_compared, print_scores
+    from tracking.formats.tracks import UNNAMED_CAMERA
+    from tracking.metrics.evaluate import Boxes, evaluate_pictures, read_spaces, space_scores
+    from tracking.reports.scores import boxes_compared, print_picture_scores, print_scores
 
     kind: Boxes | None = None if boxes is None else boxes.value
+    with collected_warnings() as issued:
+        stills = evaluate_pictures(truth, result, match.value, kind, labelled_frames, classes or ())
+    if stills is not None:
+        if as_json:
+            about = {"boxes": "given", "labelled_frames": labelled_frames}
+            print_json({UNNAMED_CAMERA: stills | about | {"warnings": list(map(str, issued))}})
+        else:
+            print_picture_scores(stills)
+        return
     with collected_warnings() as issued:
         spaces = read_spaces(
             truth, result, match.value, radius_cm, radius_px, kind, labelled_frames

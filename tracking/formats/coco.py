@@ -1,41 +1,45 @@
-"""Reading COCO labels: boxes, a head keypoint if there is one, and the video variants' links."""
+"""Reading COCO labels (boxes, a head keypoint, the video variants' links) and COCO results."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
-from typing import Annotated
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, Field, FiniteFloat, ValidationError
+import pandas as pd
+from pydantic import BaseModel, Field, FiniteFloat, RootModel, ValidationError
 
 from tracking.errors import ShoalError
-from tracking.formats.jsonfile import read_json
+from tracking.formats.image_labels import BoxLabel, LabelId, LabelledImage
+from tracking.formats.jsonfile import check_version, read_json
+from tracking.tables import BOX_COLUMNS
 
 ORIGIN = 0.5
 """COCO's coordinates minus ours: they start at the image's corner."""
 
 _HEADS = ("head", "snout", "nose", "mouth")  # names of a keypoint, the best first
-_Id = int | str
+_Model = TypeVar("_Model", bound=BaseModel)
 
 
 class _Image(BaseModel):
-    id: _Id
+    id: LabelId
     file_name: str
     width: float | None = None
     height: float | None = None
-    video_id: _Id | None = None
+    video_id: LabelId | None = None
     frame_id: int | None = None
 
 
 class _Annotation(BaseModel):
-    image_id: _Id
-    category_id: _Id
+    image_id: LabelId
+    category_id: LabelId
     bbox: tuple[FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat]
     iscrowd: bool | None = False
+    ignore: bool | None = False
     keypoints: list[FiniteFloat] | None = None
-    track_id: _Id | None = None
+    track_id: LabelId | None = None
 
 
 class _Category(BaseModel):
-    id: _Id
+    id: LabelId
     name: Annotated[str, Field(min_length=1, max_length=200)]
     keypoints: list[str] | None = None
 
@@ -46,26 +50,23 @@ class _CocoFile(BaseModel):
     categories: list[_Category]
 
 
+class _ScoredBox(BaseModel):
+    image_id: LabelId
+    category_id: LabelId = 1
+    bbox: tuple[FiniteFloat, FiniteFloat, FiniteFloat, FiniteFloat]
+    score: FiniteFloat
+
+
+class _CocoResults(RootModel[list[_ScoredBox]]):
+    pass
+
+
 @dataclass(frozen=True)
-class CocoLabel:
-    """One animal or crowd, in our pixels. `head` and `track` are None where they are not given."""
+class CocoLabels:
+    """A COCO file: its images, whose paths are their `file_name`s, and its classes' names by id."""
 
-    category: str
-    box: tuple[float, float, float, float]
-    head: tuple[float, float] | None
-    track: _Id | None
-    crowd: bool
-
-
-@dataclass(frozen=True)
-class CocoImage:
-    """An image file. `size`, `video` and `frame` are None where they are not given."""
-
-    path: Path
-    size: tuple[float, float] | None
-    video: _Id | None
-    frame: int | None
-    labels: list[CocoLabel]
+    images: list[LabelledImage]
+    categories: dict[LabelId, str]
 
 
 def find_coco(folder: Path) -> Path | None:
@@ -78,16 +79,24 @@ def find_coco(folder: Path) -> Path | None:
     return chosen[0] if chosen else None
 
 
-def read_coco(path: Path) -> list[CocoImage]:
+def read_coco(path: Path) -> list[LabelledImage]:
     """The images of a COCO file, which must lie in its folder or in that folder's parent."""
-    try:
-        document = _CocoFile.model_validate(read_json(path))
-    except ValidationError as failure:
-        error = failure.errors()[0]
-        key = ".".join(map(str, error["loc"]))
-        raise ShoalError(f"{path}: {key}: {error['msg']}. Give COCO labels with boxes.") from None
+    images = read_coco_labels(path).images
+    return [replace(image, path=_locate(path, image.path.as_posix())) for image in images]
+
+
+def read_coco_labels(path: Path) -> CocoLabels:
+    """The labels of a COCO file, whether or not its images are at hand."""
+    data = read_json(path, versioned=False)
+    if isinstance(data, list):
+        raise ShoalError(
+            f"{path} is a list, as COCO results are. Give COCO labels here, which have images, "
+            "annotations and categories."
+        )
+    check_version(data, path)
+    document = _validated(_CocoFile, data, path, "Give COCO labels with boxes.")
     categories = {str(category.id): category for category in document.categories}
-    images = {str(image.id): _image(path, image) for image in document.images}
+    images = {str(image.id): _image(image) for image in document.images}
     if len(images) < len(document.images):
         raise ShoalError(f"{path}: two images have the same id. Give each its own.")
     for place, note in enumerate(document.annotations):
@@ -98,17 +107,42 @@ def read_coco(path: Path) -> list[CocoImage]:
         if min(note.bbox[2:]) < 0:
             raise ShoalError(f"{path}: annotations.{place}: write bbox as x, y, width, height.")
         image.labels.append(_label(note, category))
-    return list(images.values())
+    return CocoLabels(list(images.values()), {each.id: each.name for each in document.categories})
 
 
-def _image(source: Path, image: _Image) -> CocoImage:
+def read_coco_results(path: Path) -> pd.DataFrame:
+    """A list of COCO results: `image_id` and `category_id` as text, `confidence`, and the box."""
+    data = read_json(path, versioned=False)
+    remedy = "Give COCO results: a list of objects with image_id, category_id, bbox and score."
+    if not isinstance(data, list):
+        raise ShoalError(f"{path} is not a list. {remedy} Check that the truth is given first.")
+    results = _validated(_CocoResults, data, path, remedy).root
+    rows = [(str(each.image_id), str(each.category_id), each.score, *each.bbox) for each in results]
+    table = pd.DataFrame(rows, columns=["image_id", "category_id", "confidence", *BOX_COLUMNS])
+    table = table.astype(dict.fromkeys(["confidence", *BOX_COLUMNS], float))
+    if (negative := (table["width"] < 0) | (table["height"] < 0)).any():
+        raise ShoalError(f"{path}: {negative.idxmax()}.bbox: write it as x, y, width, height.")
+    return table.assign(left=table["left"] - ORIGIN, top=table["top"] - ORIGIN)
+
+
+def _validated(model: type[_Model], data: Any, path: Path, remedy: str) -> _Model:
+    try:
+        return model.model_validate(data)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        key = ".".join(map(str, error["loc"]))
+        raise ShoalError(f"{path}: {key}: {error['msg']}. {remedy}") from None
+
+
+def _image(image: _Image) -> LabelledImage:
     size = (image.width, image.height) if image.width and image.height else None
-    return CocoImage(_locate(source, image.file_name), size, image.video_id, image.frame_id, [])
+    name = Path(image.file_name.replace("\\", "/").replace("\0", ""))
+    return LabelledImage(name, size, [], image.video_id, image.frame_id, image.id)
 
 
 def _locate(source: Path, file_name: str) -> Path:
     """Where tools put images. Of a name that leads elsewhere, only the last part is used."""
-    name = PurePosixPath(file_name.replace("\\", "/").replace("\0", ""))
+    name = PurePosixPath(file_name)
     outside = name.is_absolute() or ".." in name.parts or ":" in str(name)
     here, split = source.resolve().parent, source.stem.rpartition("_")[2].strip(".")
     folders = [
@@ -125,11 +159,11 @@ def _locate(source: Path, file_name: str) -> Path:
     )
 
 
-def _label(note: _Annotation, category: _Category) -> CocoLabel:
+def _label(note: _Annotation, category: _Category) -> BoxLabel:
     names = [name.lower() for name in category.keypoints or []]
     place = next((3 * names.index(name) for name in _HEADS if name in names), None)
     point = [] if place is None else (note.keypoints or [])[place : place + 3]
     head = (point[0] - ORIGIN, point[1] - ORIGIN) if len(point) == 3 and point[2] else None
     left, top, width, height = note.bbox
     box = (left - ORIGIN, top - ORIGIN, width, height)
-    return CocoLabel(category.name, box, head, note.track_id, bool(note.iscrowd))
+    return BoxLabel(category.name, box, head, note.track_id, bool(note.iscrowd or note.ignore))

@@ -1,5 +1,7 @@
 """Scores for detections: COCO's average precision of boxes, and precision and recall of heads."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -20,7 +22,9 @@ from tracking.tables import BOX_COLUMNS
 CLASS_NAMES = {1: "fish", 2: "crab", 3: "shrimp", 4: "starfish", 5: "small_fish", 6: "jellyfish"}
 """BrackishMOT's classes."""
 
-_OVERLAPS = np.linspace(0.5, 0.95, 10)
+IOU_THRESHOLDS = np.linspace(0.5, 0.95, 10)
+"""Those over which COCO averages."""
+
 _RECALLS = np.linspace(0, 1, 101)
 _MOST_PER_FRAME = 100  # COCO's limit; raised to the truth's count for larger schools
 
@@ -41,21 +45,39 @@ def average_precision(truth: pd.DataFrame, found: pd.DataFrame) -> np.ndarray:
 
     Faint fish are treated as COCO treats crowds: any detection inside one is left out.
     """
-    optional, truth = truth[faint(truth)], truth[asked_for(truth)]
-    limit = max(_MOST_PER_FRAME, truth["frame"].value_counts().max())
-    found = found.assign(rank=-found.get("confidence", 1.0))
-    found = found.sort_values(["frame", "rank"], kind="stable").groupby("frame").head(limit)
-    pairs = pair_up(truth, found, BOXES)
-    inside = pair_up(optional, found, Similarity(BOX_COLUMNS, _share_inside))
+    limit = max(_MOST_PER_FRAME, truth["frame"][asked_for(truth)].value_counts().max())
+    found = _by_confidence(found).groupby("frame").head(limit)
     order = np.argsort(found["rank"].to_numpy(), kind="stable")
-    precisions = []
-    for overlap in _OVERLAPS:
-        hit = _greedy_hits(pairs[pairs.similarity >= overlap], len(found))
-        forgiven = np.isin(np.arange(len(found)), inside.result[inside.similarity >= overlap])
-        hits = np.cumsum(hit[order][(hit | ~forgiven)[order]])
+    positives, precisions = asked_for(truth).sum(), []
+    for hit, ignored in _match_at(truth, found, IOU_THRESHOLDS):
+        hits = np.cumsum(hit[order][~ignored[order]])
         best = np.maximum.accumulate((hits / np.arange(1, len(hits) + 1))[::-1])[::-1]
-        precisions.append(np.append(best, 0)[np.searchsorted(hits / len(truth), _RECALLS)].mean())
+        precisions.append(np.append(best, 0)[np.searchsorted(hits / positives, _RECALLS)].mean())
     return np.array(precisions)
+
+
+def match_boxes(truth: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
+    """The detections that are not ignored, with `hit`: whether COCO matches each at IoU 0.5."""
+    found = _by_confidence(found)
+    ((hit, ignored),) = _match_at(truth, found, IOU_THRESHOLDS[:1])
+    return found.assign(hit=hit)[~ignored]
+
+
+def _by_confidence(found: pd.DataFrame) -> pd.DataFrame:
+    ranked = found.assign(rank=-found.get("confidence", 1.0))
+    return ranked.sort_values(["frame", "rank"], kind="stable")
+
+
+def _match_at(
+    truth: pd.DataFrame, found: pd.DataFrame, thresholds: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """At each IoU, masks of the true positives, and of the others that lie in ignored regions."""
+    pairs = pair_up(truth[asked_for(truth)], found, BOXES)
+    inside = pair_up(truth[faint(truth)], found, Similarity(BOX_COLUMNS, _share_inside))
+    for threshold in thresholds:
+        hit = _greedy_hits(pairs[pairs.similarity >= threshold], len(found))
+        covered = np.isin(np.arange(len(found)), inside.result[inside.similarity >= threshold])
+        yield hit, covered & ~hit
 
 
 def _box_scores(truth: pd.DataFrame, found: pd.DataFrame) -> dict[str, float]:
@@ -70,7 +92,7 @@ def _box_scores(truth: pd.DataFrame, found: pd.DataFrame) -> dict[str, float]:
         true = truth[(truth["class"] == kind) | faint(truth)]
         name = CLASS_NAMES.get(int(kind), f"{kind:g}")
         by_class[name] = average_precision(true, found[found["class"] == kind])
-    precisions = np.array(list(by_class.values())).reshape(-1, len(_OVERLAPS))
+    precisions = np.array(list(by_class.values())).reshape(-1, len(IOU_THRESHOLDS))
     scores = {"AP": float(precisions.mean()), "AP50": float(precisions[:, 0].mean())}
     for name, precision in by_class.items():
         scores |= {f"AP_{name}": float(precision.mean()), f"AP50_{name}": float(precision[0])}

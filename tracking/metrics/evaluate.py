@@ -1,5 +1,6 @@
 """Scoring a result against the truth, in every space that they share."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -8,13 +9,17 @@ import numpy as np
 import pandas as pd
 
 from tracking.errors import ShoalError
+from tracking.formats.jsonfile import read_json
+from tracking.formats.picture_detections import DETECTIONS_FILE, PICTURES_FILE
 from tracking.formats.tracks import NO_ID, UNNAMED_CAMERA, read_tracks
 from tracking.metrics.clear import clear, follow
 from tracking.metrics.coverage import Coverage
 from tracking.metrics.detection import detection_scores
 from tracking.metrics.hota import hota
 from tracking.metrics.identity import identity
+from tracking.metrics.labelled_pictures import holds_picture_labels, read_labelled_pictures
 from tracking.metrics.pairing import BOXES, pair_up
+from tracking.metrics.picture_scores import picture_scores
 from tracking.metrics.spaces import RADIUS_CM, RADIUS_PX, Match, Space, faint, shared_spaces
 from tracking.tables import BOX_COLUMNS, Tracks
 
@@ -31,12 +36,15 @@ def evaluate(
     radius_px: float = RADIUS_PX,
     boxes: Boxes | None = None,
     labelled_frames: bool = False,
+    classes: Collection[str] = (),
 ) -> dict[str, dict[str, float]]:
     """Score tracks, or detections, against the truth.
 
     Args:
-        truth: Tracks, or a sequence, 3D-ZeF or MOTChallenge folder, or one table.
-        result: Tracks, a result folder or one table. Rows without ids are detections.
+        truth: Tracks, or a sequence, 3D-ZeF or MOTChallenge folder, or one table. Or labels
+            on pictures: a COCO file, a folder of YOLO labels, or a YOLO dataset's YAML file.
+        result: Tracks, a result folder or one table. Rows without ids are detections. For labels
+            on pictures, a folder from `detect`, a table of boxes, or COCO results.
         match: What is compared in a camera's view. `auto` takes heads for a recording from
             several cameras, and for one camera boxes if both sides have them.
         radius_cm: How near a 3D head must be to match.
@@ -45,12 +53,41 @@ def evaluate(
             part that shows, as in COCO and YOLO exports. Full if None. A choice makes `auto`
             compare boxes.
         labelled_frames: Score only the frames in which the truth has a row.
+        classes: Of labels on pictures, the classes that count. By default those named fish, with
+            the others ignored; or all, if none is so named.
 
     Returns:
         Per space (`3d`, each camera, or `2d`), scores by name. Ratios are fractions.
     """
+    if (
+        scores := evaluate_pictures(truth, result, match, boxes, labelled_frames, classes)
+    ) is not None:
+        return {UNNAMED_CAMERA: scores}
     spaces = read_spaces(truth, result, match, radius_cm, radius_px, boxes, labelled_frames)
     return {name: space_scores(name, space, radius_px) for name, space in spaces.items()}
+
+
+def evaluate_pictures(
+    truth: Tracks | str | Path,
+    result: Tracks | str | Path,
+    match: Match,
+    boxes: Boxes | None,
+    labelled_frames: bool,
+    classes: Collection[str],
+) -> dict[str, float] | None:
+    """The scores against COCO or YOLO labels; None if the truth is tracks."""
+    if isinstance(truth, Tracks) or not holds_picture_labels(Path(truth)):
+        if classes:
+            raise ShoalError("--class is for COCO or YOLO labels. Leave it out for tracks.")
+        return None
+    if match == "heads" or boxes:
+        raise ShoalError(f"{truth} is scored by its own boxes. Leave out --match and --boxes.")
+    if isinstance(result, Tracks):
+        raise ShoalError(f"{truth} labels pictures. Give the path of detections in them.")
+    pictures = read_labelled_pictures(Path(truth), Path(result))
+    return picture_scores(
+        pictures, [classes] if isinstance(classes, str) else classes, labelled_frames
+    )
 
 
 def read_spaces(
@@ -107,10 +144,24 @@ def fates(space: Space) -> pd.DataFrame:
 
 def _read_result(path: Path, truth: Tracks) -> Tracks:
     """A MOTChallenge file that is named after one of several cameras is taken to be its view."""
+    if (path / PICTURES_FILE).is_file() and (path / DETECTIONS_FILE).is_file():
+        return _read_detected_video(path)
     result = read_tracks(path)
     if UNNAMED_CAMERA in result.views and len(truth.views) > 1 and path.stem in truth.views:
         return Tracks(views={path.stem: result.views[UNNAMED_CAMERA]})
     return result
+
+
+def _read_detected_video(folder: Path) -> Tracks:
+    """What `detect` found in a video, as the view that is named like the video."""
+    run = read_json(folder / "run.json")
+    if not run.get("fps"):
+        raise ShoalError(
+            f"{folder} has boxes in stills, and the truth is by frame. Give COCO or YOLO labels as "
+            "the truth, or detect with --video."
+        )
+    (view,) = read_tracks(folder / DETECTIONS_FILE).views.values()
+    return Tracks(views={Path(str(run.get("input"))).stem: view})
 
 
 def _holds_detections(table: pd.DataFrame) -> bool:

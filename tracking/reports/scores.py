@@ -6,6 +6,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from tracking.formats.picture_detections import CONFIDENT
 from tracking.metrics.evaluate import VISIBLE_COLUMNS
 from tracking.metrics.pairing import BOXES
 from tracking.metrics.spaces import Space
@@ -49,6 +50,16 @@ def print_scores(
     if labelled_frames:
         notes.append("Only frames in which the truth has a row are scored.")
     print_table(table, "\n".join(notes))
+
+
+def print_picture_scores(scores: dict[str, float]) -> None:
+    """Print the scores against labelled pictures, one on each line, and how they were counted."""
+    table = pd.DataFrame({"score": list(scores), "value": pd.Series(scores.values(), dtype=object)})
+    print_table(
+        table,
+        f"AP is COCO's, over all boxes. The rest count boxes from a confidence of {CONFIDENT:g}, "
+        "matched at an IoU of 0.5.",
+    )
 
 
 def print_table(table: pd.DataFrame, caption: str = "") -> None:
