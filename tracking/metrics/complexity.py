@@ -1,4 +1,7 @@
-"""How hard a labelled sequence is to track."""
+"""How hard a labelled sequence is to track: 3D-ZeF's occlusion measures and MOTCOM, by camera.
+
+Times are in seconds, and the occlusion level and MOTCOM run from 0 to 1.
+"""
 
 import math
 from pathlib import Path

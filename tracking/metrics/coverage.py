@@ -17,11 +17,11 @@ from tracking.formats.tracks import truth_path
 from tracking.metrics.spaces import Space
 from tracking.tables import Tracks
 
-_STRAY_SHARE = 0.02  # of a result's rows; fewer in empty frames pass as errors. An assumption.
+_MOST_UNLABELLED = 0.02  # of a result's rows; fewer in empty frames pass as errors. An assumption.
 
 
 @dataclass(frozen=True)
-class Coverage:
+class LabelCoverage:
     """What is known of the truth's frames.
 
     Attributes:
@@ -33,7 +33,7 @@ class Coverage:
     complete: int
 
     @classmethod
-    def of(cls, truth: Tracks, source: Path | None) -> "Coverage":
+    def of(cls, truth: Tracks, source: Path | None) -> "LabelCoverage":
         """From the tables, and from the sequence that `source` is or lies in."""
         folder = source and _sequence_folder(source)
         length = _stated_length(folder) if folder else None
@@ -70,7 +70,7 @@ class Coverage:
 
     def _warn_of_unlabelled(self, name: str, true: pd.Series, stray: pd.Series, rows: int) -> None:
         overruns = self.length is None and (stray > true.max()).any()
-        if overruns or len(stray) > _STRAY_SHARE * rows:
+        if overruns or len(stray) > _MOST_UNLABELLED * rows:
             warn(
                 f"'{name}': the truth labels {true.nunique():,} frames, from {true.min()} to "
                 f"{true.max()}. The result has {len(stray):,} rows in {stray.nunique():,} other "

@@ -1,4 +1,8 @@
-"""Scores for detections: COCO's average precision of boxes, and precision and recall of heads."""
+"""Scores for detections: COCO's average precision of boxes, and precision and recall of heads.
+
+Boxes are matched greedily, the most confident first, as pycocotools does. Heads are matched by
+optimal assignment within a radius in pixels. Ratios are fractions.
+"""
 
 from collections.abc import Iterator
 
@@ -7,14 +11,14 @@ import pandas as pd
 
 from tracking.metrics.pairing import (
     BOXES,
-    MATCH,
+    MATCH_THRESHOLD,
     Pairs,
     Similarity,
     best_matching,
     box_intersection,
-    contests,
     pair_up,
     points_within,
+    split_conflicts,
 )
 from tracking.metrics.spaces import Space, asked_for, faint, has_boxes, has_heads
 from tracking.tables import BOX_COLUMNS
@@ -25,8 +29,8 @@ CLASS_NAMES = {1: "fish", 2: "crab", 3: "shrimp", 4: "starfish", 5: "small_fish"
 IOU_THRESHOLDS = np.linspace(0.5, 0.95, 10)
 """Those over which COCO averages."""
 
-_RECALLS = np.linspace(0, 1, 101)
-_MOST_PER_FRAME = 100  # COCO's limit; raised to the truth's count for larger schools
+_RECALL_THRESHOLDS = np.linspace(0, 1, 101)
+_MAX_DETECTIONS = 100  # COCO's limit; raised to the truth's count for larger schools
 
 
 def detection_scores(truth: pd.DataFrame, found: pd.DataFrame, radius: float) -> dict[str, float]:
@@ -45,14 +49,16 @@ def average_precision(truth: pd.DataFrame, found: pd.DataFrame) -> np.ndarray:
 
     Faint fish are treated as COCO treats crowds: any detection inside one is left out.
     """
-    limit = max(_MOST_PER_FRAME, truth["frame"][asked_for(truth)].value_counts().max())
+    limit = max(_MAX_DETECTIONS, truth["frame"][asked_for(truth)].value_counts().max())
     found = _by_confidence(found).groupby("frame").head(limit)
     order = np.argsort(found["rank"].to_numpy(), kind="stable")
     positives, precisions = asked_for(truth).sum(), []
     for hit, ignored in _match_at(truth, found, IOU_THRESHOLDS):
         hits = np.cumsum(hit[order][~ignored[order]])
         best = np.maximum.accumulate((hits / np.arange(1, len(hits) + 1))[::-1])[::-1]
-        precisions.append(np.append(best, 0)[np.searchsorted(hits / positives, _RECALLS)].mean())
+        precisions.append(
+            np.append(best, 0)[np.searchsorted(hits / positives, _RECALL_THRESHOLDS)].mean()
+        )
     return np.array(precisions)
 
 
@@ -73,9 +79,9 @@ def _match_at(
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """At each IoU, masks of the true positives, and of the others that lie in ignored regions."""
     pairs = pair_up(truth[asked_for(truth)], found, BOXES)
-    inside = pair_up(truth[faint(truth)], found, Similarity(BOX_COLUMNS, _share_inside))
+    inside = pair_up(truth[faint(truth)], found, Similarity(BOX_COLUMNS, _intersection_over_area))
     for threshold in thresholds:
-        hit = _greedy_hits(pairs[pairs.similarity >= threshold], len(found))
+        hit = _greedy_true_positives(pairs[pairs.similarity >= threshold], len(found))
         covered = np.isin(np.arange(len(found)), inside.result[inside.similarity >= threshold])
         yield hit, covered & ~hit
 
@@ -100,7 +106,7 @@ def _box_scores(truth: pd.DataFrame, found: pd.DataFrame) -> dict[str, float]:
 
 
 def _head_scores(space: Space) -> dict[str, float]:
-    close = pair_up(space.truth, space.result, space.likeness).at_least(MATCH)
+    close = pair_up(space.truth, space.result, space.similarity).at_least(MATCH_THRESHOLD)
     matches = best_matching(close, len(space.truth) + close.similarity)  # most, then nearest
     scores = {
         "precision": len(matches) / max(len(space.result), 1),
@@ -114,9 +120,9 @@ def _head_scores(space: Space) -> dict[str, float]:
     return scores
 
 
-def _greedy_hits(pairs: Pairs, detections: int) -> np.ndarray:
-    """Which detections find a box, when the most confident choose first and take the best."""
-    free, _ = contests(pairs)
+def _greedy_true_positives(pairs: Pairs, detections: int) -> np.ndarray:
+    """A mask of the detections that match: by falling confidence, each takes its best free box."""
+    free, _ = split_conflicts(pairs)
     hit = np.zeros(detections, bool)
     hit[pairs.result[free]] = True
     rest, taken = pairs[~free], set()
@@ -130,5 +136,5 @@ def _greedy_hits(pairs: Pairs, detections: int) -> np.ndarray:
     return hit
 
 
-def _share_inside(region: np.ndarray, box: np.ndarray) -> np.ndarray:
+def _intersection_over_area(region: np.ndarray, box: np.ndarray) -> np.ndarray:
     return box_intersection(region, box) / np.maximum(box[:, 2] * box[:, 3], 1e-12)

@@ -1,4 +1,8 @@
-"""Scoring a result against the truth, in every space that they share."""
+"""Scoring a result against the truth, in every space that they share.
+
+Tracks get HOTA, CLEAR MOT and the identity metrics; detections get average precision. Ratios are
+fractions, and distances are in centimetres in 3D and in pixels in a camera's view.
+"""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -12,8 +16,8 @@ from tracking.errors import ShoalError
 from tracking.formats.jsonfile import read_json
 from tracking.formats.picture_detections import DETECTIONS_FILE, PICTURES_FILE
 from tracking.formats.tracks import NO_ID, UNNAMED_CAMERA, read_tracks
-from tracking.metrics.clear import clear, follow
-from tracking.metrics.coverage import Coverage
+from tracking.metrics.clear import clear, match_frames
+from tracking.metrics.coverage import LabelCoverage
 from tracking.metrics.detection import detection_scores
 from tracking.metrics.hota import hota
 from tracking.metrics.identity import identity
@@ -108,7 +112,7 @@ def read_spaces(
     if boxes == "visible":
         truth = replace(truth, views={n: _with_visible_boxes(n, v) for n, v in truth.views.items()})
     match = "boxes" if boxes and match == "auto" else match
-    coverage = Coverage.of(truth, source)
+    coverage = LabelCoverage.of(truth, source)
     spaces = shared_spaces(truth, result, match, radius_cm, radius_px)
     return {name: coverage.apply(name, space, labelled_frames) for name, space in spaces.items()}
 
@@ -117,13 +121,13 @@ def space_scores(name: str, space: Space, radius_px: float) -> dict[str, float]:
     """Tracking scores, or detection scores if the result has no ids."""
     if not _holds_detections(space.result):
         return track_scores(name, space)
-    if "z" in space.likeness.columns:
+    if "z" in space.similarity.columns:
         raise ShoalError("The 3D result has no ids. Give every track an id from 1.")
     return detection_scores(space.truth, space.result, radius_px)
 
 
 def _with_visible_boxes(name: str, view: pd.DataFrame) -> pd.DataFrame:
-    """A wholly hidden fish keeps its full box, and may be found or not, like a faint one."""
+    """A wholly hidden fish keeps its full box, and is ignored, like a faint one."""
     if view.empty:
         return view
     if not set(VISIBLE_COLUMNS) <= set(view):
@@ -136,10 +140,12 @@ def _with_visible_boxes(name: str, view: pd.DataFrame) -> pd.DataFrame:
     return view.assign(**sides, faint=hidden | faint(view))
 
 
-def fates(space: Space) -> pd.DataFrame:
-    """What became of each true row that is asked for; see `clear.follow`."""
+def clear_matches(space: Space) -> pd.DataFrame:
+    """CLEAR's match of each true row that is scored; see `clear.match_frames`."""
     space = space.scored()
-    return follow(space.truth, space.result, pair_up(space.truth, space.result, space.likeness))
+    return match_frames(
+        space.truth, space.result, pair_up(space.truth, space.result, space.similarity)
+    )
 
 
 def _read_result(path: Path, truth: Tracks) -> Tracks:
@@ -178,14 +184,17 @@ def track_scores(name: str, space: Space) -> dict[str, float]:
             )
     space = space.scored()
     truth, result = space.truth, space.result
-    pairs = pair_up(truth, result, space.likeness)
+    pairs = pair_up(truth, result, space.similarity)
     ids = [pd.factorize(table["id"])[0] for table in (truth, result)]
-    fate = follow(truth, result, pairs)
-    scores = hota(pairs, *ids) | identity(pairs, *ids) | clear(fate, len(result))
-    if space.likeness is not BOXES:
-        rows, columns = fate["row"].to_numpy(), space.likeness.columns
+    matches = match_frames(truth, result, pairs)
+    scores = hota(pairs, *ids) | identity(pairs, *ids) | clear(matches, len(result))
+    if space.similarity is not BOXES:
+        rows, columns = matches["row"].to_numpy(), space.similarity.columns
         offsets = truth[columns].to_numpy(float)[rows >= 0]
         offsets = offsets - result[columns].to_numpy(float)[rows[rows >= 0]]
         errors = np.linalg.norm(offsets, axis=1)
         scores["median_error"] = float(np.median(errors)) if len(errors) else np.nan
     return scores
+
+
+fates = clear_matches  # its former name

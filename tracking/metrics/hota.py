@@ -1,14 +1,17 @@
-"""HOTA: Luiten et al., "HOTA: A Higher Order Metric for Evaluating Multi-Object Tracking"."""
+"""HOTA: Luiten et al., "HOTA: A Higher Order Metric for Evaluating Multi-Object Tracking".
+
+The geometric mean of detection and association accuracy, as TrackEval computes it, from 0 to 1.
+"""
 
 import numpy as np
 
 from tracking.metrics.pairing import EPSILON, Pairs, best_matching
 
-_LEVELS = np.arange(0.05, 0.99, 0.05)
+_ALPHAS = np.arange(0.05, 0.99, 0.05)
 
 
 def hota(pairs: Pairs, truth_ids: np.ndarray, result_ids: np.ndarray) -> dict[str, float]:
-    """HOTA and its parts, each the mean over 19 levels of similarity. Ids count from 0."""
+    """HOTA and its parts, each the mean over 19 thresholds α of similarity. Ids count from 0."""
     truth_length, result_length = np.bincount(truth_ids), np.bincount(result_ids)
 
     def links(some: Pairs) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -19,19 +22,19 @@ def hota(pairs: Pairs, truth_ids: np.ndarray, result_ids: np.ndarray) -> dict[st
         return link, truth_length[keys // span], result_length[keys % span]
 
     link, true_frames, predicted_frames = links(pairs)
-    overlap = np.bincount(link, _shares(pairs))
+    overlap = np.bincount(link, _normalised_similarity(pairs))
     alignment = overlap / (true_frames + predicted_frames - overlap)
     matches = best_matching(pairs, alignment[link] * pairs.similarity)
     link, true_frames, predicted_frames = links(matches)
 
-    levels = []
-    for level in _LEVELS:
-        good = matches.similarity >= level - EPSILON
+    by_alpha = []
+    for alpha in _ALPHAS:
+        good = matches.similarity >= alpha - EPSILON
         hits, shared = int(good.sum()), np.bincount(link[good], minlength=len(true_frames))
         weight = shared**2 / max(hits, 1)
         detection = hits / max(len(truth_ids) + len(result_ids) - hits, 1)
         association = np.sum(weight / (true_frames + predicted_frames - shared))
-        levels.append(
+        by_alpha.append(
             {
                 "HOTA": np.sqrt(detection * association),
                 "DetA": detection,
@@ -43,10 +46,10 @@ def hota(pairs: Pairs, truth_ids: np.ndarray, result_ids: np.ndarray) -> dict[st
                 "AssPr": np.sum(weight / predicted_frames),
             }
         )
-    return {name: float(np.mean([scores[name] for scores in levels])) for name in levels[0]}
+    return {name: float(np.mean([scores[name] for scores in by_alpha])) for name in by_alpha[0]}
 
 
-def _shares(pairs: Pairs) -> np.ndarray:
+def _normalised_similarity(pairs: Pairs) -> np.ndarray:
     """Each pair's similarity as a share of all the similarity that its two rows have."""
     similarity = pairs.similarity
     of_truth = np.bincount(pairs.truth, similarity)[pairs.truth]

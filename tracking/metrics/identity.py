@@ -1,16 +1,23 @@
-"""IDF1: Ristani et al., "Performance Measures and a Data Set for Multi-Target Tracking"."""
+"""IDF1: Ristani et al., "Performance Measures and a Data Set for Multi-Target Tracking".
+
+Whole tracks are assigned one to one by maximum-weight bipartite matching. Scores are fractions.
+"""
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from tracking.metrics.pairing import MATCH, Pairs
+from tracking.metrics.pairing import MATCH_THRESHOLD, Pairs
 
 
 def identity(pairs: Pairs, truth_ids: np.ndarray, result_ids: np.ndarray) -> dict[str, float]:
     """Scores under the best one-to-one assignment of whole tracks. Ids count from 0."""
-    close = pairs.at_least(MATCH)
-    hits = _best_overlap(truth_ids[close.truth], result_ids[close.result]) if len(close) else 0
+    close = pairs.at_least(MATCH_THRESHOLD)
+    hits = (
+        _identity_true_positives(truth_ids[close.truth], result_ids[close.result])
+        if len(close)
+        else 0
+    )
     return {
         "IDF1": 2 * hits / max(len(truth_ids) + len(result_ids), 1),
         "IDP": hits / max(len(result_ids), 1),
@@ -18,7 +25,7 @@ def identity(pairs: Pairs, truth_ids: np.ndarray, result_ids: np.ndarray) -> dic
     }
 
 
-def _best_overlap(true: np.ndarray, predicted: np.ndarray) -> int:
+def _identity_true_positives(true: np.ndarray, predicted: np.ndarray) -> int:
     shared = sparse.csr_matrix((np.ones(len(true)), (true, predicted)))
     shared.sum_duplicates()  # scipy 1.13.0 does not on its own
     # Every true track gets a partner of its own with no overlap, so that a full matching exists.

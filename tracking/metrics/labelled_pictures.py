@@ -109,7 +109,7 @@ def read_labelled_pictures(truth: Path, result: Path) -> LabelledPictures:
         outcome = "count as empty of fish" if unlabelled_is_empty else "are not scored"
         warn(
             f"{len(others):,} of the result's pictures have no labels, and {outcome}: "
- f"{some_names(others)}."
+            f"{some_names(others)}."
         )
         if unlabelled_is_empty:
             frames |= {key: frame for frame, key in enumerate(others, start=count + 1)}

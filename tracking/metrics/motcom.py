@@ -1,4 +1,7 @@
-"""MOTCOM: Pedersen et al., "MOTCOM: The Multi-Object Tracking Dataset Complexity Metric"."""
+"""MOTCOM: Pedersen et al., "MOTCOM: The Multi-Object Tracking Dataset Complexity Metric".
+
+Its parts, each from 0 to 1: occlusion (OCOM), erratic motion (MCOM) and visual similarity (VCOM).
+"""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -46,7 +49,7 @@ def ocom(view: pd.DataFrame) -> float:
 
 
 def has_visibility(view: pd.DataFrame) -> bool:
-    """MOTChallenge files that were not labelled for visibility hold 1 or -1 throughout."""
+    """Whether visibility was labelled. MOTChallenge files without it hold 1 or -1 throughout."""
     if "visibility" not in view or not view["visibility"].between(0, 1).all():
         return False
     return has_flags(view) or bool((view["visibility"] < 1).any())
@@ -67,14 +70,14 @@ def mcom(view: pd.DataFrame) -> float:
 
 
 def vcom(view: pd.DataFrame, footage: Footage, describe: Descriptor) -> float:
-    """How often another object looks as much like one as it does itself a frame later (C.9)."""
+    """The false discovery rate of matching by appearance to the next frame (equation C.9)."""
     present = view["frame"].unique()
     starts = present[np.isin(present + 1, present)]
     starts = starts[np.linspace(0, len(starts) - 1, min(len(starts), FRAME_PAIRS)).astype(int)]
     numbers = {*starts.tolist(), *(starts + 1).tolist()}
     by_frame, rates = view.groupby("frame"), []
     before: tuple[np.ndarray, np.ndarray] | None = None
-    for number, image in progress(footage.pick(numbers), "Comparing looks", len(numbers)):
+    for number, image in progress(footage.pick(numbers), "Comparing appearance", len(numbers)):
         rows = by_frame.get_group(number)
         now = rows["id"].to_numpy(), describe(image, rows[BOX_COLUMNS].to_numpy())
         if before is not None and number - 1 in starts:

@@ -1,4 +1,8 @@
-"""Occlusion events, as in Pedersen et al., "3D-ZeF: A 3D Zebrafish Tracking Benchmark Dataset"."""
+"""Occlusion events, as in Pedersen et al., "3D-ZeF: A 3D Zebrafish Tracking Benchmark Dataset".
+
+Occlusion count (OC, 1/s), occlusion length (OL, s), time between occlusions (TBO, s), intersection
+between occlusions (IBO, a fraction of the box), and the complexity Ψ = OC × OL × IBO / TBO.
+"""
 
 import numpy as np
 import pandas as pd
@@ -18,6 +22,7 @@ def box_overlaps(view: pd.DataFrame) -> Pairs:
 
 
 def has_flags(view: pd.DataFrame) -> bool:
+    """Whether every row says if its fish is occluded."""
     return "occluded" in view and bool(view["occluded"].notna().all())
 
 
@@ -29,7 +34,7 @@ def occluded_rows(view: pd.DataFrame) -> np.ndarray:
 
 
 def runs(view: pd.DataFrame, state: np.ndarray) -> pd.Series:
-    """Number the stretches of consecutive frames in which one fish stays in one state."""
+    """Number the runs of consecutive frames in which one fish stays in one state."""
     table = view[["id", "frame"]].assign(state=state).sort_values(["id", "frame"])
     step = table.astype(float).diff()
     return (
@@ -48,13 +53,13 @@ def occlusion_scores(view: pd.DataFrame, fps: float, frames: int) -> dict[str, f
     covered = np.zeros(len(view))
     covered[occluded] = np.bincount(pairs.truth, pairs.similarity, occluded.sum())
     table = view[["id"]].assign(occluded=occluded, covered=covered)
-    stretches = table.groupby(runs(view, occluded)).agg(
+    segments = table.groupby(runs(view, occluded)).agg(
         id=("id", "first"),
         occluded=("occluded", "first"),
         frames=("id", "size"),
         covered=("covered", "mean"),
     )
-    events, gaps = stretches[stretches["occluded"]], stretches[~stretches["occluded"]]
+    events, gaps = segments[segments["occluded"]], segments[~segments["occluded"]]
     scores = {
         "occlusion": _mean(occluded),
         "OC": len(events) * fps / frames,

@@ -12,8 +12,8 @@ def oracle(truth: Tracks) -> Tracks:
     flagged = [view.loc[view["occluded"] == 1, _KEY] for view in truth.views.values()]
     hidden = pd.MultiIndex.from_frame(pd.concat(flagged))
 
-    def clear(table: pd.DataFrame) -> pd.DataFrame:
+    def unoccluded(table: pd.DataFrame) -> pd.DataFrame:
         return table[~pd.MultiIndex.from_frame(table[_KEY]).isin(hidden)]
 
-    world = None if truth.world is None else clear(truth.world)
-    return Tracks(world, {name: clear(view) for name, view in truth.views.items()})
+    world = None if truth.world is None else unoccluded(truth.world)
+    return Tracks(world, {name: unoccluded(view) for name, view in truth.views.items()})

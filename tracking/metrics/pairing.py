@@ -1,7 +1,7 @@
-"""Which true and predicted rows of the same frame are alike, and optimal matchings among them.
+"""Similarity of true and predicted rows in the same frame, and their matching (Hungarian method).
 
-Only pairs with some similarity are kept, so memory grows with the rows and not with the
-square of the ids.
+Similarity runs from 0 to 1: the IoU of boxes, or a linear function of the distance of points.
+Only pairs above 0 are kept, so memory grows with the rows and not with the square of the ids.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,7 +14,7 @@ from scipy.optimize import linear_sum_assignment
 from tracking.tables import BOX_COLUMNS
 
 EPSILON = float(np.finfo(float).eps)
-MATCH = 0.5
+MATCH_THRESHOLD = 0.5
 """The similarity from which a pair is a match for CLEAR and the identity metrics."""
 
 _PAIRS_AT_ONCE = 500_000
@@ -44,6 +44,7 @@ class Pairs:
         return len(self.frame)
 
     def at_least(self, similarity: float) -> "Pairs":
+        """Those that reach a threshold, with TrackEval's allowance for rounding."""
         return self[self.similarity >= similarity - EPSILON]
 
 
@@ -63,6 +64,7 @@ def box_iou(first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 BOXES = Similarity(BOX_COLUMNS, box_iou)
+"""The similarity of boxes: their IoU."""
 
 
 def points_within(radius: float, columns: list[str]) -> Similarity:
@@ -89,22 +91,22 @@ def same_frame(first: np.ndarray, second: np.ndarray) -> Iterator[tuple[np.ndarr
         )
 
 
-def pair_up(truth: pd.DataFrame, result: pd.DataFrame, likeness: Similarity) -> Pairs:
+def pair_up(truth: pd.DataFrame, result: pd.DataFrame, by: Similarity) -> Pairs:
     """All pairs with a similarity above 0. Both tables are sorted by frame."""
     frames = truth["frame"].to_numpy()
     ours, theirs = (
-        np.ascontiguousarray(table[likeness.columns].to_numpy(float)) for table in (truth, result)
+        np.ascontiguousarray(table[by.columns].to_numpy(float)) for table in (truth, result)
     )
     found = []
     for rows, columns in same_frame(frames, result["frame"].to_numpy()):
-        similarity = likeness.measure(ours.take(rows, axis=0), theirs.take(columns, axis=0))
+        similarity = by.measure(ours.take(rows, axis=0), theirs.take(columns, axis=0))
         alike = similarity > 0
         found.append((rows[alike], columns[alike], similarity[alike]))
     rows, columns, similarity = map(np.concatenate, zip(*found, strict=True))
     return Pairs(rows, columns, similarity, frames[rows])
 
 
-def contests(pairs: Pairs) -> tuple[np.ndarray, list[np.ndarray]]:
+def split_conflicts(pairs: Pairs) -> tuple[np.ndarray, list[np.ndarray]]:
     """A mask of the pairs whose two rows are in no other pair, and the rest by frame."""
     free = (np.bincount(pairs.truth)[pairs.truth] == 1) & (
         np.bincount(pairs.result)[pairs.result] == 1
@@ -113,21 +115,21 @@ def contests(pairs: Pairs) -> tuple[np.ndarray, list[np.ndarray]]:
     return free, np.split(rest, np.flatnonzero(np.diff(pairs.frame[rest])) + 1) if len(rest) else []
 
 
-def settle(pairs: Pairs, contest: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The part of one frame's `contest` that is the matching of greatest total weight."""
-    rows, columns = pairs.truth[contest], pairs.result[contest]
+def optimal_assignment(pairs: Pairs, conflict: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The pairs of one frame's `conflict` that form the matching of greatest total weight."""
+    rows, columns = pairs.truth[conflict], pairs.result[conflict]
     rows, columns = rows - rows.min(), columns - columns.min()
     gains = np.zeros((rows.max() + 1, columns.max() + 1))
     gains[rows, columns] = weights
     partner = np.full(len(gains), -1)
-    winners, partners = linear_sum_assignment(-gains)
-    partner[winners] = partners
-    return contest[partner[rows] == columns]
+    assigned, partners = linear_sum_assignment(-gains)
+    partner[assigned] = partners
+    return conflict[partner[rows] == columns]
 
 
 def best_matching(pairs: Pairs, weights: np.ndarray) -> Pairs:
     """In each frame, the one-to-one matching of greatest total weight."""
-    chosen, rest = contests(pairs)
-    for contest in rest:
-        chosen[settle(pairs, contest, weights[contest])] = True
+    chosen, rest = split_conflicts(pairs)
+    for conflict in rest:
+        chosen[optimal_assignment(pairs, conflict, weights[conflict])] = True
     return pairs[chosen]

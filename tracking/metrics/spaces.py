@@ -1,4 +1,7 @@
-"""What is compared with what: the spaces that truth and result share, and how rows match there."""
+"""The coordinate spaces that truth and result share, and the similarity that is used in each.
+
+A space is the world, in centimetres, or one camera's view, in pixels.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -8,7 +11,14 @@ import pandas as pd
 
 from tracking.errors import ShoalError, warn
 from tracking.formats.tracks import UNNAMED_CAMERA
-from tracking.metrics.pairing import BOXES, MATCH, Similarity, best_matching, pair_up, points_within
+from tracking.metrics.pairing import (
+    BOXES,
+    MATCH_THRESHOLD,
+    Similarity,
+    best_matching,
+    pair_up,
+    points_within,
+)
 from tracking.tables import BOX_COLUMNS, Tracks
 
 WORLD = "3d"
@@ -24,14 +34,14 @@ class Space:
 
     truth: pd.DataFrame
     result: pd.DataFrame
-    likeness: Similarity
+    similarity: Similarity
 
     def scored(self) -> "Space":
         """Without the true rows that are not asked for, and the predictions on faint fish."""
         wanted = asked_for(self.truth)
         if wanted.all():
             return self
-        close = pair_up(self.truth, self.result, self.likeness).at_least(MATCH)
+        close = pair_up(self.truth, self.result, self.similarity).at_least(MATCH_THRESHOLD)
         matches = best_matching(close, close.similarity)
         kept = np.ones(len(self.result), bool)
         kept[matches.result[faint(self.truth)[matches.truth]]] = False
@@ -39,7 +49,7 @@ class Space:
 
 
 def faint(truth: pd.DataFrame) -> np.ndarray:
-    """Which true rows a tracker may find or not, as it likes."""
+    """Which true rows are ignored: missing one is no error, and nor is finding it."""
     return (truth["faint"] == 1).to_numpy() if "faint" in truth else np.zeros(len(truth), bool)
 
 
@@ -49,7 +59,7 @@ def asked_for(truth: pd.DataFrame) -> np.ndarray:
 
 
 def has_boxes(view: pd.DataFrame) -> bool:
-    """Whether most rows have a box; an empty table has whatever is wanted."""
+    """Whether most rows have a box; true of an empty table."""
     if not set(BOX_COLUMNS) <= set(view):
         return False
     return bool(view.empty or view["width"].notna().mean() > 0.5)
@@ -76,8 +86,8 @@ def shared_spaces(
         raise ShoalError("The radius within which heads match must be above 0.")
     spaces = {}
     if truth.world is not None and result.world is not None:
-        likeness = points_within(radius_cm, ["x", "y", "z"])
-        spaces[WORLD] = _space(WORLD, truth.world, result.world, likeness)
+        similarity = points_within(radius_cm, ["x", "y", "z"])
+        spaces[WORLD] = _space(WORLD, truth.world, result.world, similarity)
     for name, (true, found) in _shared_views(truth, result).items():
         boxed = has_boxes(true) and has_boxes(found)
         if match == "boxes" and not boxed:
@@ -89,8 +99,8 @@ def shared_spaces(
             )
         headed = len(truth.views) > 1 and has_heads(true) and has_heads(found)
         by_box = match == "boxes" or (match == "auto" and boxed and not headed)
-        likeness = BOXES if by_box else points_within(radius_px, ["x", "y"])
-        spaces[name] = _space(name, true, found, likeness)
+        similarity = BOXES if by_box else points_within(radius_px, ["x", "y"])
+        spaces[name] = _space(name, true, found, similarity)
     if not spaces:
         raise ShoalError(
             f"The truth has {_listed(truth)} and the result has {_listed(result)}, so there is "
@@ -110,14 +120,14 @@ def _shared_views(truth: Tracks, result: Tracks) -> dict[str, tuple[pd.DataFrame
     return {name: (true, found)}
 
 
-def _space(name: str, truth: pd.DataFrame, result: pd.DataFrame, likeness: Similarity) -> Space:
+def _space(name: str, truth: pd.DataFrame, result: pd.DataFrame, similarity: Similarity) -> Space:
     truth, result = (
-        table.dropna(subset=likeness.columns).sort_values("frame", kind="stable")
+        table.dropna(subset=similarity.columns).sort_values("frame", kind="stable")
         for table in (truth, result)
     )
     if len(truth) and len(result):
         _check_frames(name, truth["frame"], result["frame"])
-    return Space(truth, result, likeness)
+    return Space(truth, result, similarity)
 
 
 def _check_frames(name: str, true: pd.Series, found: pd.Series) -> None:

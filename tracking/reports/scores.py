@@ -32,7 +32,7 @@ def score_table(scores: dict[str, dict[str, float]]) -> pd.DataFrame:
 
 def boxes_compared(space: Space, scores: dict[str, float], chosen: str | None) -> str | None:
     """Which true boxes gave `scores`: full, visible, `given` if it has one kind, or None."""
-    if not ("AP" in scores or ("HOTA" in scores and space.likeness is BOXES)):
+    if not ("AP" in scores or ("HOTA" in scores and space.similarity is BOXES)):
         return None
     return (chosen or "full") if set(VISIBLE_COLUMNS) <= set(space.truth) else "given"
 
