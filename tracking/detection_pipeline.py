@@ -135,7 +135,7 @@ def _run_on_stills(
         raise ShoalError(("No picture can be read. " if files[1:] else "") + rows[0][-1])
     if len(unread):
         warn(
-            f"{len(unread):,} of {len(files):,} pictures cannot be read and are left out: "
+            f"{len(unread):,} of {len(files):,} pictures cannot be read: "
             f"{some_names(list(unread['file']))}. pictures.csv says why.",
             "picture-unreadable",
         )

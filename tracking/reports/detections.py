@@ -10,7 +10,7 @@ import numpy as np
 from tracking.errors import ShoalWarning
 from tracking.formats.images import in_colour, resized, spread
 from tracking.formats.picture_detections import BOX_AND_HEAD, PictureDetections
-from tracking.reports.drawing import PALETTE, draw_label, draw_point
+from tracking.reports.drawing import draw_label, draw_point
 from tracking.reports.page import Page, clip
 from tracking.reports.preview import Preview
 
@@ -21,7 +21,7 @@ _SIDE = 640  # px, the longer side of a picture in the report
 _PER_ROW = 2
 _MOST_LABELLED = 20  # boxes in a picture; more tags would hide the fish
 _MOST_LISTED = 50  # pictures that cannot be read
-_COLOUR = PALETTE[1]
+_COLOUR = (255, 232, 0)  # edged in black, it shows on any water and any fish
 
 
 def write_detection_report(
@@ -96,6 +96,7 @@ def draw_boxes(image: np.ndarray, rows: np.ndarray, width: float, side: int) -> 
         low, high, head = (np.array([row[:2], row[:2] + row[2:4], row[5:]]) + 0.5) * scale - 0.5
         if np.isfinite(row[:4]).all():
             corners = np.clip([low, high], 0, np.subtract(size, 1)).round().astype(int).tolist()
+            cv2.rectangle(canvas, *corners, (0, 0, 0), 3)
             cv2.rectangle(canvas, *corners, _COLOUR, 2)
             if len(rows) <= _MOST_LABELLED:
                 tag = np.clip(corners[0], (0, 13), (size[0] - 36, size[1]))
