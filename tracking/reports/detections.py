@@ -92,17 +92,18 @@ def draw_boxes(image: np.ndarray, rows: np.ndarray, width: float, side: int) -> 
     size = (max(1, round(image.shape[1] * zoom)), max(1, round(image.shape[0] * zoom)))
     canvas = in_colour(resized(image, size) if zoom < 1 else cv2.resize(image, size), True)
     scale = size[0] / width
-    for row in rows[::-1]:  # the surest are drawn last, on top
-        low, high, head = (np.array([row[:2], row[:2] + row[2:4], row[5:]]) + 0.5) * scale - 0.5
-        if np.isfinite(row[:4]).all():
-            corners = np.clip([low, high], 0, np.subtract(size, 1)).round().astype(int).tolist()
-            cv2.rectangle(canvas, *corners, (0, 0, 0), 3)
-            cv2.rectangle(canvas, *corners, _COLOUR, 2)
-            if len(rows) <= _MOST_LABELLED:
-                tag = np.clip(corners[0], (0, 13), (size[0] - 36, size[1]))
-                draw_label(canvas, f"{row[4]:.2f}", tag, _COLOUR)
-        if np.isfinite(head).all():
-            draw_point(canvas, head, (255, 255, 255), 2.5)
+    boxed = rows[np.isfinite(rows[:, :4]).all(axis=1)][::-1]  # the surest are drawn last, on top
+    ends = (np.stack([boxed[:, :2], boxed[:, :2] + boxed[:, 2:4]], axis=1) + 0.5) * scale - 0.5
+    corners = ends.clip(0, np.subtract(size, 1)).round().astype(int).tolist()
+    for (low, _), confidence in zip(corners, boxed[:, 4], strict=True):
+        if len(boxed) <= _MOST_LABELLED:  # under the boxes, so that no tag hides one
+            tag = np.clip(low, (0, 13), (size[0] - 36, size[1]))
+            draw_label(canvas, f"{confidence:.2f}", tag, (0, 0, 0))
+    for low, high in corners:
+        cv2.rectangle(canvas, low, high, (0, 0, 0), 3)
+        cv2.rectangle(canvas, low, high, _COLOUR, 2)
+    for head in rows[np.isfinite(rows[:, 5:]).all(axis=1), 5:]:
+        draw_point(canvas, (head + 0.5) * scale - 0.5, (255, 255, 255), 2.5)
     return canvas
 
 
