@@ -12,6 +12,7 @@ from synth.commands.export import export
 from synth.commands.generate import generate
 from synth.commands.photos import photos
 from synth.commands.scenes import scenes
+from synth.commands.species import species
 from synth.commands.stress import stress
 from synth.commands.train import train
 from synth.commands.view import view
@@ -25,7 +26,7 @@ from tracking.commands.track import track
 from tracking.commands.triangulate import triangulate
 
 PANELS: dict[str, list[Callable[..., None]]] = {
-    "Simulate": [demo, scenes, generate, view, photos],
+    "Simulate": [demo, scenes, species, generate, view, photos],
     "Training sets": [dataset, export, check, train],
     "Measure": [detect, track, triangulate, reid],
     "Judge": [evaluate, complexity, stress],

@@ -216,3 +216,10 @@ def test_the_commands_agree_with_pycocotools_on_real_pictures(tmp_path, shoal, r
     peer.evaluate(), peer.accumulate(), peer.summarize()
     assert [scores[name] for name in ("AP", "AP50", "AP75")] == pytest.approx(peer.stats[:3])
     assert scores["AP50"] > 0
+
+
+def test_a_released_result_is_still_scored():
+    folder = RELEASED / "detection"
+    for result in (folder, folder / "detections.csv", folder / "coco_results.json"):
+        scores = tracking.evaluate(folder / "prelabels" / "cvat_coco.json", result)["2d"]
+        assert [scores[name] for name in ("AP", "TP", "FP", "empty_pictures")] == [1, 1, 0, 1]

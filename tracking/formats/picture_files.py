@@ -47,7 +47,7 @@ def match_names(
     """Which of `second` is the same picture as each of `first`, by their places in the lists.
 
     Two paths match if they end alike, and no other path in either list ends so. Paths that are
-    left over are tried again without regard to letter case and suffix.
+    left over are tried again without regard to letter case, kind of space and suffix.
     """
     lists = [[_parts(path) for path in paths] for paths in (first, second)]
     matches: dict[int, int] = {}
@@ -91,9 +91,9 @@ def _parts(path: str | PurePath) -> _Parts:
 
 
 def _loosely(parts: _Parts) -> _Parts:
-    name = PurePosixPath(parts[-1])
+    name = PurePosixPath(parts[-1].strip())
     stem = name.stem if is_picture(name) or name.suffix.lower() == ".txt" else name.name
-    return tuple(part.casefold() for part in (*parts[:-1], stem))
+    return tuple(" ".join(part.split()).casefold() for part in (*parts[:-1], stem))
 
 
 def _by_ending(

@@ -105,6 +105,18 @@ def test_faulty_coco_is_named(coco, change, message):
         read(coco(**change))
 
 
+def test_yolo_labels_are_trained_on(tmp_path):
+    for folder in ("images", "labels"):
+        (tmp_path / folder).mkdir()
+    write_image(tmp_path / "images" / "a.png", np.zeros((60, 80), np.uint8))
+    (tmp_path / "labels" / "a.txt").write_text("1 0.3125 0.4 0.375 0.1\n")
+    (tmp_path / "data.yaml").write_text("train: images\nnames: [fish, crab]\n")
+    for source in (tmp_path, tmp_path / "data.yaml"):
+        (example,) = read(source)
+        assert list(example.kinds) == [CATEGORIES["crab"]]
+        assert corners(example)[0] == pytest.approx([9.5, 20.5, 39.5, 26.5])
+
+
 def test_mot_frames_from_zero_are_not_shifted(tmp_path):
     for folder in ("img1", "gt"):
         (tmp_path / folder).mkdir()

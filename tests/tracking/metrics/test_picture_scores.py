@@ -189,6 +189,6 @@ def test_mismatches_are_named(tmp_path):
 
 
 def test_names_match_by_their_endings():
-    ours = ["/x/a/1.jpg", "/x/b/1.jpg", "/x/e\u0301.jpg", "/x/2.png", "/x/2.jpg", "/x/3.JPG"]
-    theirs = ["c/1.jpg", "C:\\y\\a\\1.jpg", "\u00e9.jpg", "2.jpg", "3.txt"]
+    ours = ["/x/a/1.jpg", "/x/b/1.jpg", "/x/e\u0301.jpg", "/x/2.png", "/x/2.jpg", "/x/A 3.JPG"]
+    theirs = ["c/1.jpg", "C:\\y\\a\\1.jpg", "\u00e9.jpg", "2.jpg", "a\u00a03.txt "]
     assert match_names(ours, theirs) == {0: 1, 2: 2, 4: 3, 5: 4}
