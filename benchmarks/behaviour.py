@@ -15,10 +15,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from motion_statistics import motion_samples
 
 from synth.behaviour.occlusion.silhouettes import make_hulls, occlusions, probes
 from synth.behaviour.simulation import swim
-from synth.behaviour.statistics import motion_samples
 from synth.bodies.individuals import make_individuals
 from synth.render.stream import render_frames
 from synth.scene.cameras import build_rig

@@ -2,7 +2,7 @@
 
 Usage: SHOAL_DATA=... python benchmarks/real_detection.py [DETECTOR ...]
 
-`unchained` is `learned` with a plain threshold, in place of its chains over time.
+`unchained` is `learned` with a plain threshold, in place of hysteresis over time.
 
 The Limfjord boxes are model-labelled: a vision-language model drew them from the frames, before
 any detector was trained. `faint` marks smears and slivers whose extent it could not tell.
@@ -19,6 +19,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
+from tracking.detection.learned import detector
 from tracking.detection.options import DetectorOptions
 from tracking.detection.registry import find_detector
 from tracking.formats.footage import Footage, open_footage
@@ -62,7 +63,7 @@ def scores(clip: str, found: pd.DataFrame, frames: Sequence[int]) -> dict[str, f
 
 
 def unchained(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
-    with patch("tracking.detection.learned.detector.believed", lambda table, *_, **__: table):
+    with patch.object(detector, "hysteresis_threshold", lambda table, *_, **__: table):
         found = find_detector("learned")(footage, options)
     return found[found["confidence"] >= PLAIN_THRESHOLD]
 

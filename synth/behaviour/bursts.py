@@ -86,9 +86,8 @@ def begin_burst(animal: Animal, pull: Vector, rules: Rules, walls: Walls) -> Non
     turn = -math.log(uniform(animal)) * math.copysign(math.sqrt(0.5), uniform(animal) - 0.5)
     animal.aim_yaw = math.atan2(wish[1], wish[0]) + rules.wander * turn  # Laplace distributed
     if animal.kind == SWIMMER:
-        pitch = -PITCH_GAIN * math.asin(unit(wish)[2]) + PITCH_WANDER * rules.wander * normal(
-            animal
-        )
+        pitch = -PITCH_GAIN * math.asin(unit(wish)[2])
+        pitch += PITCH_WANDER * rules.wander * normal(animal)
         animal.aim_pitch = clamp(pitch, animal.max_pitch)
         animal.curl = CURL * rules.wander * normal(animal)
         _surf(animal, wish, rules, walls)

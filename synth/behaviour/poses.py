@@ -1,7 +1,7 @@
 """The posture of every animal at one instant: all that rendering needs to know of behaviour."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,7 @@ STEP = 1 / 120
 """Seconds between simulated instants, whatever the frame rate."""
 
 
-@dataclass(frozen=True, eq=False)
-class Poses:
+class Poses(NamedTuple):
     """Row i is the animal with id i + 1. Between steps, all is interpolated linearly.
 
     Attributes:
@@ -36,4 +35,4 @@ class Poses:
 
     def instants(self) -> Iterator["Poses"]:
         """The single steps of a run."""
-        return map(Poses, self.spine, self.up, self.phase, self.present)
+        return map(Poses, *self)

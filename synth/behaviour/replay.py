@@ -118,7 +118,7 @@ def _stream(
         soon = velocity[MARGIN + round(TURN_TIME / STEP) :]  # makes up for the lag of turning
         run = Poses.blank(RUN, len(animals))
         run.present[:] = present[now]
-        _follow(animals, walls, heads[now], soon, gain[now], run.spine, run.up, run.phase)
+        _follow(animals, walls, heads[now], soon, gain[now], run)
         if first >= 0:
             yield from run.instants()
 
@@ -170,9 +170,7 @@ def _follow(
     heads: np.ndarray,
     velocities: np.ndarray,
     gains: np.ndarray,
-    spines: np.ndarray,
-    ups: np.ndarray,
-    phases: np.ndarray,
+    run: Poses,
 ) -> None:
     """Pose bodies on given heads: they face their velocity, and beat when they gain speed."""
     no_obstacles = np.empty((0, 3, 3))
@@ -193,5 +191,4 @@ def _follow(
             turn(animal)
             beat(animal)
             lay_spine(animal, walls, no_obstacles)
-            record(animal, spines[step, row], ups[step, row])
-            phases[step, row] = animal.phase
+            record(animal, run, step, row)

@@ -76,8 +76,7 @@ class School:
             self.framer.attract(self.animals, self.step * STEP)
         follow_script(self.script, self.animals, self.step * STEP, rules.current)
         run = Poses.blank(TICK, len(self.animals))
-        world = rules, self.walls, self.obstacles, self.grid
-        _advance(self.animals, *world, run.spine, run.up, run.phase)
+        _advance(self.animals, rules, self.walls, self.obstacles, self.grid, run)
         self.step += TICK
         return run
 
@@ -100,16 +99,13 @@ def _advance(
     walls: Walls,
     obstacles: np.ndarray,
     grid: NeighbourGrid,
-    spines: np.ndarray,
-    ups: np.ndarray,
-    phases: np.ndarray,
+    run: Poses,
 ) -> None:
-    for step in range(len(phases)):
+    for step in range(len(run.phase)):
         fill_grid(grid, animals)
         for row in range(len(animals)):
             animal = animals[row]
-            record(animal, spines[step, row], ups[step, row])
-            phases[step, row] = animal.phase
+            record(animal, run, step, row)
             animal.wait -= STEP
             animal.since_escape += STEP
             if animal.wait <= 0 and not animal.guided:

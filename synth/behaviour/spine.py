@@ -7,7 +7,7 @@ import numpy as np
 from synth.behaviour.arena import Walls, nearest_free
 from synth.behaviour.kinematics import clamp, direction, store, vector
 from synth.behaviour.outline import ABOVE, BELOW, WIDE
-from synth.behaviour.poses import STEP
+from synth.behaviour.poses import STEP, Poses
 from synth.behaviour.state import SWIMMER, Animal
 from synth.bodies.body import SPINE_NODES
 from tracking.geometry.vectors import Vector, along, dot, minus, scaled, unit
@@ -132,8 +132,9 @@ def fold(animal: Animal, walls: Walls, obstacles: np.ndarray) -> None:
 
 
 @kernel
-def record(animal: Animal, spine: np.ndarray, up: np.ndarray) -> None:
-    """Write out its spine (S, 3) and the unit vector (3,) toward its back."""
+def record(animal: Animal, run: Poses, step: int, row: int) -> None:
+    """Write the animal's spine, up vector and gait phase into a run of poses."""
     for node in range(SPINE_NODES):
-        store(spine[node], vector(animal.spine[node]))
-    store(up, direction(animal.yaw + animal.crabwise, animal.pitch + math.pi / 2))
+        store(run.spine[step, row, node], vector(animal.spine[node]))
+    store(run.up[step, row], direction(animal.yaw + animal.crabwise, animal.pitch + math.pi / 2))
+    run.phase[step, row] = animal.phase

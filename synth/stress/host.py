@@ -76,9 +76,7 @@ def _as_tracks(answer: object, cameras: list[str]) -> Tracks:
         )
     for name, view in answer.views.items():
         columns = set(view.columns) if isinstance(view, pd.DataFrame) else set()
-        if not (
-            {"frame", "id"} <= columns and ({"x", "y"} <= columns or set(BOX_COLUMNS) <= columns)
-        ):
+        if not any({"frame", "id", *position} <= columns for position in ("xy", BOX_COLUMNS)):
             raise ShoalError(f"The result for '{name}' needs frame, id, and x, y or a box.")
     return answer
 

@@ -125,15 +125,9 @@ def _judge(truth: Tracks, result: Tracks, fps: float) -> list[dict[str, Any]]:
         for name, space in shared_spaces(truth, tracks, match).items() if possible else ():
             scores, fate = track_scores(name, space), fates(space)
             seen = [name == WORLD or name in cameras for cameras in encounters["cameras"]]
-            judged.append(
-                {
-                    "basis": basis,
-                    "space": name,
-                    "scores": scores,
-                    "encounters": outcomes(encounters.loc[seen], fate),
-                    "worst_switch": worst_switch(fate),
-                }
-            )
+            record = {"basis": basis, "space": name, "scores": scores}
+            counts = outcomes(encounters.loc[seen], fate)
+            judged.append(record | {"encounters": counts, "worst_switch": worst_switch(fate)})
     if not judged:
         raise ShoalError("Its result has neither heads nor boxes for all cameras.")
     return judged

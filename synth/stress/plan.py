@@ -25,7 +25,7 @@ CALIBRATION_ERROR = "calibration_error"
 TURBIDITY = "turbidity"
 """Not a key of the scene: a factor on the attenuation and forward scatter of its water."""
 
-_SHORT_KEYS = {"occlusion": OCCLUSION, "fish": "fish.count"}
+SHORT_KEYS = {"occlusion": OCCLUSION, "fish": "fish.count"}
 _HIGHEST = {CALIBRATION_ERROR: 45, TURBIDITY: 100}
 
 
@@ -48,10 +48,6 @@ class Case:
             turn = Rotation.from_rotvec(axis * self.calibration_error, degrees=True).as_matrix()
             cameras[name] = replace(camera, R=turn @ camera.R, t=turn @ camera.t)
         return replace(rig, cameras=cameras)
-
-
-def full_key(key: str) -> str:
-    return _SHORT_KEYS.get(key, key)
 
 
 def plan_cases(

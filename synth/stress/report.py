@@ -54,14 +54,9 @@ def summary_table(results: Results) -> pd.DataFrame:
 
 
 def breaking_table(results: Results) -> pd.DataFrame:
-    rows = [
-        (
-            name,
-            "never" if level is None else str(level),
-            _BASES.get(results.basis.get(name, ""), ""),
-        )
-        for name, level in results.breaking_points.items()
-    ]
+    bases = {name: _BASES[basis] for name, basis in results.basis.items()}
+    levels = results.breaking_points.items()
+    rows = [(name, "never" if at is None else str(at), bases.get(name, "")) for name, at in levels]
     return pd.DataFrame(rows, columns=["tracker", "breaks at", "scored by"])
 
 
@@ -77,20 +72,15 @@ def _curves(results: Results) -> go.Figure:
         numeric = rows["level"].dtype.kind in "iuf"
         rows = rows.sort_values("level") if numeric else rows
         levels = rows["level"].tolist() if numeric else [plot_text(v) for v in rows["level"]]
+        colour = id_hex(number)
         for place, score in enumerate(SCORES):
             common = {"x": levels, "legendgroup": str(number), "name": plot_text(name)}
             edge = {"mode": "lines", "line_width": 0, "showlegend": False, "hoverinfo": "skip"}
             tint = "rgba({}, {}, {}, 0.15)".format(*id_colour(number))
-            traces = [
-                go.Scatter(y=rows[f"{score}_low"], **common, **edge),
-                go.Scatter(
-                    y=rows[f"{score}_high"], fill="tonexty", fillcolor=tint, **common, **edge
-                ),
-                go.Scatter(
-                    y=rows[score], line_color=id_hex(number), showlegend=not place, **common
-                ),
-            ]
-            figure.add_traces(traces, rows=place // 2 + 1, cols=place % 2 + 1)
+            low = go.Scatter(y=rows[f"{score}_low"], **common, **edge)
+            high = go.Scatter(low, y=rows[f"{score}_high"], fill="tonexty", fillcolor=tint)
+            mean = go.Scatter(common, y=rows[score], line_color=colour, showlegend=not place)
+            figure.add_traces([low, high, mean], rows=place // 2 + 1, cols=place % 2 + 1)
     figure.update_xaxes(title_text=plot_text(results.key), row=2)
     return figure.update_layout(height=680, legend={"orientation": "h", "y": 1.11})
 
@@ -118,13 +108,12 @@ def _add_encounters(page: Page, results: Results) -> None:
 
 def _add_clips(page: Page, results: Results) -> None:
     videos, captions = [], []
+    most = min(_CLIPS_PER_TRACKER, max(1, _MOST_CLIPS // max(len(results.basis), 1)))
     for tracker in results.basis:
         runs = [run for run in results.runs if run.tracker == tracker]
         found = [(run, s) for run in runs for s in results.spaces(run) if s["worst_switch"]]
         found.sort(key=lambda item: -item[1]["worst_switch"]["harm"])
-        for run, space in found[
-            : min(_CLIPS_PER_TRACKER, max(1, _MOST_CLIPS // len(results.basis)))
-        ]:
+        for run, space in found[:most]:
             switch = space["worst_switch"]
             video, camera = switch_clip(run, space["space"], switch)
             videos.append(video)

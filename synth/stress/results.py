@@ -96,9 +96,8 @@ class Results:
         table["failed"] = table["runs"] - groups["HOTA"].count()
         for name in SCORES:
             mean = groups[name].mean()
-            margin = groups[name].sem() * stats.t.ppf(
-                (1 + _CONFIDENCE) / 2, groups[name].count() - 1
-            )
+            quantile = stats.t.ppf((1 + _CONFIDENCE) / 2, groups[name].count() - 1)
+            margin = groups[name].sem() * quantile
             table[name] = mean
             table[f"{name}_low"] = (mean - margin).clip(lower=None if name == "MOTA" else 0)
             table[f"{name}_high"] = (mean + margin).clip(upper=None if name == "IDSW" else 1)

@@ -22,8 +22,6 @@ from tracking.pipeline import track
 from tracking.sequence import Sequence
 from tracking.tables import Tracks
 
-_SIGNALLED = 128
-
 
 @dataclass(frozen=True, eq=False)
 class Task:
@@ -123,8 +121,6 @@ def _run_watched(command: list[str], plugin: Plugin, task: Task, folder: Path) -
             raise ShoalError(f"It was stopped after the --timeout of {task.timeout:g} s.") from None
     if status:
         lines = task.log.read_text(encoding="utf-8", errors="replace").strip().splitlines()
-        signal = status - _SIGNALLED
-        ending = (
-            f"was killed by signal {signal}" if 0 < signal < 32 else f"exited with status {status}"
-        )
+        code = status - watchdog.SIGNALLED
+        ending = f"was killed by signal {code}" if 0 < code < 32 else f"exited with status {status}"
         raise ShoalError(f"It {ending}. {lines[-1][:300] if lines else ''}".strip())

@@ -3,6 +3,8 @@
 import math
 import shutil
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ from synth.datasets.resumable import Resumable, resumable_folder
 from synth.scene.loading import load_recipe
 from synth.scene.scene import Scene
 from synth.stress.jobs import RECORD, SequenceJob, TrackerJob, make_sequence, try_tracker
-from synth.stress.plan import OCCLUSION, TURBIDITY, Case, full_key, plan_cases, slug
+from synth.stress.plan import OCCLUSION, SHORT_KEYS, TURBIDITY, Case, plan_cases, slug
 from synth.stress.plugins import Plugin, parse_plugins
 from synth.stress.results import RATIOS, Results, Run
 from tracking.detection.registry import AUTO, find_detector
@@ -63,7 +65,7 @@ def stress(
         workers, scheduler: Local processes, or a Dask scheduler, as for datasets.
         overwrite: Whether to discard an earlier sweep in `out`.
     """
-    key, overrides, bars = full_key(key), dict(overrides or {}), dict(fail_under or {})
+    key, overrides, bars = SHORT_KEYS.get(key, key), dict(overrides or {}), dict(fail_under or {})
     _check_settings(bars, timeout)
     check_execution(workers, scheduler)
     cases = plan_cases(scene, overrides, key, list(levels), seeds)
@@ -80,56 +82,51 @@ def stress(
     with resumable_folder(out, "sweep", settings, entries, overwrite=overwrite) as folder:
         for name in _FILES:  # they would make an interrupted sweep look finished
             (folder.path / name).unlink(missing_ok=True)
-        runs = _Sweep(folder, workers, scheduler).run(cases, plugins, detector, timeout)
+        fill = partial(_fill, folder, workers, scheduler)
+        threads = None if workers == 1 and scheduler is None else 1
+        scenes = {f"sequences/{c.sequence}": SequenceJob(c.scene, detector, threads) for c in cases}
+        fill(make_sequence, scenes, "Making sequences")
+        jobs = _tracker_jobs(folder, cases, plugins, detector, timeout)
+        fill(try_tracker, jobs, "Tracking")
+        parts = ((folder.path / part, job) for part, job in jobs.items())
+        runs = [Run(j.plugin.name, j.case, read_json(p / RECORD), p, j.folder) for p, j in parts]
         results = Results(key, detector, bars, runs)
         _write(folder, results)
     _warn_of_failures(results)
     return results
 
 
-class _Sweep:
-    def __init__(self, folder: Resumable, workers: int | None, scheduler: str | None) -> None:
-        self._folder, self._workers, self._scheduler = folder, workers, scheduler
+def _tracker_jobs(
+    folder: Resumable,
+    cases: list[Case],
+    plugins: list[Plugin],
+    detector: str | None,
+    timeout: float | None,
+) -> dict[str, TrackerJob]:
+    """Every tracker on every case, by its subfolder. Runs that failed before are removed."""
+    jobs, per_frame = {}, _SECONDS_A_PICTURE if detector else _SECONDS_A_FRAME
+    for plugin, case in product(plugins, cases):
+        part = f"runs/{slug(plugin.name)}_{plugin.fingerprint}/{case.name}"
+        limit = timeout or _START_SECONDS + per_frame * case.scene.frames
+        jobs[part] = TrackerJob(case, plugin, folder.path / "sequences" / case.sequence, limit)
+        if folder.has(part) and read_json(folder.path / part / RECORD)["status"] != "ok":
+            shutil.rmtree(folder.path / part)
+    return jobs
 
-    def run(
-        self, cases: list[Case], plugins: list[Plugin], detector: str | None, timeout: float | None
-    ) -> list[Run]:
-        root = self._folder.path
-        threads = None if self._workers == 1 and self._scheduler is None else 1
-        sequence_jobs = {
-            f"sequences/{c.sequence}": SequenceJob(c.scene, detector, threads) for c in cases
-        }
-        self._fill(make_sequence, sequence_jobs, "Making sequences")
-        pace = _SECONDS_A_PICTURE if detector else _SECONDS_A_FRAME
-        tracker_jobs = {
-            f"runs/{slug(plugin.name)}_{plugin.fingerprint}/{case.name}": TrackerJob(
-                case,
-                plugin,
-                root / "sequences" / case.sequence,
-                timeout or _START_SECONDS + pace * case.scene.frames,
-            )
-            for plugin in plugins
-            for case in cases
-        }
-        for part in filter(self._folder.has, tracker_jobs):
-            if read_json(root / part / RECORD)["status"] != "ok":
-                shutil.rmtree(root / part)
-        self._fill(try_tracker, tracker_jobs, "Tracking")
-        return [
-            Run(job.plugin.name, job.case, read_json(root / part / RECORD), root / part, job.folder)
-            for part, job in tracker_jobs.items()
-        ]
 
-    def _fill(self, work: Callable[[Any, Path], None], jobs: dict[str, Any], title: str) -> None:
-        missing = [(part, job) for part, job in jobs.items() if not self._folder.has(part)]
-        if not missing:
-            return
-        workers = self._workers
-        if self._scheduler is None:
+def _fill(
+    folder: Resumable,
+    workers: int | None,
+    scheduler: str | None,
+    work: Callable[[Any, Path], None],
+    jobs: dict[str, Any],
+    title: str,
+) -> None:
+    if missing := [(part, job) for part, job in jobs.items() if not folder.has(part)]:
+        if scheduler is None:
             workers = min(workers or available_cores(), len(missing))
-        done = self._folder.fill(work, missing, workers=workers, scheduler=self._scheduler)
-        for _ in progress(done, title, len(missing)):
-            pass
+        done = folder.fill(work, missing, workers=workers, scheduler=scheduler)
+        list(progress(done, title, len(missing)))
 
 
 def _check_settings(bars: Mapping[str, float], timeout: float | None) -> None:

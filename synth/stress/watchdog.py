@@ -17,7 +17,7 @@ from collections import deque
 from contextlib import suppress
 
 _BLOCK, _BLOCKS_KEPT = 1024, 64
-_NOT_RUN, _SIGNALLED = 127, 128  # the shell's conventions
+_NOT_RUN, SIGNALLED = 127, 128  # the shell's conventions
 
 
 def main(folder: str, *command: str) -> int:
@@ -55,7 +55,7 @@ def main(folder: str, *command: str) -> int:
         shutil.rmtree(folder, ignore_errors=True)
     listener.join(1)
     sys.stdout.buffer.write(b"".join(tail.copy()))
-    return status if status >= 0 else _SIGNALLED - status
+    return status if status >= 0 else SIGNALLED - status
 
 
 if __name__ == "__main__":

@@ -22,14 +22,10 @@ def track_default(observations: Observations) -> Tracks:
     detections = {name: _selected(rows, settings) for name, rows in observations.detections.items()}
     if fish == 0:
         detections, fish = {name: table.iloc[:0] for name, table in detections.items()}, None
+    given = replace(observations, detections=detections, fish=fish)
     if observations.rig is not None and len(detections) >= 2:
-        given = replace(observations, detections=detections, fish=fish)
         tracks = track_views(given, observations.rig)
-    frames, fps = observations.frames, observations.fps
-    views = tracks.views or {
-        name: track_view(table, frames=frames, fps=fps, fish=fish, settings=settings)
-        for name, table in detections.items()
-    }
+    views = tracks.views or {name: track_view(table, given) for name, table in detections.items()}
     return replace(tracks, views=views)
 
 

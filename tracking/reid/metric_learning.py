@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy import linalg
@@ -31,9 +30,8 @@ class DescriptorMatcher:
 
     def __init__(self, metric: Metric, gallery: list[Features]) -> None:
         self._metric = metric
-        self._gallery = metric.embed(
-            np.vstack([photo.descriptors for photo in gallery], dtype=float)
-        )
+        descriptors = np.vstack([photo.descriptors for photo in gallery], dtype=float)
+        self._gallery = metric.embed(descriptors)
 
     def compare(self, query: Features, own: int = -1) -> Comparison:
         """Rank and score are both the similarity, which is the negative of a distance."""
@@ -151,12 +149,8 @@ def _unit(rows: np.ndarray) -> np.ndarray:
     return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-12)
 
 
-def _negative_distance(name: str, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return -cdist(first, second, name)
-
-
 def _plain(name: str) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-    return partial(_negative_distance, name)
+    return lambda first, second: -cdist(first, second, name)
 
 
 PLAIN_METRICS = {

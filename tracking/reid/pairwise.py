@@ -5,6 +5,7 @@ has enough of them and their homography is well conditioned.
 """
 
 import math
+from functools import partial
 
 import cv2
 import numpy as np
@@ -27,10 +28,9 @@ class PairwiseMatcher:
     def compare(self, query: Features, own: int = -1) -> Comparison:
         """The score is the number of matches, or 0 off the shortlist or if ill conditioned."""
         ours = query.descriptors.astype(np.float32)
+        match = partial(ratio_matches, binary=self._binary)
         matches = [
-            ratio_matches(
-                ours[:0] if number == own else ours, other.descriptors, binary=self._binary
-            )
+            match(ours[:0] if number == own else ours, other.descriptors)
             for number, other in enumerate(self._gallery)
         ]
         counts = np.array([len(pairs) for pairs in matches], np.float32)

@@ -77,14 +77,9 @@ class Page:
         data = [encode_image(resized(image, _fitted(image, width)), ".jpg", 85) for image in images]
         return self._media("image/jpeg", data, captions)
 
-    def video(self, video: str | Path | bytes, caption: str = "") -> Self:
-        """An MP4 file or its bytes, embedded whole: keep it short. See `clip`."""
-        return self.videos([video], [caption])
-
-    def videos(self, videos: Sequence[str | Path | bytes], captions: Sequence[str] = ()) -> Self:
-        """Videos side by side, wrapping into rows."""
-        data = [v if isinstance(v, bytes) else Path(v).read_bytes() for v in videos]
-        return self._media("video/mp4", data, captions)
+    def videos(self, videos: Sequence[bytes], captions: Sequence[str] = ()) -> Self:
+        """MP4 files from `clip`, embedded whole, side by side."""
+        return self._media("video/mp4", videos, captions)
 
     def write(self, path: str | Path) -> None:
         plotted = any(block["kind"] == "figure" for block in self._blocks)
@@ -98,7 +93,7 @@ class Page:
             version=__version__,
         )
 
-    def _media(self, mime: str, data: list[bytes], captions: Sequence[str]) -> Self:
+    def _media(self, mime: str, data: Sequence[bytes], captions: Sequence[str]) -> Self:
         sources = [data_address(mime, item) for item in data]
         items = list(zip(sources, [*captions, *[""] * len(data)], strict=False))
         return self._add(mime.partition("/")[0], media=items)

@@ -100,6 +100,11 @@ class OcclusionController:
         self.duration = gauge.scene.frames / gauge.scene.fps
 
     @property
+    def error(self) -> float:
+        """The largest distance of a level from its target."""
+        return float(np.abs(self.reached - self.targets).max())
+
+    @property
     def reached(self) -> np.ndarray:
         """The levels so far, like `targets`."""
         return self._pooled(levels(self.counts))

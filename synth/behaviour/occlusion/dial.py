@@ -71,16 +71,12 @@ def _search(
     for attempt in range(int(np.clip(EFFORT / until, *ATTEMPTS))):
         governor = OcclusionController(school, gauge, targets, attempt)
         tried.append((governor.run(until), governor))
-        if not GOOD < _miss(governor) < HOPELESS / until:
+        if not GOOD < governor.error < HOPELESS / until:
             break
-    moves, governor = min(tried, key=lambda pair: _miss(pair[1]))
-    if _miss(governor) > TOLERANCE - SAMPLING_ERROR * (gauge.stride > 1):
+    moves, governor = min(tried, key=lambda pair: pair[1].error)
+    if governor.error > TOLERANCE - SAMPLING_ERROR * (gauge.stride > 1):
         raise ShoalError(_refusal(school, governor, until))
     return moves, governor
-
-
-def _miss(governor: OcclusionController) -> float:
-    return float(np.abs(governor.reached - governor.targets).max())
 
 
 def _refusal(school: School, nearest: OcclusionController, until: float) -> str:
@@ -125,8 +121,8 @@ def _perform(
             moves = governor.run(now + STEP)
             continue
         moves = governor.run(min(now + _stretch(governor.gauge.scene), governor.duration))
-        if governor.school.step * STEP >= governor.duration and _miss(governor) > TOLERANCE:
-            warn(f"The occlusion level could not be held: it is off by {_miss(governor):.2f}.")
+        if governor.school.step * STEP >= governor.duration and governor.error > TOLERANCE:
+            warn(f"The occlusion level could not be held: it is off by {governor.error:.2f}.")
 
 
 def _stretch(scene: Scene) -> float:

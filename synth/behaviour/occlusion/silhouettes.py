@@ -67,17 +67,13 @@ def _slice(body: Body) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return body.skin.faces[order].astype(np.int64), starts, reach
 
 
+@kernel
 def probes(hulls: Hulls, spines: np.ndarray, ups: np.ndarray) -> np.ndarray:
     """(T, N, S, 3, 3) each node of spines (T, N, S, 3), a point beside it and one above it, cm."""
-    return _probes(hulls.build, np.ascontiguousarray(spines), np.ascontiguousarray(ups))
-
-
-@kernel
-def _probes(build: np.ndarray, spines: np.ndarray, ups: np.ndarray) -> np.ndarray:
-    points = np.empty((len(spines), len(build), SPINE_NODES, 3, 3))
+    points = np.empty((len(spines), len(hulls.build), SPINE_NODES, 3, 3))
     for frame in range(len(spines)):
-        for row in range(len(build)):
-            length, head, rigid = build[row, 0], build[row, 1], build[row, 2]
+        for row in range(len(hulls.build)):
+            length, head, rigid = vector(hulls.build[row])
             frames = spine_frames(spines[frame, row], ups[frame, row], head, rigid)
             for node in range(SPINE_NODES):
                 for axis in range(3):
@@ -97,9 +93,8 @@ def occlusions(
     size = np.array([camera.lens.width, camera.lens.height])
     frames[(np.abs(frames[..., 0, :2] - size / 2) > FIELD * size.max()).any(axis=-1)] = np.nan
     frames[..., 1:, :] = (frames[..., 1:, :] - frames[..., :1, :]) / PROBE
-    seen, occluded = np.zeros((2, *phases.shape), bool)
     image = (0.0, 0.0, camera.lens.width - 1.0, camera.lens.height - 1.0)
-    _compare_all(hulls, frames, np.ascontiguousarray(phases), image, seen, occluded)
+    seen, occluded = _compare_all(hulls, frames, np.ascontiguousarray(phases), image)
     return seen | occluded, occluded
 
 
@@ -207,15 +202,9 @@ def _meeting(one: np.ndarray, other: np.ndarray) -> Box:
 
 
 @kernel
-def _compare_all(
-    hulls: Hulls,
-    frames: np.ndarray,
-    phases: np.ndarray,
-    image: Box,
-    seen: np.ndarray,
-    occluded: np.ndarray,
-) -> None:
-    count = phases.shape[1]
+def _compare_all(hulls: Hulls, frames: np.ndarray, phases: np.ndarray, image: Box) -> np.ndarray:
+    count, flags = phases.shape[1], np.zeros((2, *phases.shape), np.bool_)
+    seen, occluded = flags[0], flags[1]
     boxes, canvas = np.empty((count, SLICES + 1, 4)), np.empty((WINDOW, WINDOW), np.uint8)
     for t in range(len(phases)):
         for a in range(count):
@@ -236,3 +225,4 @@ def _compare_all(
                         pixels = _pixels(hulls, row, frames[t, row], phases[t, row])
                         if _draw(hulls, row, pixels, boxes[row], window, canvas, stop_at):
                             occluded[t, a] = occluded[t, b] = True
+    return flags

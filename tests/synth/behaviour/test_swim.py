@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from synth.behaviour.statistics import motion_samples
+from benchmarks.motion_statistics import motion_samples
 
 TANK = (29, 29, 15)
 OPEN = {"sea.low": [-300, -600, 700], "sea.high": [300, -20, 900], "water.current": [0, 0, 0]}

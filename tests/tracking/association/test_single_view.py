@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.painted import straight, truth_of
+from tracking.association.observations import Observations
 from tracking.association.single_view.tracker import track_view
 from tracking.formats.tracks import read_detections
 from tracking.linking.min_cost_flow import ENDS, UNUSED, Links, min_cost_flow
 from tracking.metrics.evaluate import evaluate
-from tracking.settings import Settings
 from tracking.tables import VIEW_COLUMNS, Tracks
 
 FRAMES = 80
@@ -28,7 +28,7 @@ def seen(truth, boxes=True, confidence=0.9):
 
 
 def run(detections, fish=None, frames=FRAMES):
-    return track_view(detections, frames=frames, fps=30, fish=fish, settings=Settings())
+    return track_view(detections, Observations({}, frames, 30, fish=fish))
 
 
 def scores(truth, tracks):

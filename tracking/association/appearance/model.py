@@ -39,6 +39,11 @@ class AppearanceModel:
         parts = [np.zeros((2, len(fish), 0)), *(samples.measure(fish) for samples in sets)]
         return cls(*np.concatenate(parts, axis=2))
 
+    @property
+    def information(self) -> np.ndarray:
+        """(T, 2, D) the information form: precision-weighted mean and precision, which add."""
+        return np.stack([self.precision * self.mean, self.precision], axis=1)
+
     def log_ratio(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """ln p(data | one fish) / p(data | two fish) for tracklet numbers that broadcast."""
         total = np.zeros(np.broadcast_shapes(np.shape(first), np.shape(second)))
@@ -52,10 +57,9 @@ class AppearanceModel:
     def joined(self, groups: np.ndarray) -> "AppearanceModel":
         """The model of chains: `groups` (T,) numbers each tracklet's chain, or is -1 for none."""
         groups = np.asarray(groups)
-        kept = groups >= 0
-        precision, sums = np.zeros((2, groups.max(initial=-1) + 1, self.mean.shape[1]))
-        np.add.at(precision, groups[kept], self.precision[kept])
-        np.add.at(sums, groups[kept], (self.precision * self.mean)[kept])
+        pooled = np.zeros((groups.max(initial=-1) + 1, 2, self.mean.shape[1]))
+        np.add.at(pooled, groups[groups >= 0], self.information[groups >= 0])
+        sums, precision = pooled.swapaxes(0, 1)
         return AppearanceModel(sums / np.maximum(precision, 1e-12), precision)
 
 

@@ -1,6 +1,6 @@
 """What the published trackers share: detections by frame, matching, and the result's tables."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -76,19 +76,6 @@ class StereoPair:
         return self.rig.cameras[view.name]
 
 
-def all_views(observations: Observations) -> list[ViewDetections]:
-    return [ViewDetections(name, observations) for name in observations.detections]
-
-
-def stereo_of(observations: Observations) -> StereoPair | None:
-    """The first two cameras, if there are two with a calibration. No paper uses a third."""
-    rig, names = observations.rig, list(observations.detections)[:2]
-    if rig is None or len(names) < 2:
-        return None
-    names.sort(key=lambda name: -round(rig.cameras[name].R[2, 2], 1))
-    return StereoPair(rig, *(ViewDetections(name, observations) for name in names))
-
-
 def turns(first: Array, second: Array) -> Array:
     """(A, B) angles between headings in degrees, as shares of a half turn; 0 if one is unknown."""
     return np.nan_to_num(np.abs((first[:, None] - second + 180) % 360 - 180) / 180)
@@ -101,14 +88,21 @@ class Measurement(NamedTuple):
     row: int = NONE
 
 
-@dataclass(eq=False)
 class TrackBuilder:
-    """Collects positions, and turns them into `Tracks` with ids from 1."""
+    """Collects positions, and turns them into `Tracks` with ids from 1.
 
-    views: list[ViewDetections]
-    _world: list[tuple[float, ...]] = field(default_factory=list)
-    _seen: dict[str, list[tuple[float, ...]]] = field(default_factory=dict)
-    _ids: dict[object, int] = field(default_factory=dict)
+    With a calibration, `views` are the first two cameras and form `stereo`; no paper uses a third.
+    """
+
+    def __init__(self, observations: Observations) -> None:
+        rig, names = observations.rig, list(observations.detections)
+        if rig is not None and len(names) > 1:
+            names = sorted(names[:2], key=lambda name: -round(rig.cameras[name].R[2, 2], 1))
+        self.views = [ViewDetections(name, observations) for name in names]
+        self.stereo = StereoPair(rig, *self.views) if rig and len(names) == 2 else None
+        self._world: list[tuple[float, ...]] = []
+        self._seen: dict[str, list[tuple[float, ...]]] = {}
+        self._ids: dict[object, int] = {}
 
     def add(
         self,
@@ -126,7 +120,7 @@ class TrackBuilder:
         if point is not None:
             self._world.append((frame, number, *point, source))
 
-    def tracks(self, in_3d: bool) -> Tracks:
+    def tracks(self) -> Tracks:
         """All that was entered. The papers give no confidence, so it only reflects the source."""
         views = {}
         for view in self.views:
@@ -135,7 +129,8 @@ class TrackBuilder:
             for name in BOX_COLUMNS:
                 table[name] = np.append(optional_column(view.table, name), np.nan)[rows]
             views[view.name] = table[[*VIEW_COLUMNS, "source", "confidence"]]
-        return Tracks(_table(self._world, [*WORLD_COLUMNS, "source"]) if in_3d else None, views)
+        world = _table(self._world, [*WORLD_COLUMNS, "source"]) if self.stereo else None
+        return Tracks(world, views)
 
 
 def _table(rows: list[tuple[float, ...]], columns: list[str]) -> pd.DataFrame:

@@ -11,8 +11,6 @@ from tracking.association.baselines.common import (
     StereoPair,
     TrackBuilder,
     ViewDetections,
-    all_views,
-    stereo_of,
     turns,
 )
 from tracking.association.observations import Observations
@@ -30,9 +28,8 @@ _WIDEST_GAP = 0.8  # cm between two rays that are taken to meet
 
 def track_shared_blob(observations: Observations) -> Tracks:
     """Follow a fixed number of fish in each view. In 3D, they carry the leading view's ids."""
-    stereo = stereo_of(observations)
-    views = [stereo.lead, stereo.other] if stereo else all_views(observations)
-    builder = TrackBuilder(views)
+    builder = TrackBuilder(observations)
+    stereo, views = builder.stereo, builder.views
     followed = [
         _follow(view, observations.fish or view.usual_count(), observations.frames)
         for view in views
@@ -46,7 +43,7 @@ def track_shared_blob(observations: Observations) -> Tracks:
                     partner, point = pairs[fish]
                     seen[views[1]] = found[1][partner]
                 builder.add(frame, (view.name, fish), seen, point)
-    return builder.tracks(in_3d=stereo is not None)
+    return builder.tracks()
 
 
 def _follow(view: ViewDetections, count: int, frames: int) -> Iterator[list[Measurement]]:

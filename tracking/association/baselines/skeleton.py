@@ -13,8 +13,6 @@ from tracking.association.baselines.common import (
     StereoPair,
     TrackBuilder,
     ViewDetections,
-    all_views,
-    stereo_of,
     turns,
 )
 from tracking.association.observations import Observations
@@ -51,12 +49,11 @@ class _Fish:
 
 def track_skeleton(observations: Observations) -> Tracks:
     """Tracks of the leading view, each matched to the other view frame by frame."""
-    stereo = stereo_of(observations)
-    tops = [stereo.lead] if stereo else all_views(observations)
-    builder = TrackBuilder([stereo.lead, stereo.other] if stereo else tops)
+    builder = TrackBuilder(observations)
+    stereo = builder.stereo
     stride = _STRIDE * PAPER_FPS / observations.fps
     side_angles = optional_column(stereo.other.table, "angle") if stereo else np.empty(0)
-    for top in tops:
+    for top in [stereo.lead] if stereo else builder.views:
         for frame, school in _top_view(top, observations, stride):
             if stereo:
                 _match_side(stereo, side_angles, school, frame, stride)
@@ -72,7 +69,7 @@ def track_skeleton(observations: Observations) -> Tracks:
                     point = _carry(stereo, fish, seen)
                 if seen:
                     builder.add(frame, fish, seen, point)
-    return builder.tracks(in_3d=stereo is not None)
+    return builder.tracks()
 
 
 def _continuity(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from tracking.association.baselines.common import PAPER_FPS, Measurement, TrackBuilder, stereo_of
+from tracking.association.baselines.common import PAPER_FPS, Measurement, TrackBuilder
 from tracking.association.observations import Observations
 from tracking.errors import ShoalError
 from tracking.geometry.arrays import Array
@@ -47,8 +47,8 @@ class _Tracklet:
 
 def track_stereo_kalman(observations: Observations) -> Tracks:
     """Tracklets, which the paper leaves unlinked: a fish that is lost comes back with a new id."""
-    stereo = stereo_of(observations)
-    if stereo is None:
+    builder = TrackBuilder(observations)
+    if (stereo := builder.stereo) is None:
         raise ShoalError(
             "The tracker 'stereo-kalman' works in 3D only. Give two cameras and --rig, or choose "
             "another tracker."
@@ -73,9 +73,8 @@ def track_stereo_kalman(observations: Observations) -> Tracks:
                 started.append(owners[k])
             owners[k].update(frame, points[k], (a[i], b[j]))
 
-    builder = TrackBuilder([lead, other])
     for tracklet in started:
         for frame, point, i, j in tracklet.entries if len(tracklet.entries) >= _SHORTEST else ():
             seen = {lead: Measurement(lead.pixels[i], i), other: Measurement(other.pixels[j], j)}
             builder.add(frame, tracklet, seen, point)
-    return builder.tracks(in_3d=True)
+    return builder.tracks()

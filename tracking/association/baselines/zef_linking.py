@@ -58,22 +58,17 @@ def _choose(
     measures: list[tuple[float, ...]] = []
     if len(candidates):
         for t in candidates:
-            mine, theirs = (
-                (span[0], extents[t, 1]) if span[0] > extents[t, 1] else (span[1], extents[t, 0])
-            )
+            side = int(span[0] <= extents[t, 1])  # which end of the tracklet faces the track
+            mine, theirs = span[side], extents[t, 1 - side]
             measures.append((math.dist(tracklet[mine][0], tracks[t][theirs][0]), apart[t]))
     else:
         candidates = np.arange(len(tracks))
         for track in tracks:
             frames = np.array(list(track))
             closest = frames[np.abs(frames[:, None] - span).argmin(axis=0)]
-            gaps = [
-                math.dist(tracklet[mine][0], track[theirs][0])
-                for mine, theirs in zip(span, closest, strict=True)
-            ]
-            measures.append(
-                (sum(gaps), np.abs(closest - span).sum(), len(tracklet.keys() & track.keys()))
-            )
+            ends = zip(span, closest, strict=True)
+            gap = sum(math.dist(tracklet[mine][0], track[theirs][0]) for mine, theirs in ends)
+            measures.append((gap, np.abs(closest - span).sum(), len(tracklet.keys() & track)))
     cost = (measures / (np.sum(measures, axis=0) + 1e-9)).mean(axis=1)
     if len(cost) > 1 and np.ptp(cost) < _MARGIN:
         return None

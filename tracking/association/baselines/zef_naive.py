@@ -14,8 +14,6 @@ from tracking.association.baselines.common import (
     StereoPair,
     TrackBuilder,
     ViewDetections,
-    all_views,
-    stereo_of,
 )
 from tracking.association.baselines.zef_linking import Tracklet3D, link
 from tracking.association.observations import Observations
@@ -48,15 +46,14 @@ class _Node:
 
 def track_zef_naive(observations: Observations) -> Tracks:
     """Tracks with gaps wherever a view lost the fish. One camera gives unlinked 2D tracklets."""
-    stereo = stereo_of(observations)
-    if stereo is None:
-        builder = TrackBuilder(all_views(observations))
+    builder = TrackBuilder(observations)
+    if (stereo := builder.stereo) is None:
         for view in builder.views:
             for number, rows in enumerate(_tracklets(view, observations)):
                 for row in rows:
                     seen = {view: Measurement(view.pixels[row], row)}
                     builder.add(view.frames[row], (view, number), seen)
-        return builder.tracks(in_3d=False)
+        return builder.tracks()
 
     lead, other = stereo.lead, stereo.other
     tracklets = _tracklets(lead, observations), _tracklets(other, observations)
@@ -73,12 +70,11 @@ def track_zef_naive(observations: Observations) -> Tracks:
         }
         for path in _longest_paths(nodes, _edges(nodes, spans, observations.fps))
     ]
-    builder = TrackBuilder([lead, other])
     for fish, track in enumerate(link(tracklets_3d, observations.fish or lead.usual_count())):
         for frame, (point, (i, j, head)) in track.items():
             seen = {lead: Measurement(lead.pixels[i], i), other: Measurement(head, j)}
             builder.add(frame, fish, seen, point)
-    return builder.tracks(in_3d=True)
+    return builder.tracks()
 
 
 def _tracklets(view: ViewDetections, observations: Observations) -> list[np.ndarray]:

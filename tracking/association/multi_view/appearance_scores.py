@@ -73,7 +73,7 @@ def _assign_segments(
     At first the fish's models are built up from the first segment on. Starting from whole tracks
     would blend two fish that change places half way, and nothing would part them again.
     """
-    own = np.stack([model.precision * model.mean, model.precision], axis=1)
+    own = model.information
     appearance, assigned, held = np.zeros((len(owner), fish)), assigned.copy(), owner >= 0
     pooled = np.zeros((fish + 1, *own.shape[1:]))  # the last is for tracklets with no fish yet
     np.add.at(pooled, assigned[held], own[held])

@@ -2,7 +2,7 @@
 for what the calibration leaves over. Lengths are in cm.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -110,7 +110,7 @@ def align(
     rays = tracklets.delayed(fit[:, 0]).rays
     coefficients = fit[:, 1:].reshape(cameras, -1, 3)[tracklets.camera]
     rays[:, :3] += np.einsum("nk,nki->ni", terms, coefficients)
-    return replace(tracklets, rays=rays), fit[:, 0]
+    return tracklets._replace(rays=rays), fit[:, 0]
 
 
 def _quadratic_terms(tracklets: RayTracklets, cameras: int) -> Array:

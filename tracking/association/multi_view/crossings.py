@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from tracking.association.multi_view.camera_detections import CameraDetections
-from tracking.association.multi_view.tracks import SwapCandidate, Track
+from tracking.association.multi_view.tracks import SwapCandidate, Track, label_detections
 
 SAME_CROSSING_SECONDS = 0.1
 """Swap candidates about one pair of fish that lie closer together than this are one."""
@@ -45,10 +45,7 @@ def find_crossings(
     swaps: list[SwapCandidate], tracks: list[Track], views: list[CameraDetections], fps: float
 ) -> list[Crossing]:
     """The crossings in order of time, each with the smallest margin found for it."""
-    owners = [np.full(len(view.frame), -1, np.int32) for view in views]
-    for fish, track in enumerate(tracks):
-        for owner, rows in zip(owners, track.rows.T, strict=True):
-            owner[rows[rows >= 0]] = fish
+    owners = label_detections(tracks, views)
     crossings: list[Crossing] = []
     latest: dict[tuple[int, int], int] = {}
     for swap in sorted(swaps, key=lambda swap: swap.cuts.min()):
@@ -66,31 +63,20 @@ def find_crossings(
 
 
 def transfer_swaps(
-    swaps: list[SwapCandidate], old: list[Track], new: list[Track]
+    swaps: list[SwapCandidate], old: list[Track], new: list[Track], views: list[CameraDetections]
 ) -> list[SwapCandidate]:
     """Swap candidates about one set of tracks, as they bear on another made of the same detections.
 
     Where the new tracks take a crossing the other way, its margin counts against them.
     """
-    was, now = _owners(old), _owners(new)
+    was, now = label_detections(old, views), label_detections(new, views)
     carried = []
     for swap in swaps:
-        after = [(int(camera), int(row)) for camera, row in swap.anchors]
-        before = [_last_before(old[was[anchor]], int(swap.cuts.min())) for anchor in after]
-        came, went = ([now.get(one, -1) for one in side] for side in (before, after))
+        before = [_last_before(old[was[c][row]], int(swap.cuts.min())) for c, row in swap.anchors]
+        came, went = ([now[c][row] for c, row in side] for side in (before, swap.anchors))
         sign = 1 if came == went else -1 if came == went[::-1] else 0
         carried.append(replace(swap, margin=sign * swap.margin))
     return carried
-
-
-def _owners(tracks: list[Track]) -> dict[tuple[int, int], int]:
-    """The track of each detection, by camera and row."""
-    return {
-        (camera, row): fish
-        for fish, track in enumerate(tracks)
-        for camera, rows in enumerate(track.rows.T)
-        for row in rows[rows >= 0].tolist()
-    }
 
 
 def _last_before(track: Track, frame: int) -> tuple[int, int]:

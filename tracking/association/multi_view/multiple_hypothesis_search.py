@@ -147,12 +147,9 @@ def _select(beam: Beam, pool: TrackHypotheses, ranking: np.ndarray, tree: np.nda
     """Fill the next beam with the best candidates that differ in their future."""
     for i in range(len(beam.table)):
         beam.table[i] = -1
-    size = 0
+    size, floor = 0, beam.score[ranking[0]] - PRUNING_MARGIN
     for candidate in ranking:
-        if (
-            size == len(beam.kept)
-            or beam.score[candidate] < beam.score[ranking[0]] - PRUNING_MARGIN
-        ):
+        if size == len(beam.kept) or beam.score[candidate] < floor:
             break
         held = beam.held[1, size]
         for fish in range(len(held)):

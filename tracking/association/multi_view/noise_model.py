@@ -75,7 +75,7 @@ def estimate_noise(
     )
 
 
-def median_noise(noise: list[NoiseModel]) -> NoiseModel:
+def median_noise(noise: tuple[NoiseModel, ...]) -> NoiseModel:
     """The median of several windows' noise model."""
     medians: list[Any] = [np.median(values, axis=0) for values in zip(*noise, strict=True)]
     return NoiseModel(*medians)

@@ -1,6 +1,6 @@
 """The tracklets of all cameras in one window of time, back-projected to rays in the water, cm."""
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,7 @@ LONGEST_SECONDS = 1 / 3
 """Tracklets are cut to this length, so that no decision about one binds for longer."""
 
 
-@dataclass(frozen=True, eq=False)
-class RayTracklets:
+class RayTracklets(NamedTuple):
     """N detections in K tracklets. Each tracklet's rows are consecutive, one for each frame.
 
     Attributes:
@@ -49,7 +48,7 @@ class RayTracklets:
         """With each camera's rays as they are a fraction of a frame (cameras,) later."""
         rays = self.rays + leads[self.camera, None] * self.rates
         rays[:, 3:] = unit(rays[:, 3:])
-        return replace(self, rays=rays)
+        return self._replace(rays=rays)
 
 
 def build_ray_tracklets(views: list[CameraDetections], window: range, fps: float) -> RayTracklets:
@@ -85,6 +84,7 @@ def _trace(view: CameraDetections, camera: int, window: range, fps: float) -> di
     }
 
 
+@kernel
 def best_partners(
     tracklets: RayTracklets, cameras: int, walls: Array, slack: float
 ) -> tuple[np.ndarray, Array]:
@@ -94,24 +94,8 @@ def best_partners(
         Partners (N, cameras) or -1, and the mean mismatch of the two tracklets in cm. `slack` cm
         is shared out over their common frames, since a brief meeting may be chance.
     """
-    partner = np.full((len(tracklets.frame), cameras), -1)
-    cost = np.full(partner.shape, np.inf)
-    arrays = tracklets.first, tracklets.frame, tracklets.camera, tracklets.rays
-    _compare_tracklets(*arrays, walls, slack, partner, cost)
-    return partner, cost
-
-
-@kernel
-def _compare_tracklets(
-    first: np.ndarray,
-    frame: np.ndarray,
-    camera: np.ndarray,
-    rays: Array,
-    walls: Array,
-    slack: float,
-    partner: np.ndarray,
-    cost: Array,
-) -> None:
+    first, frame, camera, rays = tracklets.first, tracklets.frame, tracklets.camera, tracklets.rays
+    partner, cost = np.full((len(frame), cameras), -1), np.full((len(frame), cameras), np.inf)
     for k in range(len(first) - 1):
         for later in range(k + 1, len(first) - 1):
             b = first[later]
@@ -129,3 +113,4 @@ def _compare_tracklets(
                     if mean < cost[own, camera[other]]:
                         cost[own, camera[other]] = mean
                         partner[own, camera[other]] = other
+    return partner, cost

@@ -12,6 +12,7 @@ from tracking.association.multi_view.kalman_filter import copy_state, predict, p
 from tracking.association.multi_view.noise_model import NoiseModel
 from tracking.association.multi_view.ray_tracklets import RayTracklets, best_partners
 from tracking.association.multi_view.rays import planes_of
+from tracking.association.observations import Observations
 from tracking.geometry.arrays import Array
 from tracking.kernels import kernel
 
@@ -72,12 +73,7 @@ class ScoreModel(NamedTuple):
 
 
 def build_score_model(
-    tracklets: RayTracklets,
-    noise: NoiseModel,
-    walls: Array,
-    fps: float,
-    known_count: bool,
-    max_gap: float,
+    tracklets: RayTracklets, noise: NoiseModel, walls: Array, observations: Observations
 ) -> ScoreModel:
     """Work out everything about a window's tracklets that does not depend on who made them."""
     first, lengths = tracklets.first[:-1].copy(), np.diff(tracklets.first)
@@ -92,6 +88,9 @@ def build_score_model(
     white += SHORT_TRACKLET_NOISE * noise.ray_sd**2 / lengths[tracklets.tracklet]
     slot = tracklets.frame * cameras + tracklets.camera
     by_frame = np.argsort(slot, kind="stable")
+    slots = np.arange((tracklets.frame.max() + 1) * cameras + 1)
+    known_count = bool(observations.fish)
+    max_age = min(observations.settings.max_gap, np.inf if known_count else OPEN_MAX_AGE_SECONDS)
     model = ScoreModel(
         order=np.lexsort((gap[first], start)),
         first=first,
@@ -108,14 +107,12 @@ def build_score_model(
         variance=variance,
         as_clutter=np.empty(len(variance)),
         by_frame=by_frame,
-        bounds=np.searchsorted(
-            slot[by_frame], np.arange((tracklets.frame.max() + 1) * cameras + 1)
-        ),
+        bounds=np.searchsorted(slot[by_frame], slots),
         prior=prior_state(noise),
         walls=walls,
         noise=noise,
         known_count=known_count,
-        max_age=max(round(min(max_gap, np.inf if known_count else OPEN_MAX_AGE_SECONDS) * fps), 4),
+        max_age=max(round(max_age * observations.fps), 4),
     )
     _filter_each_tracklet(model, model.prior.copy())
     return model

@@ -6,8 +6,8 @@ from scipy.optimize import linear_sum_assignment
 from tracking.association.multi_view.kalman_filter import STUDENT_DOF
 from tracking.association.multi_view.smoothing import RecordingModel, displacement_variance, smooth
 from tracking.association.multi_view.tracks import MAX_MARGIN, SwapCandidate, Track, concatenate
+from tracking.association.observations import Observations
 from tracking.geometry.arrays import Array
-from tracking.settings import Settings
 
 CONFIRMATION_SECONDS = 0.25
 """When the count is unknown, a fish must be seen by two cameras at once for this long."""
@@ -22,10 +22,9 @@ _END_FRAMES = 60
 _FORBIDDEN = 1e9
 
 
-def confirmed_tracks(
-    tracks: list[Track], fps: float, known_count: bool, settings: Settings
-) -> list[Track]:
+def confirmed_tracks(tracks: list[Track], observations: Observations) -> list[Track]:
     """The tracks that cameras saw together. A mirror image or a particle stays in one view."""
+    fps, known_count, settings = observations.fps, observations.fish, observations.settings
     seconds = CONFIRMATION_SECONDS if settings.min_duration is None else settings.min_duration
     least = 1 if known_count else max(seconds * fps, 3)
     kept = []

@@ -9,7 +9,7 @@ import numpy as np
 from tracking.association.appearance.model import learn_appearance, pooled_log_likelihood
 from tracking.association.multi_view.camera_detections import CameraDetections
 from tracking.association.multi_view.crossings import Crossing
-from tracking.association.multi_view.tracks import Track
+from tracking.association.multi_view.tracks import Track, label_detections
 from tracking.detections import APPEARANCE_COLUMNS
 from tracking.geometry.arrays import Array
 
@@ -53,23 +53,15 @@ def _learn(tracks: list[Track], crossings: list[Crossing], views: list[CameraDet
     ambiguous = []
     for k, crossing in reversed(list(enumerate(crossings))):
         for side, fish in enumerate(crossing.fish):
-            start = tracks[fish].start
-            stretch[fish][crossing.last - start : following[fish] - start] = (
-                len(tracks) + 2 * k + side
-            )
+            start, number = tracks[fish].start, len(tracks) + 2 * k + side
+            stretch[fish][crossing.last - start : following[fish] - start] = number
             following[fish] = crossing.last
             ambiguous.append((fish, slice(crossing.first - start, crossing.last - start)))
     for fish, span in ambiguous:
         stretch[fish][span] = -1
-    tables = {}
-    for camera, view in enumerate(views):
-        numbers = np.full(len(view.frame), -1)
-        for track, own in zip(tracks, stretch, strict=True):
-            seen = track.rows[:, camera] >= 0
-            numbers[track.rows[seen, camera]] = own[seen]
-        tables[view.camera.name] = view.table.assign(tracklet=numbers)
-    learnt = learn_appearance(tables, len(tracks) + 2 * len(crossings))
-    return np.stack([learnt.precision * learnt.mean, learnt.precision], axis=1)
+    labelled = zip(views, label_detections(tracks, views, stretch), strict=True)
+    tables = {view.camera.name: view.table.assign(tracklet=labels) for view, labels in labelled}
+    return learn_appearance(tables, len(tracks) + 2 * len(crossings)).information
 
 
 def _best_swaps(information: Array, crossings: list[Crossing], fish: int) -> list[bool]:

@@ -1,6 +1,6 @@
 """Multiple-hypothesis tracking in 3D, from detections of calibrated cameras that share a clock.
 
-1. Window by window (`windows`), detections are chained into `tracklets`, the rays are aligned
+1. Window by window (`windows`), detections are chained into tracklets, the rays are aligned
    (`camera_alignment`), the `noise_model` is measured, and `multiple_hypothesis_search` assigns the
    tracklets to fish. If their number is not given but turns out constant, it is done again.
    With appearance descriptors, each fish's is learnt (`appearance_scores`) for one more search.
@@ -31,7 +31,6 @@ from tracking.association.multi_view.windows import search_windows
 from tracking.association.observations import Observations
 from tracking.errors import ShoalError, suggest
 from tracking.geometry.rig import Rig
-from tracking.settings import Settings
 from tracking.tables import WORLD_COLUMNS, Tracks
 
 
@@ -40,9 +39,9 @@ def track_views(observations: Observations, rig: Rig) -> Tracks:
     fps, fish = observations.fps, observations.fish
     views = _views(observations, rig)
     frames = _frames(views)
-    recording, tracks, swaps = _track(views, rig, fps, fish, observations.settings)
+    recording, tracks, swaps = _track(views, rig, observations)
     if fish is None and (fish := constant_count(tracks, frames, fps)):
-        recording, tracks, swaps = _track(views, rig, fps, fish, observations.settings)
+        recording, tracks, swaps = _track(views, rig, replace(observations, fish=fish))
     warn_of_disagreement(views, tracks, recording)
     if recording is None:
         return Tracks(to_table([], WORLD_COLUMNS), notes=describe(None, [], fish))
@@ -56,26 +55,26 @@ def track_views(observations: Observations, rig: Rig) -> Tracks:
 
 
 def _track(
-    views: list[CameraDetections], rig: Rig, fps: float, fish: int | None, settings: Settings
+    views: list[CameraDetections], rig: Rig, observations: Observations
 ) -> tuple[RecordingModel | None, list[Track], list[SwapCandidate]]:
     """One track for each fish, by motion and geometry alone; no model if there is none."""
-    found = search_windows(views, _frames(views), walls_of(rig.water), fps, fish, settings)
-    tracks = confirmed_tracks(found.tracks, fps, fish is not None, settings)
-    if not tracks:
+    found, swaps, windows = search_windows(views, _frames(views), walls_of(rig.water), observations)
+    if not (tracks := confirmed_tracks(found, observations)):
         return None, [], []
+    noise, leads, gap, pixel, _ = zip(*windows.values(), strict=True)
     recording = RecordingModel(
         views,
         rig.water,
-        fps,
-        noise=median_noise([each.noise for each in found.stats.values()]),
-        gap=float(np.median([each.gap for each in found.stats.values()])),
-        pixel=float(np.median([each.pixel for each in found.stats.values()])),
-        times=np.array([(window.start + window.stop) / 2 for window in found.stats]),
-        leads=np.array([each.leads for each in found.stats.values()]),
-        settings=settings,
+        observations.fps,
+        noise=median_noise(noise),
+        gap=float(np.median(gap)),
+        pixel=float(np.median(pixel)),
+        times=np.array([(window.start + window.stop) / 2 for window in windows]),
+        leads=np.array(leads),
+        settings=observations.settings,
     )
-    tracks, swaps = stitch_tracks(tracks, recording, fish)
-    return recording, tracks, found.swaps + swaps
+    tracks, at_gaps = stitch_tracks(tracks, recording, observations.fish)
+    return recording, tracks, swaps + at_gaps
 
 
 def _views(observations: Observations, rig: Rig) -> list[CameraDetections]:

@@ -6,6 +6,7 @@ from itertools import islice
 
 import numpy as np
 
+from tracking.association.multi_view.camera_detections import CameraDetections
 from tracking.association.multi_view.ray_tracklets import RayTracklets
 from tracking.association.multi_view.score_model import ScoreModel
 from tracking.association.multi_view.track_hypotheses import (
@@ -81,6 +82,17 @@ def concatenate(tracks: list[Track]) -> Track:
     return Track(start, rows)
 
 
+def label_detections(
+    tracks: list[Track], views: list[CameraDetections], labels: list[np.ndarray] | None = None
+) -> list[np.ndarray]:
+    """Per camera, each detection's track number, or its track's label in that frame; else -1."""
+    result = [np.full(len(view.frame), -1, np.int32) for view in views]
+    for fish, track in enumerate(tracks):
+        for column, rows in zip(result, track.rows.T, strict=True):
+            column[rows[rows >= 0]] = labels[fish][rows >= 0] if labels else fish
+    return result
+
+
 def backtrack(
     tree: np.ndarray, last: np.ndarray, tracklets: RayTracklets, model: ScoreModel, origin: int
 ) -> tuple[list[Track], list[SwapCandidate]]:
@@ -90,9 +102,8 @@ def backtrack(
     for history in histories:
         for life in np.split(history[:, TRACKLET], np.flatnonzero(history[:, FRESH]))[1:]:
             tracks.append(_track(life, tracklets, model, origin))
-        for at in np.flatnonzero(
-            (history[:, RIVAL] >= 0) & (history[:, MARGIN] < 100 * MAX_MARGIN)
-        ):
+        close = (history[:, RIVAL] >= 0) & (history[:, MARGIN] < 100 * MAX_MARGIN)
+        for at in np.flatnonzero(close):
             rival = histories[history[at, RIVAL]][:, TRACKLET]
             cuts = _cuts(history[at::-1], tree, model)
             if cuts is None or not len(rival):

@@ -1,7 +1,7 @@
 """Runs the search in overlapping windows of frames, which bounds memory, and joins their tracks."""
 
-from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -27,18 +27,17 @@ from tracking.association.multi_view.tracks import (
     backtrack,
     concatenate,
 )
+from tracking.association.observations import Observations
 from tracking.detections import APPEARANCE_COLUMNS
 from tracking.geometry.arrays import Array
 from tracking.progress import progress
-from tracking.settings import Settings
 
 WINDOW_FRAMES = 1800
 OVERLAP_FRAMES = 120
 """Searched on either side of a window, so that its own edges are decided with hindsight."""
 
 
-@dataclass(frozen=True, eq=False)
-class WindowStatistics:
+class WindowStatistics(NamedTuple):
     """What a window's detections tell before any tracking.
 
     Attributes:
@@ -53,15 +52,6 @@ class WindowStatistics:
     gap: float
     pixel: float
     matches: int
-
-
-@dataclass(frozen=True, eq=False)
-class SearchResult:
-    """The tracks of a whole recording, their swap candidates, and each window's statistics."""
-
-    tracks: list[Track]
-    swaps: list[SwapCandidate]
-    stats: dict[range, WindowStatistics]
 
 
 def split_windows(frames: range) -> list[range]:
@@ -89,14 +79,10 @@ def window_statistics(
 
 
 def search_windows(
-    views: list[CameraDetections],
-    frames: range,
-    walls: Array,
-    fps: float,
-    fish: int | None,
-    settings: Settings,
-) -> SearchResult:
+    views: list[CameraDetections], frames: range, walls: Array, observations: Observations
+) -> tuple[list[Track], list[SwapCandidate], dict[range, WindowStatistics]]:
     """Find tracks in each window and join those that share detections in the overlaps."""
+    fps, fish, settings = observations.fps, observations.fish, observations.settings
     chains: list[list[Track]] = []
     swaps: list[SwapCandidate] = []
     stats: dict[range, WindowStatistics] = {}
@@ -112,19 +98,16 @@ def search_windows(
             tracklets, found = aligned
             if trusted is None or found.matches >= FEWEST_MATCHES:
                 noise = found.noise._replace(process=found.noise.process * settings.gate_scale**2)
-                trusted = stats[window] = replace(found, noise=noise)
+                trusted = stats[window] = found._replace(noise=noise)
         if trusted is None or not len(tracklets.frame):
             before = []
             continue
-        model = build_score_model(
-            tracklets, trusted.noise, walls, fps, bool(fish), settings.max_gap
-        )
-        width = settings.beam_width
-        tracks, ambiguous = _search_window(tracklets, model, views, wide.start, fps, fish, width)
+        model = build_score_model(tracklets, trusted.noise, walls, observations)
+        tracks, ambiguous = _search_window(tracklets, model, views, wide.start, observations)
         swaps += [swap for swap in ambiguous if int(swap.cuts.max()) in window]
         before = _continue_chains(chains, before, tracks, window)
     joined = [concatenate(chain).trimmed() for chain in chains]
-    return SearchResult([track for track in joined if len(track.rows)], swaps, stats)
+    return [track for track in joined if len(track.rows)], swaps, stats
 
 
 def _search_window(
@@ -132,26 +115,25 @@ def _search_window(
     model: ScoreModel,
     views: list[CameraDetections],
     origin: int,
-    fps: float,
-    fish: int | None,
-    width: int,
+    observations: Observations,
 ) -> tuple[list[Track], list[SwapCandidate]]:
     """Search by motion. If the count is known, search again with the appearance that this shows.
 
     The swap candidates are the first search's: the second tells hypotheses apart by identity, so
     it never merges those of a crossing and has no margin for them.
     """
+    fish, width = observations.fish, observations.settings.beam_width
     tree, last = beam_search(model, fish or _max_fish(tracklets), width)
     tracks, swaps = backtrack(tree, last, tracklets, model, origin)
     if not fish or not any(APPEARANCE_COLUMNS[0] in view.table for view in views):
         return tracks, swaps
     owner = assigned_fish(tree, last, len(model.first))
-    appearance = appearance_scores(tracklets, owner, views, fish, fps)
+    appearance = appearance_scores(tracklets, owner, views, fish, observations.fps)
     if not appearance.any():
         return tracks, swaps
     model = model._replace(appearance=appearance)
     named, _ = backtrack(*beam_search(model, fish, width), tracklets, model, origin)
-    return named, transfer_swaps(swaps, tracks, named)
+    return named, transfer_swaps(swaps, tracks, named, views)
 
 
 def _max_fish(tracklets: RayTracklets) -> int:

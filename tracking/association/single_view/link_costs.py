@@ -111,13 +111,11 @@ class LinkCosts:
         same_way = (1 - narrow**2) / (1 + narrow**2 - 2 * narrow * cosine)
         change = np.sum((self._leaving[new] - self._arriving[old]) ** 2, axis=1) / size**2
         same_pace = _student(change, np.minimum(sd, self._pace)) / _student(change, self._pace)
-        density *= np.nan_to_num(
-            _SWERVE_SHARE + (1 - _SWERVE_SHARE) * np.minimum(same_pace, 2), nan=1
-        )
+        steady = _SWERVE_SHARE + (1 - _SWERVE_SHARE) * np.minimum(same_pace, 2)
+        density *= np.nan_to_num(steady, nan=1)
         for odds in (same_box, same_way):
-            density *= np.nan_to_num(
-                _OUTLIERS + (1 - _OUTLIERS) * odds, nan=np.exp(_SHAPE_ODDS / 2)
-            )
+            robust = _OUTLIERS + (1 - _OUTLIERS) * odds
+            density *= np.nan_to_num(robust, nan=np.exp(_SHAPE_ODDS / 2))
         return density
 
     def _burst_density(

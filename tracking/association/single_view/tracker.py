@@ -6,11 +6,11 @@ from scipy.ndimage import correlate1d
 from scipy.special import expit
 
 from tracking.association.appearance.model import learn_appearance
+from tracking.association.observations import Observations
 from tracking.association.single_view.detection_arrays import DetectionArrays
 from tracking.association.single_view.tracklet_stitching import stitch_tracklets
 from tracking.association.single_view.tracklets import build_tracklets
 from tracking.linking.gap_filling import interpolate_gaps
-from tracking.settings import Settings
 from tracking.tables import BOX_COLUMNS, SOURCES, VIEW_COLUMNS
 
 _COLUMNS = [*VIEW_COLUMNS, "source", "confidence"]
@@ -26,12 +26,10 @@ _JITTER = 0.25  # of a box's shorter side; a larger change is a dart, and is lef
 _STATIC_TRAVEL = 2.0  # body lengths
 
 
-def track_view(
-    detections: pd.DataFrame, *, frames: int, fps: float, fish: int | None, settings: Settings
-) -> pd.DataFrame:
+def track_view(detections: pd.DataFrame, observations: Observations) -> pd.DataFrame:
     """Tracks in one camera's pixels from heads, boxes or both.
 
-    With `fish` there are at most that many tracks, and a fish that is lost is found again.
+    Given the number of fish there are at most that many, and a fish that is lost is found again.
     Without it, fish may come and go. Rows end with `source` and `confidence`.
     """
     if not detections["frame"].is_monotonic_increasing:
@@ -39,10 +37,11 @@ def track_view(
     if detections.empty:
         empty = pd.DataFrame(columns=_COLUMNS, dtype=float)
         return empty.astype({"frame": int, "id": int, "source": str})
+    fps, fish, settings = observations.fps, observations.fish, observations.settings
     arrays = DetectionArrays.of(detections)
     tracklets = build_tracklets(arrays, settings.gate_scale)
     appearance = learn_appearance({"": detections.assign(tracklet=tracklets.label)}, len(tracklets))
-    path, margin = stitch_tracklets(arrays, tracklets, appearance, frames, fps, fish, settings)
+    path, margin = stitch_tracklets(arrays, tracklets, appearance, observations)
 
     confidence = arrays.confidence.copy()
     confidence[tracklets.last] *= 2 * expit(np.maximum(margin, 0)) - 1

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import logit
 
 from tracking.association.appearance.model import AppearanceModel
+from tracking.association.observations import Observations
 from tracking.association.single_view.detection_arrays import DetectionArrays
 from tracking.association.single_view.link_costs import LinkCosts
 from tracking.association.single_view.tracklets import Tracklets
@@ -18,7 +19,6 @@ from tracking.linking.min_cost_flow import (
     ranks,
     swap_margins,
 )
-from tracking.settings import Settings
 
 # Assumptions. Costs are negative log odds.
 _LINKS_KEPT = 12  # links kept from each tracklet
@@ -36,15 +36,13 @@ def stitch_tracklets(
     arrays: DetectionArrays,
     tracklets: Tracklets,
     appearance: AppearanceModel,
-    frames: int,
-    fps: float,
-    fish: int | None,
-    settings: Settings,
+    observations: Observations,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each tracklet's fish (−1 for none), and the margin of the link that leaves it."""
-    costs = LinkCosts(arrays, tracklets, fps, settings.burst_speed)
+    frames, fps, fish = observations.frames, observations.fps, observations.fish
+    costs = LinkCosts(arrays, tracklets, fps, observations.settings.burst_speed)
     start, stop = arrays.frame[tracklets.first], arrays.frame[tracklets.last]
-    reach = np.searchsorted(start, stop + max(settings.max_gap * fps, 3), "right")
+    reach = np.searchsorted(start, stop + max(observations.settings.max_gap * fps, 3), "right")
     links = _best_links(costs, np.arange(len(tracklets)), start, stop, reach)
     odds = logit(np.clip(arrays.confidence, 0.1, 0.9))
     # A confident tracklet is worth keeping, even if a jump cut it off from its past.
