@@ -2,8 +2,8 @@
 
     python benchmarks/appearance.py
 
-The same detections with and without their looks are scored against FastTrack's own tracks. On a
-clip with no labels, the two halves of each fish's track are matched by looks alone.
+The same detections with and without descriptors are scored against FastTrack's own tracks. On a
+clip with no labels, the two halves of each fish's track are matched by appearance alone.
 """
 
 import os
@@ -23,11 +23,11 @@ PIECE = 60  # frames
 
 
 def compare(sequence: Sequence, truth: Tracks, fish: int, space: str) -> dict[str, float]:
-    """Switches and IDF1 by motion alone and with looks."""
+    """Switches and IDF1 by motion alone and with appearance."""
     found = detect(sequence, fish=fish)
     bare = {name: table.drop(columns=APPEARANCE_COLUMNS) for name, table in found.items()}
     row = {}
-    for label, detections in (("motion", bare), ("looks", found)):
+    for label, detections in (("motion", bare), ("appearance", found)):
         scores = evaluate(truth, track(sequence, fish=fish, detections=detections))[space]
         row |= {f"{key} {label}": scores[key] for key in ("IDSW", "IDF1", "MOTA")}
     return row

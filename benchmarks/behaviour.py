@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 from motion_statistics import motion_samples
 
-from synth.behaviour.occlusion.silhouettes import make_hulls, occlusions, probes
+from synth.behaviour.occlusion.silhouettes import occlusions, pack_meshes, probes
 from synth.behaviour.simulation import swim
 from synth.bodies.individuals import make_individuals
 from synth.render.stream import render_frames
@@ -55,14 +55,14 @@ def measured(heads: np.ndarray, flags: dict[str, np.ndarray]) -> Samples:
 
 
 def from_silhouettes(scene: Scene) -> Samples:
-    cast = make_individuals(scene)
-    poses = list(itertools.islice(swim(scene, cast), 0, 2 * FRAMES, 2))
+    bodies = make_individuals(scene)
+    poses = list(itertools.islice(swim(scene, bodies), 0, 2 * FRAMES, 2))
     spine, up, phase = (np.stack([getattr(p, n) for p in poses]) for n in ("spine", "up", "phase"))
-    hulls, flags = make_hulls(cast), {}
+    meshes, flags = pack_meshes(bodies), {}
     for name, camera in build_rig(scene).cameras.items():
-        seen, occluded = occlusions(hulls, camera, probes(hulls, spine, up), phase)
+        seen, occluded = occlusions(meshes, camera, probes(meshes, spine, up), phase)
         flags[name] = occluded[seen]
-    along = cast[0].head * (spine.shape[2] - 1)
+    along = bodies[0].head * (spine.shape[2] - 1)
     return measured(spine[:, :, 0] + along * (spine[:, :, 1] - spine[:, :, 0]), flags)
 
 
@@ -125,8 +125,8 @@ def dial(cases: list[tuple[int, float]], seeds: int, rendered: bool) -> None:
     rows = []
     for (fish, level), seed in itertools.product(cases, range(seeds)):
         scene = tank(seed, fish, level)
-        cast, start = make_individuals(scene), time.process_time()
-        swim(scene, cast)
+        bodies, start = make_individuals(scene), time.process_time()
+        swim(scene, bodies)
         search = time.process_time() - start
         samples = from_labels(scene) if rendered else from_silhouettes(scene)
         miss = abs((samples["occluded top"][0] + samples["occluded front"][0]) / 2 - level)

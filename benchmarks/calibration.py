@@ -63,17 +63,17 @@ def real_clicks(folder: Path) -> None:
 
 def rendered(title: str, overrides: dict, trials: int) -> None:
     scene = load_scene("zebrafish-tank", overrides)
-    bench = setup_of(scene)
-    experiment = run_experiment(scene, bench, BOARD_VIEWS, wand_frames=50)
+    setup = setup_of(scene)
+    experiment = run_experiment(scene, setup, BOARD_VIEWS, wand_frames=50)
     print(f"\n{title}\n{experiment.scores().round(4).to_string(index=False)}")
     lenses = {name: fit.lens for name, fit in experiment.lenses.items()}
     covariances = {name: fit.covariance for name, fit in experiment.lenses.items()}
     rng, errors = np.random.default_rng(0), []
     for _ in range(30):
-        start = start_from_corners(bench.survey(CLICK_NOISE, rng), lenses, covariances)
+        start = start_from_corners(setup.measure(CLICK_NOISE, rng), lenses, covariances)
         rig = calibrate(start, experiment.adjusted.targets, hold_out=False).rig
         errors.append(
-            rms_mm(triangulate(rig, observe(bench.rig, bench.grid, 0, rng))[0] - bench.grid)
+            rms_mm(triangulate(rig, observe(setup.rig, setup.grid, 0, rng))[0] - setup.grid)
         )
     spread = pd.Series(errors)
     print(
@@ -81,7 +81,7 @@ def rendered(title: str, overrides: dict, trials: int) -> None:
         f"worst {spread.max():.3f}, {(spread <= 0.3).sum()} within 0.3"
     )
     if trials:
-        table = coverage_trials(bench.with_lenses(lenses), covariances, trials, scene.seed)
+        table = coverage_trials(setup.with_lenses(lenses), covariances, trials, scene.seed)
         held = table.drop(columns="rmse_mm").mean()
         print(
             f"{trials} trials with a mismeasured tank: {held.mean():.1%} of 95% intervals held, "
@@ -92,9 +92,9 @@ def rendered(title: str, overrides: dict, trials: int) -> None:
 
 
 def projection_speed() -> None:
-    bench = setup_of(load_scene("zebrafish-tank"))
-    points = np.random.default_rng(0).uniform(bench.water.low, bench.water.high, (20_000, 3))
-    camera = bench.rig.cameras["front"]
+    setup = setup_of(load_scene("zebrafish-tank"))
+    points = np.random.default_rng(0).uniform(setup.water.low, setup.water.high, (20_000, 3))
+    camera = setup.rig.cameras["front"]
     for name, timed in (("pinhole", replace(camera, interface=None)), ("through glass", camera)):
         timed.project(points)
         began = time.process_time()

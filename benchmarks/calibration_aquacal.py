@@ -29,7 +29,7 @@ from tracking.geometry.rig import Rig
 NOISE = 0.5  # px
 
 
-def sightings(scenario, detections) -> TargetObservations:
+def observations(scenario, detections) -> TargetObservations:
     corners = BoardGeometry(scenario.board_config).corner_positions
     shape = 100 * np.array([corners[index] for index in sorted(corners)])
     size = len(scenario.board_poses), len(shape), 2
@@ -51,7 +51,7 @@ def errors(rig: Rig, scenario, seed: int) -> dict[str, float]:
     other = create_scenario(scenario.name, seed=seed + 1000)
     board = BoardGeometry(scenario.board_config)
     cameras = scenario.intrinsics, scenario.extrinsics, scenario.water_zs
-    seen = sightings(other, generate_synthetic_detections(*cameras, board, other.board_poses))
+    seen = observations(other, generate_synthetic_detections(*cameras, board, other.board_poses))
     drawn = np.array([board.corner_positions[index] for index in sorted(board.corner_positions)])
     true = [Rotation.from_rotvec(p.rvec).apply(drawn) + p.tvec for p in other.board_poses]
     true = 100 * (np.array(true) - [0, 0, next(iter(scenario.water_zs.values()))])
@@ -73,7 +73,7 @@ def compare(name: str, seed: int) -> list[dict]:
     their_time, theirs = time.process_time() - began, as_rig(result)
     their_errors = errors(theirs, scenario, seed)  # also loads Shoal's kernels
 
-    board = sightings(scenario, detections)
+    board = observations(scenario, detections)
     lenses = {name: camera.lens for name, camera in theirs.cameras.items()}
     began = time.process_time()
     start = start_above_water(board, lenses, dict.fromkeys(lenses, np.zeros((12, 12))))

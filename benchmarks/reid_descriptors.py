@@ -44,8 +44,8 @@ def main(folder: Path) -> None:
     labels, tested = pd.factorize(table["individual"][known])[0], table[~known]
     rows = {}
     for name in ("elf", "lomo"):
-        album = describe_photos(photos, choose_method(name))
-        samples = np.vstack([features.descriptors for features in album.features], dtype=float)
+        described = describe_photos(photos, choose_method(name))
+        samples = np.vstack([features.descriptors for features in described.features], dtype=float)
         learned = {key: learn(samples[known], labels) for key, learn in LEARNED_METRICS.items()}
         for key, metric in (PLAIN_METRICS | learned).items():
             embedded = metric.embed(samples[~known])

@@ -42,7 +42,7 @@ class BruteForce(IndexMatcher):
         distances = np.sqrt(np.maximum(squares, 0)) / 512
         limit = np.minimum(np.partition(distances, NEIGHBOURS, axis=1)[:, [NEIGHBOURS]], UNRELATED)
         rows, photos = np.nonzero(distances < limit)
-        weights = ((limit - distances) * query.trust[:, None])[rows, photos].astype(float)
+        weights = ((limit - distances) * query.weights[:, None])[rows, photos].astype(float)
         return np.column_stack([rows, nearest[rows, photos]]).astype(np.int32), photos, weights
 
 
@@ -51,14 +51,14 @@ def main(folder: Path, count: int) -> None:
     method, photos = choose_method("default"), find_photos(folder)
     describe_photos(photos, method)
     start = time.process_time()
-    album = describe_photos(photos, method)
-    index = IndexMatcher(album.features)
+    described = describe_photos(photos, method)
+    index = IndexMatcher(described.features)
     print(f"{count} photos; loading and indexing them takes {time.process_time() - start:.2f} s")
-    exact, who = BruteForce(album.features), album.individuals
+    exact, who = BruteForce(described.features), described.individuals
 
     def run(matcher: IndexMatcher, queries: np.ndarray) -> tuple[np.ndarray, float]:
         start = time.process_time()
-        best = [matcher.compare(album.features[q], q).ranking.argmax() for q in queries]
+        best = [matcher.compare(described.features[q], q).ranking.argmax() for q in queries]
         return who[best] == who[queries], (time.process_time() - start) / max(len(queries), 1)
 
     queries = np.arange(0, len(who), ENCOUNTERS)

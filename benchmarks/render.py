@@ -63,19 +63,19 @@ def pyrender_rate(scene: Scene, frames: int = 8) -> float:
     os.environ["PYOPENGL_PLATFORM"] = "osmesa"
     import pyrender
 
-    from synth.viewer.opengl import mend_libraries
+    from synth.viewer.opengl import patch_libraries
 
-    mend_libraries()
-    cast, cameras = make_individuals(scene), build_rig(scene).cameras.values()
+    patch_libraries()
+    bodies, cameras = make_individuals(scene), build_rig(scene).cameras.values()
     lens = next(iter(cameras)).lens
     renderer = pyrender.OffscreenRenderer(lens.width, lens.height)
     stage = pyrender.Scene(ambient_light=(0.6, 0.6, 0.6))
     stage.add(pyrender.DirectionalLight())
     eye = stage.add(pyrender.IntrinsicsCamera(*lens.K[[0, 1, 0, 1], [0, 1, 2, 2]], zfar=500))
     times = []
-    for poses in islice(swim(scene, cast), 0, 2 * frames, 2):
+    for poses in islice(swim(scene, bodies), 0, 2 * frames, 2):
         start, ids = time.perf_counter(), {}
-        for i, body in enumerate(cast):
+        for i, body in enumerate(bodies):
             mesh = body.pose(poses.spine[i], poses.up[i], poses.phase[i])
             surface = pyrender.Primitive(mesh.vertices, indices=mesh.skin.faces)
             ids[stage.add(pyrender.Mesh([surface]))] = (i + 1, 0, 0)

@@ -28,7 +28,7 @@ HEADS = ["x", "y"]
 
 
 def outcomes(truth, found):
-    """Each true head's fate, and the false detections; distances in body lengths."""
+    """Each true head's match, and the false detections; distances in body lengths."""
     length = np.hypot(truth["width"], truth["height"]).median()
     heads, near = truth[HEADS].to_numpy(), points_within(0.1 * length, HEADS)
     pairs = pair_up(truth, found, near)
@@ -37,13 +37,13 @@ def outcomes(truth, found):
     offsets[matches.truth] = (
         found[HEADS].to_numpy()[matches.result] - heads[matches.truth]
     ) / length
-    fates = truth.assign(dx=offsets[:, 0], error=np.hypot(*offsets.T), gap=_gaps(truth, truth))
-    fates = fates.assign(missed=fates["error"].isna(), gap=fates["gap"] / length)
-    earlier = fates.groupby("id")
-    fates = fates.assign(missed_before=earlier["missed"].shift(), dx_before=earlier["dx"].shift())
+    true = truth.assign(dx=offsets[:, 0], error=np.hypot(*offsets.T), gap=_gaps(truth, truth))
+    true = true.assign(missed=true["error"].isna(), gap=true["gap"] / length)
+    earlier = true.groupby("id")
+    true = true.assign(missed_before=earlier["missed"].shift(), dx_before=earlier["dx"].shift())
     false = found.drop(index=matches.result).reset_index(drop=True)
     repeats = pair_up(false, false.assign(frame=false["frame"] + 1), near).truth
-    return fates, false.assign(gap=_gaps(false, truth) / length, again=false.index.isin(repeats))
+    return true, false.assign(gap=_gaps(false, truth) / length, again=false.index.isin(repeats))
 
 
 def _gaps(rows, truth):
@@ -54,25 +54,25 @@ def _gaps(rows, truth):
 
 
 def summary(cases):
-    fates, false = (pd.concat(tables, ignore_index=True) for tables in zip(*cases, strict=True))
-    by_gap = fates.groupby(pd.cut(fates["gap"], GAPS), observed=False)["missed"].mean()
-    apart = fates[fates["gap"] > 0.3]
+    true, false = (pd.concat(tables, ignore_index=True) for tables in zip(*cases, strict=True))
+    by_gap = true.groupby(pd.cut(true["gap"], GAPS), observed=False)["missed"].mean()
+    apart = true[true["gap"] > 0.3]
     by_view = apart.groupby(pd.cut(apart["visibility"], VISIBILITIES), observed=False)[
         "missed"
     ].mean()
-    occluded = fates["occluded"] == 1
+    occluded = true["occluded"] == 1
     return {
-        "missed": fates["missed"].mean(),
-        "missed, occluded": fates["missed"][occluded].mean(),
-        "missed, not occluded": fates["missed"][~occluded].mean(),
+        "missed": true["missed"].mean(),
+        "missed, occluded": true["missed"][occluded].mean(),
+        "missed, not occluded": true["missed"][~occluded].mean(),
         **{f"missed, next head {gap.left:g} to {gap.right:g}": v for gap, v in by_gap.items()},
         **{f"missed apart, visibility {v.left:g} to {v.right:g}": m for v, m in by_view.items()},
-        "missed after a miss": fates["missed"][fates["missed_before"] == 1].mean(),
-        "error, median": fates["error"].median(),
-        "error, 90th percentile": fates["error"].quantile(0.9),
-        "error, median, occluded": fates["error"][occluded].median(),
-        "error, correlation over a frame": fates["dx"].corr(fates["dx_before"]),
-        "false per fish": len(false) / len(fates),
+        "missed after a miss": true["missed"][true["missed_before"] == 1].mean(),
+        "error, median": true["error"].median(),
+        "error, 90th percentile": true["error"].quantile(0.9),
+        "error, median, occluded": true["error"][occluded].median(),
+        "error, correlation over a frame": true["dx"].corr(true["dx_before"]),
+        "false per fish": len(false) / len(true),
         "false, also in the frame before": false["again"].mean(),
         "false, median distance to a head": false["gap"].median(),
         "false, confidence under 0.6": (false["confidence"] < 0.6).mean(),

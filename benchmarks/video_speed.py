@@ -3,7 +3,7 @@
 Usage: python benchmarks/video_speed.py [FISH]
 
 A short rendered clip is played forward and backward to make recordings of two lengths. Their
-difference gives the speed once start-up, survey and report are paid for.
+difference gives the speed once start-up, background sampling and report are paid for.
 """
 
 import os

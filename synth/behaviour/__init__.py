@@ -1,1 +1,1 @@
-"""How animals move: boids, gait, the occlusion dial and replay."""
+"""How animals move: boid rules, burst-and-coast swimming, the occlusion dial and replay."""

@@ -1,4 +1,4 @@
-"""Where animals can be: inside the walls or the sea's region, and outside rocks and ports."""
+"""The free water, cm: a box or cylinder, less ellipsoids around rocks, ports and habitat solids."""
 
 import math
 from typing import NamedTuple
@@ -53,8 +53,7 @@ def bare_sides(scene: Scene) -> list[str]:
 
 
 def make_obstacles(scene: Scene) -> np.ndarray:
-    """(K, 3, 3) centre, radii and velocity of an ellipsoid around each rock, port and solid of
-    the habitat, cm."""
+    """(K, 3, 3) centre, radii and velocity of an ellipsoid around each solid object, cm."""
     rows: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [
         (rock.centre, np.divide(rock.size, 2), (0, 0, 0)) for rock in rock_ellipsoids(scene)
     ]
@@ -87,7 +86,7 @@ def ground_under(walls: Walls, x: float, y: float) -> float:
 
 
 @kernel
-def notice_obstacles(animal: Animal, obstacles: np.ndarray, distance: float) -> None:
+def find_obstacles(animal: Animal, obstacles: np.ndarray, distance: float) -> None:
     """List in `animal.near` the obstacles that come within `distance` cm of its head."""
     count = 0
     for row in range(len(obstacles)):

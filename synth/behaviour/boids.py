@@ -1,4 +1,4 @@
-"""Where a fish wants to go: Reynolds' three rules, a leader, and the pull of its surroundings.
+"""Reynolds' boid rules (separation, cohesion, alignment) and a leader, as unitless steering forces.
 
 The leader is the neighbour whose heading is most like the fish's own (Pedersen et al., 2023).
 As in the burst-and-coast model of Calovi et al. (2018), it decides once, as a burst begins.
@@ -18,16 +18,16 @@ from synth.scene.scene import Scene
 from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, norm, scaled, unit
 from tracking.kernels import kernel
 
-COMPANIONS = 6
-"""A fish looks no farther once it sees this many of its group (an assumption)."""
-THRONG = 9
-"""More than this many animals within a body length are a throng (an assumption)."""
-FULL_PULL = 2.0
+FLOCKMATES = 6
+"""The neighbourhood grows until it holds this many of the group (an assumption)."""
+CROWDED = 9
+"""With more animals than this within a body length, only separation acts (an assumption)."""
+ATTRACTION_RAMP = 2.0
 """Body lengths beyond `spacing` at which an attraction has its full weight (an assumption)."""
-WALL_LANE = 0.4
-"""Body lengths from a wall at which a fish likes to follow it (fitted to 3D-ZeF)."""
-SAME_DEPTH = 0.8
-"""Pull toward the companions' depth per body length of difference, over `cohesion` (fitted too)."""
+WALL_OFFSET = 0.4
+"""Body lengths from a wall at which a fish follows it (fitted to 3D-ZeF)."""
+DEPTH_COHESION = 0.8
+"""Force toward the flockmates' depth per body length, over `cohesion` (fitted too)."""
 BORDER = 0.25
 """Share of the shorter side of the sea's region in which fish turn back (an assumption)."""
 LAMP_RANGE = 4.0
@@ -86,16 +86,16 @@ def over_ground(fish: Animal, heading: Vector, rules: Rules) -> Vector:
 
 
 @kernel
-def _look_around(animals: np.ndarray, row: int, rules: Rules, grid: NeighbourGrid) -> int:
-    """Widen the search until it holds enough companions; the number found in `grid.found`."""
+def _find_flockmates(animals: np.ndarray, row: int, rules: Rules, grid: NeighbourGrid) -> int:
+    """Widen the search until it holds enough flockmates; the number of animals in `grid.found`."""
     fish = animals[row]
     radius = max(rules.spacing, 1.0)
     while True:
         count = find_near(grid, row, min(radius, rules.sight) * fish.length)
-        companions = 0
+        flockmates = 0
         for other in grid.found[:count]:
-            companions += animals[other].group == fish.group
-        if companions >= COMPANIONS or radius >= rules.sight:
+            flockmates += animals[other].group == fish.group
+        if flockmates >= FLOCKMATES or radius >= rules.sight:
             return count
         radius *= 2
 
@@ -103,19 +103,19 @@ def _look_around(animals: np.ndarray, row: int, rules: Rules, grid: NeighbourGri
 @kernel
 def _attraction(fish: Animal, rules: Rules, toward: Vector) -> Vector:
     """A pull that grows from nothing at the preferred spacing to length 1."""
-    beyond = (norm(toward) / fish.length - rules.spacing) / FULL_PULL
+    beyond = (norm(toward) / fish.length - rules.spacing) / ATTRACTION_RAMP
     return scaled(unit(toward), min(max(beyond, 0.0), 1.0))
 
 
 @kernel
-def _social_pull(
+def _social_force(
     animals: np.ndarray, row: int, rules: Rules, grid: NeighbourGrid
 ) -> tuple[Vector, Vector]:
-    """Cohesion, alignment and the leader within the group; and the way out from among all."""
+    """The sum of cohesion, alignment and the leader in the group; and separation from all."""
     fish, here = animals[row], vector(grid.middles[row])
     away = centre = heading = lead = (0.0, 0.0, 0.0)
-    own, total, likeness = over_ground(fish, direction(fish.yaw, fish.pitch), rules), 0.0, -1.0
-    for index in grid.found[: _look_around(animals, row, rules, grid)]:
+    own, total, similarity = over_ground(fish, direction(fish.yaw, fish.pitch), rules), 0.0, -1.0
+    for index in grid.found[: _find_flockmates(animals, row, rules, grid)]:
         other = animals[index]
         toward = minus(vector(grid.middles[index]), here)
         distance, room = norm(toward), rules.spacing * (fish.length + other.length) / 2
@@ -127,12 +127,12 @@ def _social_pull(
             forward = over_ground(other, direction(other.yaw, other.pitch), rules)
             heading = along(heading, weight, forward)
             total += weight
-            if dot(own, forward) > likeness:
-                likeness, lead = dot(own, forward), unit(along(toward, other.length, forward))
+            if dot(own, forward) > similarity:
+                similarity, lead = dot(own, forward), unit(along(toward, other.length, forward))
     social = (0.0, 0.0, 0.0)
     if total > 0:
         centre = scaled(centre, 1 / total)
-        to_depth = (0.0, 0.0, SAME_DEPTH * clamp(centre[2] / fish.length, 1.0))
+        to_depth = (0.0, 0.0, DEPTH_COHESION * clamp(centre[2] / fish.length, 1.0))
         social = scaled(along(_attraction(fish, rules, centre), 1.0, to_depth), rules.cohesion)
         social = along(social, rules.alignment / total, heading)
     social = along(social, rules.leader, lead)
@@ -140,13 +140,13 @@ def _social_pull(
 
 
 @kernel
-def _place_pull(fish: Animal, rules: Rules, walls: Walls) -> Vector:
-    """The pull of the nearest wall, the preferred depth and the lamp."""
+def _environment_force(fish: Animal, rules: Rules, walls: Walls) -> Vector:
+    """The force of the nearest wall, the preferred depth and the lamp."""
     here = vector(fish.position)
     too_shallow = clamp(2 * (fish.depth - here[2]) / (walls.high[2] - walls.low[2]), 1.0)
     pull = (0.0, 0.0, rules.depth_preference * too_shallow)
     wall, distance = nearest_wall(walls, here)
-    too_far = clamp(distance / (WALL_LANE * fish.length) - 1, 1.0)
+    too_far = clamp(distance / (WALL_OFFSET * fish.length) - 1, 1.0)
     pull = along(pull, rules.wall_following * too_far, direction(wall, 0.0))
     if distance < rules.border:
         pull = along(pull, 2 * (distance / rules.border - 1), direction(wall, 0.0))
@@ -156,12 +156,13 @@ def _place_pull(fish: Animal, rules: Rules, walls: Walls) -> Vector:
 
 
 @kernel
-def wishes(
+def steering_force(
     animals: np.ndarray, row: int, rules: Rules, walls: Walls, grid: NeighbourGrid
 ) -> Vector:
-    """The sum of all pulls. Only separation acts in a throng, which else would become a crush."""
+    """The weighted sum of all forces. In a crowd only separation acts, to prevent jams."""
     fish = animals[row]
-    throng = find_near(grid, row, fish.length) > THRONG
-    social, away = _social_pull(animals, row, rules, grid)
+    social, away = _social_force(animals, row, rules, grid)
     pull = along(vector(fish.lure), rules.separation, away)
-    return pull if throng else along(along(pull, 1.0, social), 1.0, _place_pull(fish, rules, walls))
+    if find_near(grid, row, fish.length) > CROWDED:
+        return pull
+    return along(along(pull, 1.0, social), 1.0, _environment_force(fish, rules, walls))

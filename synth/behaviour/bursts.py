@@ -1,4 +1,4 @@
-"""The decision with which each burst begins: which way, how hard, and how long until the next."""
+"""Burst-and-coast decisions: each burst's heading (rad), peak speed (cm/s) and period (s)."""
 
 import math
 
@@ -18,92 +18,92 @@ PEAK_SPREAD = 0.3
 PERIOD_SPREAD = 0.35
 """The same of the time to the next burst."""
 PITCH_GAIN = 0.7
-"""Share of the wished-for pitch that a fish takes."""
+"""Share of the desired pitch that a fish takes."""
 PITCH_WANDER = 0.33
 """Random change of pitch over random change of yaw."""
-CURL = 1.6
+YAW_DRIFT = 1.6
 """Standard deviation of the rate at which a course drifts, over that of a burst's turn, 1/s."""
 SURFING_RANGE = 0.4
 """Body lengths from bare glass within which a fish may nose along it."""
 SURFING_ANGLE = math.radians(30)
 """Angle between its body and the glass as it does."""
-SURFING_DOUBT = 0.8
+SURFING_NOISE = 0.8
 """Standard deviation of the random pull that makes it turn back along the glass."""
 
 # Assumptions.
-LEVELLING = 0.7
-"""Share of its pitch that a fish means to keep through a burst."""
-MAX_VIGOUR = 1.8
-MAX_HASTE = 3.0
-"""How many times its cruising speed a fish swims at most to stem a current."""
+PITCH_DECAY = 0.7
+"""Share of its pitch that a fish keeps through a burst."""
+MAX_BURST_GAIN = 1.8
+MAX_SPEED_UP = 3.0
+"""How many times its cruising speed a fish swims at most against a current."""
 DRIFTER_PITCH = math.radians(65)
 ESCAPE_TIME = 0.06
 """Seconds in which a startled animal turns and reaches its escape speed."""
 ALARM_RADIUS, ALARM_CHANCE, ALARM_DELAY = 2.0, 0.4, 0.06
 """An escape spreads within this many lengths, with this chance, after this many seconds."""
-CALMING_TIME = 3.0
-"""Seconds after an escape in which an animal does not take fright again."""
+REFRACTORY_TIME = 3.0
+"""Seconds after an escape in which an animal is not startled again."""
 
 
 @kernel
-def launch(animal: Animal, peak: float, duration: float) -> None:
+def start_thrust(animal: Animal, peak: float, duration: float) -> None:
     """Start the thrust that brings the speed up to `peak` cm/s in `duration` seconds."""
     animal.burst_left = duration
     animal.thrust = max(peak - animal.speed, 0.0) / duration
-    animal.vigour = vigour(animal)
+    animal.burst_gain = burst_gain(animal)
 
 
 @kernel
-def vigour(animal: Animal) -> float:
-    """How hard the tail works for the present thrust, which goes with the square of its swing."""
+def burst_gain(animal: Animal) -> float:
+    """The tail beat's relative amplitude, whose square is proportional to thrust."""
     ordinary = (animal.peak / 2 + TINY) / animal.burst_time
-    return min(math.sqrt(max(animal.thrust, 0.0) / ordinary), MAX_VIGOUR)
+    return min(math.sqrt(max(animal.thrust, 0.0) / ordinary), MAX_BURST_GAIN)
 
 
 @kernel
-def _surf(fish: Animal, wish: Vector, rules: Rules, walls: Walls) -> None:
-    """At bare glass, perhaps aim into it at a slant, as if to get at the mirror image."""
+def _glass_surf(fish: Animal, desired: Vector, rules: Rules, walls: Walls) -> None:
+    """Glass surfing: near bare glass, perhaps swim along it with the snout angled toward it."""
     wall, distance = nearest_wall(walls, vector(fish.position))
     if distance < SURFING_RANGE * fish.length and uniform(fish) < rules.glass_surfing:
-        sideways = wish[1] * math.cos(wall) - wish[0] * math.sin(wall)
-        side = math.copysign(1.0, sideways + SURFING_DOUBT * normal(fish))
+        sideways = desired[1] * math.cos(wall) - desired[0] * math.sin(wall)
+        side = math.copysign(1.0, sideways + SURFING_NOISE * normal(fish))
         fish.aim_yaw = wall + side * (math.pi / 2 - SURFING_ANGLE)
-        fish.lean = side * 1.5 * SURFING_ANGLE
+        fish.probe_yaw = side * 1.5 * SURFING_ANGLE
 
 
 @kernel
 def begin_burst(animal: Animal, pull: Vector, rules: Rules, walls: Walls) -> None:
-    """Aim along the present heading plus `pull`, with a random turn, and set off.
+    """Aim along the present heading plus `pull`, with a random turn, and start the thrust.
 
-    A swimmer means that course over the ground, so in a current it heads upstream.
+    A swimmer's aim is its course over the ground, so in a current it heads upstream.
     """
-    held = direction(animal.yaw, LEVELLING * animal.pitch)
+    held = direction(animal.yaw, PITCH_DECAY * animal.pitch)
     if animal.kind == SWIMMER:
         course = unit(along(over_ground(animal, held, rules), 1.0, pull))
-        wish = along(course, -1 / (animal.cruise + TINY), rules.current)
+        desired = along(course, -1 / (animal.cruise + TINY), rules.current)
     else:
-        wish = direction(animal.yaw, 0.0)
+        desired = direction(animal.yaw, 0.0)
     turn = -math.log(uniform(animal)) * math.copysign(math.sqrt(0.5), uniform(animal) - 0.5)
-    animal.aim_yaw = math.atan2(wish[1], wish[0]) + rules.wander * turn  # Laplace distributed
+    animal.aim_yaw = math.atan2(desired[1], desired[0]) + rules.wander * turn  # Laplace distributed
     if animal.kind == SWIMMER:
-        pitch = -PITCH_GAIN * math.asin(unit(wish)[2])
+        pitch = -PITCH_GAIN * math.asin(unit(desired)[2])
         pitch += PITCH_WANDER * rules.wander * normal(animal)
         animal.aim_pitch = clamp(pitch, animal.max_pitch)
-        animal.curl = CURL * rules.wander * normal(animal)
-        _surf(animal, wish, rules, walls)
+        animal.yaw_drift = YAW_DRIFT * rules.wander * normal(animal)
+        _glass_surf(animal, desired, rules, walls)
     elif animal.kind == DRIFTER:
         animal.aim_pitch = DRIFTER_PITCH
     peak = animal.peak * math.exp(PEAK_SPREAD * (normal(animal) - PEAK_SPREAD / 2))
-    haste = min(norm(wish), MAX_HASTE)
-    animal.pace = animal.cruise * haste
-    launch(animal, peak * haste, animal.burst_time)
+    speed_up = min(norm(desired), MAX_SPEED_UP)
+    animal.pace = animal.cruise * speed_up
+    start_thrust(animal, peak * speed_up, animal.burst_time)
     animal.wait = animal.period * math.exp(PERIOD_SPREAD * (normal(animal) - PERIOD_SPREAD / 2))
 
 
 @kernel
-def takes_fright(animal: Animal, rules: Rules) -> bool:
+def is_startled(animal: Animal, rules: Rules) -> bool:
     """Whether the burst now due is an escape. Only swimmers and crawlers ever flee."""
-    able = animal.kind in (SWIMMER, CRAWLER) and animal.since_escape > CALMING_TIME
+    able = animal.kind in (SWIMMER, CRAWLER) and animal.since_escape > REFRACTORY_TIME
     by_itself = uniform(animal) < rules.startle_rate * animal.period
     return able and (animal.alarmed or by_itself)
 
@@ -114,9 +114,9 @@ def begin_escape(animals: np.ndarray, row: int, grid: NeighbourGrid) -> None:
     animal = animals[row]
     turn = uniform(animal) - 0.5
     animal.aim_yaw = animal.yaw + math.copysign(math.pi / 4, turn) + math.pi * turn
-    launch(animal, animal.escape * (0.5 + 0.5 * uniform(animal)), ESCAPE_TIME)
+    start_thrust(animal, animal.escape * (0.5 + 0.5 * uniform(animal)), ESCAPE_TIME)
     animal.wait, animal.since_escape = animal.period, 0.0
     for index in grid.found[: find_near(grid, row, ALARM_RADIUS * animal.length)]:
         other = animals[index]
-        if other.since_escape > CALMING_TIME and uniform(animal) < ALARM_CHANCE:
+        if other.since_escape > REFRACTORY_TIME and uniform(animal) < ALARM_CHANCE:
             other.alarmed, other.wait = True, min(other.wait, ALARM_DELAY)

@@ -1,4 +1,4 @@
-"""What behaviour needs to know of the cameras, to stage things for them."""
+"""Lines of sight and virtual centres of cameras, cm, for steering fish relative to their views."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ def named_camera(rig: Rig, name: str, place: str) -> Camera:
     return rig.cameras[name]
 
 
-def camera_when(scene: Scene, camera: Camera, time: float) -> Camera:
+def camera_at_time(scene: Scene, camera: Camera, time: float) -> Camera:
     """The camera as it stands at `time` seconds."""
     if time > 0 and is_moving(scene, camera.name):
         return camera_at(camera, scene.cameras[camera.name], time)
@@ -31,7 +31,7 @@ def line_of_sight(camera: Camera, point: np.ndarray) -> np.ndarray:
     return sight if np.isfinite(sight).all() else unit(point - camera.centre)
 
 
-def apparent_eye(camera: Camera, point: np.ndarray) -> np.ndarray:
+def virtual_centre(camera: Camera, point: np.ndarray) -> np.ndarray:
     """Where (3,) the camera's rays through the water around a point seem to come from, cm."""
     pixel = camera.project(point[None])
     origins, directions = camera.back_project(np.vstack([pixel, pixel + 1]))

@@ -1,4 +1,4 @@
-"""Bodies are solid: whatever the rules wanted, they are pushed out of each other and the walls."""
+"""Resolves collisions by iterative position projection, cm. A body is a chain of ellipsoids."""
 
 import math
 
@@ -13,10 +13,10 @@ from synth.bodies.body import SPINE_NODES
 from tracking.geometry.vectors import Vector, along, dot, minus, norm, scaled, unit
 from tracking.kernels import kernel
 
-PASSES = 6
-"""Most rounds of pushing in a step; one push can cause another."""
-SLACK = 4e-3
-"""Overlap, in body lengths, that is not worth another round."""
+ITERATIONS = 6
+"""The most iterations in a step; one push can cause another."""
+SLOP = 4e-3
+"""Overlap that is tolerated, body lengths."""
 
 
 @kernel
@@ -66,11 +66,11 @@ def _overlap(one: Animal, other: Animal) -> Vector:
 
 
 @kernel
-def _share(one: Animal, other: Animal) -> float:
+def _push_share(one: Animal, other: Animal) -> float:
     """How much of a push `one` takes: more if lighter, none if only it is scripted or stands."""
-    firm, other_firm = one.guided or one.kind >= CRAWLER, other.guided or other.kind >= CRAWLER
-    if firm != other_firm:
-        return 0.0 if firm else 1.0
+    fixed = one.scripted or one.kind >= CRAWLER
+    if fixed != (other.scripted or other.kind >= CRAWLER):
+        return 0.0 if fixed else 1.0
     return other.length**3 / (one.length**3 + other.length**3)
 
 
@@ -113,11 +113,11 @@ def _boxes_meet(boxes: np.ndarray, one: int, other: int) -> bool:
 
 @kernel
 def separate(animals: np.ndarray, walls: Walls, obstacles: np.ndarray, grid: NeighbourGrid) -> None:
-    """Undo all overlaps. Walls have the last word."""
+    """Undo all overlaps. Walls are enforced last in each iteration."""
     fill_grid(grid, animals)
     boxes = np.empty((len(animals), 2, 3))
     unsettled = np.ones(len(animals), np.int64)  # the last round in which to look at each
-    for attempt in range(1, PASSES + 1):
+    for attempt in range(1, ITERATIONS + 1):
         for row in range(len(animals)):
             if unsettled[row] >= attempt:
                 _bound(animals[row], boxes[row])
@@ -132,14 +132,14 @@ def separate(animals: np.ndarray, walls: Walls, obstacles: np.ndarray, grid: Nei
                 if unsettled[index] >= attempt and (other.reach, index) > (one.reach, row):
                     continue  # the larger of the two is sure to find the smaller
                 push = _overlap(one, other)
-                if norm(push) > SLACK * min(one.length, other.length):
-                    share = _share(one, other)
+                if norm(push) > SLOP * min(one.length, other.length):
+                    share = _push_share(one, other)
                     _shift(one, push, share)
                     _shift(other, push, share - 1)
                     unsettled[row] = unsettled[index] = attempt + 1
         for row in range(len(animals)):
             one = animals[row]
-            if unsettled[row] >= attempt and _confine(one, walls, obstacles) > SLACK * one.length:
+            if unsettled[row] >= attempt and _confine(one, walls, obstacles) > SLOP * one.length:
                 unsettled[row] = attempt + 1
-                if attempt == PASSES and _confine(one, walls, obstacles) > SLACK * one.length:
+                if attempt == ITERATIONS and _confine(one, walls, obstacles) > SLOP * one.length:
                     fold(one, walls, obstacles)

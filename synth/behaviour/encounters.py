@@ -1,13 +1,13 @@
-"""From an encounter as a scene describes it to each fish's path, laid out for the camera."""
+"""Plans a scene's scripted encounters as straight paths, cm, that overlap in a camera's view."""
 
 import itertools
 import math
 
 import numpy as np
 
-from synth.behaviour.camera_views import camera_when, line_of_sight, named_camera
+from synth.behaviour.camera_views import camera_at_time, line_of_sight, named_camera
 from synth.behaviour.outline import ABOVE, BELOW, WIDE
-from synth.behaviour.scripted_paths import RUN_IN, ScriptedPath
+from synth.behaviour.scripted_paths import SETTLING_TIME, ScriptedPath
 from synth.behaviour.state import SWIMMER
 from synth.bodies.props import rock_ellipsoids
 from synth.scene.behaviour import Encounter
@@ -19,44 +19,44 @@ from tracking.geometry.rig import Rig
 
 CLEARANCE = 1.25
 """Distance between passing fish, over that at which they would touch."""
-ASKEW = 1.6
+OBLIQUE_SLOPE = 1.6
 """Slope between two fish that are to overlap in two views without touching."""
-TALLNESS = 1.25
+HEIGHT_RATIO = 1.25
 """A fish is taller than wide, so they lie this much more above than beside each other."""
-LONGEST_JOURNEY = 30.0
-"""Seconds; a fish that is farther away than this hurries."""
+MAX_TRAVEL_TIME = 30.0
+"""Seconds; a fish that would need longer to reach its path swims faster."""
 Paths = list[tuple[np.ndarray, np.ndarray]]
 """Per fish, the offset of its middle from the meeting place (cm), and its unit heading."""
 
 
-def write_script(scene: Scene, animals: np.ndarray) -> list[ScriptedPath]:
-    """Every fish's part in every encounter, in order of time."""
+def plan_encounters(scene: Scene, animals: np.ndarray) -> list[ScriptedPath]:
+    """Every fish's path in every encounter, in order of time."""
     if not scene.behaviour.encounters:
         return []
     rig = build_rig(scene)
-    script = [
-        part
-        for number, encounter in enumerate(scene.behaviour.encounters, 1)
-        for part in _stage(f"behaviour.encounters, number {number}", encounter, scene, rig, animals)
-    ]
+    script = []
+    for number, encounter in enumerate(scene.behaviour.encounters, 1):
+        name = f"behaviour.encounters, number {number}"
+        script += _scripted_paths(name, encounter, scene, rig, animals)
     script.sort(key=lambda part: (part.row, part.time))
     for first, second in itertools.pairwise(script):
-        if first.row == second.row and second.start < first.end + RUN_IN:
+        if first.row == second.row and second.start < first.end + SETTLING_TIME:
+            earliest = second.time + first.end + SETTLING_TIME - second.start + 0.05
             raise ShoalError(
                 f"{second.name}: fish {second.row + 1} is still busy with its last encounter. "
-                f"Make time {second.time + first.end + RUN_IN - second.start + 0.05:.1f} or later."
+                f"Make time {earliest:.1f} or later."
             )
     return sorted(script, key=lambda part: part.time)
 
 
-def _stage(
+def _scripted_paths(
     name: str, encounter: Encounter, scene: Scene, rig: Rig, animals: np.ndarray
 ) -> list[ScriptedPath]:
-    rows = _actors(name, encounter, animals)
+    rows = _fish_rows(name, encounter, animals)
     fish = animals[rows]
     chosen = named_camera(rig, encounter.camera or next(iter(rig.cameras)), name)
     cameras = [chosen, *(camera for camera in rig.cameras.values() if camera is not chosen)]
-    cameras = [camera_when(scene, camera, encounter.time) for camera in cameras]
+    cameras = [camera_at_time(scene, camera, encounter.time) for camera in cameras]
     place = np.array(encounter.place or np.mean(scene.bounds, axis=0))
     if encounter.kind == "behind-rock":
         if encounter.rock > len(scene.rocks):
@@ -68,27 +68,17 @@ def _stage(
     sights = np.array([line_of_sight(camera, place) for camera in cameras])
     speed, half = fish["cruise"].mean(), encounter.duration / 2
     distance = np.linalg.norm(np.subtract(*scene.bounds))
-    parts = [
-        ScriptedPath(
-            name,
-            row,
-            place + offset + heading * one["length"] * (0.5 - one["head"] / len(one["course"])),
-            heading * speed,
-            encounter.time,
-            encounter.time - half - RUN_IN,
-            encounter.time + half,
-            encounter.kind == "turn-back",
-            min(distance / speed, LONGEST_JOURNEY),
-        )
-        for row, one, (offset, heading) in zip(
-            rows, fish, _paths(encounter, sights, fish), strict=True
-        )
-    ]
+    start, end = encounter.time - half - SETTLING_TIME, encounter.time + half
+    travel_time, turns_back = min(distance / speed, MAX_TRAVEL_TIME), encounter.kind == "turn-back"
+    timing, parts = (encounter.time, start, end, turns_back, travel_time), []
+    for row, one, (offset, way) in zip(rows, fish, _paths(encounter, sights, fish), strict=True):
+        waypoint = place + offset + way * one["length"] * (0.5 - one["head"] / len(one["course"]))
+        parts.append(ScriptedPath(name, row, waypoint, way * speed, *timing))
     _check_room(parts, scene, half)
     return parts
 
 
-def _actors(name: str, encounter: Encounter, animals: np.ndarray) -> list[int]:
+def _fish_rows(name: str, encounter: Encounter, animals: np.ndarray) -> list[int]:
     needed = 1 if encounter.kind == "behind-rock" else 2
     ids = encounter.fish or (1, 2)[:needed]
     enough = len(ids) == needed or (encounter.kind == "hidden" and len(ids) > needed)
@@ -121,14 +111,14 @@ def _paths(encounter: Encounter, sights: np.ndarray, fish: np.ndarray) -> Paths:
         if encounter.angle <= 90:  # of the two ways to cross at this angle, the more level one
             return [(apart, cos * across + sin * upward), (-apart, cos * across - sin * upward)]
         return [(apart, sin * across + cos * upward), (-apart, cos * upward - sin * across)]
-    escorts = len(fish) - 1
+    occluders = len(fish) - 1
     paths = [(np.zeros(3), across)]
-    for escort in range(escorts):  # each stands between the first fish and its share of cameras
-        served = sights[escort % len(sights) :: escorts]
-        way = unit(served.sum(axis=0) * (1, 1, TALLNESS if len(served) > 1 else 1))
+    for occluder in range(occluders):  # each stands between the first fish and its share of cameras
+        served = sights[occluder % len(sights) :: occluders]
+        way = unit(served.sum(axis=0) * (1, 1, HEIGHT_RATIO if len(served) > 1 else 1))
         # One that serves several cameras lies askew, to cross the first fish in each view.
-        heading = unit(across + ASKEW * np.cross(way, across) * (len(served) > 1))
-        paths.append((-way * _gap(fish, way) * (1 / CLEARANCE + escort // len(sights)), heading))
+        heading = unit(across + OBLIQUE_SLOPE * np.cross(way, across) * (len(served) > 1))
+        paths.append((-way * _gap(fish, way) * (1 / CLEARANCE + occluder // len(sights)), heading))
     return paths
 
 

@@ -1,4 +1,4 @@
-"""One step of an animal's own motion: avoiding what lies ahead, turning, thrust and drag."""
+"""One Euler step of swimming, in cm, s and rad: obstacle avoidance, turning, thrust and drag."""
 
 import math
 
@@ -24,11 +24,11 @@ TURN_DRAG = 0.3
 PITCH_TIME = 0.15
 LOOK_TIME = 0.15
 """An animal looks ahead by its `wall_distance` and the way it covers in this many seconds."""
-SWERVE = math.radians(12)
+AVOIDANCE_STEP = math.radians(12)
 """Step between the headings that it tries when the way is blocked."""
 ESCAPE_AGILITY = 3.0
 """How many times faster it turns in an escape."""
-BRAKING = 2.0
+QUADRATIC_DRAG = 2.0
 """Speeds of more than this many ordinary peaks meet a drag that grows with their square."""
 
 
@@ -42,18 +42,18 @@ def look_ahead(animal: Animal, rules: Rules) -> float:
 
 @kernel
 def avoid(animal: Animal, rules: Rules, walls: Walls, obstacles: np.ndarray) -> None:
-    """Change the aim as little as frees the way ahead, which leads along walls and round rocks."""
+    """Turn the aim by the least angle that frees the way ahead, along walls and round rocks."""
     here, look = vector(animal.position), look_ahead(animal, rules)
     if animal.kind == SWIMMER:
         bottom = min(walls.high[2], ground_under(walls, here[0], here[1]))
         room = (here[2] - walls.low[2]) if animal.aim_pitch > 0 else (bottom - here[2])
         animal.aim_pitch = clamp(animal.aim_pitch, max(room - animal.stance, 0.0) / animal.length)
-    berth = 0.0 if animal.kind == SWIMMER else animal.girth
-    side = math.copysign(SWERVE, wrap(animal.yaw - animal.aim_yaw))
-    for attempt in range(int(math.tau / SWERVE)):
+    clearance = 0.0 if animal.kind == SWIMMER else animal.girth
+    side = math.copysign(AVOIDANCE_STEP, wrap(animal.yaw - animal.aim_yaw))
+    for attempt in range(int(math.tau / AVOIDANCE_STEP)):
         yaw = animal.aim_yaw + side * ((attempt + 1) // 2) * (1 if attempt % 2 else -1)
-        ahead = along(here, look, direction(yaw + animal.lean, 0.0))
-        free = nearest_free(animal, walls, obstacles, ahead, (berth, 0.0, 0.0))
+        ahead = along(here, look, direction(yaw + animal.probe_yaw, 0.0))
+        free = nearest_free(animal, walls, obstacles, ahead, (clearance, 0.0, 0.0))
         if free[0] == ahead[0] and free[1] == ahead[1]:
             animal.aim_yaw = yaw
             return
@@ -63,11 +63,12 @@ def avoid(animal: Animal, rules: Rules, walls: Walls, obstacles: np.ndarray) -> 
 def turn(animal: Animal) -> None:
     """Swing toward the aim, critically damped and no faster than the species can."""
     agility = ESCAPE_AGILITY if animal.since_escape < 2 * ESCAPE_TIME else 1.0
-    animal.aim_yaw += animal.curl * STEP
-    wanted = clamp(wrap(animal.aim_yaw - animal.yaw) / TURN_TIME, animal.turn_rate) * agility
-    animal.turning += (wanted - animal.turning) * min(4 * agility * STEP / TURN_TIME, 1.0)
-    animal.yaw = wrap(animal.yaw + animal.turning * STEP)
-    animal.pitch += clamp((animal.aim_pitch - animal.pitch) / PITCH_TIME, animal.turn_rate) * STEP
+    animal.aim_yaw += animal.yaw_drift * STEP
+    wanted = clamp(wrap(animal.aim_yaw - animal.yaw) / TURN_TIME, animal.max_turn_rate) * agility
+    animal.yaw_rate += (wanted - animal.yaw_rate) * min(4 * agility * STEP / TURN_TIME, 1.0)
+    animal.yaw = wrap(animal.yaw + animal.yaw_rate * STEP)
+    pitch_rate = clamp((animal.aim_pitch - animal.pitch) / PITCH_TIME, animal.max_turn_rate)
+    animal.pitch += pitch_rate * STEP
 
 
 @kernel
@@ -77,13 +78,13 @@ def propel(animal: Animal, rules: Rules, walls: Walls) -> None:
         animal.speed += animal.thrust * min(STEP, animal.burst_left)
     else:
         peak = animal.peak * max(animal.pace / (animal.cruise + TINY), 1.0)
-        drag = max(animal.speed / max(BRAKING * peak, animal.length), 1.0)
+        drag = max(animal.speed / max(QUADRATIC_DRAG * peak, animal.length), 1.0)
         animal.speed *= math.exp(-drag * STEP / animal.coast_time)
     animal.burst_left -= STEP
     velocity = scaled(direction(animal.yaw, animal.pitch), animal.speed)
     if animal.kind == SWIMMER:
-        animal.speed *= 1 - TURN_DRAG * abs(animal.turning) * STEP
-        swing = PIVOT * animal.length * animal.turning
+        animal.speed *= 1 - TURN_DRAG * abs(animal.yaw_rate) * STEP
+        swing = PIVOT * animal.length * animal.yaw_rate
         velocity = along(velocity, swing, direction(animal.yaw + math.pi / 2, 0.0))
     x, y, z = along(vector(animal.position), STEP, velocity)
     if animal.kind >= CRAWLER:

@@ -1,4 +1,4 @@
-"""A neighbour grid, so that finding who is near costs the same in a school of any size."""
+"""A uniform grid with linked cells, cm, for neighbour searches in constant time."""
 
 from typing import NamedTuple
 
@@ -48,7 +48,7 @@ def _cell(grid: NeighbourGrid, point: Vector, offset: float) -> tuple[int, int, 
 
 @kernel
 def fill_grid(grid: NeighbourGrid, animals: np.ndarray) -> None:
-    """File every animal under the middle of its spine."""
+    """Put every animal into the cell that holds the middle of its spine."""
     grid.first.fill(-1)
     for row in range(len(animals)):
         for axis in range(3):

@@ -1,4 +1,4 @@
-"""How far a body reaches from its spine, measured on its mesh so that any species will do."""
+"""A body's extent around each node of its spine, cm, measured on its mesh for collisions."""
 
 import numpy as np
 

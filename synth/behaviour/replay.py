@@ -1,4 +1,4 @@
-"""Recorded 3D tracks in place of the rules. Heads are as recorded; the body is inferred."""
+"""Replays recorded 3D heads, cm, by monotone cubic interpolation, and infers the bodies."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -11,11 +11,11 @@ from scipy.linalg import solveh_banded
 from scipy.ndimage import gaussian_filter1d
 
 from synth.behaviour.arena import Walls, make_walls
-from synth.behaviour.bursts import vigour
+from synth.behaviour.bursts import burst_gain
 from synth.behaviour.kinematics import clamp, store, vector
 from synth.behaviour.locomotion import TURN_TIME, turn
 from synth.behaviour.poses import STEP, Poses
-from synth.behaviour.spine import beat, lay_spine, record
+from synth.behaviour.spine import beat, pose_spine, record
 from synth.behaviour.state import SWIMMER, make_animals
 from synth.bodies.body import Body
 from synth.scene.animals import MAX_ANIMALS
@@ -33,9 +33,9 @@ MARGIN = 60
 # Assumptions.
 SMOOTHING = 0.04
 """Standard deviation of the Gaussian that takes the noise out of velocities, s."""
-RESTING = 0.4
+REST_SPEED = 0.4
 """Speed below which a fish keeps its heading, lengths a second."""
-STRAY = 0.25
+TOLERANCE = 0.25
 """A recording may leave the water by this share of its size before it is refused."""
 
 
@@ -59,17 +59,17 @@ def fit_to_recording(scene: Scene, *, keep_frames: bool = False) -> Scene:
     return scene.model_copy(update=update)
 
 
-def replay(scene: Scene, cast: Sequence[Body]) -> Iterator[Poses]:
+def replay(scene: Scene, bodies: Sequence[Body]) -> Iterator[Poses]:
     """The poses of a recording whose frames are the scene's, with nobody present after its end."""
     path = scene.behaviour.replay
     assert path is not None
     table = _read(path)
-    _check_fit(table, path, scene, len(cast))
+    _check_fit(table, path, scene, len(bodies))
     tracks = [
         ((rows["frame"].to_numpy() - 1) / scene.fps / STEP, rows[["x", "y", "z"]].to_numpy(float))
         for _, rows in table.groupby("id")
     ]
-    return _stream(tracks, make_animals(scene, cast), make_walls(scene), scene.fps)
+    return _stream(tracks, make_animals(scene, bodies), make_walls(scene), scene.fps)
 
 
 def _read(path: Path) -> pd.DataFrame:
@@ -91,7 +91,7 @@ def _check_fit(table: pd.DataFrame, path: Path, scene: Scene, animals: int) -> N
     if len(ids) != animals:
         raise ShoalError(f"{path} has {len(ids)} ids and the scene {animals} animals. Match them.")
     low, high = (np.array(corner) for corner in scene.bounds)
-    beyond = np.abs(table[["x", "y", "z"]] - (low + high) / 2) > (0.5 + STRAY) * (high - low)
+    beyond = np.abs(table[["x", "y", "z"]] - (low + high) / 2) > (0.5 + TOLERANCE) * (high - low)
     if beyond.any(axis=1).mean() > 0.01:
         frame, number, x, y, z = table[beyond.any(axis=1)].iloc[0, :5]
         raise ShoalError(
@@ -113,12 +113,12 @@ def _stream(
         sampled = [_sample(times, points, steps, spacing) for times, points in tracks]
         heads, present = (np.stack(arrays, axis=1) for arrays in zip(*sampled, strict=True))
         velocity = gaussian_filter1d(np.gradient(heads, STEP, axis=0), SMOOTHING / STEP, axis=0)
-        gain = np.gradient(np.linalg.norm(velocity, axis=2), STEP, axis=0)
+        acceleration = np.gradient(np.linalg.norm(velocity, axis=2), STEP, axis=0)
         now = slice(MARGIN, MARGIN + RUN)
         soon = velocity[MARGIN + round(TURN_TIME / STEP) :]  # makes up for the lag of turning
         run = Poses.blank(RUN, len(animals))
         run.present[:] = present[now]
-        _follow(animals, walls, heads[now], soon, gain[now], run)
+        _pose_bodies(animals, walls, heads[now], soon, acceleration[now], run)
         if first >= 0:
             yield from run.instants()
 
@@ -143,7 +143,7 @@ def _sample(
     heads = PchipInterpolator(times, points)(inside) + beyond * np.where(beyond < 0, entry, leave)
     within = (times >= steps[0]) & (times < steps[-1])
     if spacing > 1 and within.any():
-        _pin(heads, times[within] - steps[0], points[within])
+        _fit_through(heads, times[within] - steps[0], points[within])
     after = np.clip(np.searchsorted(times, steps), 1, len(times) - 1)
     nearest = np.minimum(np.abs(times[after] - steps), np.abs(times[after - 1] - steps))
     unbroken = (times[after] - times[after - 1] < 1.5 * spacing) & (steps == inside)
@@ -151,7 +151,7 @@ def _sample(
     return heads, unbroken | (nearest < np.where(shown, 0.5 + 1e-6, 1 - 1e-6))
 
 
-def _pin(heads: np.ndarray, times: np.ndarray, points: np.ndarray) -> None:
+def _fit_through(heads: np.ndarray, times: np.ndarray, points: np.ndarray) -> None:
     """Change `heads` as little as makes linear interpolation at `times` give `points`."""
     before = np.floor(times).astype(int)
     late = times - before
@@ -164,12 +164,12 @@ def _pin(heads: np.ndarray, times: np.ndarray, points: np.ndarray) -> None:
 
 
 @kernel
-def _follow(
+def _pose_bodies(
     animals: np.ndarray,
     walls: Walls,
     heads: np.ndarray,
     velocities: np.ndarray,
-    gains: np.ndarray,
+    accelerations: np.ndarray,
     run: Poses,
 ) -> None:
     """Pose bodies on given heads: they face their velocity, and beat when they gain speed."""
@@ -179,16 +179,16 @@ def _follow(
             animal = animals[row]
             x, y, z = vector(velocities[step, row])
             animal.speed, level = norm((x, y, z)), norm((x, y, 0.0))
-            if level > RESTING * animal.length:
+            if level > REST_SPEED * animal.length:
                 animal.aim_yaw = np.arctan2(y, x)
             if animal.kind == SWIMMER:
-                climb = np.arctan2(-z, max(level, RESTING * animal.length))
+                climb = np.arctan2(-z, max(level, REST_SPEED * animal.length))
                 animal.aim_pitch = clamp(climb, animal.max_pitch)
-            animal.thrust = gains[step, row] + animal.speed / animal.coast_time / 2
+            animal.thrust = accelerations[step, row] + animal.speed / animal.coast_time / 2
             animal.burst_left = STEP
-            animal.vigour = vigour(animal)
+            animal.burst_gain = burst_gain(animal)
             store(animal.position, vector(heads[step, row]))
             turn(animal)
             beat(animal)
-            lay_spine(animal, walls, no_obstacles)
+            pose_spine(animal, walls, no_obstacles)
             record(animal, run, step, row)

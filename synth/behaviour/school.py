@@ -1,4 +1,4 @@
-"""All the animals of a scene, stepped through time together."""
+"""The simulation loop: steps all the animals of a scene by `STEP` seconds at a time."""
 
 import copy
 import math
@@ -10,21 +10,21 @@ from synth.behaviour.arena import (
     CENTRE,
     VELOCITY,
     Walls,
+    find_obstacles,
     make_obstacles,
     make_walls,
-    notice_obstacles,
 )
-from synth.behaviour.boids import Rules, make_rules, wishes
-from synth.behaviour.bursts import begin_burst, begin_escape, takes_fright
+from synth.behaviour.boids import Rules, make_rules, steering_force
+from synth.behaviour.bursts import begin_burst, begin_escape, is_startled
 from synth.behaviour.collisions import separate
-from synth.behaviour.encounters import write_script
+from synth.behaviour.encounters import plan_encounters
 from synth.behaviour.framing import Framer
 from synth.behaviour.locomotion import avoid, look_ahead, propel, turn
 from synth.behaviour.neighbour_grid import NeighbourGrid, fill_grid, make_grid
 from synth.behaviour.poses import STEP, Poses
 from synth.behaviour.scripted_paths import follow_script, lead_time
-from synth.behaviour.spawn import check_room, spawn, stem_current
-from synth.behaviour.spine import beat, lay_spine, record
+from synth.behaviour.spawn import check_room, face_current, spawn
+from synth.behaviour.spine import beat, pose_spine, record
 from synth.behaviour.state import make_animals
 from synth.bodies.body import Body
 from synth.scene.scene import Scene
@@ -44,14 +44,14 @@ CROWD = 150
 class School:
     """A simulation, which starts before time zero. Until then the cameras are at rest."""
 
-    def __init__(self, scene: Scene, cast: Sequence[Body]) -> None:
-        check_room(scene, cast)
+    def __init__(self, scene: Scene, bodies: Sequence[Body]) -> None:
+        check_room(scene, bodies)
         self.rules, self.walls = make_rules(scene), make_walls(scene)
-        self.animals = make_animals(scene, cast)
+        self.animals = make_animals(scene, bodies)
         self.obstacles = make_obstacles(scene)
         self.grid = make_grid(self.walls.low, self.walls.high, self.animals["length"])
-        self.script = write_script(scene, self.animals)
-        warm_up = WARM_UP * float(np.clip(CROWD / max(len(cast), 1), 0.2, 1))
+        self.script = plan_encounters(scene, self.animals)
+        warm_up = WARM_UP * float(np.clip(CROWD / max(len(bodies), 1), 0.2, 1))
         self.framer = None
         if scene.behaviour.framing is not None:
             self.framer, warm_up = Framer(scene, self.walls, self.obstacles), FRAMED_WARM_UP
@@ -59,10 +59,10 @@ class School:
         spawn(self.animals, self.walls, self.obstacles, random_stream(scene.seed, "release"))
         if self.framer:
             self.framer.place(self.animals)
-        stem_current(self.animals, self.rules.current)
+        face_current(self.animals, self.rules.current)
 
     def copy(self) -> "School":
-        """A school with the same future, which can be tried out without changing this one."""
+        """An independent copy with the same future, for rollouts."""
         twin = copy.copy(self)
         twin.animals, twin.obstacles = self.animals.copy(), self.obstacles.copy()
         return twin
@@ -84,11 +84,11 @@ class School:
 @kernel
 def _decide(animals: np.ndarray, row: int, rules: Rules, walls: Walls, grid: NeighbourGrid) -> None:
     animal = animals[row]
-    animal.lean = 0.0
-    if takes_fright(animal, rules):
+    animal.probe_yaw = 0.0
+    if is_startled(animal, rules):
         begin_escape(animals, row, grid)
     else:
-        begin_burst(animal, wishes(animals, row, rules, walls, grid), rules, walls)
+        begin_burst(animal, steering_force(animals, row, rules, walls, grid), rules, walls)
     animal.alarmed = False
 
 
@@ -108,12 +108,12 @@ def _advance(
             record(animal, run, step, row)
             animal.wait -= STEP
             animal.since_escape += STEP
-            if animal.wait <= 0 and not animal.guided:
+            if animal.wait <= 0 and not animal.scripted:
                 _decide(animals, row, rules, walls, grid)
-            notice_obstacles(animal, obstacles, 2 * animal.reach + look_ahead(animal, rules))
+            find_obstacles(animal, obstacles, 2 * animal.reach + look_ahead(animal, rules))
             avoid(animal, rules, walls, obstacles)
             turn(animal)
             propel(animal, rules, walls)
             beat(animal)
-            lay_spine(animal, walls, obstacles)
+            pose_spine(animal, walls, obstacles)
         separate(animals, walls, obstacles, grid)

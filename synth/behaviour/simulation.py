@@ -1,4 +1,4 @@
-"""The one way in: from a scene and its bodies to their poses through time."""
+"""The entry point of behaviour: a scene's poses through time, simulated, steered or replayed."""
 
 from collections.abc import Iterator, Sequence
 
@@ -12,7 +12,7 @@ from synth.scene.scene import Scene
 from tracking.errors import ShoalError
 
 
-def swim(scene: Scene, cast: Sequence[Body]) -> Iterator[Poses]:
+def swim(scene: Scene, bodies: Sequence[Body]) -> Iterator[Poses]:
     """The poses at every `STEP` from time zero on, without end. Bad settings fail at once."""
     behaviour = scene.behaviour
     if behaviour.framing and (behaviour.replay or behaviour.occlusion not in (None, {})):
@@ -26,13 +26,13 @@ def swim(scene: Scene, cast: Sequence[Body]) -> Iterator[Poses]:
                 "A replayed recording cannot be steered. Leave out either behaviour.replay, "
                 "or behaviour.occlusion and behaviour.encounters."
             )
-        return replay(scene, cast)
-    school = School(scene, cast)
+        return replay(scene, bodies)
+    school = School(scene, bodies)
     if behaviour.occlusion in (None, {}):
         return _stream(school, iter(school.tick, None))
-    if not cast:
+    if not bodies:
         raise ShoalError("behaviour.occlusion needs animals to steer. Raise fish.count.")
-    return _stream(school, steer(school, scene, cast))
+    return _stream(school, steer(school, scene, bodies))
 
 
 def _stream(school: School, runs: Iterator[Poses]) -> Iterator[Poses]:

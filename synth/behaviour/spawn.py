@@ -1,4 +1,4 @@
-"""Where the animals start."""
+"""Initial positions (cm) and headings: a random cluster for each group, by rejection sampling."""
 
 from collections.abc import Sequence
 
@@ -16,18 +16,18 @@ from tracking.geometry.vectors import Vector
 
 START_SPACING = 1.2
 """Body lengths between the fish of a group as it is put into the water."""
-DRAWS = 30
+MAX_DRAWS = 30
 """Most places drawn for an animal that keeps landing in a rock."""
 LEAST_FREE = 0.03
 """Share of the water that rocks must leave; in less, animals are crushed into its corners."""
 
 
-def check_room(scene: Scene, cast: Sequence[Body]) -> None:
+def check_room(scene: Scene, bodies: Sequence[Body]) -> None:
     """Refuse an animal that does not fit into the water, fins aside, or among the rocks."""
-    if cast and scene.rocks and _free_share(scene) < LEAST_FREE:
+    if bodies and scene.rocks and _free_share(scene) < LEAST_FREE:
         raise ShoalError("The rocks leave the animals no room. Give them a smaller size, in cm.")
     x, y, z = np.ptp(scene.bounds, axis=0)
-    for body in cast:
+    for body in bodies:
         if body.length > max(x, y) or body.width > min(x, y) or body.height > z:
             setting = "tank.size" if scene.tank else "the region from sea.low to sea.high"
             raise ShoalError(
@@ -42,7 +42,7 @@ def spawn(
 ) -> None:
     """Put the animals into the water, clear of rocks if there is room."""
     pending = np.ones(len(animals), bool)
-    for _ in range(DRAWS):
+    for _ in range(MAX_DRAWS):
         places, yaw = _scatter(animals, walls, rng)
         animals["position"][pending], animals["yaw"][pending] = places[pending], yaw[pending]
         room = obstacles[:, RADII] + animals["length"][pending, None, None]
@@ -57,7 +57,7 @@ def spawn(
     animals["spine"] = animals["position"][:, None]
 
 
-def stem_current(animals: np.ndarray, current: Vector) -> None:
+def face_current(animals: np.ndarray, current: Vector) -> None:
     """Turn the swimmers into the current, so that their yaws become courses over the ground."""
     rows = animals["kind"] == SWIMMER
     through = animals["cruise"][rows] * np.exp(1j * animals["yaw"][rows]) - complex(*current[:2])
@@ -86,7 +86,7 @@ def _scatter(
     for number in np.unique(animals["group"][animals["kind"] == SWIMMER]):
         group = animals["group"] == number
         first = np.argmax(group)
-        share = _cloud_share(size, group.sum() * (START_SPACING * animals["length"][first]) ** 3)
+        share = _cluster_size(size, group.sum() * (START_SPACING * animals["length"][first]) ** 3)
         centre = np.append(rng.uniform(0.3, 0.7, 2), (animals["depth"][first] - low[2]) / size[2])
         places[group] = np.clip(centre, share / 2, 1 - share / 2) + (places[group] - 0.5) * share
         yaw[group] = yaw[first] + rng.normal(0, 0.7, group.sum())
@@ -100,7 +100,7 @@ def _scatter(
     return places, yaw
 
 
-def _cloud_share(size: np.ndarray, volume: float) -> np.ndarray:
+def _cluster_size(size: np.ndarray, volume: float) -> np.ndarray:
     """Sides, as shares of the box's, of the most compact cloud of this volume that fits in it."""
     sides = np.zeros(3)
     for left, axis in zip((3, 2, 1), np.argsort(size), strict=True):

@@ -1,4 +1,4 @@
-"""The record that kernels keep of each animal: its traits, its state and its own dice."""
+"""Each animal's record for kernels: traits, state and random generator, in cm, s and rad."""
 
 import math
 from collections.abc import Sequence
@@ -41,58 +41,58 @@ ANIMAL = np.dtype(
         ("period", "f8"),  # from one burst to the next
         ("burst_time", "f8"),
         ("coast_time", "f8"),
-        ("turn_rate", "f8"),
+        ("max_turn_rate", "f8"),
         ("max_pitch", "f8"),
         ("beat_rate", "f8"),
         ("beat_amplitude", "f8"),
-        ("crabwise", "f8"),  # from the direction of travel to that of the body
+        ("yaw_offset", "f8"),  # from the direction of travel to that of the body
         ("sociability", "f8"),
         ("depth", "f8"),  # preferred z
         # State.
-        ("dice", "u8"),
+        ("rng_state", "u8"),
         ("position", "f8", (3,)),  # of the head point
         ("yaw", "f8"),
         ("pitch", "f8"),
         ("speed", "f8"),  # through the water
-        ("turning", "f8"),  # rate of yaw
+        ("yaw_rate", "f8"),
         ("aim_yaw", "f8"),
         ("aim_pitch", "f8"),
-        ("curl", "f8"),  # rate at which the aim drifts until the next burst
-        ("pace", "f8"),  # the mean speed it means to make through the water
+        ("yaw_drift", "f8"),  # rate at which the aim drifts until the next burst
+        ("pace", "f8"),  # desired mean speed through the water
         ("thrust", "f8"),  # acceleration while the burst lasts
         ("burst_left", "f8"),
         ("wait", "f8"),  # until the next burst
         ("alarmed", "?"),  # the next burst is an escape
         ("since_escape", "f8"),
-        ("vigour", "f8"),  # of the burst; 1 is ordinary
-        ("effort", "f8"),  # of the tail just now; 0 in a coast
+        ("burst_gain", "f8"),  # tail-beat amplitude of the burst, relative to an ordinary one
+        ("tail_gain", "f8"),  # that amplitude at this instant; 0 in a coast
         ("phase", "f8"),
-        ("arch", "f8"),  # curvature with which it leans into a turn, in radians a length
+        ("curvature", "f8"),  # curvature in a turn, radians a body length
         ("course", "f8", (SPINE_NODES - 1, 3)),  # forward direction of each segment, without beat
         ("spine", "f8", (SPINE_NODES, 3)),
         ("near", "i8", (NEAR_OBSTACLES,)),  # rows of the obstacles within reach, then -1
-        ("lean", "f8"),  # from the aim to the way that must be free; not 0 when nosing at glass
-        ("lure", "f8", (3,)),  # the occlusion dial's pull
-        ("guided", "?"),  # a script leads it, in place of the rules
+        ("probe_yaw", "f8"),  # from the aim to the direction tested for walls; for glass surfing
+        ("lure", "f8", (3,)),  # the steering force of the occlusion dial or of framing
+        ("scripted", "?"),  # a script leads it, in place of the rules
     ],
     align=True,
 )
 
 
-def make_animals(scene: Scene, cast: Sequence[Body]) -> np.ndarray:
+def make_animals(scene: Scene, bodies: Sequence[Body]) -> np.ndarray:
     """(N,) records with every trait filled in, not yet placed in the water."""
-    animals = np.zeros(len(cast), ANIMAL)
+    animals = np.zeros(len(bodies), ANIMAL)
     counts = [group.count for group in scene.groups]
     animals["group"] = np.repeat(np.arange(len(counts)), counts)
     animals["near"] = -1
-    for row, body in enumerate(cast):
-        traits = _build(body) | _temperament(scene, body, random_stream(scene.seed, "motion", row))
-        for name, value in traits.items():
+    for row, body in enumerate(bodies):
+        rng = random_stream(scene.seed, "motion", row)
+        for name, value in (_body_traits(body) | _random_traits(scene, body, rng)).items():
             animals[name][row] = value
     return animals
 
 
-def _build(body: Body) -> dict[str, Any]:
+def _body_traits(body: Body) -> dict[str, Any]:
     gait, outline = body.species.gait, measure_outline(body)
     from_middle = np.abs(np.arange(SPINE_NODES) - SPINE_NODES // 2) / (SPINE_NODES - 1)
     return {
@@ -106,19 +106,19 @@ def _build(body: Body) -> dict[str, Any]:
         "stance": outline[:, -1].max(),
         "escape": gait.escape_speed * body.length,
         "coast_time": gait.coast_time,
-        "turn_rate": math.radians(gait.turn_rate),
+        "max_turn_rate": math.radians(gait.turn_rate),
         "max_pitch": math.radians(gait.pitch),
         "beat_rate": gait.beat_rate,
         "beat_amplitude": gait.beat_amplitude,
-        "crabwise": math.pi / 2 if gait.sideways and gait.kind == "crawler" else 0.0,
+        "yaw_offset": math.pi / 2 if gait.sideways and gait.kind == "crawler" else 0.0,
     }
 
 
-def _temperament(scene: Scene, body: Body, rng: np.random.Generator) -> dict[str, Any]:
+def _random_traits(scene: Scene, body: Body, rng: np.random.Generator) -> dict[str, Any]:
     gait, rules = body.species.gait, scene.behaviour
-    pace, haste, sociability, depth = rules.variation * np.clip(rng.standard_normal(4), -1.9, 1.9)
-    cruise = gait.speed * body.length * rules.speed * (1 + pace)
-    period = 1 / (gait.burst_rate * (1 + haste))
+    speed, rate, sociability, depth = rules.variation * np.clip(rng.standard_normal(4), -1.9, 1.9)
+    cruise = gait.speed * body.length * rules.speed * (1 + speed)
+    period = 1 / (gait.burst_rate * (1 + rate))
     (_, _, top), (_, _, bottom) = scene.bounds
     return {
         "cruise": cruise,
@@ -128,7 +128,7 @@ def _temperament(scene: Scene, body: Body, rng: np.random.Generator) -> dict[str
         "burst_time": gait.burst_share * period,
         "sociability": 1 + sociability,
         "depth": top + (bottom - top) * np.clip(rules.depth + depth / 2, 0, 1),
-        "dice": rng.integers(2**63),
+        "rng_state": rng.integers(2**63),
     }
 
 
@@ -144,8 +144,8 @@ def uniform(animal: Animal) -> float:
 
     The generator's state is part of the record, so a copy of the records has the same future.
     """
-    animal.dice += np.uint64(0x9E3779B97F4A7C15)
-    bits = animal.dice
+    animal.rng_state += np.uint64(0x9E3779B97F4A7C15)
+    bits = animal.rng_state
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return (float((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) / 2.0**52

@@ -1,1 +1,1 @@
-"""Sweeps that find where a tracker breaks."""
+"""Parameter sweeps: trackers' scores as occlusion, or another setting of a scene, changes."""

@@ -1,4 +1,4 @@
-"""Detections simulated from the truth, with the faults of real head detectors.
+"""Simulates a head detector from the truth, px: autocorrelated noise, misses and false positives.
 
 The constants are fitted to the YOLOv4 and YOLOX detections published for the two labelled
 3D-ZeF sequences, pooled; benchmarks/simulated_detections.py compares the two. Distances are in
@@ -22,7 +22,7 @@ MERGE_PULL = 0.1
 MISS_IN_THE_OPEN, MISS_SLOPE, MISS_POWER = 0.0005, 0.04, 8
 """A fish of which the share h is hidden is missed with probability open + slope h + h^power."""
 FAULT_SECONDS = 0.3
-"""Correlation time of the chance that decides merges and misses, which therefore come in runs."""
+"""Correlation time of the noise that decides merges and misses, which therefore come in runs."""
 NOISE, NOISE_WHEN_HIDDEN = 0.0113, 0.008
 """Standard deviation of a head on each axis, and what is added as visibility falls to 0."""
 DRIFT_SHARE, DRIFT_SECONDS = 0.76, 0.084
@@ -101,13 +101,13 @@ def _merge(view: pd.DataFrame, random: _CorrelatedNoise) -> tuple[np.ndarray, np
     pairs = pair_up(view, view, points_within(2 * MERGE_DISTANCE * length.max(), ["x", "y"]))
     prominence = 1e-3 * random.normal(FAULT_SECONDS) - view["hidden"].to_numpy()
     pairs = pairs[prominence[pairs.truth] > prominence[pairs.result]]
-    keeper, loser = pairs.truth, pairs.result
-    gap = heads[loser] - heads[keeper]
-    distance = np.linalg.norm(gap, axis=1) / np.minimum(length[keeper], length[loser])
+    kept, loser = pairs.truth, pairs.result
+    gap = heads[loser] - heads[kept]
+    distance = np.linalg.norm(gap, axis=1) / np.minimum(length[kept], length[loser])
     likely = expit((MERGE_DISTANCE - distance) / MERGE_SOFTNESS)
     merged = random.uniform(FAULT_SECONDS)[loser] < likely
     seen = heads.copy()
-    seen[keeper[merged]] += MERGE_PULL * gap[merged]
+    seen[kept[merged]] += MERGE_PULL * gap[merged]
     return seen, np.isin(np.arange(len(view)), loser[merged])
 
 

@@ -1,4 +1,4 @@
-"""The encounters in a sequence's truth, by type, and whether a tracker got through each."""
+"""Finds and classifies encounters in the truth by box overlap, and counts lost identities."""
 
 import numpy as np
 import pandas as pd
@@ -41,13 +41,13 @@ def find_encounters(truth: Tracks, fps: float) -> pd.DataFrame:
     return events.drop(columns="twice").reset_index(drop=True)
 
 
-def outcomes(encounters: pd.DataFrame, fate: pd.DataFrame) -> dict[str, list[int]]:
+def outcomes(encounters: pd.DataFrame, matches: pd.DataFrame) -> dict[str, list[int]]:
     """Per type, how many encounters could be judged and in how many an identity was lost.
 
     A fish that was followed before an encounter and is still there after it must be taken up
-    again by the same track. `fate` is from `tracking.metrics.evaluate.fates`.
+    again by the same track. `matches` is from `tracking.metrics.evaluate.fates`.
     """
-    partners = fate.set_index(["id", "frame"])["partner"]
+    partners = matches.set_index(["id", "frame"])["partner"]
     earlier, later = partners.groupby("id").ffill(), partners.groupby("id").bfill()
     judged, failed = np.zeros((2, len(encounters)), bool)
     for fish in (encounters["a"], encounters["b"]):
@@ -60,24 +60,24 @@ def outcomes(encounters: pd.DataFrame, fate: pd.DataFrame) -> dict[str, list[int
     return {k: [int(judged[kinds == k].sum()), int(failed[kinds == k].sum())] for k in TYPES}
 
 
-def worst_switch(fate: pd.DataFrame) -> dict[str, int] | None:
-    """The switch that does most harm: the longest stretches under two ids on either side."""
-    matched = fate[fate["row"] >= 0]
+def worst_switch(matches: pd.DataFrame) -> dict[str, int] | None:
+    """The identity switch whose shorter side, before or after it, has the most frames."""
+    matched = matches[matches["row"] >= 0]
     stretch = matched.groupby("id")["switch"].cumsum()
     stretches = matched.groupby(["id", stretch]).agg(
         frame=("frame", "first"), partner=("partner", "first"), frames=("frame", "size")
     )
     before = stretches.groupby("id").shift()
-    harm = np.minimum(stretches["frames"], before["frames"]).dropna()
-    if harm.empty:
+    severity = np.minimum(stretches["frames"], before["frames"]).dropna()
+    if severity.empty:
         return None
-    worst = harm.idxmax()
+    worst = severity.idxmax()
     return {
         "id": int(worst[0]),
         "frame": int(stretches["frame"][worst]),
         "from": int(before["partner"][worst]),
         "to": int(stretches["partner"][worst]),
-        "harm": int(harm[worst]),
+        "harm": int(severity[worst]),
     }
 
 

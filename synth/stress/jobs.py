@@ -1,4 +1,4 @@
-"""The two jobs of a sweep: making a sequence with its detections, and trying a tracker on it."""
+"""The two jobs of a sweep: generating a sequence with detections, and scoring a tracker on it."""
 
 import time
 import traceback
@@ -60,7 +60,7 @@ def make_sequence(job: SequenceJob, folder: Path) -> None:
     write_detections(found, folder / DETECTIONS)
 
 
-def try_tracker(job: TrackerJob, folder: Path) -> None:
+def run_trial(job: TrackerJob, folder: Path) -> None:
     """Write a tracker's tracks and its record. Whatever the tracker does, the sweep goes on."""
     sequence, truth, scene = Sequence.open(job.folder), read_tracks(job.folder), job.case.scene
     assert sequence.rig is not None
@@ -81,7 +81,7 @@ def try_tracker(job: TrackerJob, folder: Path) -> None:
             result = run_plugin(job.plugin, task)
         record["seconds"] = round(time.perf_counter() - start, 2)
         _check(result, sequence)
-        record["spaces"] = _judge(truth, result, scene.fps)
+        record["spaces"] = _score(truth, result, scene.fps)
         write_tracks(result, folder)
     except ShoalError as error:
         record["message"] = str(error)
@@ -112,7 +112,7 @@ def _check(result: Tracks, sequence: Sequence) -> None:
             )
 
 
-def _judge(truth: Tracks, result: Tracks, fps: float) -> list[dict[str, Any]]:
+def _score(truth: Tracks, result: Tracks, fps: float) -> list[dict[str, Any]]:
     """Scores in every way that the result allows, so that unlike trackers have one in common."""
     views = list(result.views.values())
     parts: dict[str, tuple[Tracks, Match, bool]] = {
@@ -123,11 +123,11 @@ def _judge(truth: Tracks, result: Tracks, fps: float) -> list[dict[str, Any]]:
     encounters, judged = find_encounters(truth, fps), []
     for basis, (tracks, match, possible) in parts.items():
         for name, space in shared_spaces(truth, tracks, match).items() if possible else ():
-            scores, fate = track_scores(name, space), fates(space)
+            scores, matches = track_scores(name, space), fates(space)
             seen = [name == WORLD or name in cameras for cameras in encounters["cameras"]]
             record = {"basis": basis, "space": name, "scores": scores}
-            counts = outcomes(encounters.loc[seen], fate)
-            judged.append(record | {"encounters": counts, "worst_switch": worst_switch(fate)})
+            counts = outcomes(encounters.loc[seen], matches)
+            judged.append(record | {"encounters": counts, "worst_switch": worst_switch(matches)})
     if not judged:
         raise ShoalError("Its result has neither heads nor boxes for all cameras.")
     return judged

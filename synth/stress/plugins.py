@@ -30,16 +30,16 @@ class Plugin:
 
     Attributes:
         name: What reports call it.
-        words: The built-in's name; the module or file and the function; or the command's words.
-        home: The folder that relative paths start from.
+        argv: The built-in's name; the module or file and the function; or the command's words.
+        cwd: The folder that relative paths start from.
         fingerprint: Changes with the words and with any file that they name, so that an edited
             tracker is run again.
     """
 
     name: str
     kind: Literal["built-in", "function", "command"]
-    words: tuple[str, ...]
-    home: Path
+    argv: tuple[str, ...]
+    cwd: Path
     fingerprint: str
 
 
@@ -68,20 +68,20 @@ def _parse(text: str) -> Plugin:
         file, local = _module_file(module, text)
         label = label or f"{file.stem if local else module}:{name}"
         return _plugin(label, "function", [str(file) if local else module, name], [file])
-    words = _command_words(text)
-    files = [Path(word) for word in words if os.path.isfile(word)]  # noqa: PTH113 (never raises)
-    script = next((file for file in files if str(file) != words[0]), Path(words[0]))
-    return _plugin(label or script.stem, "command", words, files)
+    argv = _command_argv(text)
+    files = [Path(word) for word in argv if os.path.isfile(word)]  # noqa: PTH113 (never raises)
+    script = next((file for file in files if str(file) != argv[0]), Path(argv[0]))
+    return _plugin(label or script.stem, "command", argv, files)
 
 
 def _plugin(
-    name: str, kind: Literal["built-in", "function", "command"], words: list[str], files: list[Path]
+    name: str, kind: Literal["built-in", "function", "command"], argv: list[str], files: list[Path]
 ) -> Plugin:
-    digest = hashlib.sha256(repr(words).encode())
+    digest = hashlib.sha256(repr(argv).encode())
     for file in filter(Path.is_file, files):
         with file.open("rb") as content:
             digest.update(content.read(_HASHED_BYTES))
-    return Plugin(name, kind, tuple(words), Path.cwd(), digest.hexdigest()[:8])
+    return Plugin(name, kind, tuple(argv), Path.cwd(), digest.hexdigest()[:8])
 
 
 def _module_file(module: str, text: str) -> tuple[Path, bool]:
@@ -105,16 +105,16 @@ def _module_file(module: str, text: str) -> tuple[Path, bool]:
     return Path(origin or "."), False
 
 
-def _command_words(text: str) -> list[str]:
+def _command_argv(text: str) -> list[str]:
     try:
-        words = shlex.split(text.replace("\\", "\\\\") if os.name == "nt" else text)
+        argv = shlex.split(text.replace("\\", "\\\\") if os.name == "nt" else text)
     except ValueError as error:
         raise ShoalError(f"--tracker {text}: {error}. Close the quote.") from error
-    words = [os.path.expanduser(word) for word in words]  # noqa: PTH111 (most are not paths)
-    if not words or shutil.which(words[0]) is None:
-        remedy = suggest(text, TRACKERS) if len(words) < 2 else "Check the program's path."
+    argv = [os.path.expanduser(word) for word in argv]  # noqa: PTH111 (most are not paths)
+    if not argv or shutil.which(argv[0]) is None:
+        remedy = suggest(text, TRACKERS) if len(argv) < 2 else "Check the program's path."
         raise ShoalError(
             f"--tracker '{text}' is not a built-in tracker, a module:function or a program that "
             f"can be run. {remedy}"
         )
-    return words + [mark for mark in (INPUT, OUTPUT) if not any(mark in word for word in words)]
+    return argv + [mark for mark in (INPUT, OUTPUT) if not any(mark in word for word in argv)]

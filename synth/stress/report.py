@@ -1,4 +1,4 @@
-"""The report of a sweep."""
+"""A sweep's HTML report: scores by level, failures by type of encounter, and clips of switches."""
 
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from tracking.reports.page import Page, plot_text
 
 _CLIPS_PER_TRACKER, _MOST_CLIPS = 2, 12
 _MOST_FAILURES = 50
-_BASES = {
+_BASIS_LABELS = {
     "3d": "3D heads within 0.5 cm",
     "heads": "heads within 20 px, mean of cameras",
     "boxes": "boxes at IoU 0.5, mean of cameras",
@@ -54,15 +54,16 @@ def summary_table(results: Results) -> pd.DataFrame:
 
 
 def breaking_table(results: Results) -> pd.DataFrame:
-    bases = {name: _BASES[basis] for name, basis in results.basis.items()}
+    bases = {name: _BASIS_LABELS[basis] for name, basis in results.basis.items()}
     levels = results.breaking_points.items()
     rows = [(name, "never" if at is None else str(at), bases.get(name, "")) for name, at in levels]
     return pd.DataFrame(rows, columns=["tracker", "breaks at", "scored by"])
 
 
 def breaking_rule(results: Results) -> str:
-    bars = " or ".join(f"{name} is under {bar:g}" for name, bar in results.breaking_bars.items())
-    return f"A tracker breaks at the first level where a run fails or the mean {bars}."
+    under = (f"{name} is under {least:g}" for name, least in results.breaking_thresholds.items())
+    rule = "A tracker breaks at the first level where a run fails or the mean {}."
+    return rule.format(" or ".join(under))
 
 
 def _curves(results: Results) -> go.Figure:

@@ -1,4 +1,4 @@
-"""What a sweep found: scores per run, their means and bands, and where each tracker breaks."""
+"""A sweep's scores, their means with Student's t intervals, and where each tracker breaks."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from tracking.metrics.spaces import WORLD
 RATIOS = ["HOTA", "IDF1", "MOTA"]
 SCORES = [*RATIOS, "IDSW"]
 BREAKING_SCORE = {"IDF1": 0.8}
-"""Under this a tracker counts as broken, unless the user sets a bar. A convention of ours."""
+"""Under this a tracker counts as broken, unless the user sets a threshold (a convention)."""
 
 _DETAILS = ["DetA", "AssA", "FP", "FN", "Frag"]
 _CONFIDENCE = 0.95
@@ -41,12 +41,12 @@ class Results:
     Attributes:
         key: What was swept.
         detector: The detector that was run on pixels; None for simulated detections.
-        bars: Per score, the mean under which a tracker fails.
+        thresholds: Per score, the mean under which a tracker fails.
     """
 
     key: str
     detector: str | None
-    bars: Mapping[str, float]
+    thresholds: Mapping[str, float]
     runs: list[Run]
 
     @cached_property
@@ -104,17 +104,17 @@ class Results:
         return table.reset_index()
 
     @property
-    def breaking_bars(self) -> Mapping[str, float]:
-        return self.bars or BREAKING_SCORE
+    def breaking_thresholds(self) -> Mapping[str, float]:
+        return self.thresholds or BREAKING_SCORE
 
     @cached_property
     def breaking_points(self) -> dict[str, Any]:
-        """Per tracker, the first level, in the order given, at which it is under a bar or fails.
+        """Per tracker, the first level, in the order given, with a failed run or too low a mean.
 
         None if it holds throughout.
         """
         table = self.summary
-        under = [table[name] < bar for name, bar in self.breaking_bars.items()]
+        under = [table[name] < least for name, least in self.breaking_thresholds.items()]
         broken = table[np.any([*under, table["failed"] > 0], axis=0)].drop_duplicates("tracker")
         first = dict(zip(broken["tracker"], broken["level"].tolist(), strict=True))
         return {name: first.get(name) for name in table["tracker"]}
@@ -133,15 +133,15 @@ class Results:
 
     @property
     def shortfalls(self) -> list[str]:
-        """What misses the user's bars, a sentence each. Given a bar, a failed run misses it."""
+        """If the user set thresholds, a sentence for each mean under one and for failed runs."""
         found = []
-        for row in self.summary.to_dict("records") if self.bars else ():
+        for row in self.summary.to_dict("records") if self.thresholds else ():
             place = f"{row['tracker']} at {self.key} = {row['level']}"
             if row["failed"]:
                 found.append(f"{place}: {row['failed']} of {row['runs']} runs failed.")
-            for name, bar in self.bars.items():
-                if row[name] < bar:
-                    found.append(f"{place}: {name} is {row[name]:.3f}, under {bar:g}.")
+            for name, least in self.thresholds.items():
+                if row[name] < least:
+                    found.append(f"{place}: {name} is {row[name]:.3f}, under {least:g}.")
         return found
 
     def as_json(self) -> dict[str, Any]:
@@ -152,7 +152,7 @@ class Results:
         return {
             "key": self.key,
             "detector": self.detector,
-            "fail_under": dict(self.bars),
+            "fail_under": dict(self.thresholds),
             "shortfalls": self.shortfalls,
             "breaking_points": self.breaking_points,
             "summary": self.summary.to_dict("records"),

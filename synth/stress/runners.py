@@ -37,7 +37,7 @@ class Task:
 def run_plugin(plugin: Plugin, task: Task) -> Tracks:
     """The tracker's result. Raises `ShoalError` if it fails, and a built-in's own errors."""
     if plugin.kind == "built-in":
-        (name,) = plugin.words
+        (name,) = plugin.argv
         detects = task.sequence.footage and name in OWN_DETECTORS
         given = None if detects else task.detections
         return track(task.sequence, fish=task.fish, tracker=name, detections=given)
@@ -57,7 +57,7 @@ def _run_function(plugin: Plugin, task: Task) -> Tracks:
         write_detections(task.detections, folder)
         for camera, footage in sequence.footage.items():
             shutil.copyfile(footage.path, folder / f"{camera}.mp4")
-        command = [sys.executable, "-P", "-m", host.__name__, *plugin.words, place]
+        command = [sys.executable, "-P", "-m", host.__name__, *plugin.argv, place]
         _run_watched(command, plugin, task, folder)
         return _read_result(folder / host.RESULT)
 
@@ -66,8 +66,8 @@ def _run_command(plugin: Plugin, task: Task, camera: str) -> pd.DataFrame:
     with tempfile.TemporaryDirectory(prefix="shoal-", ignore_cleanup_errors=True) as place:
         given, result = Path(place, "input", camera), Path(place, "result.txt")
         _write_mot_folder(given, task, camera)
-        words = [w.replace(INPUT, str(given)).replace(OUTPUT, str(result)) for w in plugin.words]
-        _run_watched(words, plugin, task, Path(place))
+        argv = [w.replace(INPUT, str(given)).replace(OUTPUT, str(result)) for w in plugin.argv]
+        _run_watched(argv, plugin, task, Path(place))
         if result.is_dir():  # many trackers take a folder, and name the file after the sequence
             result = next(result.rglob("*.txt"), result / f"{camera}.txt")
         views = _read_result(result).views
@@ -111,7 +111,7 @@ def _run_watched(command: list[str], plugin: Plugin, task: Task, folder: Path) -
             stdin=subprocess.PIPE,
             stdout=log,
             stderr=log,
-            cwd=plugin.home,
+            cwd=plugin.cwd,
             start_new_session=True,  # Ctrl-C must not end the watchdog before the tracker
         )
     with process:  # leaving closes the watchdog's input, which ends whatever still runs

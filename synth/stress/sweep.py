@@ -12,7 +12,7 @@ from synth.datasets.execution import check_execution
 from synth.datasets.resumable import Resumable, resumable_folder
 from synth.scene.loading import load_recipe
 from synth.scene.scene import Scene
-from synth.stress.jobs import RECORD, SequenceJob, TrackerJob, make_sequence, try_tracker
+from synth.stress.jobs import RECORD, SequenceJob, TrackerJob, make_sequence, run_trial
 from synth.stress.plan import OCCLUSION, SHORT_KEYS, TURBIDITY, Case, plan_cases, slug
 from synth.stress.plugins import Plugin, parse_plugins
 from synth.stress.results import RATIOS, Results, Run
@@ -65,8 +65,9 @@ def stress(
         workers, scheduler: Local processes, or a Dask scheduler, as for datasets.
         overwrite: Whether to discard an earlier sweep in `out`.
     """
-    key, overrides, bars = SHORT_KEYS.get(key, key), dict(overrides or {}), dict(fail_under or {})
-    _check_settings(bars, timeout)
+    key = SHORT_KEYS.get(key, key)
+    overrides, thresholds = dict(overrides or {}), dict(fail_under or {})
+    _check_settings(thresholds, timeout)
     check_execution(workers, scheduler)
     cases = plan_cases(scene, overrides, key, list(levels), seeds)
     plugins = parse_plugins(trackers)
@@ -87,10 +88,10 @@ def stress(
         scenes = {f"sequences/{c.sequence}": SequenceJob(c.scene, detector, threads) for c in cases}
         fill(make_sequence, scenes, "Making sequences")
         jobs = _tracker_jobs(folder, cases, plugins, detector, timeout)
-        fill(try_tracker, jobs, "Tracking")
+        fill(run_trial, jobs, "Tracking")
         parts = ((folder.path / part, job) for part, job in jobs.items())
         runs = [Run(j.plugin.name, j.case, read_json(p / RECORD), p, j.folder) for p, j in parts]
-        results = Results(key, detector, bars, runs)
+        results = Results(key, detector, thresholds, runs)
         _write(folder, results)
     _warn_of_failures(results)
     return results
@@ -129,12 +130,12 @@ def _fill(
         list(progress(done, title, len(missing)))
 
 
-def _check_settings(bars: Mapping[str, float], timeout: float | None) -> None:
-    for name, bar in bars.items():
+def _check_settings(thresholds: Mapping[str, float], timeout: float | None) -> None:
+    for name, least in thresholds.items():
         if name not in RATIOS:
             raise ShoalError(f"--fail-under has no score '{name}'. {suggest(name, RATIOS)}")
-        if not -math.inf < bar <= 1:
-            raise ShoalError(f"--fail-under {name}={bar:g}: scores are fractions, as in 0.8.")
+        if not -math.inf < least <= 1:
+            raise ShoalError(f"--fail-under {name}={least:g}: scores are fractions, as in 0.8.")
     if timeout is not None and not 0 < timeout < math.inf:
         raise ShoalError(f"--timeout is {timeout:g}. Give a number of seconds above 0.")
 

@@ -1,4 +1,4 @@
-"""What the rig viewer shows, as plain geometry: water, animals, frusta and refracted rays."""
+"""The rig viewer's meshes and lines, cm: water, animals, frusta and refracted rays."""
 
 from dataclasses import dataclass, replace
 from itertools import cycle, islice
@@ -25,10 +25,10 @@ RATE = 30
 
 _PALETTE = ((213, 94, 0), (0, 114, 178), (0, 158, 115), (204, 121, 167))  # Okabe and Ito's
 _EDGE, _WATER = (70, 80, 90), (120, 175, 205, 36)
-_SIGHTED = 5  # animals to which each camera's line of sight is drawn
+_SIGHT_LINES = 5  # animals to which each camera's line of sight is drawn
 _FRUSTUM = 0.08  # depth of a camera's pyramid, over the size of the whole
 _RAY_STEPS = 400
-_VANTAGE = np.array([0.85, 0.38, -0.36])
+_VIEWPOINT = np.array([0.85, 0.38, -0.36])
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Lines:
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    """Things to draw."""
+    """Meshes and lines to draw."""
 
     meshes: list[Mesh]
     lines: list[Lines]
@@ -56,12 +56,12 @@ class RigModel:
         self.cameras = list(build_rig(scene).cameras.values())
         self.colours = dict(zip((c.name for c in self.cameras), cycle(_PALETTE), strict=False))
         self.water = water_of(scene)
-        self.cast = make_individuals(scene)
+        self.bodies = make_individuals(scene)
         self._landmarks = np.vstack([*self._rings(), *(camera.centre for camera in self.cameras)])
         self.centre = (self._landmarks.min(axis=0) + self._landmarks.max(axis=0)) / 2
         self.size = float(np.linalg.norm(np.ptp(self._landmarks, axis=0)))
         self.still = self._still_parts()
-        self._poses = islice(swim(scene, self.cast), 0, None, round(1 / (RATE * STEP)))
+        self._poses = islice(swim(scene, self.bodies), 0, None, round(1 / (RATE * STEP)))
         self.advance()
 
     def advance(self) -> None:
@@ -80,11 +80,11 @@ class RigModel:
             lines.append(Lines(field_rays(camera, self.water), colour, 0.3))
         props = scenery(self.scene)
         weeds = [tuft.at(0.0) for tuft in props.weeds]
-        return Drawing([*props.rocks, *weeds, _vessel(top, bottom)], lines)
+        return Drawing([*props.rocks, *weeds, _water_mesh(top, bottom)], lines)
 
-    def vantage(self) -> tuple[np.ndarray, np.ndarray]:
+    def viewpoint(self) -> tuple[np.ndarray, np.ndarray]:
         """R and t, as a camera's, of a place from which everything is in view."""
-        rotation, _ = look_at(_VANTAGE, np.zeros(3))
+        rotation, _ = look_at(_VIEWPOINT, np.zeros(3))
         x, y, z = rotation @ (self._landmarks - self.centre).T
         reach = 1.12 * np.maximum(np.abs(x) / 1.3, np.abs(y))
         distance = np.max(reach / np.tan(np.radians(FIELD_OF_VIEW / 2)) - z)
@@ -92,10 +92,10 @@ class RigModel:
 
     def _instant(self, poses: Poses) -> Drawing:
         present = np.flatnonzero(poses.present)
-        posed = [(self.cast[i], (poses.spine[i], poses.up[i], poses.phase[i])) for i in present]
+        posed = [(self.bodies[i], (poses.spine[i], poses.up[i], poses.phase[i])) for i in present]
         heads = np.array([body.keypoints(*pose)[0] for body, pose in posed]).reshape(-1, 3)
         lines = [
-            Lines(sight_lines(camera, heads)[: 2 * _SIGHTED], self.colours[camera.name], 0.9)
+            Lines(sight_lines(camera, heads)[: 2 * _SIGHT_LINES], self.colours[camera.name], 0.9)
             for camera in self.cameras
         ]
         return Drawing([body.pose(*pose) for body, pose in posed], lines)
@@ -116,7 +116,7 @@ def sight_lines(camera: Camera, points: np.ndarray) -> np.ndarray:
     """(2 M, 2, 3) for each of the points in view: lens to water, then on to the point."""
     pixels = camera.project(points)
     seen = camera.lens.sees(pixels)
-    return _bent(camera, camera.back_project(pixels[seen])[0], points[seen])
+    return _refracted_segments(camera, camera.back_project(pixels[seen])[0], points[seen])
 
 
 def field_rays(camera: Camera, water: WaterVolume) -> np.ndarray:
@@ -129,14 +129,14 @@ def field_rays(camera: Camera, water: WaterVolume) -> np.ndarray:
     inside = water.contains(path.reshape(-1, 3)).reshape(path.shape[:2])
     last = _RAY_STEPS - 1 - np.argmax(inside[:, ::-1], axis=1)
     wet = inside.any(axis=1)
-    return _bent(camera, entries[wet], path[wet, last[wet]])
+    return _refracted_segments(camera, entries[wet], path[wet, last[wet]])
 
 
 def _image_size(camera: Camera) -> np.ndarray:
     return np.array([camera.lens.width, camera.lens.height])
 
 
-def _bent(camera: Camera, entries: np.ndarray, ends: np.ndarray) -> np.ndarray:
+def _refracted_segments(camera: Camera, entries: np.ndarray, ends: np.ndarray) -> np.ndarray:
     eyes = np.broadcast_to(camera.centre, entries.shape)
     return np.stack([eyes, entries, entries, ends], axis=1).reshape(-1, 2, 3)
 
@@ -158,7 +158,7 @@ def _polyline(points: np.ndarray) -> np.ndarray:
     return np.stack([points[:-1], points[1:]], axis=1)
 
 
-def _vessel(top: np.ndarray, bottom: np.ndarray) -> Mesh:
+def _water_mesh(top: np.ndarray, bottom: np.ndarray) -> Mesh:
     """The water's boundary as a faint film."""
     middles = [np.broadcast_to(ring[:-1].mean(axis=0), ring.shape) for ring in (top, bottom)]
     vertices = np.concatenate([middles[1], bottom, top, middles[0]])

@@ -21,17 +21,17 @@ _WINDOW = (1280, 900)
 
 def draw(model: RigModel, size: tuple[int, int]) -> np.ndarray:
     """The first instant, as an RGB picture of `size`, (width, height)."""
-    stage = _PyrenderScene(model)
+    shown = _PyrenderScene(model)
     renderer = pyrender.OffscreenRenderer(*size)
     try:
-        return np.array(renderer.render(stage.scene, flags=_FLAGS)[0])
+        return np.array(renderer.render(shown.scene, flags=_FLAGS)[0])
     finally:
         renderer.delete()
 
 
 def orbit(model: RigModel) -> None:
     """Open a window in which the animals swim, until it is closed."""
-    stage = _PyrenderScene(model)
+    shown = _PyrenderScene(model)
 
     class Window(pyrender.Viewer):
         due = 0.0
@@ -40,11 +40,11 @@ def orbit(model: RigModel) -> None:
             if (now := time.monotonic()) >= self.due:  # dragging draws more often than RATE
                 self.due = max(self.due + 1 / RATE, now)
                 model.advance()
-                stage.show(model.moving)
+                shown.show(model.moving)
             super().on_draw()
 
     Window(
-        stage.scene,
+        shown.scene,
         _WINDOW,
         render_flags={"cull_faces": False},
         viewer_flags={"window_title": "Shoal", "refresh_rate": RATE, "view_center": model.centre},
@@ -55,9 +55,9 @@ class _PyrenderScene:
     """A pyrender scene that follows a model."""
 
     def __init__(self, model: RigModel) -> None:
-        mend_libraries()
+        patch_libraries()
         self.scene = pyrender.Scene(bg_color=(1.0, 1.0, 1.0, 1.0), ambient_light=(1.0, 1.0, 1.0))
-        rotation, translation = model.vantage()
+        rotation, translation = model.viewpoint()
         pose = np.eye(4)
         pose[:3, :3] = rotation.T * (1, -1, -1)  # OpenGL's camera looks along -z, with y up
         pose[:3, 3] = -translation @ rotation
@@ -109,7 +109,7 @@ def _lines(lines: Lines) -> Any:
     return pyrender.Primitive(lines.segments.reshape(-1, 3), material=material, mode=GL.GL_LINES)
 
 
-def mend_libraries() -> None:
+def patch_libraries() -> None:
     """Supply what pyrender 0.1.45 misses in numpy 2 and in the PyOpenGL 3.1.0 that it pins."""
     vars(np).setdefault("infty", np.inf)
     # PyOpenGL knows this type by a name that Python 3.12 changed.

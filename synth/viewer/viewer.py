@@ -82,14 +82,14 @@ def _draw_on(platform: str, scene: Scene) -> np.ndarray:
         raise
     except Exception as error:  # PyOpenGL's errors cannot be sent to the parent
         raise RuntimeError(_brief(error)) from None
-    return _named(picture, model)
+    return _labelled(picture, model)
 
 
-def _named(picture: np.ndarray, model: RigModel) -> np.ndarray:
+def _labelled(picture: np.ndarray, model: RigModel) -> np.ndarray:
     """The picture with each camera's name beside it."""
     image = Image.fromarray(picture)
     pen, font = ImageDraw.Draw(image), ImageFont.load_default(26)
-    rotation, translation = model.vantage()
+    rotation, translation = model.viewpoint()
     focal = image.height / 2 / np.tan(np.radians(FIELD_OF_VIEW / 2))
     for camera in model.cameras:
         x, y, z = rotation @ camera.centre + translation

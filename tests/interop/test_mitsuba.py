@@ -22,9 +22,11 @@ HEADS = [(7, 26.4, 13), (14, 14, 2), (22, 26.4, 12.5), (21, 6, 12), (6, 12, 3)]
 
 
 def posed_fish(scene):
-    cast = make_individuals(scene)
-    poses = next(swim(scene, cast))
-    meshes = [body.pose(poses.spine[i], poses.up[i], poses.phase[i]) for i, body in enumerate(cast)]
+    bodies = make_individuals(scene)
+    poses = next(swim(scene, bodies))
+    meshes = [
+        body.pose(poses.spine[i], poses.up[i], poses.phase[i]) for i, body in enumerate(bodies)
+    ]
     return [
         Mesh(m.vertices - m.vertices.mean(axis=0) + at, m.skin)
         for m, at in zip(meshes, HEADS, strict=True)

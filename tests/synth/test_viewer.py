@@ -37,7 +37,7 @@ def test_drawn_rays_obey_snells_law_and_end_at_the_fish_or_the_tank(scene):
 @pytest.mark.parametrize("name", ["backlit-bowl", "brackish", "side-slab"])
 def test_every_camera_is_in_the_picture_and_the_fish_move(name):
     model = RigModel(load_scene(presets()[name], {"fish.count": 1}))
-    rotation, translation = model.vantage()
+    rotation, translation = model.viewpoint()
     for camera in model.cameras:
         x, y, z = rotation @ camera.centre + translation
         assert max(abs(x) * 3 / 4, abs(y)) < z * np.tan(np.radians(FIELD_OF_VIEW / 2))

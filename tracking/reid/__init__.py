@@ -1,1 +1,1 @@
-"""Telling individuals apart by their looks."""
+"""Re-identification: telling individuals apart by their appearance."""

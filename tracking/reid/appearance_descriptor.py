@@ -19,13 +19,13 @@ KEYPOINT_LENGTH = 80.0
 """From this length on, a fish's spots span several pixels and give keypoints, px (assumption)."""
 
 _SEGMENTS, _BANDS = 4, 4
-_WAVES_ALONG, _WAVES_ACROSS = 6, 3
+_DCT_ALONG, _DCT_ACROSS = 6, 3
 
 BODY = slice(0, 26)
 """Size, outline, colour and texture: the same whichever flank is seen."""
 SIDES = slice(26, 38)
 """How the halves on either side of the midline differ, which depends on the flank."""
-KEYPOINTS = slice(38, 38 + _WAVES_ALONG * _WAVES_ACROSS)
+KEYPOINTS = slice(38, 38 + _DCT_ALONG * _DCT_ACROSS)
 """Where the keypoints of this flank's pattern lie; NaN for a small fish."""
 
 # Log intensity, red against green and blue against yellow: a change of light adds a constant.
@@ -100,7 +100,7 @@ def _keypoint_layout(pattern: np.ndarray) -> np.ndarray:
     keypoints are matched without keeping a list of them for each detection.
     """
     extrema = (pattern == cv2.dilate(pattern, None)) | (pattern == cv2.erode(pattern, None))
-    return cv2.dct(pattern * extrema)[:_WAVES_ACROSS, :_WAVES_ALONG].ravel()
+    return cv2.dct(pattern * extrema)[:_DCT_ACROSS, :_DCT_ALONG].ravel()
 
 
 @fast_kernel

@@ -1,4 +1,4 @@
-"""Keypoints that survive a change of viewpoint: the default method's features.
+"""Affine-invariant keypoints, px, and descriptors: the default method's features.
 
 The photo is squeezed in several directions, as a slanted view would squeeze it (ASIFT; Morel and
 Yu 2009), and SIFT runs on each view. Each descriptor is averaged over three sizes of patch
@@ -19,16 +19,16 @@ MAX_SIDE = 768
 NEIGHBOURHOOD = 8.0
 """Over which contrast is evened out, px (standard deviation)."""
 VIEWS = ((1.0, 0.0), (1.7, 0.0), (1.7, 45.0), (1.7, 90.0), (1.7, 135.0))
-"""Factor and direction (degrees) of each squeeze. 1.7 is a slant of 54°."""
+"""Tilt and direction (degrees) of each simulated view. A tilt of 1.7 is a slant of 54°."""
 KEYPOINTS_PER_VIEW = 220
 PATCH_SIZES = (1.0, 1.6, 2.4)
 """As multiples of SIFT's own."""
 CONTRAST_THRESHOLD = 0.01
-LARGE = 4.0
+LARGE_SIZE = 4.0
 """Larger keypoints count less, since they see more of the outline that a species shares, px."""
-MIDDLE, RIM_TRUST = 0.75, 0.15
+MIDDLE, RIM_WEIGHT = 0.75, 0.15
 """Photographers centre the animal, so without a mask, keypoints beyond this share of the way to the
-photo's edge count ever less, down to `RIM_TRUST`: they are more often the same reef or floor."""
+photo's edge count ever less, down to `RIM_WEIGHT`: they are more often the same reef or floor."""
 
 _SMALLEST_PATCH = 3.2  # size of a keypoint in the first layer of SIFT's first full-size octave
 
@@ -41,18 +41,18 @@ def describe_views(image: np.ndarray, mask: np.ndarray | None) -> Features:
         np.clip(MAX_ENLARGEMENT * side, *WORKING_SIDE) / side, MAX_SIDE / max(width, height)
     )
     grey, region, to_photo = working_image(image, mask, scale)
-    grey = even_contrast(grey)
+    grey = normalise_contrast(grey)
     found = [_describe_view(grey, region, tilt, direction) for tilt, direction in VIEWS]
     descriptors, points, shapes = (np.concatenate(part) for part in zip(*found, strict=True))
-    trust = np.sqrt(np.minimum(LARGE / np.sqrt(np.abs(np.linalg.det(shapes))), 1))
+    weights = np.sqrt(np.minimum(LARGE_SIZE / np.sqrt(np.abs(np.linalg.det(shapes))), 1))
     if mask is None:
         off_centre = np.square(2 * points / grey.shape[::-1] - 1).sum(axis=1)
-        trust *= RIM_TRUST + (1 - RIM_TRUST) * np.exp(-np.square(off_centre / MIDDLE**2))
-    points, shapes, trust = (values.astype(np.float32) for values in (points, shapes, trust))
-    return Features(descriptors, points, to_photo, shapes, trust)
+        weights *= RIM_WEIGHT + (1 - RIM_WEIGHT) * np.exp(-np.square(off_centre / MIDDLE**2))
+    points, shapes, weights = (values.astype(np.float32) for values in (points, shapes, weights))
+    return Features(descriptors, points, to_photo, shapes, weights)
 
 
-def even_contrast(grey: np.ndarray) -> np.ndarray:
+def normalise_contrast(grey: np.ndarray) -> np.ndarray:
     """Local contrast normalisation, which lifts a faint pattern toward the animal's outline."""
     detail = grey - cv2.GaussianBlur(grey.astype(np.float32), (0, 0), NEIGHBOURHOOD)
     contrast = np.sqrt(cv2.GaussianBlur(detail * detail, (0, 0), NEIGHBOURHOOD))
@@ -64,7 +64,7 @@ def even_contrast(grey: np.ndarray) -> np.ndarray:
 def _describe_view(
     grey: np.ndarray, region: np.ndarray, tilt: float, direction: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    view, inside, back = _squeeze(grey, region, tilt, direction)
+    view, inside, back = _simulate_tilt(grey, region, tilt, direction)
     sift = cv2.SIFT_create(0, 3, CONTRAST_THRESHOLD, 12, enable_precise_upscale=True)
     # Large marks outlast blur and distance, so size counts beside contrast.
     keypoints = sorted(sift.detect(view, inside), key=lambda k: -k.response * math.sqrt(k.size))
@@ -80,7 +80,7 @@ def _describe_view(
     return root_sift(pooled), np.column_stack([x, y, np.ones_like(x)]) @ back.T, shapes
 
 
-def _squeeze(
+def _simulate_tilt(
     grey: np.ndarray, region: np.ndarray, tilt: float, direction: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The image and its mask, turned and then narrowed by `tilt`, and the (2, 3) map back."""

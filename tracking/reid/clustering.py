@@ -1,4 +1,4 @@
-"""Proposing which loose photos show one individual."""
+"""Groups unlabelled photos by individual, by agglomerative clustering of accepted pairs."""
 
 import numpy as np
 

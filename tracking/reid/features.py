@@ -1,4 +1,4 @@
-"""What is kept of a photo, and what comparing it with a gallery gives."""
+"""The types that methods share: a photo's features, px, and its comparison with a gallery."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -23,7 +23,7 @@ class Features:
         to_photo: (3,) the scale, then the shift in x and y, from there to the photo's pixels.
         shapes: (N, 2, 2) float32 maps from a keypoint's own axes to the working image's; empty
             for methods that verify no geometry.
-        trust: (N,) from 0 to 1, how much a match of each counts; empty like `shapes`.
+        weights: (N,) from 0 to 1, how much a match of each counts; empty like `shapes`.
         words: (N,) each descriptor's cell in the index; empty for methods that have none.
     """
 
@@ -31,7 +31,7 @@ class Features:
     points: np.ndarray = field(default_factory=lambda: np.zeros((0, 2), np.float32))
     to_photo: np.ndarray = field(default_factory=lambda: np.array([1.0, 0.0, 0.0]))
     shapes: np.ndarray = field(default_factory=lambda: np.zeros((0, 2, 2), np.float32))
-    trust: np.ndarray = field(default_factory=lambda: np.zeros(0, np.float32))
+    weights: np.ndarray = field(default_factory=lambda: np.zeros(0, np.float32))
     words: np.ndarray = field(default_factory=lambda: np.zeros(0, np.uint16))
 
     def in_photo(self, chosen: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The answer to "which photos show the same animal?", and its tables."""
+"""The result of re-identification: candidates, groups, answers to queries, and accuracy."""
 
 from dataclasses import dataclass
 from functools import cached_property

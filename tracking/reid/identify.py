@@ -1,4 +1,4 @@
-"""From a folder of photos to an `Identification`."""
+"""Runs re-identification on a folder of photos: describe, match, re-rank and threshold."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -97,13 +97,13 @@ def _photos(folder: Path, queries: list[str | Path]) -> tuple[list[Photo], list[
     return sorted(known, key=lambda photo: photo.individual is None), asked
 
 
-def _usable(album: PhotoFeatures, source: object, least: int) -> PhotoFeatures:
-    if len(album.photos) < least:
+def _usable(described: PhotoFeatures, source: object, least: int) -> PhotoFeatures:
+    if len(described.photos) < least:
         needed = "a usable photo" if least == 1 else f"{least} usable photos"
         raise ShoalError(
-            f"{source} needs at least {needed}, and has {len(album.photos)}. Add some."
+            f"{source} needs at least {needed}, and has {len(described.photos)}. Add some."
         )
-    return album
+    return described
 
 
 def _matcher(
@@ -125,13 +125,13 @@ def _matcher(
     photos = [photo for photo in find_photos(Path(train)) if photo.individual]
     if {photo.path.resolve() for photo in photos} & {photo.path.resolve() for photo in tested}:
         warn(f"{train} holds photos that are also looked up, which flatters the scores.")
-    album = describe_photos(photos, method)
-    individuals, labels = np.unique(album.individuals, return_inverse=True)
+    described = describe_photos(photos, method)
+    individuals, labels = np.unique(described.individuals, return_inverse=True)
     if not 2 <= len(individuals) <= len(labels) - 2:
         raise ShoalError(
             f"{train} needs two or more subfolders with several photos each. Add some."
         )
-    samples = np.vstack([features.descriptors for features in album.features], dtype=float)
+    samples = np.vstack([features.descriptors for features in described.features], dtype=float)
     return partial(DescriptorMatcher, LEARNED_METRICS[metric](samples, labels))
 
 

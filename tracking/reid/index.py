@@ -1,4 +1,4 @@
-"""Searching all of a gallery's keypoints at once: the default method's matcher.
+"""The default matcher: LNBNN scoring of all of a gallery's keypoints, then spatial verification.
 
 Each of the query's keypoints looks up its nearest keypoint in each of a few photos, through an
 inverted file. A match weighs as much as it is nearer than that of the next photo after them (local
@@ -74,7 +74,7 @@ class IndexMatcher:
         index = (self._descriptors, self._owners)
         _search(query.descriptors, visits // self._probes, spans, *index, own, squares, found)
         distances = np.sqrt(squares) / _NORM
-        weights = (distances[:, -1:] - distances) * query.trust[:, None]
+        weights = (distances[:, -1:] - distances) * query.weights[:, None]
         ours, ranks = np.nonzero(weights > 0)
         places = found[ours, ranks]
         pairs = np.column_stack([ours.astype(np.int32), self._keypoints[places]])

@@ -78,7 +78,7 @@ def xqda(samples: np.ndarray, labels: np.ndarray) -> Metric:
     kept = (ratios > 1) | (ratios == ratios.max())
     # Along these axes the similar covariance is 1 and the dissimilar one is the ratio.
     projection = basis @ axes[:, kept] * np.sqrt(np.maximum(1 - 1 / ratios[kept], 1e-6))
-    return Metric(lambda descriptors: _unit(descriptors) @ projection, _plain("sqeuclidean"))
+    return _distance("sqeuclidean", lambda descriptors: _unit(descriptors) @ projection)
 
 
 def null_space(samples: np.ndarray, labels: np.ndarray) -> Metric:
@@ -90,19 +90,19 @@ def null_space(samples: np.ndarray, labels: np.ndarray) -> Metric:
     variances, axes = linalg.eigh(centring @ gram @ centring)
     kept = variances > 1e-10 * variances.max()
     basis = centring @ axes[:, kept] / np.sqrt(variances[kept])
-    within = _from_own_mean(gram @ basis, labels)
+    within = _class_centred(gram @ basis, labels)
     projection = basis @ linalg.eigh(within.T @ within)[1][:, : labels.max()]
 
     def embed(descriptors: np.ndarray) -> np.ndarray:
         return np.exp(-cdist(descriptors, samples, "sqeuclidean") / spread) @ projection
 
-    return Metric(embed, _plain("euclidean"))
+    return _distance("euclidean", embed)
 
 
 def pair_covariances(samples: np.ndarray, labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Mean of e eᵀ over the differences e of all similar pairs, and of all dissimilar pairs."""
     sizes, total = np.bincount(labels), len(samples)
-    within, centred = _from_own_mean(samples, labels), samples - samples.mean(axis=0)
+    within, centred = _class_centred(samples, labels), samples - samples.mean(axis=0)
     similar = (within * sizes[labels, None]).T @ within
     pairs = (sizes * (sizes - 1)).sum() / 2
     dissimilar = total * centred.T @ centred - similar
@@ -133,10 +133,10 @@ def _mahalanobis(embed: Callable[[np.ndarray], np.ndarray], matrix: np.ndarray) 
     """The squared distance under `matrix`, projected on the positive semi-definite cone."""
     weights, axes = linalg.eigh(matrix)
     projection = axes * np.sqrt(np.maximum(weights, 0))
-    return Metric(lambda descriptors: embed(descriptors) @ projection, _plain("sqeuclidean"))
+    return _distance("sqeuclidean", lambda descriptors: embed(descriptors) @ projection)
 
 
-def _from_own_mean(samples: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def _class_centred(samples: np.ndarray, labels: np.ndarray) -> np.ndarray:
     members = labels == np.arange(labels.max() + 1)[:, None]
     return samples - (members @ samples / members.sum(axis=1, keepdims=True))[labels]
 
@@ -149,14 +149,15 @@ def _unit(rows: np.ndarray) -> np.ndarray:
     return rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-12)
 
 
-def _plain(name: str) -> Callable[[np.ndarray, np.ndarray], np.ndarray]:
-    return lambda first, second: -cdist(first, second, name)
+def _distance(name: str, embed: Callable[[np.ndarray], np.ndarray]) -> Metric:
+    """The metric whose similarity is minus scipy's distance of this name."""
+    return Metric(embed, lambda first, second: -cdist(first, second, name))
 
 
 PLAIN_METRICS = {
-    "euclidean": Metric(np.asarray, _plain("euclidean")),
-    "manhattan": Metric(np.asarray, _plain("cityblock")),
-    "cosine": Metric(np.asarray, _plain("cosine")),
+    "euclidean": _distance("euclidean", np.asarray),
+    "manhattan": _distance("cityblock", np.asarray),
+    "cosine": _distance("cosine", np.asarray),
 }
 LEARNED_METRICS: dict[str, Callable[[np.ndarray, np.ndarray], Metric]] = {
     "kissme": kissme,

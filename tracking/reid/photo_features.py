@@ -44,16 +44,16 @@ class PhotoFeatures:
 
 def describe_photos(photos: list[Photo], method: Method) -> PhotoFeatures:
     """Take features from the cache or compute them. Photos of no use are named and skipped."""
-    album = PhotoFeatures([], [], {})
+    described = PhotoFeatures([], [], {})
     outcomes = _in_parallel(partial(_describe, method), photos, "Describing photos")
     for photo, outcome in zip(photos, outcomes, strict=True):
         if isinstance(outcome, str):
             warn(f"Skipped: {outcome}")
-            album.skipped[photo.name] = outcome
+            described.skipped[photo.name] = outcome
         else:
-            album.photos.append(photo)
-            album.features.append(outcome)
-    return album
+            described.photos.append(photo)
+            described.features.append(outcome)
+    return described
 
 
 def compare_photos(matcher: Matcher, queries: list[Features], *, own: bool) -> list[Comparison]:

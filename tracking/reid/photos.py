@@ -1,4 +1,4 @@
-"""A folder of photos: who is in each, and where in it the animal is."""
+"""Reads a folder of photos, with each one's individual, mask and box, px."""
 
 import unicodedata
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ BOXES = "boxes.csv"
 
 # Photos that cannot be read, but should be named as skipped and not passed over in silence.
 _OTHER_PHOTOS = {".heic", ".heif", ".avif", ".gif", ".dng", ".cr2", ".cr3", ".nef", ".arw", ".orf"}
-_LITTER = (".", "__MACOSX", "@eaDir")
+_IGNORED = (".", "__MACOSX", "@eaDir")
 _BLANK_RANGE = 4  # grey levels, which JPEG's rounding alone can span
 
 
@@ -59,7 +59,7 @@ def find_photos(place: Path) -> list[Photo]:
         )
     photos = []
     for path in paths:
-        name = _plain(path.relative_to(folder).as_posix())
+        name = _normalised(path.relative_to(folder).as_posix())
         individual = name.partition("/")[0] if "/" in name else None
         mask = path.with_name(path.stem + MASK_SUFFIX)
         photos.append(Photo(path, name, individual, mask if mask.is_file() else None))
@@ -70,7 +70,7 @@ def _walk(folder: Path, depth: int) -> Iterator[Path]:
     if depth > MAX_DEPTH:
         raise ShoalError(f"{folder} lies over {MAX_DEPTH} folders deep. Move the photos up.")
     for path in sorted(folder.iterdir(), key=natural_order):
-        if path.name.startswith(_LITTER) or path.name.lower().endswith(MASK_SUFFIX):
+        if path.name.startswith(_IGNORED) or path.name.lower().endswith(MASK_SUFFIX):
             continue
         if path.is_dir():
             yield from _walk(path, depth + 1)
@@ -78,7 +78,7 @@ def _walk(folder: Path, depth: int) -> Iterator[Path]:
             yield path
 
 
-def _plain(name: str) -> str:
+def _normalised(name: str) -> str:
     """One spelling of accents, which macOS stores decomposed, and no undecodable bytes."""
     return unicodedata.normalize("NFC", name.encode("utf-8", "backslashreplace").decode())
 
@@ -90,7 +90,7 @@ def _with_boxes(photos: list[Photo], path: Path, *, complete: bool) -> list[Phot
     names = {photo.name for photo in photos}
     boxes: dict[str, tuple[float, ...]] = {}
     for written, *box in table.itertuples(index=False):
-        name = _plain(str(written).strip().replace("\\", "/")).removeprefix("./")
+        name = _normalised(str(written).strip().replace("\\", "/")).removeprefix("./")
         if complete and name not in names:
             remedy = suggest(name, sorted(names)) if len(names) < 20 else "Give its path from here."
             raise ShoalError(f"{path} names '{name}', which is not in its folder. {remedy}")

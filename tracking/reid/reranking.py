@@ -9,7 +9,7 @@ from scipy import sparse
 
 LINKS = 6
 """Each photo is linked to this many of its best matches (assumption)."""
-REACH = 0.6
+ALPHA = 0.6
 """Share of the similarity that passes on at each step (assumption)."""
 _STEPS = 8  # REACH to this power is under 2%
 
@@ -19,7 +19,7 @@ def diffuse(scores: np.ndarray) -> np.ndarray:
     weakest = np.sort(scores, axis=1)[:, -min(LINKS, len(scores))]
     links = sparse.csr_array(scores * ((scores >= weakest) | (scores >= weakest[:, None])))
     scale = sparse.diags_array(1 / np.sqrt(links.sum(axis=1) + np.float32(1e-9)))
-    step = REACH * (scale @ links @ scale)
+    step = ALPHA * (scale @ links @ scale)
     spread = first = step.toarray()
     for _ in range(_STEPS):
         spread = first + step @ spread

@@ -1,4 +1,4 @@
-"""How good a ranking and a yes/no decision are, given who is who."""
+"""Scores of re-identification, as fractions: CMC, mean average precision, and precision-recall."""
 
 from dataclasses import dataclass
 

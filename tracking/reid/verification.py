@@ -1,4 +1,4 @@
-"""Which of two photos' matches agree on one view of the animal.
+"""Spatial verification: the matches between two photos that fit one affine map, px.
 
 The shapes of one matched pair of keypoints give an affine map between the photos (Philbin et al.
 2007). Each of the heaviest matches proposes its map, which is refitted to the matches that it
@@ -11,20 +11,20 @@ from scipy.spatial import KDTree
 from tracking.kernels import fast_kernel
 from tracking.reid.features import Features
 
-# Lengths are pixels of the working image. Chosen as the constants of `views` were.
-PROPOSALS = 40
+# Lengths are pixels of the working image. Chosen as the constants of `asift` were.
+HYPOTHESES = 40
 TOLERANCE = 12.0
 """How far a match may lie from where the map puts it. Bodies are neither flat nor rigid."""
 DRIFT = (0.25, 0.1, 0.0, 0.0)
 """Further tolerance in each round, per pixel from the centre of the matches."""
 SHAPE_TOLERANCE = 0.5
 """How much a match's own map may differ from the common one, relative to that one's norm."""
-MAX_ZOOM, MAX_SQUEEZE = 3.5, 3.3
+MAX_ZOOM, MAX_TILT = 3.5, 3.3
 PATCH, REPEAT_WEIGHT = 12.0, 0.15
 """Matches after the first in a square of side `PATCH` see the same mark, and count this much."""
 PRIOR = 400.0
 """Weight of the last map in a refit, px²: it decides what a tight cluster of matches cannot."""
-SURROUNDING, LONE_SUPPORT = 25, 0.1
+SURROUNDING, MIN_SUPPORT = 25, 0.1
 """How many keypoints surround a match, and what it is worth if none of them matches."""
 
 _GRID = 64  # squares of side PATCH that span the longest working image
@@ -50,7 +50,7 @@ def verify(
     )
     if weight == 0:
         return 0.0, inliers
-    return weight * (LONE_SUPPORT + _support(around, pairs[inliers, 0], weights[inliers])), inliers
+    return weight * (MIN_SUPPORT + _support(around, pairs[inliers, 0], weights[inliers])), inliers
 
 
 @fast_kernel
@@ -87,10 +87,10 @@ def _verify(
             maps[k, 5 + 2 * i] = (theirs[i, 1] * ours[0, 0] - theirs[i, 0] * ours[0, 1]) / area
     best, best_inliers = 0.0, np.zeros(len(pairs), np.bool_)
     inliers = np.zeros(len(pairs), np.bool_)
-    for proposal in range(min(len(pairs), PROPOSALS)):
-        if best_inliers[proposal]:
+    for hypothesis in range(min(len(pairs), HYPOTHESES)):
+        if best_inliers[hypothesis]:
             continue
-        model = maps[proposal].copy()
+        model = maps[hypothesis].copy()
         for drift in DRIFT:
             if _select(maps, model, drift, inliers) < 2:
                 break
@@ -106,16 +106,16 @@ def _select(maps: np.ndarray, model: np.ndarray, drift: float, inliers: np.ndarr
     """Mark and count the matches that `model` explains; none if no view could give it."""
     a, b, c, d = model[4], model[5], model[6], model[7]
     area, norm = a * d - b * c, a * a + b * b + c * c + d * d
-    possible = MAX_ZOOM**-2 < area < MAX_ZOOM**2 and norm < area * (MAX_SQUEEZE + 1 / MAX_SQUEEZE)
+    possible = MAX_ZOOM**-2 < area < MAX_ZOOM**2 and norm < area * (MAX_TILT + 1 / MAX_TILT)
     count = 0
     for k in range(len(maps)):
         x, y = maps[k, 0] - model[0], maps[k, 1] - model[1]
         miss = (a * x + b * y + model[2] - maps[k, 2]) ** 2
         miss += (c * x + d * y + model[3] - maps[k, 3]) ** 2
-        twist = (maps[k, 4] - a) ** 2 + (maps[k, 5] - b) ** 2
-        twist += (maps[k, 6] - c) ** 2 + (maps[k, 7] - d) ** 2
+        shape_error = (maps[k, 4] - a) ** 2 + (maps[k, 5] - b) ** 2
+        shape_error += (maps[k, 6] - c) ** 2 + (maps[k, 7] - d) ** 2
         allowed = TOLERANCE**2 * np.sqrt(abs(area)) + drift**2 * area * (x * x + y * y)
-        inliers[k] = possible and miss < allowed and twist < SHAPE_TOLERANCE**2 * norm
+        inliers[k] = possible and miss < allowed and shape_error < SHAPE_TOLERANCE**2 * norm
         count += inliers[k]
     return count
 

@@ -1,4 +1,4 @@
-"""The fixed cells into which the index sorts descriptors.
+"""The visual vocabulary: the fixed cells of the inverted file.
 
 They depend on no user's photos, so a photo's cells are found once and never change as a gallery
 grows. They are the k-means centres of descriptors of dead-leaves images (Lee, Mumford and Huang

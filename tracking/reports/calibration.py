@@ -15,9 +15,9 @@ from tracking.geometry.tank import outline
 from tracking.reports.drawing import PALETTE, draw_label, draw_point
 from tracking.reports.page import Page
 
-_MOST_DRAWN = 3000  # sightings of one target in one camera
-_MAGNIFIED = 20  # times, for the misses of sightings
-_MODEL, _MARK, _SIGHTING = PALETTE[:3]
+_MOST_DRAWN = 3000  # observations of one target in one camera
+_MAGNIFIED = 20  # times, for the residuals
+_MODEL, _MARK, _OBSERVATION = PALETTE[:3]
 _HEADINGS = {
     "before_px": "error before, px",
     "after_px": "error after, px",
@@ -88,7 +88,7 @@ def write_rig_report(
 
 
 def overlay(calibration: Calibration, name: str, image: np.ndarray | None) -> np.ndarray:
-    """One camera's RGB picture with the water's edges, its marks and its sightings drawn on."""
+    """One camera's RGB picture with the water's edges, control points and observations drawn on."""
     camera, water = calibration.rig.cameras[name], calibration.rig.water
     lens = camera.lens
     scale = min(1400 / lens.width, 1.0)
@@ -109,9 +109,9 @@ def overlay(calibration: Calibration, name: str, image: np.ndarray | None) -> np
         if seen.any():
             step = -(-seen.sum() // _MOST_DRAWN)
             pixels, miss = target.pixels[name][seen][::step], misses[place][seen][::step]
-            _draw_segments(picture, shown(pixels), shown(pixels + _MAGNIFIED * miss), _SIGHTING)
+            _draw_segments(picture, shown(pixels), shown(pixels + _MAGNIFIED * miss), _OBSERVATION)
             for pixel in shown(pixels):
-                draw_point(picture, pixel, _SIGHTING, 1.5)
+                draw_point(picture, pixel, _OBSERVATION, 1.5)
     if marks := calibration.parameters.origin.marks.get(name):
         fitted = camera.project(calibration.parameters.marks(name, calibration.solution.x))
         for label, pixel, model in zip(marks.names, marks.pixels, fitted, strict=True):

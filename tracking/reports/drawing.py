@@ -38,34 +38,34 @@ def id_hex(identity: int) -> str:
     return "#{:02x}{:02x}{:02x}".format(*id_colour(identity))
 
 
-class Overlay:
+class TrackOverlay:
     """Draws one camera's tracks on its frames.
 
     Args:
         view: Tracks starting `frame,id,x,y`, perhaps with boxes.
         scale: The size of the images to draw on, over the size that the tracks refer to.
-        trail: For how many frames a head leaves a trail.
+        tail: For how many frames a head's past path is drawn.
     """
 
     def __init__(
-        self, view: pd.DataFrame, scale: float = 1.0, *, trail: int = 20, boxes: bool = True
+        self, view: pd.DataFrame, scale: float = 1.0, *, tail: int = 20, boxes: bool = True
     ) -> None:
         view = view.dropna(subset=["x", "y"]).sort_values("frame", kind="stable")
         self._frames, self._ids = view["frame"].to_numpy(), view["id"].to_numpy()
         self._heads = (view[["x", "y"]].to_numpy(float) + 0.5) * scale - 0.5
         box = view.reindex(columns=BOX_COLUMNS).to_numpy(float)
         self._corners = (np.stack([box[:, :2], box[:, :2] + box[:, 2:]], 1) + 0.5) * scale - 0.5
-        self._trail, self._boxes = trail, boxes
+        self._tail, self._boxes = tail, boxes
 
     def draw(self, image: np.ndarray, frame: int) -> np.ndarray:
-        """An RGB copy of `image` with the trails, boxes, heads and ids of `frame`."""
+        """An RGB copy of `image` with the paths, boxes, heads and ids of `frame`."""
         canvas = cv2.cvtColor(image, cv2.COLOR_GRAY2RGB) if image.ndim == 2 else image.copy()
         line = max(1, round(canvas.shape[1] / 900))
-        oldest, start, end = np.searchsorted(self._frames, [frame - self._trail, frame, frame + 1])
+        oldest, start, end = np.searchsorted(self._frames, [frame - self._tail, frame, frame + 1])
         for row in range(start, end):
             colour, head = id_colour(self._ids[row]), self._heads[row]
-            trail = self._heads[oldest:end][self._ids[oldest:end] == self._ids[row]]
-            cv2.polylines(canvas, [_fixed(trail)], False, colour, line, cv2.LINE_AA, _SHIFT)
+            path = self._heads[oldest:end][self._ids[oldest:end] == self._ids[row]]
+            cv2.polylines(canvas, [_fixed(path)], False, colour, line, cv2.LINE_AA, _SHIFT)
             if self._boxes and np.isfinite(self._corners[row]).all():
                 low, high = _fixed(self._corners[row]).tolist()
                 cv2.rectangle(canvas, low, high, colour, line, cv2.LINE_AA, _SHIFT)

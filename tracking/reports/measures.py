@@ -1,11 +1,11 @@
-"""What biologists read from tracks: speed, spacing, and where identities may have been swapped."""
+"""Speed, nearest-neighbour distance and uncertain crossings, in the units of the tracks and s."""
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
 _SPEED_SECONDS = 0.1  # over which speed is measured, so that jitter does not add to it
-_DOUBT = 0.4  # confidence below which a row is in doubt (assumption)
+_LOW_CONFIDENCE = 0.4  # confidence below which an identity is uncertain (assumption)
 _TOUCHING_CM = 2.0  # between heads that may be confused, where there are no boxes (assumption)
 _TOUCHING_PX = 40.0
 
@@ -36,7 +36,7 @@ def with_measures(table: pd.DataFrame, fps: float) -> pd.DataFrame:
 
 
 def doubtful_crossings(measured: pd.DataFrame, fps: float) -> pd.DataFrame:
-    """Spells in which two fish are close and the tracker is unsure of one, least sure first.
+    """Intervals in which two fish are close and the tracker is unsure of one, least sure first.
 
     `measured` comes from `with_measures`. Columns: `first_frame, last_frame, fish, other,
     confidence`.
@@ -45,17 +45,17 @@ def doubtful_crossings(measured: pd.DataFrame, fps: float) -> pd.DataFrame:
     if "width" in measured and measured["width"].notna().any():
         touching = float(np.hypot(measured["width"], measured["height"]).median())
     confidence = measured.get("confidence", pd.Series(1.0, measured.index))
-    close = measured[(confidence < _DOUBT) & (measured["spacing"] < touching)]
+    close = measured[(confidence < _LOW_CONFIDENCE) & (measured["spacing"] < touching)]
     pair = np.sort(close[["id", "neighbour"]].to_numpy(), axis=1)
     rows = pd.DataFrame({"fish": pair[:, 0], "other": pair[:, 1], "frame": close["frame"]})
     rows = rows.assign(confidence=confidence[close.index]).sort_values(["fish", "other", "frame"])
     change = rows.diff()
     begins = (change["fish"] != 0) | (change["other"] != 0) | (change["frame"] > max(fps / 4, 1))
-    spells = rows.groupby(begins.cumsum()).agg(
+    intervals = rows.groupby(begins.cumsum()).agg(
         first_frame=("frame", "min"),
         last_frame=("frame", "max"),
         fish=("fish", "first"),
         other=("other", "first"),
         confidence=("confidence", "min"),
     )
-    return spells.sort_values("confidence", kind="stable", ignore_index=True)
+    return intervals.sort_values("confidence", kind="stable", ignore_index=True)

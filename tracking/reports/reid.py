@@ -93,10 +93,10 @@ def _sections(result: Identification) -> list[Section]:
     best = _distinct(list(enumerate(score.argmax(axis=1))), score)
     if who[0]:
         across = np.where(who[:, None] != who, score, -np.inf)
-        doubts = _distinct(list(enumerate(across.argmax(axis=1))), score)
-        doubts = [pair for pair in doubts if across[pair] >= result.threshold or pair in best]
+        conflicts = _distinct(list(enumerate(across.argmax(axis=1))), score)
+        conflicts = [pair for pair in conflicts if across[pair] >= result.threshold or pair in best]
         rest = [(i, j) for i, j in best if who[i] == who[j]]
-        return [("Matches across subfolders", doubts), ("Each photo's best match", rest[::-1])]
+        return [("Matches across subfolders", conflicts), ("Each photo's best match", rest[::-1])]
     assert result.groups is not None
     sections = [
         (f"Group {number}: {len(members)} photos", _links(members.index.to_numpy(), score))

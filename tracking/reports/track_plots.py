@@ -1,4 +1,4 @@
-"""Plots of tracks. None grows with the length of the recording."""
+"""Plots of tracks, of bounded size: paths, time series and occupancy maps, in cm or px."""
 
 import numpy as np
 import pandas as pd
@@ -17,17 +17,17 @@ _TRUTH_INK = "rgba(40, 50, 55, 0.55)"
 def paths_figure(table: pd.DataFrame, truth: pd.DataFrame | None, fps: float) -> go.Figure:
     """The first minute of the longest tracks, in 3D or in the picture, with the truth in grey."""
     last = table["frame"].min() + _LONGEST_PATH * fps
-    solid = "z" in table
-    trace = go.Scatter3d if solid else go.Scatter
+    in_3d = "z" in table
+    trace = go.Scatter3d if in_3d else go.Scatter
     figure = go.Figure()
-    for index, (_, path) in enumerate(_paths(truth, last, solid) if truth is not None else []):
-        line: dict[str, object] = {"color": _TRUTH_INK, "width": 2 if solid else 1, "dash": "dot"}
+    for index, (_, path) in enumerate(_paths(truth, last, in_3d) if truth is not None else []):
+        line: dict[str, object] = {"color": _TRUTH_INK, "width": 2 if in_3d else 1, "dash": "dot"}
         named = {"name": "truth", "legendgroup": "truth", "showlegend": index == 0}
         figure.add_trace(trace(**path, mode="lines", line=line, **named))
-    for fish, path in _paths(table, last, solid):
-        line = {"color": id_hex(fish), "width": 4 if solid else 1.5}
+    for fish, path in _paths(table, last, in_3d):
+        line = {"color": id_hex(fish), "width": 4 if in_3d else 1.5}
         figure.add_trace(trace(**path, mode="lines", line=line, name=f"fish {fish}"))
-    if not solid:
+    if not in_3d:
         return _as_picture(figure, "x (px)", "y (px)").update_layout(height=600)
     scene = {f"{axis}axis": {"title": f"{axis} (cm)"} for axis in "xyz"}
     for axis in ("yaxis", "zaxis"):  # z points down; turning y too keeps the world right-handed
@@ -36,7 +36,7 @@ def paths_figure(table: pd.DataFrame, truth: pd.DataFrame | None, fps: float) ->
     return figure.update_layout(scene={**scene, **view}, height=640, margin={"t": 30, "b": 0})
 
 
-def _paths(table: pd.DataFrame, last: float, solid: bool) -> list[tuple[int, dict]]:
+def _paths(table: pd.DataFrame, last: float, in_3d: bool) -> list[tuple[int, dict]]:
     table = table[table["frame"] <= last]
     table = table[table["id"].isin(table["id"].value_counts().index[:_MOST_PATHS])]
     step = 1 + len(table) // _MOST_POINTS
@@ -44,13 +44,13 @@ def _paths(table: pd.DataFrame, last: float, solid: bool) -> list[tuple[int, dic
     for fish, rows in table.groupby("id"):
         rows = rows.sort_values("frame").iloc[::step]
         breaks = np.flatnonzero(np.diff(rows["frame"]) > 2 * step) + 1
-        axes = "xyz" if solid else "xy"
+        axes = "xyz" if in_3d else "xy"
         path = {a: np.insert(rows[a].to_numpy(np.float32), breaks, np.nan) for a in axes}
         paths.append((int(fish), path))
     return paths
 
 
-def course_figure(
+def time_series_figure(
     table: pd.DataFrame, column: str, label: str, fps: float, *, downward: bool = False
 ) -> go.Figure:
     """A measure over time, as the median and middle 80% of the fish, beside its histogram."""

@@ -8,12 +8,12 @@ import pandas as pd
 
 from tracking.errors import ShoalWarning
 from tracking.metrics.evaluate import evaluate
-from tracking.reports.drawing import Overlay, draw_label, draw_point
+from tracking.reports.drawing import TrackOverlay, draw_label, draw_point
 from tracking.reports.measures import doubtful_crossings, with_measures
 from tracking.reports.page import Page, clip
 from tracking.reports.preview import Preview
 from tracking.reports.scores import score_table
-from tracking.reports.track_plots import course_figure, occupancy_figure, paths_figure
+from tracking.reports.track_plots import occupancy_figure, paths_figure, time_series_figure
 from tracking.tables import Tracks
 
 _MOST_ROWS = 50  # of a table
@@ -80,7 +80,7 @@ def _drawn(
     preview: Preview, view: pd.DataFrame, truth: pd.DataFrame | None, fps: float
 ) -> Iterator[np.ndarray]:
     last = preview.shown * preview.step
-    overlay = Overlay(view[view["frame"] <= last], preview.scale, trail=max(2, round(fps / 2)))
+    overlay = TrackOverlay(view[view["frame"] <= last], preview.scale, tail=max(2, round(fps / 2)))
     true = np.empty((0, 3)) if truth is None else truth[["frame", "x", "y"]].dropna().to_numpy()
     true = true[true[:, 0] <= last]
     for frame, picture in preview.pictures():
@@ -119,7 +119,7 @@ def _add_summary(page: Page, measured: pd.DataFrame, frames: int) -> None:
 def _add_crossings(
     page: Page, measured: pd.DataFrame, notes: Mapping[str, object], fps: float
 ) -> None:
-    """List the tracker's own doubts where it names them, and else those that its rows show."""
+    """List the crossings that the tracker notes as doubtful, or else those of low confidence."""
     page.heading("Doubtful crossings", 3)
     named = notes.get("doubtful")
     if isinstance(named, list) and "z" in measured:
@@ -142,14 +142,14 @@ def _add_crossings(
 
 def _add_behaviour(page: Page, measured: pd.DataFrame, fps: float) -> None:
     unit = _unit(measured)
-    courses = [
+    series = [
         ("Speed", "speed", f"speed ({unit}/s)"),
         ("Depth", "z", "depth (cm)"),
         ("Nearest-neighbour distance", "spacing", f"distance ({unit})"),
     ]
-    for heading, column, label in courses:
+    for heading, column, label in series:
         if column in measured and measured[column].notna().any():
-            figure = course_figure(measured, column, label, fps, downward=column == "z")
+            figure = time_series_figure(measured, column, label, fps, downward=column == "z")
             page.heading(heading, 3).figure(figure, "The median and the middle 80% of the fish.")
     page.heading("Occupancy", 3)
     if "z" in measured:

@@ -1,4 +1,4 @@
-"""The occlusion dial: swimming that reaches a requested level, or word of the range that can."""
+"""The occlusion dial: runs the controller until it meets a level, or reports the feasible range."""
 
 import copy
 import pickle
@@ -8,7 +8,7 @@ from hashlib import sha256
 import numpy as np
 
 from synth.behaviour.camera_views import named_camera
-from synth.behaviour.occlusion.controller import ControlInput, OcclusionController, play
+from synth.behaviour.occlusion.controller import ControlInput, OcclusionController, simulate
 from synth.behaviour.occlusion.meter import OcclusionMeter
 from synth.behaviour.poses import STEP, Poses
 from synth.behaviour.school import School
@@ -17,25 +17,25 @@ from synth.scene.cameras import build_rig
 from synth.scene.scene import Scene
 from tracking.errors import ShoalError, warn
 
-GOOD, TOLERANCE = 0.01, 0.019
-"""A miss that ends the search, and one beyond which it has failed. The promise is 0.02."""
+GOOD_ERROR, TOLERANCE = 0.01, 0.019
+"""An error that ends the search, and one beyond which it has failed. The promise is 0.02."""
 SAMPLING_ERROR = 0.004
-"""What is kept in hand when the gauge skips frames."""
-HOPELESS = 1.0
-"""Seconds of full occlusion too many or too few that no further attempt will make up."""
+"""The margin on that tolerance when the meter skips frames."""
+MAX_DEFICIT = 1.0
+"""Seconds of integrated error that no further attempt will make up."""
 PLANNED, PLANNED_FRAMES = 20.0, 300
 """The least seconds and frames that are solved at a time, so that a long sequence starts soon."""
-EFFORT = 45.0
+SEARCH_BUDGET = 45.0
 """Seconds of sequence that all attempts together may cover, so short ones get more attempts."""
 ATTEMPTS = (2, 12)
 """The fewest and the most."""
-REMEMBERED = 32
+CACHE_SIZE = 32
 """Solved scenes that a process keeps."""
 
 _solved: dict[bytes, tuple[list[ControlInput], OcclusionController]] = {}
 
 
-def steer(school: School, scene: Scene, cast: Sequence[Body]) -> Iterator[Poses]:
+def steer(school: School, scene: Scene, bodies: Sequence[Body]) -> Iterator[Poses]:
     """The school's runs, tick by tick, steered to the scene's occlusion level."""
     wanted, rig = scene.behaviour.occlusion, build_rig(scene)
     if isinstance(wanted, dict):
@@ -43,54 +43,54 @@ def steer(school: School, scene: Scene, cast: Sequence[Body]) -> Iterator[Poses]
         targets = np.array(list(wanted.values()), float)
     else:
         cameras, targets = list(rig.cameras.values()), np.array([wanted], float)
-    gauge = OcclusionMeter(scene, cast, cameras)
-    key = _fingerprint(school, gauge)
+    meter = OcclusionMeter(scene, bodies, cameras)
+    key = _fingerprint(school, meter)
     if key not in _solved:
-        if len(_solved) >= REMEMBERED:
+        if len(_solved) >= CACHE_SIZE:
             del _solved[next(iter(_solved))]
-        _solved[key] = _search(school, gauge, targets)
-    moves, governor = _solved[key]
-    return _perform(school, moves, copy.copy(governor))
+        _solved[key] = _search(school, meter, targets)
+    actions, control = _solved[key]
+    return _execute(school, actions, copy.copy(control))
 
 
-def _fingerprint(school: School, gauge: OcclusionMeter) -> bytes:
-    """A digest of all that the search depends on, which the look of water and light is not."""
-    scene = gauge.scene
+def _fingerprint(school: School, meter: OcclusionMeter) -> bytes:
+    """A digest of all that the search depends on, which leaves out water and light."""
+    scene = meter.scene
     settings = scene.model_dump(include={"frames", "fps", "behaviour", "cameras", "rocks"})
-    optics = [(c.lens.K, c.lens.distortion, c.R, c.t, repr(c.interface)) for c in gauge.cameras]
-    state = school.animals.tobytes(), school.rules, school.walls, school.obstacles, gauge.hulls
-    sizes = [(camera.lens.width, camera.lens.height) for camera in gauge.cameras]
+    optics = [(c.lens.K, c.lens.distortion, c.R, c.t, repr(c.interface)) for c in meter.cameras]
+    state = school.animals.tobytes(), school.rules, school.walls, school.obstacles, meter.meshes
+    sizes = [(camera.lens.width, camera.lens.height) for camera in meter.cameras]
     return sha256(pickle.dumps((settings, optics, sizes, state))).digest()
 
 
 def _search(
-    school: School, gauge: OcclusionMeter, targets: np.ndarray
+    school: School, meter: OcclusionMeter, targets: np.ndarray
 ) -> tuple[list[ControlInput], OcclusionController]:
-    until = _stretch(gauge.scene)
+    until = _horizon(meter.scene)
     tried = []
-    for attempt in range(int(np.clip(EFFORT / until, *ATTEMPTS))):
-        governor = OcclusionController(school, gauge, targets, attempt)
-        tried.append((governor.run(until), governor))
-        if not GOOD < governor.error < HOPELESS / until:
+    for attempt in range(int(np.clip(SEARCH_BUDGET / until, *ATTEMPTS))):
+        control = OcclusionController(school, meter, targets, attempt)
+        tried.append((control.run(until), control))
+        if not GOOD_ERROR < control.error < MAX_DEFICIT / until:
             break
-    moves, governor = min(tried, key=lambda pair: pair[1].error)
-    if governor.error > TOLERANCE - SAMPLING_ERROR * (gauge.stride > 1):
-        raise ShoalError(_refusal(school, governor, until))
-    return moves, governor
+    actions, control = min(tried, key=lambda pair: pair[1].error)
+    if control.error > TOLERANCE - SAMPLING_ERROR * (meter.stride > 1):
+        raise ShoalError(_range_message(school, control, until))
+    return actions, control
 
 
-def _refusal(school: School, nearest: OcclusionController, until: float) -> str:
-    """Find how low and how high the level goes, and say so."""
-    gauge, targets = nearest.gauge, nearest.targets
+def _range_message(school: School, nearest: OcclusionController, until: float) -> str:
+    """The message for a level that is out of reach, with the lowest and highest that are not."""
+    meter, targets = nearest.meter, nearest.targets
     ends = [nearest.reached]
     for level in (0.0, 1.0):
         if (targets != level).any():
-            governor = OcclusionController(school, gauge, np.full(len(targets), level), 0)
-            governor.run(until)
-            ends.append(governor.reached)
+            control = OcclusionController(school, meter, np.full(len(targets), level), 0)
+            control.run(until)
+            ends.append(control.reached)
     low, high = np.min(ends, axis=0), np.max(ends, axis=0)
-    named = isinstance(gauge.scene.behaviour.occlusion, dict)
-    places = [f" in {camera.name}" for camera in gauge.cameras] if named else [""]
+    named = isinstance(meter.scene.behaviour.occlusion, dict)
+    places = [f" in {camera.name}" for camera in meter.cameras] if named else [""]
 
     def listed(form: str, *columns: np.ndarray) -> str:
         rows = zip(places, *columns, strict=True)
@@ -109,21 +109,21 @@ def _refusal(school: School, nearest: OcclusionController, until: float) -> str:
     )
 
 
-def _perform(
-    school: School, moves: list[ControlInput], governor: OcclusionController
+def _execute(
+    school: School, actions: list[ControlInput], control: OcclusionController
 ) -> Iterator[Poses]:
-    """Play the solved moves, then solve and play one further stretch after another."""
+    """Simulate the solved inputs, then solve and simulate one further horizon after another."""
     while True:
-        for move in moves:
-            yield from play(school, move, governor.gauge)
+        for action in actions:
+            yield from simulate(school, action, control.meter)
         now = school.step * STEP
-        if now >= governor.duration:
-            moves = governor.run(now + STEP)
+        if now >= control.duration:
+            actions = control.run(now + STEP)
             continue
-        moves = governor.run(min(now + _stretch(governor.gauge.scene), governor.duration))
-        if governor.school.step * STEP >= governor.duration and governor.error > TOLERANCE:
-            warn(f"The occlusion level could not be held: it is off by {governor.error:.2f}.")
+        actions = control.run(min(now + _horizon(control.meter.scene), control.duration))
+        if control.school.step * STEP >= control.duration and control.error > TOLERANCE:
+            warn(f"The occlusion level could not be held: it is off by {control.error:.2f}.")
 
 
-def _stretch(scene: Scene) -> float:
+def _horizon(scene: Scene) -> float:
     return min(scene.frames, max(PLANNED * scene.fps, PLANNED_FRAMES)) / scene.fps

@@ -1,11 +1,11 @@
-"""Reading the occlusion level off a stretch of simulated swimming."""
+"""Measures the occlusion level, a share of fish-frames, from silhouettes at sampled frames."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from synth.behaviour.camera_views import camera_when
-from synth.behaviour.occlusion.silhouettes import make_hulls, occlusions, probes
+from synth.behaviour.camera_views import camera_at_time
+from synth.behaviour.occlusion.silhouettes import occlusions, pack_meshes, probes
 from synth.behaviour.poses import STEP, Poses
 from synth.bodies.body import Body
 from synth.scene.cameras import is_moving
@@ -22,8 +22,8 @@ SEEN, OCCLUDED = range(2)
 class OcclusionMeter:
     """Counts, for each camera, the animals in view and those that overlap another."""
 
-    def __init__(self, scene: Scene, cast: Sequence[Body], cameras: list[Camera]) -> None:
-        self.scene, self.cameras, self.hulls = scene, cameras, make_hulls(cast)
+    def __init__(self, scene: Scene, bodies: Sequence[Body], cameras: list[Camera]) -> None:
+        self.scene, self.cameras, self.meshes = scene, cameras, pack_meshes(bodies)
         self.stride = max(min(int(scene.fps / SAMPLE_RATE), scene.frames // LEAST_SAMPLES), 1)
 
     def steps_between(self, first: int, stop: int) -> np.ndarray:
@@ -40,14 +40,14 @@ class OcclusionMeter:
             np.concatenate([getattr(run, name) for run in runs])[steps - first]
             for name in ("spine", "up", "phase")
         )
-        points = probes(self.hulls, spine, up)
+        points = probes(self.meshes, spine, up)
         counts = np.zeros((len(steps), len(self.cameras), 2))
         for column, camera in enumerate(self.cameras):
             batch = 1 if is_moving(self.scene, camera.name) else max(len(steps), 1)
             for start in range(0, len(steps), batch):
                 rows = slice(start, start + batch)
-                standing = camera_when(self.scene, camera, steps[start] * STEP)
-                flags = occlusions(self.hulls, standing, points[rows], phase[rows])
+                standing = camera_at_time(self.scene, camera, steps[start] * STEP)
+                flags = occlusions(self.meshes, standing, points[rows], phase[rows])
                 counts[rows, column] = np.sum(flags, axis=2).T
         return counts
 

@@ -1,4 +1,4 @@
-"""Who overlaps whom in a camera's image, without rendering it.
+"""Tests which silhouettes overlap in a camera's image, px, by boxes and then by rasterisation.
 
 Only the spine is projected through the interfaces, with a point beside and a point above each
 node. The meshes are swept along that projected spine, and compared at pixel centres only where
@@ -26,23 +26,23 @@ WINDOW = 96
 """Most samples along a side of the area where two bodies meet; larger ones skip pixels."""
 
 
-class Hulls(NamedTuple):
-    """The meshes of a cast, each shape once."""
+class MeshSet(NamedTuple):
+    """The animals' meshes in flat arrays, each shape once."""
 
     vertices: np.ndarray  # (V, 3, 3) as in `Shape`
     faces: np.ndarray  # (F, 3) counted from the shape's first vertex, in order of slice
     vertex_range: np.ndarray  # (N, 2) of each animal's shape
     slice_start: np.ndarray  # (N, SLICES + 1) first face of each slice
     slice_reach: np.ndarray  # (N, SLICES, 3) from its middle: segments along, lengths right and up
-    build: np.ndarray  # (N, 5) length, head, rigid share, girth factors of width and height
+    sizes: np.ndarray  # (N, 5) length, head, rigid share, girth factors of width and height
 
 
-def make_hulls(cast: Sequence[Body]) -> Hulls:
-    """Pack the meshes of a cast for `occlusions`."""
+def pack_meshes(bodies: Sequence[Body]) -> MeshSet:
+    """Pack the animals' meshes for `occlusions`."""
     vertices: list[np.ndarray] = []
     faces: list[np.ndarray] = []
     packed = {}
-    for body in cast:
+    for body in bodies:
         if body.shape not in packed:
             ordered, starts, reach = _slice(body)
             first = sum(map(len, vertices))
@@ -50,9 +50,9 @@ def make_hulls(cast: Sequence[Body]) -> Hulls:
             packed[body.shape] = span, starts + sum(map(len, faces)), reach
             vertices.append(body.shape.vertices)
             faces.append(ordered)
-    spans, starts, reach = map(np.array, zip(*(packed[body.shape] for body in cast), strict=True))
-    build = np.array([(body.length, body.head, body.species.rigid, *body.girth) for body in cast])
-    return Hulls(np.concatenate(vertices), np.concatenate(faces), spans, starts, reach, build)
+    spans, starts, reach = map(np.array, zip(*(packed[body.shape] for body in bodies), strict=True))
+    sizes = np.array([(body.length, body.head, body.species.rigid, *body.girth) for body in bodies])
+    return MeshSet(np.concatenate(vertices), np.concatenate(faces), spans, starts, reach, sizes)
 
 
 def _slice(body: Body) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -68,12 +68,12 @@ def _slice(body: Body) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 @kernel
-def probes(hulls: Hulls, spines: np.ndarray, ups: np.ndarray) -> np.ndarray:
+def probes(meshes: MeshSet, spines: np.ndarray, ups: np.ndarray) -> np.ndarray:
     """(T, N, S, 3, 3) each node of spines (T, N, S, 3), a point beside it and one above it, cm."""
-    points = np.empty((len(spines), len(hulls.build), SPINE_NODES, 3, 3))
+    points = np.empty((len(spines), len(meshes.sizes), SPINE_NODES, 3, 3))
     for frame in range(len(spines)):
-        for row in range(len(hulls.build)):
-            length, head, rigid = vector(hulls.build[row])
+        for row in range(len(meshes.sizes)):
+            length, head, rigid = vector(meshes.sizes[row])
             frames = spine_frames(spines[frame, row], ups[frame, row], head, rigid)
             for node in range(SPINE_NODES):
                 for axis in range(3):
@@ -85,7 +85,7 @@ def probes(hulls: Hulls, spines: np.ndarray, ups: np.ndarray) -> np.ndarray:
 
 
 def occlusions(
-    hulls: Hulls, camera: Camera, points: np.ndarray, phases: np.ndarray
+    meshes: MeshSet, camera: Camera, points: np.ndarray, phases: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """(T, N) whether each animal is in view, and whether its silhouette overlaps another's."""
     frames = np.zeros(points.shape)
@@ -94,13 +94,13 @@ def occlusions(
     frames[(np.abs(frames[..., 0, :2] - size / 2) > FIELD * size.max()).any(axis=-1)] = np.nan
     frames[..., 1:, :] = (frames[..., 1:, :] - frames[..., :1, :]) / PROBE
     image = (0.0, 0.0, camera.lens.width - 1.0, camera.lens.height - 1.0)
-    seen, occluded = _compare_all(hulls, frames, np.ascontiguousarray(phases), image)
+    seen, occluded = _compare_all(meshes, frames, np.ascontiguousarray(phases), image)
     return seen | occluded, occluded
 
 
 Box = tuple[float, float, float, float]
 """Left, top, right and bottom, px. It is empty if they are out of order."""
-_NOWHERE = (math.inf, math.inf, -math.inf, -math.inf)
+_EMPTY = (math.inf, math.inf, -math.inf, -math.inf)
 
 
 @kernel
@@ -109,48 +109,49 @@ def _box(row: np.ndarray) -> Box:
 
 
 @kernel
-def _common(a: Box, b: Box) -> Box:
+def _intersection(a: Box, b: Box) -> Box:
     return max(a[0], b[0]), max(a[1], b[1]), min(a[2], b[2]), min(a[3], b[3])
 
 
 @kernel
-def _around(a: Box, b: Box) -> Box:
+def _union(a: Box, b: Box) -> Box:
     return min(a[0], b[0]), min(a[1], b[1]), max(a[2], b[2]), max(a[3], b[3])
 
 
 @kernel
-def _filled(box: Box) -> bool:
+def _nonempty(box: Box) -> bool:
     return box[0] <= box[2] and box[1] <= box[3]
 
 
 @kernel
-def _bound(hulls: Hulls, row: int, frames: np.ndarray, image: Box, boxes: np.ndarray) -> None:
+def _bound(meshes: MeshSet, row: int, frames: np.ndarray, image: Box, boxes: np.ndarray) -> None:
     """Write a box within the image around each slice and, last, one around the whole body."""
-    whole = _NOWHERE
-    wide, high = hulls.build[row, 3], hulls.build[row, 4]
+    whole = _EMPTY
+    wide, high = meshes.sizes[row, 3], meshes.sizes[row, 4]
     for i in range(SLICES):
-        along, right, up = vector(hulls.slice_reach[row, i])
+        along, right, up = vector(meshes.slice_reach[row, i])
         for axis in range(2):
             middle = (frames[i, 0, axis] + frames[i + 1, 0, axis]) / 2
             half = along * abs(frames[i, 0, axis] - frames[i + 1, 0, axis]) + 1
             half += right * wide * max(abs(frames[i, 1, axis]), abs(frames[i + 1, 1, axis]))
             half += up * high * max(abs(frames[i, 2, axis]), abs(frames[i + 1, 2, axis]))
             boxes[i, axis], boxes[i, axis + 2] = middle - half, middle + half
-        box = _common(_box(boxes[i]), image) if _filled(_box(boxes[i])) else _NOWHERE  # or NaN
+        box = _box(boxes[i])
+        box = _intersection(box, image) if _nonempty(box) else _EMPTY  # or NaN
         boxes[i, 0], boxes[i, 1], boxes[i, 2], boxes[i, 3] = box
-        if _filled(box):
-            whole = _around(whole, box)
+        if _nonempty(box):
+            whole = _union(whole, box)
     boxes[SLICES, 0], boxes[SLICES, 1], boxes[SLICES, 2], boxes[SLICES, 3] = whole
 
 
 @fast_kernel
-def _draw(
-    hulls: Hulls,
+def _rasterise(
+    meshes: MeshSet,
     row: int,
     pixels: np.ndarray,
     boxes: np.ndarray,
     window: Box,
-    canvas: np.ndarray,
+    raster: np.ndarray,
     stop_at: int,
 ) -> bool:
     """Mark the pixel centres of a window that a body covers with 1; stop at one worth `stop_at`."""
@@ -158,10 +159,10 @@ def _draw(
     scale = 1 / math.ceil((max(window[2] - left, window[3] - top) + 1) / WINDOW)
     last_x, last_y = (window[2] - left) * scale, (window[3] - top) * scale
     for i in range(SLICES):
-        if not _filled(_common(_box(boxes[i]), window)):
+        if not _nonempty(_intersection(_box(boxes[i]), window)):
             continue
-        for face in range(hulls.slice_start[row, i], hulls.slice_start[row, i + 1]):
-            a, b, c = hulls.faces[face, 0], hulls.faces[face, 1], hulls.faces[face, 2]
+        for face in range(meshes.slice_start[row, i], meshes.slice_start[row, i + 1]):
+            a, b, c = meshes.faces[face, 0], meshes.faces[face, 1], meshes.faces[face, 2]
             ax, ay = (pixels[a, 0] - left) * scale, (pixels[a, 1] - top) * scale
             bx, by = (pixels[b, 0] - left) * scale, (pixels[b, 1] - top) * scale
             cx, cy = (pixels[c, 0] - left) * scale, (pixels[c, 1] - top) * scale
@@ -175,54 +176,54 @@ def _draw(
                     u = ((bx - x) * (cy - y) - (by - y) * (cx - x)) / area
                     v = ((cx - x) * (ay - y) - (cy - y) * (ax - x)) / area
                     if u >= 0 and v >= 0 and u + v <= 1:
-                        if canvas[y, x] == stop_at:
+                        if raster[y, x] == stop_at:
                             return True
                         if stop_at < 0:
-                            canvas[y, x] = 1
+                            raster[y, x] = 1
     return False
 
 
 @kernel
-def _pixels(hulls: Hulls, row: int, frames: np.ndarray, phase: float) -> np.ndarray:
-    vertices = hulls.vertices[hulls.vertex_range[row, 0] : hulls.vertex_range[row, 1]]
-    return sweep(vertices, frames, hulls.build[row, 3], hulls.build[row, 4], phase)
+def _pixels(meshes: MeshSet, row: int, frames: np.ndarray, phase: float) -> np.ndarray:
+    vertices = meshes.vertices[meshes.vertex_range[row, 0] : meshes.vertex_range[row, 1]]
+    return sweep(vertices, frames, meshes.sizes[row, 3], meshes.sizes[row, 4], phase)
 
 
 @kernel
-def _meeting(one: np.ndarray, other: np.ndarray) -> Box:
+def _overlap_box(one: np.ndarray, other: np.ndarray) -> Box:
     """A box around all that the slices of two bodies have in common."""
-    window = _NOWHERE
-    if _filled(_common(_box(one[SLICES]), _box(other[SLICES]))):
+    window = _EMPTY
+    if _nonempty(_intersection(_box(one[SLICES]), _box(other[SLICES]))):
         for i in range(SLICES):
             for j in range(SLICES):
-                shared = _common(_box(one[i]), _box(other[j]))
-                if _filled(shared):
-                    window = _around(window, shared)
+                shared = _intersection(_box(one[i]), _box(other[j]))
+                if _nonempty(shared):
+                    window = _union(window, shared)
     return window
 
 
 @kernel
-def _compare_all(hulls: Hulls, frames: np.ndarray, phases: np.ndarray, image: Box) -> np.ndarray:
+def _compare_all(meshes: MeshSet, frames: np.ndarray, phases: np.ndarray, image: Box) -> np.ndarray:
     count, flags = phases.shape[1], np.zeros((2, *phases.shape), np.bool_)
     seen, occluded = flags[0], flags[1]
-    boxes, canvas = np.empty((count, SLICES + 1, 4)), np.empty((WINDOW, WINDOW), np.uint8)
+    boxes, raster = np.empty((count, SLICES + 1, 4)), np.empty((WINDOW, WINDOW), np.uint8)
     for t in range(len(phases)):
         for a in range(count):
-            _bound(hulls, a, frames[t, a], image, boxes[a])
+            _bound(meshes, a, frames[t, a], image, boxes[a])
             whole = _box(boxes[a, SLICES])
-            seen[t, a] = _filled(whole)
+            seen[t, a] = _nonempty(whole)
             if seen[t, a] and (min(whole[:2]) <= 0 or whole[2] >= image[2] or whole[3] >= image[3]):
-                canvas.fill(1)  # at the edge, a box may be in the image and its body not
-                pixels = _pixels(hulls, a, frames[t, a], phases[t, a])
-                seen[t, a] = _draw(hulls, a, pixels, boxes[a], whole, canvas, 1)
+                raster.fill(1)  # at the edge, a box may be in the image and its body not
+                pixels = _pixels(meshes, a, frames[t, a], phases[t, a])
+                seen[t, a] = _rasterise(meshes, a, pixels, boxes[a], whole, raster, 1)
             for b in range(a):
                 if occluded[t, a] and occluded[t, b]:
                     continue
-                window = _meeting(boxes[a], boxes[b])
-                if _filled(window):
-                    canvas.fill(0)
+                window = _overlap_box(boxes[a], boxes[b])
+                if _nonempty(window):
+                    raster.fill(0)
                     for row, stop_at in ((a, -1), (b, 1)):
-                        pixels = _pixels(hulls, row, frames[t, row], phases[t, row])
-                        if _draw(hulls, row, pixels, boxes[row], window, canvas, stop_at):
+                        pixels = _pixels(meshes, row, frames[t, row], phases[t, row])
+                        if _rasterise(meshes, row, pixels, boxes[row], window, raster, stop_at):
                             occluded[t, a] = occluded[t, b] = True
     return flags

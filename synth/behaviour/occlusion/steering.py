@@ -1,6 +1,6 @@
-"""How the occlusion dial steers: fish seek or shun each other as each camera sees them.
+"""Reynolds' pursuit and unaligned collision avoidance, applied in each camera's image plane.
 
-A *knob* per camera runs from -1 (shun) through 0 (the scene's own behaviour) to 1 (seek). Knobs
+A gain per camera runs from -1 (avoid) through 0 (the scene's own behaviour) to 1 (seek). Gains
 change where fish turn, and never how fast they swim.
 """
 
@@ -16,37 +16,37 @@ from tracking.geometry.vectors import Vector, along, dot, minus, norm, scaled, u
 from tracking.kernels import kernel
 
 # Assumptions, chosen for a wide range of levels at an unchanged median speed.
-SEEKING, SHUNNING = 3.0, 8.0
-"""Weights of the two lures with the knob at its end."""
-ROOM = 1.6
-"""Distance in the image at which a fish starts to shun another, body lengths."""
-FORESIGHT = 0.8
+SEEK, AVOID = 3.0, 8.0
+"""Weights of the two forces at full gain."""
+AVOID_RADIUS = 1.6
+"""Distance in the image at which a fish starts to avoid another, body lengths."""
+LOOK_AHEAD = 0.8
 """How far ahead it sees a meeting coming, s."""
-LEAD = 0.25
+PURSUIT_LEAD = 0.25
 """A seeking fish makes for where the other will be after this many seconds."""
-CLOSE = 0.33
-"""Distance in the image below which that lure fades, body lengths."""
-NUDGE = 0.06
-"""Radians by which a lure of weight 1 bends the course at each tick, between bursts too."""
+ARRIVAL_RADIUS = 0.33
+"""Distance in the image below which that force fades, body lengths."""
+TURN_GAIN = 0.06
+"""Radians by which a force of 1 turns the aim at each tick, between bursts too."""
 
 
-def turned_rules(rules: Rules, knob: float) -> Rules:
-    """The rules of a tighter school for a positive knob, and of loners for a negative one."""
-    if knob > 0:
+def adjusted_rules(rules: Rules, gain: float) -> Rules:
+    """The rules of a tighter school for a positive gain, and of a looser one for a negative."""
+    if gain > 0:
         return rules._replace(
-            spacing=rules.spacing * (1 - 0.7 * knob),
-            cohesion=rules.cohesion + 1.5 * knob,
-            alignment=rules.alignment + 2.5 * knob,
-            wander=rules.wander * (1 - 0.7 * knob),
-            wall_following=rules.wall_following * (1 - knob),
-            glass_surfing=rules.glass_surfing * (1 - knob),
+            spacing=rules.spacing * (1 - 0.7 * gain),
+            cohesion=rules.cohesion + 1.5 * gain,
+            alignment=rules.alignment + 2.5 * gain,
+            wander=rules.wander * (1 - 0.7 * gain),
+            wall_following=rules.wall_following * (1 - gain),
+            glass_surfing=rules.glass_surfing * (1 - gain),
         )
     gathering = ("cohesion", "leader", "wall_following", "depth_preference", "lamp_attraction")
-    return rules._replace(**{name: getattr(rules, name) * (1 + knob) for name in gathering})
+    return rules._replace(**{name: getattr(rules, name) * (1 + gain) for name in gathering})
 
 
 @kernel
-def _as_seen(fish: Animal, other: Animal, eye: Vector) -> tuple[Vector, Vector]:
+def _project_relative(fish: Animal, other: Animal, eye: Vector) -> tuple[Vector, Vector]:
     """The other's offset and relative velocity in the plane through `fish` that faces the eye."""
     mine = minus(vector(fish.spine[MIDDLE]), eye)
     theirs = minus(vector(other.spine[MIDDLE]), eye)
@@ -58,38 +58,39 @@ def _as_seen(fish: Animal, other: Animal, eye: Vector) -> tuple[Vector, Vector]:
 
 
 @kernel
-def _lure(animals: np.ndarray, row: int, eye: Vector, knob: float) -> Vector:
+def _image_force(animals: np.ndarray, row: int, eye: Vector, gain: float) -> Vector:
     """Toward the nearest fish in the image, or away from all at their closest approach."""
     fish = animals[row]
     pull, nearest = (0.0, 0.0, 0.0), math.inf
     for index in range(len(animals)):
         if index == row:
             continue
-        offset, velocity = _as_seen(fish, animals[index], eye)
+        offset, velocity = _project_relative(fish, animals[index], eye)
         length = (fish.length + animals[index].length) / 2
-        if knob < 0:
-            when = min(max(-dot(offset, velocity) / (dot(velocity, velocity) + TINY), 0), FORESIGHT)
-            offset = along(offset, when, velocity)
-            crowding = max(1 - norm(offset) / (ROOM * length), 0.0)
-            pull = along(pull, knob * SHUNNING * crowding**2, unit(offset))
+        if gain < 0:
+            closest = -dot(offset, velocity) / (dot(velocity, velocity) + TINY)
+            offset = along(offset, min(max(closest, 0), LOOK_AHEAD), velocity)
+            crowding = max(1 - norm(offset) / (AVOID_RADIUS * length), 0.0)
+            pull = along(pull, gain * AVOID * crowding**2, unit(offset))
         elif norm(offset) < nearest:
             nearest = norm(offset)
-            offset = along(offset, LEAD, velocity)
-            pull = scaled(unit(offset), knob * SEEKING * min(norm(offset) / (CLOSE * length), 1.0))
+            offset = along(offset, PURSUIT_LEAD, velocity)
+            arrival = min(norm(offset) / (ARRIVAL_RADIUS * length), 1.0)
+            pull = scaled(unit(offset), gain * SEEK * arrival)
     return pull
 
 
 @kernel
-def set_steering(animals: np.ndarray, eyes: np.ndarray, knobs: np.ndarray) -> None:
+def set_steering(animals: np.ndarray, eyes: np.ndarray, gains: np.ndarray) -> None:
     """Give each free swimmer the pull of all cameras, whose `eyes` are (C, 3) cm."""
     for row in range(len(animals)):
         fish = animals[row]
-        if fish.kind != SWIMMER or fish.guided:
+        if fish.kind != SWIMMER or fish.scripted:
             continue
         pull = (0.0, 0.0, 0.0)
         for camera in range(len(eyes)):
-            pull = along(pull, 1.0, _lure(animals, row, vector(eyes[camera]), knobs[camera]))
+            pull = along(pull, 1.0, _image_force(animals, row, vector(eyes[camera]), gains[camera]))
         store(fish.lure, pull)
         to_side = dot(pull, direction(fish.aim_yaw + math.pi / 2, 0.0))
-        fish.aim_yaw += NUDGE * clamp(to_side, SEEKING)
-        fish.aim_pitch = clamp(fish.aim_pitch - NUDGE * clamp(pull[2], SEEKING), fish.max_pitch)
+        fish.aim_yaw += TURN_GAIN * clamp(to_side, SEEK)
+        fish.aim_pitch = clamp(fish.aim_pitch - TURN_GAIN * clamp(pull[2], SEEK), fish.max_pitch)

@@ -1,4 +1,4 @@
-"""Do the stated 95% intervals hold the truth 95 times in 100?"""
+"""Monte Carlo coverage of calibration's 95% intervals, and its error of position in mm."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -24,7 +24,7 @@ DETECTION_NOISE = 0.3
 
 
 def coverage_trials(
-    bench: StudySetup, covariances: Mapping[str, Array], trials: int, seed: int
+    setup: StudySetup, covariances: Mapping[str, Array], trials: int, seed: int
 ) -> pd.DataFrame:
     """A row for each calibration from fresh clicks and a wand.
 
@@ -32,33 +32,32 @@ def coverage_trials(
     much as calibration assumes. A column for each parameter and each axis of position says what
     share of its intervals held the truth; `rmse_mm` is the error of positions.
     """
-    marks = bench.marks()
-    world = Parameters(InitialRig(bench.rig, marks, covariances, Priors(position=0, angle=0)))
+    marks = setup.marks()
+    prior = Parameters(InitialRig(setup.rig, marks, covariances, Priors(position=0, angle=0)))
     return pd.DataFrame(
-        _trial(bench, world, random_stream(seed, "coverage", trial))
+        _trial(setup, prior, random_stream(seed, "coverage", trial))
         for trial in progress(range(trials), "Trials")
     )
 
 
-def _trial(bench: StudySetup, world: Parameters, rng: np.random.Generator) -> dict:
-    x = world.start + np.linalg.cholesky(world.prior) @ rng.normal(size=len(world.start))
-    truth, survey = world.rig(x), bench.survey(0.0, rng)
-    marks = {
-        name: replace(
-            seen, pixels=rng.normal(truth.cameras[name].project(world.marks(name, x)), CLICK_NOISE)
-        )
-        for name, seen in survey.marks.items()
-    }
-    lenses = {name: camera.lens for name, camera in bench.rig.cameras.items()}
-    start = start_from_corners(replace(survey, marks=marks), lenses, world.origin.lens_covariances)
-    ends = wand_poses(bench.water, bench.wand_length, bench.ball_radius, WAND_FRAMES, rng)
-    wand = wand_observations(bench.wand_length, observe(truth, ends, DETECTION_NOISE, rng))
+def _trial(setup: StudySetup, prior: Parameters, rng: np.random.Generator) -> dict:
+    x = prior.start + np.linalg.cholesky(prior.prior) @ rng.normal(size=len(prior.start))
+    truth, measured = prior.rig(x), setup.measure(0.0, rng)
+    marks = {}
+    for name, seen in measured.marks.items():
+        exact = truth.cameras[name].project(prior.marks(name, x))
+        marks[name] = replace(seen, pixels=rng.normal(exact, CLICK_NOISE))
+    lenses = {name: camera.lens for name, camera in setup.rig.cameras.items()}
+    measured = replace(measured, marks=marks)
+    start = start_from_corners(measured, lenses, prior.origin.lens_covariances)
+    ends = wand_poses(setup.water, setup.wand_length, setup.ball_radius, WAND_FRAMES, rng)
+    wand = wand_observations(setup.wand_length, observe(truth, ends, DETECTION_NOISE, rng))
     calibration = calibrate(start, [wand], hold_out=False)
 
-    table = parameter_errors(calibration, truth, dict(zip(world.names, x, strict=True)))
-    held = dict(zip(table.parameter, table.error.abs() <= table.interval, strict=True))
-    errors = triangulate(calibration.rig, observe(truth, bench.grid, 0.0, rng))[0] - bench.grid
-    ratios = np.abs(errors) / calibration.position_intervals(bench.grid)
+    table = parameter_errors(calibration, truth, dict(zip(prior.names, x, strict=True)))
+    covered = dict(zip(table.parameter, table.error.abs() <= table.interval, strict=True))
+    errors = triangulate(calibration.rig, observe(truth, setup.grid, 0.0, rng))[0] - setup.grid
+    ratios = np.abs(errors) / calibration.position_intervals(setup.grid)
     shares = (ratios[np.isfinite(ratios[:, 0])] <= 1).mean(0)
-    held |= {f"position {axis}": share for axis, share in zip("xyz", shares, strict=True)}
-    return {**held, "rmse_mm": rms_mm(errors)}
+    covered |= {f"position {axis}": share for axis, share in zip("xyz", shares, strict=True)}
+    return {**covered, "rmse_mm": rms_mm(errors)}

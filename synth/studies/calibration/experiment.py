@@ -1,4 +1,4 @@
-"""Pedersen et al.'s wand experiment, from rendered pictures, with the truth to compare against."""
+"""Pedersen et al.'s wand experiment on rendered pictures: each method's errors in cm."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from synth.scene.scene import Scene
 from synth.streams import random_stream
 from synth.studies.calibration.methods import pinhole, ray_tracing
-from synth.studies.calibration.photographs import Photographer
+from synth.studies.calibration.photographs import TargetRenderer
 from synth.studies.calibration.setup import StudySetup, rms_mm
 from tracking.calibration.corners import start_from_corners
 from tracking.calibration.lens_fit import LensFit
@@ -52,33 +52,34 @@ class Experiment:
         )
 
 
-def run_experiment(scene: Scene, bench: StudySetup, views: int, wand_frames: int) -> Experiment:
+def run_experiment(scene: Scene, setup: StudySetup, views: int, wand_frames: int) -> Experiment:
     """Calibrate from `views` boards and `wand_frames` wands, and test on as many other wands."""
-    survey = bench.survey(CLICK_NOISE, random_stream(scene.seed, "clicks"))
-    photographer = Photographer(scene, bench)
-    fits = {name: photographer.lens(name, views, wet=False) for name in bench.rig.cameras}
+    measured = setup.measure(CLICK_NOISE, random_stream(scene.seed, "clicks"))
+    renderer = TargetRenderer(scene, setup)
+    fits = {name: renderer.lens(name, views, wet=False) for name in setup.rig.cameras}
     lenses = {name: fit.lens for name, fit in fits.items()}
-    rigs = {"pinhole in air": pinhole(survey, lenses, wet=False)}
+    rigs = {"pinhole in air": pinhole(measured, lenses, wet=False)}
     try:
-        wet = {name: photographer.lens(name, views, wet=True).lens for name in lenses}
-        rigs["pinhole under water"] = pinhole(survey, wet, wet=True)
+        wet = {name: renderer.lens(name, views, wet=True).lens for name in lenses}
+        rigs["pinhole under water"] = pinhole(measured, wet, wet=True)
     except (ShoalError, ValueError) as error:
         warn(f"The pinhole under water is left out, as it cannot be calibrated here: {error}")
-    rigs["ray tracing"] = ray_tracing(survey, lenses, glass=False)
-    rigs["ray tracing with glass"] = ray_tracing(survey, lenses, glass=True)
+    rigs["ray tracing"] = ray_tracing(measured, lenses, glass=False)
+    rigs["ray tracing with glass"] = ray_tracing(measured, lenses, glass=True)
 
-    start = start_from_corners(survey, lenses, {name: fit.covariance for name, fit in fits.items()})
-    wand = photographer.wand(2 * wand_frames, start.rig)
+    covariances = {name: fit.covariance for name, fit in fits.items()}
+    start = start_from_corners(measured, lenses, covariances)
+    wand = renderer.wand(2 * wand_frames, start.rig)
     fitted = np.arange(len(wand)) < len(wand) / 2
     adjusted = calibrate(start, [wand.take(fitted)], hold_out=False)
     rigs["bundle adjustment"] = adjusted.rig
-    grid = point_observations(photographer.grid())
+    grid = point_observations(renderer.grid())
     return Experiment(
         {method: span_errors(rig, wand.take(~fitted))[1] for method, rig in rigs.items()},
-        {method: reconstruct(rig, grid)[:, 0] - bench.grid for method, rig in rigs.items()},
+        {method: reconstruct(rig, grid)[:, 0] - setup.grid for method, rig in rigs.items()},
         fits,
         adjusted,
-        photographer.samples,
+        renderer.samples,
     )
 
 

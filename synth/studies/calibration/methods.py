@@ -1,4 +1,4 @@
-"""The ways of calibrating that the study compares. All but the last are Pedersen et al.'s."""
+"""Pedersen et al.'s calibrations, for comparison: the pinhole model, and refractive ray tracing."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,34 +14,34 @@ from tracking.geometry.pose import resect
 from tracking.geometry.rig import Rig
 
 
-def pinhole(survey: RigMeasurements, lenses: Mapping[str, Lens], *, wet: bool) -> Rig:
+def pinhole(measured: RigMeasurements, lenses: Mapping[str, Lens], *, wet: bool) -> Rig:
     """Straight rays. A lens from air is posed by the corners of the face that it looks through;
     one calibrated under water also by those that it sees through the water."""
-    marks = survey.marks if wet else _on_windows(survey).marks
+    marks = measured.marks if wet else _on_own_face(measured).marks
     cameras = {n: resect(n, lenses[n], seen.points, seen.pixels) for n, seen in marks.items()}
-    return Rig(cameras, survey.water)
+    return Rig(cameras, measured.water)
 
 
-def ray_tracing(survey: RigMeasurements, lenses: Mapping[str, Lens], *, glass: bool) -> Rig:
+def ray_tracing(measured: RigMeasurements, lenses: Mapping[str, Lens], *, glass: bool) -> Rig:
     """Refracted rays, posed by the faces' corners. Without `glass`, one bend at index 1.33."""
-    survey = _on_windows(survey)
+    measured = _on_own_face(measured)
     if not glass:
         bare = {
             name: replace(face, thickness=0.0, water_index=WATER_INDEX)
-            for name, face in survey.interfaces.items()
+            for name, face in measured.interfaces.items()
         }
-        survey = replace(survey, interfaces=bare)
-    return start_from_corners(survey, lenses, {}).rig
+        measured = replace(measured, interfaces=bare)
+    return start_from_corners(measured, lenses, {}).rig
 
 
-def _on_windows(survey: RigMeasurements) -> RigMeasurements:
+def _on_own_face(measured: RigMeasurements) -> RigMeasurements:
     """Only the marks on each camera's own flat face, if there are enough of them."""
-    marks = dict(survey.marks)
-    for name, seen in survey.marks.items():
-        if isinstance(face := survey.interfaces[name], Flat):
+    marks = dict(measured.marks)
+    for name, seen in measured.marks.items():
+        if isinstance(face := measured.interfaces[name], Flat):
             depths = (face.point - seen.points) @ face.normal
             near = depths <= depths.min() + 0.1 * np.ptp(seen.points)
             if near.sum() >= FEWEST_CORNERS:
                 names = np.array(seen.names)[near].tolist()
                 marks[name] = ControlPoints(names, seen.points[near], seen.pixels[near])
-    return replace(survey, marks=marks)
+    return replace(measured, marks=marks)

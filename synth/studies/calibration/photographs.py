@@ -33,67 +33,67 @@ from tracking.progress import progress
 _BALLS_A_PICTURE = 6
 
 
-class Photographer:
+class TargetRenderer:
     """Takes and measures a study's pictures. `samples` keeps the first of each kind."""
 
-    def __init__(self, scene: Scene, bench: StudySetup) -> None:
-        self._bench, self._seed = bench, scene.seed
-        self._studios = {False: StillRenderer(scene, dry=True), True: StillRenderer(scene)}
+    def __init__(self, scene: Scene, setup: StudySetup) -> None:
+        self._setup, self._seed = setup, scene.seed
+        self._renderers = {False: StillRenderer(scene, dry=True), True: StillRenderer(scene)}
         self._shots = 0
         self.samples: dict[str, np.ndarray] = {}
 
     def lens(self, name: str, views: int, *, wet: bool) -> LensFit:
         """One camera's lens, from a checkerboard in air or under water."""
-        camera, board = self._bench.rig.cameras[name], self._bench.board
+        camera, board = self._setup.rig.cameras[name], self._setup.board
         place = "under water" if wet else "in air"
         rng = random_stream(self._seed, "board", name, place)
         if wet:
-            poses = board_poses(camera, board, self._bench.water, views, rng)
+            poses = board_poses(camera, board, self._setup.water, views, rng)
         else:
             poses = board_poses(replace(camera, interface=None), board, None, views, rng)
         found = {}
         for view, pose in enumerate(progress(poses, f"Board {place}, {name}"), start=1):
-            image = self._shoot(f"Board {place}", [board_mesh(board, *pose)], name, wet)[name]
+            image = self._render(f"Board {place}", [board_mesh(board, *pose)], name, wet)[name]
             found[f"view {view}"] = find_board(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY), board)
         return fit_lens(found, board, (camera.lens.width, camera.lens.height), camera.lens.model)
 
     def wand(self, count: int, rough: Rig) -> TargetObservations:
         """The wand in `count` poses. The `rough` rig only tells balls from their mirror images."""
-        bench, rng = self._bench, random_stream(self._seed, "wand")
-        poses = wand_poses(bench.water, bench.wand_length, 1.5 * bench.ball_radius, count, rng)
+        setup, rng = self._setup, random_stream(self._seed, "wand")
+        poses = wand_poses(setup.water, setup.wand_length, 1.5 * setup.ball_radius, count, rng)
         shots: Iterator[dict[str, np.ndarray]] = (
-            self._shoot("Wand", wand_meshes(ends, bench.ball_radius))
+            self._render("Wand", wand_meshes(ends, setup.ball_radius))
             for ends in progress(poses, "Wand")
         )
-        return watch_wand(shots, bench.wand_length, list(BALLS), rough)
+        return watch_wand(shots, setup.wand_length, list(BALLS), rough)
 
     def grid(self) -> dict[str, Array]:
-        """By camera, where balls at the bench's grid are detected (N, 2); NaN if they are not.
+        """By camera, where balls at the setup's grid are detected (N, 2); NaN if they are not.
 
         The truth says which detection is which ball, and does not move it.
         """
-        points, radius = self._bench.grid, self._bench.ball_radius
-        pixels = {name: np.full((len(points), 2), np.nan) for name in self._bench.rig.cameras}
+        points, radius = self._setup.grid, self._setup.ball_radius
+        pixels = {name: np.full((len(points), 2), np.nan) for name in self._setup.rig.cameras}
         order = random_stream(self._seed, "grid").permutation(len(points))
         for batch in progress(np.array_split(order, -(-len(order) // _BALLS_A_PICTURE)), "Grid"):
-            images = self._shoot("Grid", [sphere(p, radius, BALLS["red"]) for p in points[batch]])
+            images = self._render("Grid", [sphere(p, radius, BALLS["red"]) for p in points[batch]])
             for name, image in images.items():
-                camera, found = self._bench.rig.cameras[name], find_balls(image, ["red"])[0]
-                pixels[name][batch] = _identified(camera, points[batch], radius, found)
+                camera, found = self._setup.rig.cameras[name], find_balls(image, ["red"])[0]
+                pixels[name][batch] = _matched_balls(camera, points[batch], radius, found)
         return pixels
 
-    def _shoot(
+    def _render(
         self, kind: str, meshes: list[Mesh], camera: str | None = None, wet: bool = True
     ) -> dict[str, np.ndarray]:
         self._shots += 1
-        views = self._studios[wet].shoot(meshes, camera=camera, shot=self._shots)
+        views = self._renderers[wet].shoot(meshes, camera=camera, shot=self._shots)
         images = {name: view.image for name, view in views.items() if view.image is not None}
         for name in list(images)[:2]:
             self.samples.setdefault(f"{kind}, {name}", images[name])
         return images
 
 
-def _identified(camera: Camera, points: Array, radius: float, found: Array) -> Array:
+def _matched_balls(camera: Camera, points: Array, radius: float, found: Array) -> Array:
     """The detection (N, 2) of each ball; NaN if it has none, or lines up with another ball."""
     true = camera.project(points)
     sizes = camera.lens.K[0, 0] * radius / np.linalg.norm(points - camera.centre, axis=1)

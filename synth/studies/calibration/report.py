@@ -1,4 +1,4 @@
-"""The study's report."""
+"""The calibration study's HTML report: errors by method, coverage, and the error budget."""
 
 from pathlib import Path
 
@@ -50,9 +50,9 @@ def write_study_report(study: Study, subtitle: str, path: Path) -> None:
 
 
 def _experiment(page: Page, study: Study) -> None:
-    experiment, bench = study.experiment, study.bench
+    experiment, setup = study.experiment, study.setup
     page.heading("Five ways to calibrate").text(
-        f"Boards, a {bench.wand_length:g} cm wand and a grid of balls are rendered and detected. "
+        f"Boards, a {setup.wand_length:g} cm wand and a grid of balls are rendered and detected. "
         f"Corners are clicked once, with {CLICK_NOISE:g} px of noise. Wand error is the true minus "
         "the measured length, in frames that no method was fitted to. Rendered targets are "
         f"perfect and are found to {experiment.adjusted.solution.noise[0]:.2f} px, so these "
@@ -77,21 +77,15 @@ def _maps(study: Study) -> go.Figure:
     errors = study.experiment.grid_errors
     figure = make_subplots(2, len(errors), subplot_titles=list(errors), shared_yaxes=True)
     for column, vectors in enumerate(errors.values(), start=1):
-        table = pd.DataFrame(study.bench.grid, columns=list("xyz"))
+        table = pd.DataFrame(study.setup.grid, columns=list("xyz"))
         table["error"] = 10 * np.linalg.norm(vectors, axis=1)
         for row, axis in enumerate("yz", start=1):
             mean = table.pivot_table("error", axis, "x")
             middle = np.mean(figure.get_subplot(1, column).xaxis.domain)
-            bar = {
-                "orientation": "h",
-                "x": middle,
-                "y": -0.3,
-                "len": 0.9 / len(errors),
-                "thickness": 10,
-            }
+            bar = {"x": middle, "y": -0.3, "len": 0.9 / len(errors), "thickness": 10}
             heat = go.Heatmap(x=mean.columns, y=mean.index, z=mean, zmin=0, zmax=table.error.max())
             heat.update(colorscale="Viridis", showscale=row == 1, colorbar=bar)
-            figure.add_trace(heat, row, column)
+            figure.add_trace(heat.update(colorbar_orientation="h"), row, column)
             figure.update_yaxes(title=f"{axis}, cm", row=row, col=1)
     figure.update_yaxes(autorange="reversed").update_xaxes(title="x, cm", row=2)
     return figure.update_annotations(font_size=13).update_layout(height=520)
@@ -111,7 +105,7 @@ def _intervals(page: Page, study: Study) -> None:
             "of parameters": f"{coverage.drop(positions).mean():.1%}",
         }
     )
-    table = parameter_errors(study.experiment.adjusted, study.bench.rig)
+    table = parameter_errors(study.experiment.adjusted, study.setup.rig)
     table["held in trials, %"] = (100 * table.parameter.map(coverage)).round().astype("Int64")
     table = table[["parameter", "unit", "true", "value", "error", "interval", "held in trials, %"]]
     page.table(table.rename(columns=_HEADINGS), "Bundle adjustment of the pictures.", decimals=4)

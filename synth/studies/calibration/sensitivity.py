@@ -1,4 +1,4 @@
-"""How far each fault, on its own, moves measured positions. Pixels are projected, not rendered."""
+"""One-at-a-time sensitivity analysis: the error of position, mm, that each fault causes."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -86,9 +86,9 @@ PLACEMENTS = {
 
 @dataclass(frozen=True, eq=False)
 class Sensitivity:
-    """Repeated calibrations of a bench, each from new clicks and a new wand."""
+    """Repeated calibrations of a setup, each from new clicks and a new wand."""
 
-    bench: StudySetup
+    setup: StudySetup
     covariances: Mapping[str, Array]
     repeats: int
     seed: int
@@ -99,56 +99,54 @@ class Sensitivity:
         return pd.DataFrame(
             {"fault": name, "size": size, **row}
             for name, size in progress(cases, "Faults")
-            for row in self._repeat(self.bench, {name: size})
+            for row in self._repeat(self.setup, {name: size})
         )
 
     def to_placement(self) -> pd.DataFrame:
         """Position error with all typical faults, for each placement that can be calibrated."""
         typical, rows = {name: fault.sizes[1] for name, fault in FAULTS.items()}, []
-        middle = (self.bench.water.low + self.bench.water.high) / 2
+        middle = (self.setup.water.low + self.setup.water.high) / 2
+        cameras = self.setup.rig.cameras.items()
         for name, (factor, swing) in progress(PLACEMENTS.items(), "Placements"):
-            cameras = self.bench.rig.cameras.items()
-            rig = replace(
-                self.bench.rig, cameras={n: _placed(c, middle, factor, swing) for n, c in cameras}
-            )
+            placed = {n: _placed(c, middle, factor, swing) for n, c in cameras}
+            rig = replace(self.setup.rig, cameras=placed)
             try:
-                found = list(self._repeat(replace(self.bench, rig=rig), typical))
+                found = list(self._repeat(replace(self.setup, rig=rig), typical))
             except ShoalError:  # the corners leave the picture
                 continue
             rows += [{"placement": name, **row} for row in found]
         return pd.DataFrame(rows, columns=["placement", "method", "rmse_mm", "interval_mm"])
 
-    def _repeat(self, bench: StudySetup, faults: dict[str, float]) -> Iterator[dict]:
+    def _repeat(self, setup: StudySetup, faults: dict[str, float]) -> Iterator[dict]:
         """The mean error, and the half-width of its 95% interval, over the same random draws."""
         streams = (random_stream(self.seed, "fault", repeat) for repeat in range(self.repeats))
-        errors = np.array(
-            [self._trial(bench, dict.fromkeys(FAULTS, 0.0) | faults, s) for s in streams]
-        )
+        faults = dict.fromkeys(FAULTS, 0.0) | faults
+        errors = np.array([self._trial(setup, faults, stream) for stream in streams])
         half = stdtrit(self.repeats - 1, 0.975) * errors.std(0, ddof=1) / np.sqrt(self.repeats)
         for method, mean, interval in zip(METHODS, errors.mean(0), half, strict=True):
             yield {"method": method, "rmse_mm": mean, "interval_mm": interval}
 
     def _trial(
-        self, bench: StudySetup, faults: dict[str, float], rng: np.random.Generator
+        self, setup: StudySetup, faults: dict[str, float], rng: np.random.Generator
     ) -> list[float]:
-        survey = bench.survey(faults["click noise"], rng)
+        measured = setup.measure(faults["click noise"], rng)
         stated = {
             name: replace(
                 face,
                 thickness=face.thickness + faults["glass thickness"] / 10 * (face.thickness > 0),
                 water_index=face.water_index + faults["refractive index"],
             )
-            for name, face in survey.interfaces.items()
+            for name, face in measured.interfaces.items()
         }
-        lenses = {name: camera.lens for name, camera in bench.rig.cameras.items()}
-        start = start_from_corners(replace(survey, interfaces=stated), lenses, self.covariances)
-        ends = wand_poses(bench.water, bench.wand_length, bench.ball_radius, WAND_FRAMES, rng)
-        wand = wand_observations(bench.wand_length, self._film(bench.rig, ends, faults, rng))
+        lenses = {name: camera.lens for name, camera in setup.rig.cameras.items()}
+        start = start_from_corners(replace(measured, interfaces=stated), lenses, self.covariances)
+        ends = wand_poses(setup.water, setup.wand_length, setup.ball_radius, WAND_FRAMES, rng)
+        wand = wand_observations(setup.wand_length, self._observe(setup.rig, ends, faults, rng))
         adjusted = calibrate(start, [wand], hold_out=False).rig
-        fish = self._film(_later(bench.rig, faults, rng), bench.grid[:, None], faults, rng)
-        return [rms_mm(triangulate(rig, fish)[0] - bench.grid) for rig in (start.rig, adjusted)]
+        fish = self._observe(_disturbed(setup.rig, faults, rng), setup.grid[:, None], faults, rng)
+        return [rms_mm(triangulate(rig, fish)[0] - setup.grid) for rig in (start.rig, adjusted)]
 
-    def _film(
+    def _observe(
         self, rig: Rig, points: Array, faults: dict[str, float], rng: np.random.Generator
     ) -> dict[str, Array]:
         """Pixels (F, K, 2) of moving points (F, K, 3), through ripples and with a late camera."""
@@ -175,7 +173,7 @@ def through_ripples(camera: Camera, points: Array, slope: float, rng: np.random.
     return points + (lever * np.linalg.norm(points - origins, axis=1))[:, None] * tilts
 
 
-def _later(rig: Rig, faults: dict[str, float], rng: np.random.Generator) -> Rig:
+def _disturbed(rig: Rig, faults: dict[str, float], rng: np.random.Generator) -> Rig:
     """The rig after its water has sunk and its last camera has been knocked."""
     cameras = dict(rig.cameras)
     for name, camera in rig.cameras.items():

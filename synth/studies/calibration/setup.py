@@ -1,4 +1,4 @@
-"""The true rig of a study, the targets that suit its size, and what a person could mark on it."""
+"""A study's true rig, its targets (cm), and simulated clicks on its control points (px)."""
 
 from dataclasses import dataclass, replace
 
@@ -58,7 +58,7 @@ class StudySetup:
         marks = {}
         for name, camera in self.rig.cameras.items():
             pixels = camera.project(points)
-            seen = camera.lens.sees(pixels) & self._unhidden(camera, points)
+            seen = camera.lens.sees(pixels) & self._visible(camera, points)
             if seen.sum() < FEWEST_CORNERS:
                 raise ShoalError(
                     f"The camera '{name}' sees {seen.sum()} of the tank's corners, and the study "
@@ -67,20 +67,17 @@ class StudySetup:
             marks[name] = ControlPoints(names[seen].tolist(), points[seen], pixels[seen])
         return marks
 
-    def survey(self, noise: float, rng: np.random.Generator) -> RigMeasurements:
+    def measure(self, noise: float, rng: np.random.Generator) -> RigMeasurements:
         """The tank as it is, with its landmarks clicked with `noise` px along each axis."""
         marks = {
             name: ControlPoints(exact.names, exact.points, rng.normal(exact.pixels, noise))
             for name, exact in self.marks().items()
         }
-        faces = {
-            n: c.interface
-            for n, c in self.rig.cameras.items()
-            if isinstance(c.interface, Interface)
-        }
-        return RigMeasurements("The study", self.water, faces, marks, {})
+        faces = {name: camera.interface for name, camera in self.rig.cameras.items()}
+        interfaces = {name: face for name, face in faces.items() if isinstance(face, Interface)}
+        return RigMeasurements("The study", self.water, interfaces, marks, {})
 
-    def _unhidden(self, camera: Camera, points: Array) -> np.ndarray:
+    def _visible(self, camera: Camera, points: Array) -> np.ndarray:
         """Marks on a round wall show if they face a side camera, or lie on the nearer rim."""
         if self.water.shape == "box":
             return np.ones(len(points), bool)

@@ -1,4 +1,4 @@
-"""The whole study: the rendered experiment, repeated trials, and what matters most."""
+"""Runs the calibration study: the rendered experiment, coverage trials and the error budget."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -22,7 +22,7 @@ MOST_TRIALS = 1000
 class Study:
     """All results. See `coverage_trials` and `Sensitivity` for the tables."""
 
-    bench: StudySetup
+    setup: StudySetup
     experiment: Experiment
     trials: pd.DataFrame
     faults: pd.DataFrame
@@ -56,7 +56,7 @@ class Study:
 
     def summary(self) -> dict[str, Any]:
         """All that study.json holds."""
-        parameters = parameter_errors(self.experiment.adjusted, self.bench.rig)
+        parameters = parameter_errors(self.experiment.adjusted, self.setup.rig)
         return {
             "methods": self.experiment.scores().set_index("method").to_dict("index"),
             "parameters": parameters.to_dict("records"),
@@ -80,20 +80,20 @@ def setup_of(scene: Scene) -> StudySetup:
             rig.cameras[name] = replace(camera, interface=tank.pane(tank.faces[0]))
         if camera.interface is None:
             raise ShoalError(f"The camera '{name}' has no interface. Give it one in the rig file.")
-    bench = StudySetup(rig, rig.water, scene.tank.glass)
-    bench.marks()
-    return bench
+    setup = StudySetup(rig, rig.water, scene.tank.glass)
+    setup.marks()
+    return setup
 
 
 def run_study(scene: Scene, trials: int) -> Study:
     """Study a scene's rig. `trials` also scales the wand's frames and the repeats of each fault."""
     if not 2 <= trials <= MOST_TRIALS:
         raise ShoalError(f"--trials {trials}: give a number from 2 to {MOST_TRIALS}.")
-    bench = setup_of(scene)
-    experiment = run_experiment(scene, bench, BOARD_VIEWS, wand_frames=min(max(trials, 20), 300))
+    setup = setup_of(scene)
+    experiment = run_experiment(scene, setup, BOARD_VIEWS, wand_frames=min(max(trials, 20), 300))
     covariances = {name: fit.covariance for name, fit in experiment.lenses.items()}
     # A covariance holds only about its own fit, so the trials take the fitted lenses as true.
-    fitted = bench.with_lenses({name: fit.lens for name, fit in experiment.lenses.items()})
+    fitted = setup.with_lenses({name: fit.lens for name, fit in experiment.lenses.items()})
     sensitivity = Sensitivity(fitted, covariances, max(trials // 12, 2), scene.seed)
     coverage = coverage_trials(fitted, covariances, trials, scene.seed)
-    return Study(bench, experiment, coverage, sensitivity.to_faults(), sensitivity.to_placement())
+    return Study(setup, experiment, coverage, sensitivity.to_faults(), sensitivity.to_placement())

@@ -1,4 +1,4 @@
-"""Calibration targets as meshes, and the poses in which a careful person would hold them."""
+"""Checkerboards and wands as meshes, cm, and their random poses by rejection sampling."""
 
 import numpy as np
 import trimesh

@@ -1,4 +1,4 @@
-"""True correspondence between two photos of one animal, from each pixel's place on its skin."""
+"""True correspondence between two photos of one animal, px, by nearest texture coordinates."""
 
 from pathlib import Path
 

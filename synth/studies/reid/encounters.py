@@ -1,4 +1,4 @@
-"""An encounter: one meeting of a photographer and an animal, with its own water and light.
+"""Renders encounters: photos of one animal with a random pose, distance, water and light.
 
 All ranges are assumptions. Those of turbidity and contrast at sea are set by RootSIFT alone, so
 that it does about as well on the sunfish as published methods do on real ones (mAP 0.70 to 0.80).
@@ -94,11 +94,11 @@ def photograph(
     faded = cv2.addWeighted(textures[0], encounter.contrast, textures[1], 1 - encounter.contrast, 0)
     body = replace(body, skin=replace(body.skin, texture=faded))
     scene, centre = _scene(body, encounter, site, rng)
-    studio, posed = StillRenderer(scene), encounter
+    renderer, posed = StillRenderer(scene), encounter
     while True:
         aim = centre + rng.normal(0, 0.04 * body.length, 3)
         mesh = _pose(body, flank, posed, aim, rng)
-        yield posed, studio.shoot([mesh], maps=("uv",), shot=int(rng.integers(10_000)))["main"]
+        yield posed, renderer.shoot([mesh], maps=("uv",), shot=int(rng.integers(10_000)))["main"]
         turns = rng.normal((encounter.yaw, encounter.roll, encounter.pitch), _SHOT_TURN)
         posed = replace(encounter, yaw=turns[0], roll=turns[1], pitch=turns[2])
 

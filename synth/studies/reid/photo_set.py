@@ -33,7 +33,7 @@ TABLE = "photos.csv"
 FLANKS = ("left", "right")
 _QUALITY = 88
 # Only this scene's animal is used: each encounter makes its own water and camera.
-_CASTING = Scene.model_validate(
+_ANIMAL_SCENE = Scene.model_validate(
     {
         "sea": {},
         "fish": {"count": 1},
@@ -92,7 +92,7 @@ def photo_set(
         )
     if study and min(identities, encounters) < 2:
         raise ShoalError("--study compares photos: give at least 2 identities and 2 encounters.")
-    scene = with_overrides(_CASTING, {"fish.species": species, "seed": seed})
+    scene = with_overrides(_ANIMAL_SCENE, {"fish.species": species, "seed": seed})
     for method in study:
         choose_method(method)
     uv = uv or bool(study)
@@ -102,8 +102,8 @@ def photo_set(
             _AnimalPhotos(folder, scene, animal, sides, encounters, shots, masks, uv)
             for animal, sides in enumerate(flanks, 1)
         ]
-        with closing(run_jobs(_sit, jobs, workers=workers)) as sittings:
-            rows = [row for done in progress(sittings, "Animals", len(jobs)) for row in done]
+        with closing(run_jobs(_render_animal, jobs, workers=workers)) as results:
+            rows = [row for done in progress(results, "Animals", len(jobs)) for row in done]
         table = pd.DataFrame(rows).sort_values(["individual", "encounter", "shot"])
         write_table(folder / TABLE, table)
         if study:
@@ -111,7 +111,7 @@ def photo_set(
     return table.reset_index(drop=True)
 
 
-def _sit(job: _AnimalPhotos) -> list[dict[str, Any]]:
+def _render_animal(job: _AnimalPhotos) -> list[dict[str, Any]]:
     body, plain = (_animal(job, pattern) for pattern in (1.0, 0.0))
     rows = []
     for flank in job.flanks:

@@ -1,4 +1,4 @@
-"""How a method's accuracy on a photo set falls with angle and turbidity, and why."""
+"""Re-identification accuracy on a photo set, binned by angle (degrees) and optical depth."""
 
 from functools import lru_cache
 from itertools import combinations

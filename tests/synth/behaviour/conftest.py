@@ -10,11 +10,11 @@ from synth.scene.loading import load_scene
 
 
 @dataclass
-class Swum:
+class Simulated:
     """A scene's poses, 60 times a second, with time as the first axis."""
 
     scene: object
-    cast: list
+    bodies: list
     spine: np.ndarray
     up: np.ndarray
     phase: np.ndarray
@@ -22,7 +22,7 @@ class Swum:
     @property
     def heads(self):
         # The head is rigid, so its point lies on the line through the first two nodes.
-        along = np.array([body.head for body in self.cast]) * (self.spine.shape[2] - 1)
+        along = np.array([body.head for body in self.bodies]) * (self.spine.shape[2] - 1)
         return self.spine[:, :, 0] + along[:, None] * (self.spine[:, :, 1] - self.spine[:, :, 0])
 
     @property
@@ -36,16 +36,18 @@ class Swum:
 
     def mesh(self, frame, row):
         pose = self.spine[frame, row], self.up[frame, row], self.phase[frame, row]
-        return self.cast[row].pose(*pose)
+        return self.bodies[row].pose(*pose)
 
 
 @pytest.fixture(scope="session")
-def swum():
+def simulate():
     def run(seconds, settings=None, name="zebrafish-tank", seed=0):
         scene = load_scene(name, settings, seed=seed)
-        cast = make_individuals(scene)
-        poses = list(itertools.islice(swim(scene, cast), 0, round(seconds * 120), 2))
+        bodies = make_individuals(scene)
+        poses = list(itertools.islice(swim(scene, bodies), 0, round(seconds * 120), 2))
         parts = ("spine", "up", "phase")
-        return Swum(scene, cast, *(np.stack([getattr(p, part) for p in poses]) for part in parts))
+        return Simulated(
+            scene, bodies, *(np.stack([getattr(p, part) for p in poses]) for part in parts)
+        )
 
     return run

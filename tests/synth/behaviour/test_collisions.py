@@ -29,7 +29,7 @@ def inside(points, mesh):
 
 def trunks(fish, every=6):
     meshes = [
-        fish.mesh(t, i) for t in range(0, len(fish.spine), every) for i in range(len(fish.cast))
+        fish.mesh(t, i) for t in range(0, len(fish.spine), every) for i in range(len(fish.bodies))
     ]
     return np.concatenate([mesh.vertices[np.unique(solid(mesh))] for mesh in meshes])
 
@@ -43,9 +43,9 @@ def trunks(fish, every=6):
         {"size": [12, 12, 5], "shape": "cylinder"},
     ],
 )
-def test_bodies_stay_in_the_water_even_when_startled(swum, tank):
+def test_bodies_stay_in_the_water_even_when_startled(simulate, tank):
     settings = {f"tank.{key}": value for key, value in tank.items()} | {"behaviour.startles": 6}
-    fish = swum(10, settings)
+    fish = simulate(10, settings)
     points, size = trunks(fish), np.array(tank["size"])
     assert (np.abs(points - size / 2) < size / 2 + 0.03).all()
     if "shape" in tank:
@@ -58,9 +58,9 @@ def test_bodies_stay_in_the_water_even_when_startled(swum, tank):
     ("name", "settings"),
     [("zebrafish-tank", {"fish.count": 12, "behaviour.separation": 0}), ("brackish", ZOO)],
 )
-def test_bodies_do_not_enter_each_other(swum, name, settings):
-    fish = swum(10, settings | {"behaviour.spacing": 0, "behaviour.cohesion": 3}, name)
-    nodes, count = fish.spine[::10, :, ::2], len(fish.cast)
+def test_bodies_do_not_enter_each_other(simulate, name, settings):
+    fish = simulate(10, settings | {"behaviour.spacing": 0, "behaviour.cohesion": 3}, name)
+    nodes, count = fish.spine[::10, :, ::2], len(fish.bodies)
     gaps = np.linalg.norm(nodes[:, :, None, :, None] - nodes[:, None, :, None], axis=-1).min((3, 4))
     gaps += 1e3 * np.tri(count)
     assert gaps.min() < 0.8  # they do try
@@ -78,8 +78,8 @@ def test_bodies_do_not_enter_each_other(swum, name, settings):
         ("brackish", ZOO),
     ],
 )
-def test_animals_go_round_rocks(swum, name, settings):
-    fish = swum(15, settings, name)
+def test_animals_go_round_rocks(simulate, name, settings):
+    fish = simulate(15, settings, name)
     points = trunks(fish, every=15)
     levels = [
         np.linalg.norm((points - rock.centre) / np.divide(rock.size, 2), axis=1).min()
@@ -88,16 +88,16 @@ def test_animals_go_round_rocks(swum, name, settings):
     assert 0.97 < min(levels) < 1.5
 
 
-def test_fish_keep_clear_of_a_moving_port(swum):
+def test_fish_keep_clear_of_a_moving_port(simulate):
     camera = {"position": [-30, -40, 868], "look_at": [30, -40, 870], "velocity": [4, 0, 0]}
-    fish = swum(12, {"cameras.main": camera, "fish.count": 40}, "brackish")
+    fish = simulate(12, {"cameras.main": camera, "fish.count": 40}, "brackish")
     port = np.array(camera["position"]) + np.outer(np.arange(720) / 60, camera["velocity"])
     assert 12 < np.linalg.norm(fish.spine - port[:, None, None], axis=3).min() < 20
 
 
-def test_an_animal_too_large_for_the_water_is_refused(swum):
+def test_an_animal_too_large_for_the_water_is_refused(simulate):
     with pytest.raises(ShoalError, match=r"sunfish .* does not fit into 29×29×15"):
-        swum(0.1, {"fish.species": "sunfish"})
+        simulate(0.1, {"fish.species": "sunfish"})
 
 
 @given(st.integers(0, 999), st.integers(1, 200), st.floats(0.1, 40))

@@ -31,9 +31,9 @@ def overlap(one, other):
 
 @pytest.mark.parametrize("camera", ["top", "front"])
 @pytest.mark.parametrize("angle", [30, 90, 150])
-def test_fish_cross_at_the_angle_that_the_camera_sees(swum, camera, angle):
+def test_fish_cross_at_the_angle_that_the_camera_sees(simulate, camera, angle):
     settings = staged(kind="crossing", angle=angle, camera=camera)
-    fish = swum(1.3, settings, seed=angle)
+    fish = simulate(1.3, settings, seed=angle)
     project = build_rig(fish.scene).cameras[camera].project
     first, second = (project(fish.heads[70, :2]) - project(fish.heads[50, :2])) @ [1, 1j]
     assert abs(np.angle(first / second, deg=True)) == pytest.approx(angle, abs=8)
@@ -41,17 +41,17 @@ def test_fish_cross_at_the_angle_that_the_camera_sees(swum, camera, angle):
     assert overlap(labels[1], labels[2])
 
 
-def test_side_by_side_they_stay_abreast_and_overlap(swum):
+def test_side_by_side_they_stay_abreast_and_overlap(simulate):
     settings = staged(kind="side-by-side", fish=[2, 4], duration=2, camera="front")
-    fish = swum(2, settings)
+    fish = simulate(2, settings)
     assert ((fish.headings[:, 1] * fish.headings[:, 3]).sum(axis=1) > 0.9).all()
     assert np.linalg.norm(fish.heads[:, 1] - fish.heads[:, 3], axis=1).max() < 2
     labels = labels_at_meeting(settings)["front"]
     assert overlap(labels[2], labels[4])
 
 
-def test_fish_that_turn_back_leave_on_the_side_they_came_from(swum):
-    x = swum(1.8, staged(kind="turn-back")).heads[:, :2, 0]
+def test_fish_that_turn_back_leave_on_the_side_they_came_from(simulate):
+    x = simulate(1.8, staged(kind="turn-back")).heads[:, :2, 0]
     apart = x[:, 0] - x[:, 1]
     assert apart[15] < -2 and apart[-1] < -2
     labels = labels_at_meeting(staged(kind="turn-back"))["top"]
@@ -70,12 +70,12 @@ def test_a_fish_passes_behind_a_rock():
     assert labels["front"][1].visibility < 0.05 < 0.3 < labels["top"][1].visibility
 
 
-def test_fish_swim_to_one_meeting_after_another_and_then_go_free(swum):
+def test_fish_swim_to_one_meeting_after_another_and_then_go_free(simulate):
     meetings = [
         {"kind": "crossing", "time": 0.0, "place": [8, 8, 5]},
         {"kind": "crossing", "time": 5.0, "place": [20, 20, 10]},
     ]
-    fish = swum(12, {"behaviour.encounters": meetings, "behaviour.startles": 0})
+    fish = simulate(12, {"behaviour.encounters": meetings, "behaviour.startles": 0})
     middles = fish.spine[:, :2, 8].mean(axis=1)
     assert middles[[0, 300]] == pytest.approx(np.array([m["place"] for m in meetings]), abs=0.8)
     assert fish.speeds.max() < 40
@@ -93,7 +93,7 @@ def test_fish_swim_to_one_meeting_after_another_and_then_go_free(swum):
         ([{}, {"time": 2, "fish": [2, 3]}], "number 2: fish 2 is still busy"),
     ],
 )
-def test_an_impossible_encounter_is_refused(swum, encounters, message):
+def test_an_impossible_encounter_is_refused(simulate, encounters, message):
     filled = [{"kind": "crossing", "time": 1} | encounter for encounter in encounters]
     with pytest.raises(ShoalError, match=message):
-        swum(0.1, {"behaviour.encounters": filled})
+        simulate(0.1, {"behaviour.encounters": filled})

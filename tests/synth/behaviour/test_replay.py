@@ -48,8 +48,8 @@ def test_real_labels_replay(real_data):
     assert heads == pytest.approx(labels, abs=1e-6)
 
 
-def test_the_body_trails_along_the_recorded_path(swum, tmp_path):
-    fish = swum(1.5, saved(circles(), tmp_path) | {"fish.count": 2})
+def test_the_body_trails_along_the_recorded_path(simulate, tmp_path):
+    fish = simulate(1.5, saved(circles(), tmp_path) | {"fish.count": 2})
     outward = (fish.heads - (14.5, 14.5, 7)) / 5
     tangent = np.cross([0, 0, 1], outward)
     assert ((fish.headings * tangent).sum(axis=2) > np.cos(np.radians(8))).all()
@@ -57,9 +57,9 @@ def test_the_body_trails_along_the_recorded_path(swum, tmp_path):
     assert ((fish.spine[:, :, -1] - straight_tail) * outward).sum(axis=2).mean() < -0.05
 
 
-def test_other_ids_are_renumbered_aloud(swum, tmp_path):
+def test_other_ids_are_renumbered_aloud(simulate, tmp_path):
     with pytest.warns(ShoalWarning, match="ids 0 to 7 become 1 to 2"):
-        swum(0.1, saved(circles(ids=(0, 7)), tmp_path) | {"fish.count": 2})
+        simulate(0.1, saved(circles(ids=(0, 7)), tmp_path) | {"fish.count": 2})
 
 
 @pytest.mark.parametrize(
@@ -73,6 +73,6 @@ def test_other_ids_are_renumbered_aloud(swum, tmp_path):
         (circles(), {"behaviour.occlusion": 0.3}, "cannot be steered"),
     ],
 )
-def test_a_recording_that_does_not_fit_is_refused(swum, tmp_path, table, settings, message):
+def test_a_recording_that_does_not_fit_is_refused(simulate, tmp_path, table, settings, message):
     with pytest.raises(ShoalError, match=message):
-        swum(0.1, saved(table, tmp_path) | {"fish.count": 2} | settings)
+        simulate(0.1, saved(table, tmp_path) | {"fish.count": 2} | settings)

@@ -50,7 +50,7 @@ def test_a_swap_is_blamed_on_its_encounter(swapped):
     world = truth.world
     ids = np.where(swapped & (world["frame"] > 40), 3 - world["id"], world["id"])
     result = world.assign(id=ids)[~world["frame"].between(28, 40)]
-    fate = fates(shared_spaces(truth, Tracks(result))["3d"])
-    assert outcomes(find_encounters(truth, 60), fate)["crossing"] == [1, swapped]
+    matches = fates(shared_spaces(truth, Tracks(result))["3d"])
+    assert outcomes(find_encounters(truth, 60), matches)["crossing"] == [1, swapped]
     switch = {"id": 1, "frame": 41, "from": 1, "to": 2, "harm": 21}
-    assert worst_switch(fate) == (switch if swapped else None)
+    assert worst_switch(matches) == (switch if swapped else None)

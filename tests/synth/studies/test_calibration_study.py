@@ -30,14 +30,14 @@ def study(scene):
 
 
 def test_a_rendered_board_has_its_corners_where_they_project(scene):
-    bench = setup_of(scene)
-    camera = bench.rig.cameras["front"]
+    setup = setup_of(scene)
+    camera = setup.rig.cameras["front"]
     [(rotation, position)] = board_poses(
-        camera, bench.board, bench.water, 1, np.random.default_rng(0)
+        camera, setup.board, setup.water, 1, np.random.default_rng(0)
     )
-    view = StillRenderer(scene).shoot([board_mesh(bench.board, rotation, position)], camera="front")
-    found = find_board(cv2.cvtColor(view["front"].image, cv2.COLOR_RGB2GRAY), bench.board)
-    assert np.abs(found - camera.project(position + bench.board.shape @ rotation.T)).mean() < 0.1
+    view = StillRenderer(scene).shoot([board_mesh(setup.board, rotation, position)], camera="front")
+    found = find_board(cv2.cvtColor(view["front"].image, cv2.COLOR_RGB2GRAY), setup.board)
+    assert np.abs(found - camera.project(position + setup.board.shape @ rotation.T)).mean() < 0.1
 
 
 def test_the_methods_come_in_the_papers_order(study):

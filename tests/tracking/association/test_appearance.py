@@ -11,27 +11,27 @@ from tracking.association.appearance.model import (
 from tracking.detections import APPEARANCE_COLUMNS
 from tracking.reid.appearance_descriptor import BODY, KEYPOINTS
 
-FISH, PIECES, LOOKS = 8, 8, 16
-COUNT = FISH * PIECES
-WHO, WHEN = np.divmod(np.arange(COUNT), PIECES)
+FISH, SEGMENTS, SAMPLES = 8, 8, 16
+COUNT = FISH * SEGMENTS
+WHO, WHEN = np.divmod(np.arange(COUNT), SEGMENTS)
 SAME, APART = WHO[:, None] == WHO, WHEN[:, None] != WHEN
 
 
 def recording(spread, block=BODY, light=0.0):
-    """Fish whose looks in `block` differ by `spread`, under light that varies across the tank."""
+    """Fish whose descriptors in `block` differ by `spread`, under uneven light."""
     rng = np.random.default_rng(1)
-    tracklet = np.arange(COUNT).repeat(LOOKS)
-    step = np.tile(np.arange(LOOKS), COUNT)
+    tracklet = np.arange(COUNT).repeat(SAMPLES)
+    step = np.tile(np.arange(SAMPLES), COUNT)
     x, y = (
         rng.uniform(0, 1000, (2, COUNT))[:, tracklet]
         + rng.normal(0, 8, (2, COUNT))[:, tracklet] * step
     )
     flank = WHEN[tracklet] % 2
-    looks = rng.normal(size=(len(tracklet), len(APPEARANCE_COLUMNS))) + light * x[:, None] / 1000
+    values = rng.normal(size=(len(tracklet), len(APPEARANCE_COLUMNS))) + light * x[:, None] / 1000
     true = spread * rng.normal(size=(FISH, 2, 3)) @ rng.normal(size=(3, block.stop - block.start))
-    looks[:, block] += true[WHO[tracklet], flank * (block == KEYPOINTS)]
-    frame = 1 + (WHEN[tracklet] * LOOKS + step) * 8
-    table = pd.DataFrame(looks, columns=APPEARANCE_COLUMNS)
+    values[:, block] += true[WHO[tracklet], flank * (block == KEYPOINTS)]
+    frame = 1 + (WHEN[tracklet] * SAMPLES + step) * 8
+    table = pd.DataFrame(values, columns=APPEARANCE_COLUMNS)
     return table.assign(frame=frame, x=x, y=y, angle=180.0 * flank, tracklet=tracklet)
 
 
@@ -58,7 +58,7 @@ def test_marks_say_nothing_about_the_other_flank():
     assert (found[SAME & APART & one_flank] > 0).mean() > 0.95
 
 
-def test_missing_looks_give_no_evidence():
+def test_missing_descriptors_give_no_evidence():
     table = recording(1.0)
     for poor in (
         table.drop(columns=APPEARANCE_COLUMNS),
@@ -78,9 +78,9 @@ def test_the_ratio_is_that_of_two_gaussians_and_chains_pool():
     one, two = (
         multivariate_normal(cov=c + noise).pdf(mean[:2, 0]) for c in (np.ones((2, 2)), np.eye(2))
     )
-    looks = AppearanceModel(mean, precision)
-    assert looks.log_ratio(0, 1) == pytest.approx(
+    model = AppearanceModel(mean, precision)
+    assert model.log_ratio(0, 1) == pytest.approx(
         np.log((1 - OUTLIER_PROBABILITY) * one / two + OUTLIER_PROBABILITY)
     )
-    chain = looks.joined(np.array([0, -1, 0]))
+    chain = model.joined(np.array([0, -1, 0]))
     assert (chain.mean.item(), chain.precision.item()) == pytest.approx((0.42, 10))

@@ -19,7 +19,7 @@ from tracking.metrics.oracle import oracle
 from tracking.pipeline import detect, track
 from tracking.tables import VIEW_COLUMNS, Tracks
 
-PUBLISHED = ["shared-blob", "stereo-kalman", "skeleton", "zef-naive"]
+BASELINES = ["shared-blob", "stereo-kalman", "skeleton", "zef-naive"]
 FRAMES = 120
 
 
@@ -41,7 +41,7 @@ def circling():
 
 
 @pytest.mark.parametrize("fish", [3, None])
-@pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.parametrize("name", BASELINES)
 def test_separate_fish_are_followed_exactly(circling, name, fish):
     rig, truth, detections = circling
     shuffled = {
@@ -66,7 +66,7 @@ def test_a_head_hidden_from_above_for_twelve_frames(circling, name, ids, rows):
     assert (world["id"].nunique(), len(world)) == (ids, rows)
 
 
-@pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.parametrize("name", BASELINES)
 def test_no_detections_give_no_tracks(circling, name):
     rig, _, detections = circling
     for empty in (["top"], ["front"], ["top", "front"]):
@@ -74,7 +74,7 @@ def test_no_detections_give_no_tracks(circling, name):
         assert TRACKERS[name](Observations(given, FRAMES, 60, rig, 3)).world.empty
 
 
-@pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.parametrize("name", BASELINES)
 def test_one_camera(circling, name):
     alone = Observations({"top": circling[2]["top"]}, FRAMES, 60, None, 3)
     if name == "stereo-kalman":
@@ -114,7 +114,7 @@ def shallow(tmp_path_factory):
     return generate(scene, tmp_path_factory.mktemp("published") / "clip")
 
 
-@pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.parametrize("name", BASELINES)
 def test_each_papers_detector_finds_heads_not_tails(shallow, name):
     truth = shallow.truth().views["main"].query("occluded == 0")
     found = detect(shallow, detector=OWN_DETECTORS[name])["main"]
@@ -131,7 +131,7 @@ def test_the_oracle_drops_a_fish_occluded_in_any_view():
 
 
 @pytest.mark.filterwarnings("ignore::tracking.errors.ShoalWarning")
-@pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.parametrize("name", BASELINES)
 def test_real_detections_of_five_fish(real_data, name):
     """For scale: the published baseline has 0.36 with its own detector."""
     folder = real_data / "3d-zef/ZebraFish-02"

@@ -48,13 +48,13 @@ def test_fish_hidden_as_they_cross_keep_their_ids(boxes, fish):
     assert tracks.loc[hidden, "confidence"].max() < tracks.loc[~hidden, "confidence"].median()
 
 
-def test_specks_are_no_fish_and_visitors_are():
+def test_clutter_is_no_fish_and_visitors_are():
     truth = truth_of([*CROSSING, straight((20, 400), (6, 0), FRAMES)])
     truth = truth[(truth["id"] < 3) | truth["frame"].between(20, 50)]
     rng = np.random.default_rng(0)
-    specks = pd.DataFrame(rng.uniform(0, 500, (160, 2)), columns=["x", "y"])
-    specks = seen(specks.assign(frame=rng.integers(1, FRAMES, 160)), confidence=0.3)
-    assert scores(truth, run(pd.concat([seen(truth), specks])))["IDF1"] > 0.99
+    clutter = pd.DataFrame(rng.uniform(0, 500, (160, 2)), columns=["x", "y"])
+    clutter = seen(clutter.assign(frame=rng.integers(1, FRAMES, 160)), confidence=0.3)
+    assert scores(truth, run(pd.concat([seen(truth), clutter])))["IDF1"] > 0.99
 
 
 def test_a_counted_fish_is_found_again_however_long_it_hid():
@@ -113,7 +113,7 @@ def test_any_detections_give_well_formed_tracks(rows, fish, boxes):
 
 
 @given(st.integers(0, 2**32 - 1), st.sampled_from([None, 1, 2]))
-def test_the_cheapest_paths_beat_every_other_choice(seed, count):
+def test_min_cost_flow_beats_every_other_choice(seed, count):
     rng, total = np.random.default_rng(seed), 4
     earlier, later = np.triu_indices(total, 1)
     links = Links(earlier, later, rng.integers(-2, 9, len(later)).astype(float))

@@ -9,7 +9,7 @@ from tracking.reid import index
 from tracking.reid.clustering import propose_groups
 from tracking.reid.learned import _LAYERS, load_superpoint, load_xfeat
 from tracking.reid.pairwise import condition_number, fit_homography, ratio_matches
-from tracking.reid.reranking import REACH, diffuse
+from tracking.reid.reranking import ALPHA, diffuse
 from tracking.reid.scores import decisions, retrieval
 from tracking.reid.sift_orb import describe_orb, describe_rootsift
 
@@ -60,7 +60,7 @@ def test_diffusion_is_its_closed_form_and_bridges_a_chain():
     scores = np.zeros((4, 4))
     scores[0, 1], scores[1, 2], scores[0, 3] = 9, 9, 0.1
     scores += scores.T
-    step = REACH * scores / np.sqrt(np.outer(scores.sum(0), scores.sum(0)))
+    step = ALPHA * scores / np.sqrt(np.outer(scores.sum(0), scores.sum(0)))
     assert diffuse(scores) == pytest.approx(np.linalg.inv(np.eye(4) - step) - np.eye(4), abs=0.01)
     assert diffuse(scores)[0, 2] > diffuse(scores)[0, 3]
 

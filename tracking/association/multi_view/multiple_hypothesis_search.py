@@ -170,11 +170,7 @@ def _select(beam: Beam, pool: TrackHypotheses, ranking: np.ndarray, tree: np.nda
 
 @kernel
 def _record_rival(
-    pool: TrackHypotheses,
-    winner: np.ndarray,
-    loser: np.ndarray,
-    margin: float,
-    tree: np.ndarray,
+    pool: TrackHypotheses, winner: np.ndarray, loser: np.ndarray, margin: float, tree: np.ndarray
 ) -> None:
     """Write into the winner's tree which fish the loser had in one another's place."""
     for fish in range(len(winner)):

@@ -89,19 +89,19 @@ def test_the_null_space_collapses_each_known_individual():
 
 
 @given(st.floats(-180, 180))
-def test_a_look_does_not_depend_on_heading(angle):
-    def look(degrees):
+def test_a_descriptor_does_not_depend_on_heading(angle):
+    def descriptor(degrees):
         image, mask, head = fish(degrees)
         return appearance_descriptor(image, mask[20:, 10:], (10, 20), head, degrees)
 
-    level, turned = look(0), look(angle)
+    level, turned = descriptor(0), descriptor(angle)
     assert np.exp(turned[0]) == pytest.approx(120, rel=0.05)
     assert turned[BODY][:17] == pytest.approx(level[BODY][:17], abs=0.12)
     assert np.corrcoef(turned[SIDES], level[SIDES])[0, 1] > 0.8
 
 
-def test_small_fish_have_no_keypoints_and_specks_no_look():
+def test_small_fish_have_no_keypoints_and_particles_no_descriptor():
     image, mask, head = fish(0, length=40)
-    look = appearance_descriptor(image[..., 0], mask, (0, 0), head, 0)
-    assert np.isfinite(look[BODY]).all() and np.isnan(look[KEYPOINTS]).all()
+    descriptor = appearance_descriptor(image[..., 0], mask, (0, 0), head, 0)
+    assert np.isfinite(descriptor[BODY]).all() and np.isnan(descriptor[KEYPOINTS]).all()
     assert np.isnan(appearance_descriptor(image, mask[:5, :5], (0, 0), head, 0)).all()

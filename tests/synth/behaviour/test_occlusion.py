@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from synth.behaviour.occlusion import dial
-from synth.behaviour.occlusion.silhouettes import make_hulls, occlusions, probes
+from synth.behaviour.occlusion.silhouettes import occlusions, pack_meshes, probes
 from synth.render.stream import render_frames
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_scene
@@ -30,18 +30,18 @@ def rendered_levels(scene):
 @pytest.mark.parametrize(
     ("name", "settings"), [("zebrafish-tank", SMALL | {"fish.count": 8}), ("brackish", CROWDED_SEA)]
 )
-def test_silhouettes_agree_with_rendered_masks(swum, name, settings):
-    fish = swum(6, settings | {"fps": 5, "frames": 30}, name)
-    hulls = make_hulls(fish.cast)
-    points = probes(hulls, fish.spine[::12], fish.up[::12])
+def test_silhouettes_agree_with_rendered_masks(simulate, name, settings):
+    fish = simulate(6, settings | {"fps": 5, "frames": 30}, name)
+    meshes = pack_meshes(fish.bodies)
+    points = probes(meshes, fish.spine[::12], fish.up[::12])
     frames = list(render_frames(fish.scene, images=False, threads=1))
     for camera in build_rig(fish.scene).cameras.values():
-        seen, occluded = rendered = np.zeros((2, 30, len(fish.cast)), bool)
+        seen, occluded = rendered = np.zeros((2, 30, len(fish.bodies)), bool)
         for row, frame in enumerate(frames):
             for label in frame.views[camera.name].labels:
                 seen[row, label.id - 1], occluded[row, label.id - 1] = True, label.occluded
         assert 0.1 < occluded.sum() / seen.sum() < 0.9
-        assert np.mean(occlusions(hulls, camera, points, fish.phase[::12]) != rendered) < 0.02
+        assert np.mean(occlusions(meshes, camera, points, fish.phase[::12]) != rendered) < 0.02
 
 
 @pytest.mark.parametrize("level", [0.0, 0.3, 0.7])
@@ -56,22 +56,24 @@ def test_each_camera_can_have_its_own_level():
     assert rendered_levels(scene) == pytest.approx(wanted, abs=0.02)
 
 
-def test_only_the_paths_change(swum):
+def test_only_the_paths_change(simulate):
     free, low, high = (
-        swum(10, {"behaviour.occlusion": level, "behaviour.startles": 0})
+        simulate(10, {"behaviour.occlusion": level, "behaviour.startles": 0})
         for level in (None, 0.05, 0.7)
     )
     for fish in (low, high):
-        assert [body.length for body in fish.cast] == [body.length for body in free.cast]
+        assert [body.length for body in fish.bodies] == [body.length for body in free.bodies]
         assert np.median(fish.speeds) == pytest.approx(np.median(free.speeds), rel=0.1)
         assert fish.speeds.max() < 87  # no jump beyond the largest step in the labels of 3D-ZeF
 
 
-def test_a_search_is_remembered_whatever_the_light_and_swimming_goes_on_after_it(swum, monkeypatch):
+def test_a_search_is_remembered_whatever_the_light_and_swimming_goes_on_after_it(
+    simulate, monkeypatch
+):
     settings = BRIEF | {"behaviour.occlusion": 0.2}
-    first = swum(7, settings)
+    first = simulate(7, settings)
     monkeypatch.setattr(dial, "_search", None)
-    assert np.array_equal(swum(7, settings | {"light.ambient": 0.2}).spine, first.spine)
+    assert np.array_equal(simulate(7, settings | {"light.ambient": 0.2}).spine, first.spine)
 
 
 def test_the_level_holds_beyond_the_part_that_is_solved_ahead(monkeypatch):
@@ -93,6 +95,6 @@ def test_the_level_holds_beyond_the_part_that_is_solved_ahead(monkeypatch):
         ({"fish.count": 0}, "needs animals"),
     ],
 )
-def test_a_level_out_of_reach_is_refused(swum, settings, message):
+def test_a_level_out_of_reach_is_refused(simulate, settings, message):
     with pytest.raises(ShoalError, match=message):
-        swum(0.1, BRIEF | {"behaviour.occlusion": 0.0} | settings)
+        simulate(0.1, BRIEF | {"behaviour.occlusion": 0.0} | settings)

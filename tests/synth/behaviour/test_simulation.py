@@ -39,29 +39,29 @@ def test_the_measures_give_the_known_figures_of_real_fish(real_data):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_five_fish_move_as_real_ones_do(swum, seed):
-    samples = motion_samples(swum(60, seed=seed).heads, 60, TANK)
+def test_five_fish_move_as_real_ones_do(simulate, seed):
+    samples = motion_samples(simulate(60, seed=seed).heads, 60, TANK)
     for measure, percentile, values, margin in REAL:
         value = np.percentile(samples[measure], percentile)
         assert min(values) * (1 - margin) <= value <= max(values) * (1 + margin), measure
 
 
-def test_swimming_depends_on_the_seed_and_not_on_frame_rate_or_water(swum):
+def test_swimming_depends_on_the_seed_and_not_on_frame_rate_or_water(simulate):
     other_look = {"fps": 24, "frames": 9, "water.attenuation": [3, 3, 3]}
-    assert np.array_equal(swum(1).spine, swum(1, other_look).spine)
-    assert not np.allclose(swum(1).spine, swum(1, seed=1).spine, atol=1)
+    assert np.array_equal(simulate(1).spine, simulate(1, other_look).spine)
+    assert not np.allclose(simulate(1).spine, simulate(1, seed=1).spine, atol=1)
 
 
-def test_a_spine_keeps_its_length_and_the_back_stays_up(swum):
-    fish = swum(10, {"behaviour.startles": 10})
-    lengths = np.array([body.length for body in fish.cast])[:, None]
+def test_a_spine_keeps_its_length_and_the_back_stays_up(simulate):
+    fish = simulate(10, {"behaviour.startles": 10})
+    lengths = np.array([body.length for body in fish.bodies])[:, None]
     assert np.allclose(np.linalg.norm(np.diff(fish.spine, axis=2), axis=3), lengths / 15)
     assert np.allclose((fish.up * fish.headings).sum(axis=2), 0)
     assert fish.up[..., 2].max() < -0.7
 
 
-def test_the_body_bends_into_turns_and_the_tail_beats_only_under_thrust(swum):
-    fish = swum(60, {"tank.size": [500, 500, 100], "fish.count": 1, "behaviour.startles": 0})
+def test_the_body_bends_into_turns_and_the_tail_beats_only_under_thrust(simulate):
+    fish = simulate(60, {"tank.size": [500, 500, 100], "fish.count": 1, "behaviour.startles": 0})
     heading = fish.headings[:, 0] @ [1, 1j, 0]
     tail = (fish.spine[:, 0, 8] - fish.spine[:, 0, -1]) @ [1, 1j, 0]
     turned, bend = np.angle(heading[6:] / heading[:-6]), np.angle(heading / tail)[6:]
@@ -71,53 +71,53 @@ def test_the_body_bends_into_turns_and_the_tail_beats_only_under_thrust(swum):
     assert np.median(beats[gain > 0]) > 7 and np.median(beats[coasting]) < 1
 
 
-def test_a_sharp_turn_curls_the_body_into_a_c(swum):
+def test_a_sharp_turn_curls_the_body_into_a_c(simulate):
     """A half circle has a chord of 2/π of its length, and real zebrafish bend that far."""
-    fish = swum(60, {"tank.size": [500, 500, 100], "fish.count": 3, "behaviour.startles": 6})
-    lengths = np.array([body.length for body in fish.cast])
+    fish = simulate(60, {"tank.size": [500, 500, 100], "fish.count": 3, "behaviour.startles": 6})
+    lengths = np.array([body.length for body in fish.bodies])
     chords = np.linalg.norm(fish.spine[:, :, 0] - fish.spine[:, :, -1], axis=2) / lengths
     assert np.median(chords) > 0.95
     assert 0.3 < chords.min() < 0.7
 
 
-def test_alignment_makes_a_school_of_a_shoal(swum):
+def test_alignment_makes_a_school_of_a_shoal(simulate):
     settings = {"tank.size": [200, 200, 30], "fish.count": 20, "behaviour.wall_following": 0}
-    school = swum(10, settings | {"behaviour.alignment": 3, "behaviour.wander": 15})
-    shoal = swum(10, settings | {"behaviour.alignment": 0, "behaviour.leader": 0})
+    school = simulate(10, settings | {"behaviour.alignment": 3, "behaviour.wander": 15})
+    shoal = simulate(10, settings | {"behaviour.alignment": 0, "behaviour.leader": 0})
     assert polarisation(school) > 0.85 and polarisation(shoal) < 0.4
 
 
-def test_fish_keep_to_their_own_group(swum):
+def test_fish_keep_to_their_own_group(simulate):
     second = {"species": "zebrafish", "count": 6}
     tank = {"tank.size": [80, 80, 20], "behaviour.wall_following": 0}
-    fish = swum(20, tank | {"fish.count": 6, "animals.second": second})
+    fish = simulate(20, tank | {"fish.count": 6, "animals.second": second})
     apart = np.linalg.norm(fish.heads[:, :, None] - fish.heads[:, None], axis=3)
     assert 2 * np.median(apart[:, :6, :6]) < np.median(apart[:, :6, 6:])
 
 
 @pytest.mark.parametrize("depth", [0.2, 0.8])
-def test_fish_keep_their_depth(swum, depth):
-    fish = swum(15, {"behaviour.depth": depth, "behaviour.depth_preference": 2})
+def test_fish_keep_their_depth(simulate, depth):
+    fish = simulate(15, {"behaviour.depth": depth, "behaviour.depth_preference": 2})
     assert fish.heads[..., 2].mean() == pytest.approx(15 * depth, abs=1.5)
 
 
-def test_startled_fish_dash(swum):
-    calm, nervous = (swum(10, {"behaviour.startles": rate}).speeds.max() for rate in (0, 20))
+def test_startled_fish_dash(simulate):
+    calm, nervous = (simulate(10, {"behaviour.startles": rate}).speeds.max() for rate in (0, 20))
     assert calm < 45 and 55 < nervous < 120
 
 
-def test_fish_head_into_a_current_and_are_not_swept_away(swum):
-    fish = swum(20, OPEN | {"water.current": [9, 0, 0]}, "brackish")
+def test_fish_head_into_a_current_and_are_not_swept_away(simulate):
+    fish = simulate(20, OPEN | {"water.current": [9, 0, 0]}, "brackish")
     assert fish.headings[120:, :, 0].mean() < -0.75
     assert np.median(fish.speeds) < 6.5  # over the ground: their cruise, not the current
 
 
-def test_a_lamp_draws_fish(swum):
+def test_a_lamp_draws_fish(simulate):
     spot = {"light.lamp.look_at": [20, -40, 870]}
     drawn, free = (
         np.linalg.norm(fish.heads[-600:] - spot["light.lamp.look_at"], axis=2).mean()
         for fish in (
-            swum(
+            simulate(
                 40,
                 OPEN | spot | {"sea.low": [-150, -200, 820], "behaviour.lamp_attraction": pull},
                 "brackish",
@@ -128,13 +128,13 @@ def test_a_lamp_draws_fish(swum):
     assert drawn < 25 and free > 50
 
 
-def test_each_kind_of_animal_moves_in_its_own_way(swum):
+def test_each_kind_of_animal_moves_in_its_own_way(simulate):
     names = ("crab", "shrimp", "starfish", "jellyfish")
     groups = {f"animals.{name}": {"species": name, "count": 1} for name in names}
     settings = (
         OPEN | groups | {"fish.count": 0, "sea.rocks": 0, "rocks": [], "water.current": [3, 0, 0]}
     )
-    life = swum(20, settings, "brackish")
+    life = simulate(20, settings, "brackish")
     steps = np.diff(life.heads, axis=0)
     forward = (steps * life.headings[1:]).sum(axis=(0, 2)) / np.linalg.norm(steps, axis=2).sum(0)
     assert abs(forward[0]) < 0.1 and forward[1] > 0.9  # a crab walks sideways
@@ -145,8 +145,8 @@ def test_each_kind_of_animal_moves_in_its_own_way(swum):
     assert 60 * steps[:, 3, 0].mean() == pytest.approx(3, abs=1.2)
 
 
-def test_an_empty_scene_swims(swum):
-    assert swum(0.1, {"fish.count": 0}).spine.shape == (6, 0, 16, 3)
+def test_an_empty_scene_swims(simulate):
+    assert simulate(0.1, {"fish.count": 0}).spine.shape == (6, 0, 16, 3)
 
 
 EXTREMES = {
@@ -161,6 +161,6 @@ EXTREMES = {
 
 
 @given(st.fixed_dictionaries({}, optional={k: st.sampled_from(v) for k, v in EXTREMES.items()}))
-def test_any_allowed_behaviour_keeps_heads_in_the_tank(swum, behaviour):
-    heads = swum(1, {"behaviour": behaviour, "fish.count": 3}).heads
+def test_any_allowed_behaviour_keeps_heads_in_the_tank(simulate, behaviour):
+    heads = simulate(1, {"behaviour": behaviour, "fish.count": 3}).heads
     assert ((heads > 0) & (heads < TANK)).all()

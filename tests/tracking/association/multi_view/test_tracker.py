@@ -154,20 +154,22 @@ def test_a_doubtful_crossing_is_listed_and_lowers_the_confidence(tank):
     assert confidence[313] < confidence[330] - 0.01
 
 
-def with_looks(found):
+def with_descriptors(found):
     """Each of six fish has a look of its own, which every detection shows through as much noise."""
     rng, described = np.random.default_rng(0), {}
     for name, table in found.items():
-        looks = rng.normal(size=(6, len(APPEARANCE_COLUMNS)))[table["fish"]]
-        looks = pd.DataFrame(looks + rng.normal(size=looks.shape), table.index, APPEARANCE_COLUMNS)
-        described[name] = table.assign(angle=0.0).join(looks)
+        values = rng.normal(size=(6, len(APPEARANCE_COLUMNS)))[table["fish"]]
+        values = pd.DataFrame(
+            values + rng.normal(size=values.shape), table.index, APPEARANCE_COLUMNS
+        )
+        described[name] = table.assign(angle=0.0).join(values)
     return described
 
 
 def test_descriptors_mend_a_crossing_that_motion_gets_wrong(tank):
     paths, found = bouncing_pair(tank)
     assert tank.score(paths, tank.track(found, 600, 6))["IDSW"] == 2
-    result = tank.track(with_looks(found), 600, 6)
+    result = tank.track(with_descriptors(found), 600, 6)
     assert tank.score(paths, result)["IDSW"] == 0
     assert not result.notes["doubtful"]
 
@@ -185,11 +187,11 @@ def test_descriptors_mend_an_exchange_among_five(tank, monkeypatch, window):
     found = tank.see(paths)
     found = {c: t[(t["fish"] == 5) | ~t["frame"].between(293, 307)] for c, t in found.items()}
     assert tank.score(paths, tank.track(found, 600, 6))["IDSW"] == 5
-    assert tank.score(paths, tank.track(with_looks(found), 600, 6))["IDSW"] == 0
+    assert tank.score(paths, tank.track(with_descriptors(found), 600, 6))["IDSW"] == 0
 
 
 @pytest.mark.parametrize("value", [np.nan, 1.0])
-def test_looks_that_tell_nothing_change_nothing(tank, value):
+def test_descriptors_that_tell_nothing_change_nothing(tank, value):
     found = bouncing_pair(tank)[1]
     blank = dict.fromkeys(["angle", *APPEARANCE_COLUMNS], value)
     result = tank.track({name: table.assign(**blank) for name, table in found.items()}, 600, 6)
