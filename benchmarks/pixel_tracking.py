@@ -25,7 +25,7 @@ from synth.stress.encounters import find_encounters, outcomes
 from tracking.errors import ShoalWarning
 from tracking.formats.mot import SequenceInfo, write_mot_result, write_seqinfo
 from tracking.formats.tracks import read_tracks
-from tracking.metrics.evaluate import evaluate, fates
+from tracking.metrics.evaluate import clear_matches, evaluate
 from tracking.metrics.spaces import shared_spaces
 from tracking.pipeline import detect, track
 from tracking.sequence import Sequence
@@ -67,9 +67,9 @@ def tank_scores(sequence: Sequence, fish: int) -> dict[str, float]:
     """Scores in 3D, the overlaps of two fish, and those after which either has another id."""
     truth, tracks = sequence.truth(), track(sequence, fish=fish)
     scores = evaluate(truth, tracks)["3d"]
-    fate = fates(shared_spaces(truth, tracks)["3d"])
+    matches = clear_matches(shared_spaces(truth, tracks)["3d"])
     judged, failed = np.sum(
-        [*outcomes(find_encounters(truth, sequence.fps), fate).values()], axis=0
+        [*outcomes(find_encounters(truth, sequence.fps), matches).values()], axis=0
     )
     shown = {name: scores[name] for name in ("MOTA", "IDF1", "IDSW", "median_error")}
     return shown | {"occlusions": judged, "unresolved": failed}

@@ -45,7 +45,7 @@ def outcomes(encounters: pd.DataFrame, matches: pd.DataFrame) -> dict[str, list[
     """Per type, how many encounters could be judged and in how many an identity was lost.
 
     A fish that was followed before an encounter and is still there after it must be taken up
-    again by the same track. `matches` is from `tracking.metrics.evaluate.fates`.
+    again by the same track. `matches` is from `tracking.metrics.evaluate.clear_matches`.
     """
     partners = matches.set_index(["id", "frame"])["partner"]
     earlier, later = partners.groupby("id").ffill(), partners.groupby("id").bfill()

@@ -19,7 +19,7 @@ from tracking.detections import without_hidden
 from tracking.errors import ShoalError, ShoalWarning
 from tracking.formats.jsonfile import write_json
 from tracking.formats.tracks import read_detections, read_tracks, write_detections, write_tracks
-from tracking.metrics.evaluate import fates, track_scores
+from tracking.metrics.evaluate import clear_matches, track_scores
 from tracking.metrics.spaces import WORLD, Match, has_boxes, has_heads, shared_spaces
 from tracking.pipeline import detect
 from tracking.sequence import Sequence
@@ -123,7 +123,7 @@ def _score(truth: Tracks, result: Tracks, fps: float) -> list[dict[str, Any]]:
     encounters, judged = find_encounters(truth, fps), []
     for basis, (tracks, match, possible) in parts.items():
         for name, space in shared_spaces(truth, tracks, match).items() if possible else ():
-            scores, matches = track_scores(name, space), fates(space)
+            scores, matches = track_scores(name, space), clear_matches(space)
             seen = [name == WORLD or name in cameras for cameras in encounters["cameras"]]
             record = {"basis": basis, "space": name, "scores": scores}
             counts = outcomes(encounters.loc[seen], matches)

@@ -195,6 +195,3 @@ def track_scores(name: str, space: Space) -> dict[str, float]:
         errors = np.linalg.norm(offsets, axis=1)
         scores["median_error"] = float(np.median(errors)) if len(errors) else np.nan
     return scores
-
-
-fates = clear_matches  # its former name

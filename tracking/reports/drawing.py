@@ -38,30 +38,30 @@ def id_hex(identity: int) -> str:
     return "#{:02x}{:02x}{:02x}".format(*id_colour(identity))
 
 
-class TrackOverlay:
+class Overlay:
     """Draws one camera's tracks on its frames.
 
     Args:
         view: Tracks starting `frame,id,x,y`, perhaps with boxes.
         scale: The size of the images to draw on, over the size that the tracks refer to.
-        tail: For how many frames a head's past path is drawn.
+        trail: For how many frames a head's past path is drawn.
     """
 
     def __init__(
-        self, view: pd.DataFrame, scale: float = 1.0, *, tail: int = 20, boxes: bool = True
+        self, view: pd.DataFrame, scale: float = 1.0, *, trail: int = 20, boxes: bool = True
     ) -> None:
         view = view.dropna(subset=["x", "y"]).sort_values("frame", kind="stable")
         self._frames, self._ids = view["frame"].to_numpy(), view["id"].to_numpy()
         self._heads = (view[["x", "y"]].to_numpy(float) + 0.5) * scale - 0.5
         box = view.reindex(columns=BOX_COLUMNS).to_numpy(float)
         self._corners = (np.stack([box[:, :2], box[:, :2] + box[:, 2:]], 1) + 0.5) * scale - 0.5
-        self._tail, self._boxes = tail, boxes
+        self._trail, self._boxes = trail, boxes
 
     def draw(self, image: np.ndarray, frame: int) -> np.ndarray:
         """An RGB copy of `image` with the paths, boxes, heads and ids of `frame`."""
         canvas = cv2.cvtColor(image, cv2.COLOR_GRAY2RGB) if image.ndim == 2 else image.copy()
         line = max(1, round(canvas.shape[1] / 900))
-        oldest, start, end = np.searchsorted(self._frames, [frame - self._tail, frame, frame + 1])
+        oldest, start, end = np.searchsorted(self._frames, [frame - self._trail, frame, frame + 1])
         for row in range(start, end):
             colour, head = id_colour(self._ids[row]), self._heads[row]
             path = self._heads[oldest:end][self._ids[oldest:end] == self._ids[row]]

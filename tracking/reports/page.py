@@ -77,8 +77,12 @@ class Page:
         data = [encode_image(resized(image, _fitted(image, width)), ".jpg", 85) for image in images]
         return self._media("image/jpeg", data, captions)
 
+    def video(self, video: bytes, caption: str = "") -> Self:
+        """An MP4 file from `clip`, embedded whole: keep it short."""
+        return self.videos([video], [caption])
+
     def videos(self, videos: Sequence[bytes], captions: Sequence[str] = ()) -> Self:
-        """MP4 files from `clip`, embedded whole, side by side."""
+        """Videos side by side, wrapping into rows."""
         return self._media("video/mp4", videos, captions)
 
     def write(self, path: str | Path) -> None:

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from synth.stress.encounters import find_encounters, outcomes, worst_switch
-from tracking.metrics.evaluate import fates
+from tracking.metrics.evaluate import clear_matches
 from tracking.metrics.spaces import shared_spaces
 from tracking.tables import Tracks
 
@@ -50,7 +50,7 @@ def test_a_swap_is_blamed_on_its_encounter(swapped):
     world = truth.world
     ids = np.where(swapped & (world["frame"] > 40), 3 - world["id"], world["id"])
     result = world.assign(id=ids)[~world["frame"].between(28, 40)]
-    matches = fates(shared_spaces(truth, Tracks(result))["3d"])
+    matches = clear_matches(shared_spaces(truth, Tracks(result))["3d"])
     assert outcomes(find_encounters(truth, 60), matches)["crossing"] == [1, swapped]
     switch = {"id": 1, "frame": 41, "from": 1, "to": 2, "harm": 21}
     assert worst_switch(matches) == (switch if swapped else None)

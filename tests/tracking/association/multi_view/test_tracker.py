@@ -102,7 +102,6 @@ def test_a_known_fish_keeps_its_number_over_a_long_absence(tank):
     assert tank.score(paths, result)["IDF1"] == 1
 
 
-@pytest.mark.filterwarnings("ignore:.*the truth labels 100 frames")
 def test_a_stray_frame_number_costs_no_search(tank, monkeypatch):
     paths, searched, build_ray_tracklets = tank.swim(2, 100), [], windows.build_ray_tracklets
     found = tank.see(paths)
@@ -112,7 +111,9 @@ def test_a_stray_frame_number_costs_no_search(tank, monkeypatch):
         "build_ray_tracklets",
         lambda *given: searched.append(1) or build_ray_tracklets(*given),
     )
-    assert tank.score(paths, tank.track(found, 1_000_000, 2))["IDF1"] > 0.9
+    result = tank.track(found, 1_000_000, 2)
+    with pytest.warns(ShoalWarning, match="the truth labels 100 frames"):
+        assert tank.score(paths, result)["IDF1"] > 0.9
     assert len(searched) == 2
 
 
