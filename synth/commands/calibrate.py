@@ -2,10 +2,8 @@
 
 from typing import Annotated
 
-import typer
-
 from synth.commands.scene_options import RigPath, SceneName, Seed, Settings, scene_overrides
-from tracking.commands.options import AsJson, OutFolder, Overwrite, print_json
+from tracking.commands.options import AsJson, OutFolder, Overwrite, option, print_json
 
 
 def study(
@@ -14,7 +12,7 @@ def study(
     rig: RigPath = None,
     seed: Seed = None,
     trials: Annotated[
-        int, typer.Option(metavar="N", help="Repeated calibrations; fewer are quicker and rougher.")
+        int, option("N", "Repeated calibrations; fewer are quicker and rougher.")
     ] = 100,
     settings: Settings = None,
     overwrite: Overwrite = False,

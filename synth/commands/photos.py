@@ -5,28 +5,26 @@ from typing import Annotated
 import typer
 
 from synth.commands.scene_options import Workers
-from tracking.commands.options import OutFolder, Overwrite
+from tracking.commands.options import OutFolder, Overwrite, argument, option
 
 
 def photos(
     species: Annotated[
-        str,
-        typer.Argument(metavar="SPECIES", help="Such as sunfish or zebrafish, or a species file."),
+        str, argument("SPECIES", "Such as sunfish or zebrafish, or a species file.")
     ],
     out: OutFolder,
     identities: Annotated[
-        int, typer.Option(metavar="N", help="How many. Each flank of an animal counts as one.")
+        int, option("N", "How many. Each flank of an animal counts as one.")
     ] = 80,
     encounters: Annotated[
-        int, typer.Option(metavar="N", help="Meetings with each, in other water, light and pose.")
+        int, option("N", "Meetings with each, in other water, light and pose.")
     ] = 3,
-    shots: Annotated[int, typer.Option(metavar="N", help="Photos in each encounter.")] = 1,
-    seed: Annotated[int, typer.Option(metavar="N", help="Decides all that is random.")] = 0,
+    shots: Annotated[int, option("N", "Photos in each encounter.")] = 1,
+    seed: Annotated[int, option("N", "Decides all that is random.")] = 0,
     masks: Annotated[bool, typer.Option("--masks", help="Write a mask for each photo.")] = False,
     uv: Annotated[bool, typer.Option("--uv", help="Write each pixel's place on the skin.")] = False,
     study: Annotated[
-        list[str] | None,
-        typer.Option(metavar="METHOD", help="Score this method of `shoal reid`. Repeatable."),
+        list[str] | None, option("METHOD", "Score this method of `shoal reid`. Repeatable.")
     ] = None,
     workers: Workers = None,
     overwrite: Overwrite = False,

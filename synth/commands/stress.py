@@ -12,6 +12,7 @@ from tracking.commands.options import (
     AsJson,
     OutFolder,
     Overwrite,
+    option,
     print_json,
 )
 from tracking.errors import ShoalError
@@ -20,34 +21,31 @@ UNDER_THE_BAR = 3
 """The exit status when `--fail-under` is missed; 1 and 2 mean bad input."""
 
 Levels = Annotated[
-    str | None,
-    typer.Option(
-        "--occlusion", metavar="X,Y,...", help="Occlusion levels; by default 0 to 0.5 by 0.1."
-    ),
+    str | None, option("X,Y,...", "Occlusion levels; by default 0 to 0.5 by 0.1.", "--occlusion")
 ]
 Vary = Annotated[
     str | None,
-    typer.Option(
+    option(
+        "KEY=A,B,...",
+        "Sweep this in place of occlusion: a scene key, turbidity or calibration_error.",
         "--vary",
-        metavar="KEY=A,B,...",
-        help="Sweep this in place of occlusion: a scene key, turbidity or calibration_error.",
     ),
 ]
 Trackers = Annotated[
     list[str] | None,
-    typer.Option(
-        "--tracker",
-        metavar="TRACKER",
-        help=f"One of {TRACKER_NAMES}; module:function; "
+    option(
+        "TRACKER",
+        f"One of {TRACKER_NAMES}; module:function; "
         "or a command with {input} and {output}. Start with NAME= to label it. May be repeated.",
+        "--tracker",
     ),
 ]
 Bars = Annotated[
     list[str] | None,
-    typer.Option(
+    option(
+        "SCORE=X",
+        "Exit with status 3 if a mean HOTA, IDF1 or MOTA is under X. X alone is HOTA.",
         "--fail-under",
-        metavar="SCORE=X",
-        help="Exit with status 3 if a mean HOTA, IDF1 or MOTA is under X. X alone is HOTA.",
     ),
 ]
 Pixels = Annotated[
@@ -55,18 +53,14 @@ Pixels = Annotated[
 ]
 Detector = Annotated[
     str | None,
-    typer.Option(
-        "--detector",
-        metavar="NAME",
-        help=f"One of {DETECTOR_NAMES}, or FILE.onnx. Implies --pixels.",
-    ),
+    option("NAME", f"One of {DETECTOR_NAMES}, or FILE.onnx. Implies --pixels.", "--detector"),
 ]
 Timeout = Annotated[
     float | None,
-    typer.Option(
+    option(
+        "SECONDS",
+        "Limit on a run of your tracker; by default 60, plus 0.1 a frame (2 with --pixels).",
         "--timeout",
-        metavar="SECONDS",
-        help="Limit on a run of your tracker; by default 60, plus 0.1 a frame (2 with --pixels).",
     ),
 ]
 
@@ -77,7 +71,7 @@ def stress(
     occlusion: Levels = None,
     vary: Vary = None,
     trackers: Trackers = None,
-    seeds: Annotated[int, typer.Option(metavar="N", help="Sequences for each level.")] = 3,
+    seeds: Annotated[int, option("N", "Sequences for each level.")] = 3,
     seed: options.Seed = None,
     frames: options.Frames = None,
     fish: options.Fish = None,

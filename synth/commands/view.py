@@ -3,17 +3,14 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from synth.commands import scene_options as options
-from tracking.commands.options import Overwrite
+from tracking.commands.options import Overwrite, option
 
 
 def view(
     scene: options.SceneName,
     out: Annotated[
-        Path | None,
-        typer.Option("--out", metavar="PNG", help="Save a picture; this needs no display."),
+        Path | None, option("PNG", "Save a picture; this needs no display.", "--out")
     ] = None,
     seed: options.Seed = None,
     fish: options.Fish = None,

@@ -5,20 +5,15 @@ from typing import Annotated
 
 import typer
 
-from tracking.commands.options import AsJson, print_json
+from tracking.commands.options import AsJson, argument, option, print_json
 
 
 def complexity(
     source: Annotated[
-        Path,
-        typer.Argument(
-            metavar="INPUT", help="A sequence, 3D-ZeF or MOTChallenge folder, or a table of truth."
-        ),
+        Path, argument("INPUT", "A sequence, 3D-ZeF or MOTChallenge folder, or a table of truth.")
     ],
     fps: Annotated[float | None, typer.Option(help="Frame rate, if INPUT does not say.")] = None,
-    model: Annotated[
-        Path | None, typer.Option(metavar="ONNX", help="A ResNet-18 for VCOM, as in its paper.")
-    ] = None,
+    model: Annotated[Path | None, option("ONNX", "A ResNet-18 for VCOM, as in its paper.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Measure how hard a labelled sequence is: occlusion level, 3D-ZeF's scores and MOTCOM.

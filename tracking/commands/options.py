@@ -26,22 +26,31 @@ Overwrite = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
-def named_values(pairs: list[str] | None, option: str, example: str) -> dict[str, str]:
+def option(metavar: str, text: str, *names: str) -> Any:
+    """An option that takes a value; `names` replace the one that its parameter gives it."""
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+def argument(metavar: str, text: str) -> Any:
+    return typer.Argument(metavar=metavar, help=text)
+
+
+def named_values(pairs: list[str] | None, flag: str, example: str) -> dict[str, str]:
     """Parse the `NAME=VALUE` values of a repeated option."""
     values: dict[str, str] = {}
     for pair in pairs or []:
         name, equals, value = pair.partition("=")
         if not (name and equals and value):
-            raise ShoalError(f"{option} {pair}: give a name and a value, as in {option} {example}.")
+            raise ShoalError(f"{flag} {pair}: give a name and a value, as in {flag} {example}.")
         if name in values:
-            raise ShoalError(f"{option} names '{name}' twice. Give each once.")
+            raise ShoalError(f"{flag} names '{name}' twice. Give each once.")
         values[name] = value
     return values
 
 
-def named_paths(pairs: list[str] | None, option: str) -> dict[str, Path]:
+def named_paths(pairs: list[str] | None, flag: str) -> dict[str, Path]:
     """Parse the `CAMERA=PATH` values of a repeated option."""
-    paths = named_values(pairs, option, "top=top.csv")
+    paths = named_values(pairs, flag, "top=top.csv")
     return {name: Path(path).expanduser() for name, path in paths.items()}
 
 

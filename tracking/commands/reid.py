@@ -3,9 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
-from tracking.commands.options import AsJson, Overwrite, print_json
+from tracking.commands.options import AsJson, Overwrite, argument, option, print_json
 
 if TYPE_CHECKING:
     from tracking.reid.identification import Identification
@@ -14,42 +12,29 @@ _KIND = "re-identification"
 
 
 def reid(
-    folder: Annotated[
-        Path,
-        typer.Argument(metavar="FOLDER", help="Loose photos, or one subfolder per individual."),
-    ],
+    folder: Annotated[Path, argument("FOLDER", "Loose photos, or one subfolder per individual.")],
     query: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="PATH", help="A photo, or a folder of them, to look up. Repeatable."),
+        list[Path] | None, option("PATH", "A photo, or a folder of them, to look up. Repeatable.")
     ] = None,
     method: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME", help="default, rootsift, sift, orb, xfeat, superpoint, elf or lomo."
-        ),
+        str, option("NAME", "default, rootsift, sift, orb, xfeat, superpoint, elf or lomo.")
     ] = "default",
     threshold: Annotated[
-        float | None,
-        typer.Option(metavar="SCORE", help="Score from which two photos show one animal."),
+        float | None, option("SCORE", "Score from which two photos show one animal.")
     ] = None,
-    weights: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="SuperPoint's weights.")
-    ] = None,
+    weights: Annotated[Path | None, option("FILE", "SuperPoint's weights.")] = None,
     metric: Annotated[
         str | None,
-        typer.Option(
-            metavar="NAME",
-            help="For elf and lomo: euclidean, manhattan, cosine, or with --train kissme, "
+        option(
+            "NAME",
+            "For elf and lomo: euclidean, manhattan, cosine, or with --train kissme, "
             "ikissme, xqda, lssl or dns.",
         ),
     ] = None,
     train: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Other photos, sorted by individual, to learn a metric."),
+        Path | None, option("DIR", "Other photos, sorted by individual, to learn a metric.")
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Folder for the report and the tables.")
-    ] = None,
+    out: Annotated[Path | None, option("DIR", "Folder for the report and the tables.")] = None,
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:

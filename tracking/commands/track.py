@@ -10,8 +10,10 @@ from tracking.commands.options import (
     TRACKER_NAMES,
     OutFolder,
     Overwrite,
+    argument,
     named_paths,
     named_values,
+    option,
 )
 from tracking.errors import ShoalError
 
@@ -19,80 +21,66 @@ from tracking.errors import ShoalError
 def track(
     inputs: Annotated[
         list[str],
-        typer.Argument(
-            metavar="INPUT...",
-            help="A video, a folder of images, a sequence, 3D-ZeF or MOTChallenge folder, or "
+        argument(
+            "INPUT...",
+            "A video, a folder of images, a sequence, 3D-ZeF or MOTChallenge folder, or "
             "CAMERA=PATH for each camera. The chapters of one video go in a row or in a folder.",
         ),
     ],
     out: OutFolder,
-    fish: Annotated[
-        int | None, typer.Option(metavar="N", help="How many fish, if none comes or goes.")
-    ] = None,
-    rig: Annotated[
-        str | None, typer.Option("--rig", metavar="RIG", help="Calibration, for 3D tracks.")
-    ] = None,
-    tracker: Annotated[
-        str, typer.Option(metavar="NAME", help=f"One of {TRACKER_NAMES}.")
-    ] = "default",
-    detector: Annotated[
-        str, typer.Option(metavar="NAME", help=f"One of {DETECTOR_NAMES}, or FILE.onnx.")
-    ] = "auto",
+    fish: Annotated[int | None, option("N", "How many fish, if none comes or goes.")] = None,
+    rig: Annotated[str | None, option("RIG", "Calibration, for 3D tracks.", "--rig")] = None,
+    tracker: Annotated[str, option("NAME", f"One of {TRACKER_NAMES}.")] = "default",
+    detector: Annotated[str, option("NAME", f"One of {DETECTOR_NAMES}, or FILE.onnx.")] = "auto",
     detections: Annotated[
-        list[str] | None,
-        typer.Option(metavar="CAMERA=CSV", help="Use these in place of detecting. Repeatable."),
+        list[str] | None, option("CAMERA=CSV", "Use these in place of detecting. Repeatable.")
     ] = None,
     roi: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="CAMERA=L,T,W,H",
-            help="Look only in this rectangle, or in the polygon X,Y,X,Y,X,Y,... (pixels). "
+        option(
+            "CAMERA=L,T,W,H",
+            "Look only in this rectangle, or in the polygon X,Y,X,Y,X,Y,... (pixels). "
             "For a lone video, CAMERA= may be left out. Repeatable.",
         ),
     ] = None,
     fps: Annotated[
-        float | None,
-        typer.Option(metavar="RATE", help="Frames a second, in place of the input's own."),
+        float | None, option("RATE", "Frames a second, in place of the input's own.")
     ] = None,
     offset: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="CAMERA=SECONDS",
-            help="How much later than the others this camera started; negative if earlier. "
+        option(
+            "CAMERA=SECONDS",
+            "How much later than the others this camera started; negative if earlier. "
             "Without it, the offset is found from the fish. Repeatable.",
         ),
     ] = None,
     crop: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="CAMERA=L,T,W,H",
-            help="This rectangle of the video is the camera's whole picture, as when one video "
+        option(
+            "CAMERA=L,T,W,H",
+            "This rectangle of the video is the camera's whole picture, as when one video "
             "shows two views. Repeatable.",
         ),
     ] = None,
     flip: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="CAMERA[=vertical]",
-            help="The camera looks through a mirror: flip its picture left to right, or top to "
+        option(
+            "CAMERA[=vertical]",
+            "The camera looks through a mirror: flip its picture left to right, or top to "
             "bottom, after --crop. Repeatable.",
         ),
     ] = None,
     sensor_offset: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="CAMERA=L,T",
-            help="The camera filmed with a part of its sensor, which starts here in the calibrated "
+        option(
+            "CAMERA=L,T",
+            "The camera filmed with a part of its sensor, which starts here in the calibrated "
             "picture (pixels). Repeatable.",
         ),
     ] = None,
     settings: Annotated[
         list[str] | None,
-        typer.Option(
-            "--set",
-            metavar="KEY=VALUE",
-            help=f"Change a setting: {SETTING_NAMES}. Repeatable.",
-        ),
+        option("KEY=VALUE", f"Change a setting: {SETTING_NAMES}. Repeatable.", "--set"),
     ] = None,
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with an error if the result has a problem.")

@@ -3,25 +3,18 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from tracking.commands.options import Overwrite, named_paths
+from tracking.commands.options import Overwrite, argument, named_paths, option
 from tracking.errors import collected_warnings
 
 
 def triangulate(
-    rig: Annotated[
-        Path,
-        typer.Argument(metavar="RIG", help="A rig.json, or a folder with one or 3D-ZeF's files."),
-    ],
+    rig: Annotated[Path, argument("RIG", "A rig.json, or a folder with one or 3D-ZeF's files.")],
     points: Annotated[
-        list[str],
-        typer.Option(metavar="CAMERA=CSV", help="A camera's frame,id,x,y. Give two or more."),
+        list[str], option("CAMERA=CSV", "A camera's frame,id,x,y. Give two or more.")
     ],
-    out: Annotated[Path, typer.Option(metavar="CSV", help="File for frame,id,x,y,z,error_px.")],
+    out: Annotated[Path, option("CSV", "File for frame,id,x,y,z,error_px.")],
     more: Annotated[
-        list[str] | None,
-        typer.Argument(metavar="[CAMERA=CSV]...", help="Further cameras after one --points."),
+        list[str] | None, argument("[CAMERA=CSV]...", "Further cameras after one --points.")
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
