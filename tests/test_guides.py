@@ -21,11 +21,8 @@ def blocks(page, language="sh"):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
-@pytest.fixture
-def folder(tmp_path):
-    path = tmp_path / "mes données"  # a space and an accent, as users' folders have
-    path.mkdir()
-    return path
+def new_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("mes données")  # a space and an accent, as users' folders have
 
 
 def run(command, folder):
@@ -44,8 +41,14 @@ def follow(page, folder):
     return run(["bash", "-euo", "pipefail", "-c", "\n".join(blocks(page))], folder)
 
 
-def test_the_tutorial_gives_what_it_says(folder, check_page):
-    printed = follow(TUTORIAL, folder)
+@pytest.fixture(scope="module")
+def tutorial(tmp_path_factory):
+    folder = new_folder(tmp_path_factory)
+    return folder, follow(TUTORIAL, folder)
+
+
+def test_the_tutorial_gives_what_it_says(tutorial):
+    folder, printed = tutorial
     assert re.search(r"^3d ", printed, re.M)
     scores = shoal.evaluate(folder / "clip", folder / "result")["3d"]
     assert min(scores["MOTA"], scores["IDF1"]) > 0.95
@@ -56,8 +59,11 @@ def test_the_tutorial_gives_what_it_says(folder, check_page):
     assert any(label.read_text() for label in labels)
     printed = run([sys.executable, "-c", "\n".join(blocks(TUTORIAL, "python"))], folder)
     assert float(printed.split()[-1]) == scores["IDF1"]
-    for report in folder.rglob("*.html"):
-        check_page(report)
+
+
+@pytest.mark.parametrize("report", ["result/report.html", "world/card.html"])
+def test_the_tutorials_reports_work(tutorial, report, check_page):
+    check_page(tutorial[0] / report)
 
 
 @pytest.mark.parametrize(
@@ -65,7 +71,8 @@ def test_the_tutorial_gives_what_it_says(folder, check_page):
     [page for page in sorted(DOCS.rglob("*.md")) if blocks(page) and page != TUTORIAL],
     ids=lambda page: page.stem,
 )
-def test_the_commands_run_and_their_reports_work(page, folder, check_page):
+def test_the_commands_run_and_their_reports_work(page, tmp_path_factory, check_page):
+    folder = new_folder(tmp_path_factory)
     follow(page, folder)
     for report in folder.rglob("*.html"):
         check_page(report)

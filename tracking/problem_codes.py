@@ -30,6 +30,10 @@ PROBLEMS = {
         "tracked.",
         "Watch the overlay. Check `--fish`, or try `--detector`, `--set` or `--roi`.",
     ),
+    "folder-unreadable": (
+        "A subfolder of pictures could not be listed, and is left out.",
+        "Check its permissions.",
+    ),
     "footage-truncated": (
         "There are fewer frames than the header or the description says. Those are used.",
         "Copy the file again.",
@@ -66,6 +70,10 @@ PROBLEMS = {
         "No time offset makes the cameras' rays meet, which a wrong calibration also causes; the "
         "offset changes part-way; or calibration footage differs in length.",
         "Give `--offset`, or track the recording in parts.",
+    ),
+    "picture-unreadable": (
+        "Damaged or unsupported pictures were left out.",
+        "Copy them again, or convert them to JPEG or PNG.",
     ),
     "rate-assumed": ("No frame rate is stated, and 30 is assumed.", "Give `--fps`."),
     "rate-variable": (
