@@ -29,6 +29,13 @@ def pictures(preset: str, seconds: float = 2.0, **settings: object) -> dict[str,
     return {name: view.image for name, view in deque(frames, maxlen=1)[0].views.items()}
 
 
+def contact_sheet(preset: str, rows: int, columns: int, height: int) -> np.ndarray:
+    """The first frame of seeds 0, 1, 2 and so on, none left out."""
+    scenes = (load_scene(preset, {"frames": 1}, seed=seed) for seed in range(rows * columns))
+    tiles = [to_height(next(render_frames(scene)).views["main"].image, height) for scene in scenes]
+    return np.vstack([np.hstack(tiles[row * columns :][:columns]) for row in range(rows)])
+
+
 def to_height(image: np.ndarray, height: int) -> np.ndarray:
     return resized(image, (round(image.shape[1] * height / image.shape[0]), height))
 
@@ -36,6 +43,7 @@ def to_height(image: np.ndarray, height: int) -> np.ndarray:
 def main() -> None:
     for preset, camera in GALLERY.items():
         write_image(IMAGES / f"{preset}.jpg", to_height(pictures(preset)[camera], 450), 85)
+    write_image(IMAGES / "random-world.jpg", contact_sheet("random-world", 8, 6, 180), 72)
     tank = pictures("zebrafish-tank", **{"fish.count": 10})
     strip = [tank["top"][:, 560:2140], tank["front"][:, 250:2450], pictures("brackish")["main"]]
     write_image(IMAGES / "banner.jpg", np.hstack([to_height(part, 420) for part in strip]), 88)

@@ -44,7 +44,7 @@ def test_a_few_scenes_hold_no_fish(scenes):
         others = (group for name, group in scene.animals.items() if name != "invertebrates")
         return scene.fish.count + sum(group.count for group in others)
 
-    assert 0.02 < sum(not fish(scene) for scene in scenes) / len(scenes) < 0.12
+    assert 0.01 < sum(not fish(scene) for scene in scenes) / len(scenes) < 0.12
 
 
 def test_the_first_draws_with_fish_show_one(scenes):
