@@ -21,7 +21,7 @@ _SCHEMES = {
     "bright": ((0, 360), (0.5, 0.98), (0.65, 0.98), (0.1, 0.55), (0.0, 0.1)),
     "camouflage": ((20, 70), (0.2, 0.5), (0.3, 0.6), (0.0, 0.25), (0.0, 0.0)),
 }
-_BRIGHT_HUES = (4, 10, 16, 20, 24, 30, 38, 46, 52, 56, 140, 185, 212, 225, 275, 350)
+_BRIGHT_HUES = (4, 10, 16, 20, 24, 30, 38, 46, 52, 56, 170, 195, 212, 225, 275, 350)
 _IRISES = ((0.8, 0.8, 0.75), (0.8, 0.68, 0.35), (0.3, 0.26, 0.18), (0.12, 0.12, 0.12))
 _WHITE, _BLACK, _YELLOW = np.array([(0.93, 0.93, 0.9), (0.05, 0.05, 0.06), (0.88, 0.76, 0.16)])
 _PATTERNS = {
@@ -136,7 +136,8 @@ def _marks(
         colours = [*np.array(palette).reshape(-1, 3), dark, _mix(flank, _WHITE, 0.5)]
         for size in between((0.06, 0.02), (0.16, 0.05)):
             mark = {"kind": "blotches", "colour": colours[rng.integers(len(colours))], "size": size}
-            mark |= {"strength": between(0.5, 0.95), "cover": between(0.2, 0.45), "fins": True}
+            mark |= {"strength": between(0.3, 0.85), "cover": between(0.2, 0.45), "fins": True}
+            mark["softness"] = between(0.2, 0.7)
             marks.append(mark | {"irregularity": between(0.3, 0.8), "level": (-0.7, 1)})
         return marks
     colour, strength = dark, between(0.25, 0.9)

@@ -9,8 +9,9 @@ from synth.bodies.atlas import grid_faces
 from synth.bodies.block import block, placed
 from synth.bodies.mesh import Mesh, Skin
 from synth.bodies.noise import solid_noise
+from synth.habitats.geometry import inside_tank
 from synth.scene.base import Colour, Point
-from synth.scene.environment import Rock, Sea
+from synth.scene.environment import Rock, Sea, Wall
 from synth.scene.scene import Scene
 from synth.streams import random_stream
 
@@ -50,6 +51,7 @@ def scenery(scene: Scene) -> Scenery:
         _mesh(stone, random_stream(scene.seed, "rock", number))
         for number, stone in enumerate(_all_rocks(scene))
     ]
+    rocks[: len(scene.rocks)] = [_cut_off(mesh, scene) for mesh in rocks[: len(scene.rocks)]]
     weeds = []
     if (sea := scene.sea) is not None and sea.background:
         for number in range(sea.weeds):
@@ -131,6 +133,16 @@ def _mesh(stone: Rock, rng: np.random.Generator) -> Mesh:
         return block(stone, rng)
     unit = rock((0, 0, 0), (1, 1, 1), rng)
     return Mesh(placed(unit.vertices, stone), unit.skin)
+
+
+def _cut_off(mesh: Mesh, scene: Scene) -> Mesh:
+    """A placed rock without what lies under the floor or behind a lined wall."""
+    if scene.tank is not None:
+        walls: set[Wall] = {"floor", *scene.tank.lined}
+        return Mesh(inside_tank(mesh.vertices, scene.tank, walls, 0.0), mesh.skin)
+    if scene.sea is not None and scene.habitat is None:
+        return Mesh(np.minimum(mesh.vertices, (np.inf, np.inf, scene.sea.depth)), mesh.skin)
+    return mesh
 
 
 def _enclosure(stone: Rock) -> Rock:

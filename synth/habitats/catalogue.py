@@ -4,6 +4,8 @@ import importlib
 import pkgutil
 from functools import lru_cache
 
+import numpy as np
+
 from synth.habitats import kinds
 from synth.habitats.geometry import HabitatGeometry
 from synth.habitats.site import Site
@@ -13,7 +15,7 @@ from tracking.errors import ShoalError, suggest
 from tracking.geometry.vectors import as_vector
 
 _DECISIVE = {"seed", "tank", "sea", "habitat", "water", "cameras", "rig"}
-_MOST_COLOURS = 6
+_MOST_COLOURS = 3
 
 
 def habitat_kinds() -> list[str]:
@@ -32,10 +34,11 @@ def habitat_of(scene: Scene) -> HabitatGeometry | None:
 
 
 def habitat_colours(scene: Scene) -> list[Colour]:
-    """The main colours of what surrounds the animals, the ground's first, for camouflage."""
-    if (habitat := habitat_of(scene)) is not None and len(habitat.materials):
-        colours = dict.fromkeys(as_vector(c.clip(0, 1)) for c in habitat.materials["colour"])
-        return list(colours)[:_MOST_COLOURS]
+    """For camouflage, the colours of the habitat's parts with most faces, or the bare ground's."""
+    if (habitat := habitat_of(scene)) is not None and habitat.meshes:
+        faces = np.bincount(np.concatenate([mesh.material for mesh in habitat.meshes]))
+        largest = np.argsort(-faces, kind="stable")[:_MOST_COLOURS]
+        return [as_vector(colour.clip(0, 1)) for colour in habitat.materials["colour"][largest]]
     if scene.sea is not None:
         return [scene.sea.bed_colour]
     assert scene.tank is not None

@@ -21,17 +21,21 @@ def massive_corals(site: Site, count: int, size: float) -> None:
     lumps(site, places + 0.2 * UP * radii, radii, skin, roughness=0.12, knobs=knobs)
 
 
-def branching_corals(site: Site, count: int, size: float) -> None:
-    """Colonies about `size` cm across that fork three times, or less far away, with pale tips."""
+def branching_corals(site: Site, count: int, size: float, fans: bool = False) -> None:
+    """Colonies about `size` cm across that fork three times, or less far away, with pale tips.
+    `fans` are thin and grow in one plane."""
     rng, skin = site.rng, materials.coral(site.rng, site.scale / 2)
     places, sizes = site.scatter(count, size, patchy=0.3, perched=0.6)
     pixels, tints = site.views.detail(places, sizes), site.tints(len(sizes))
-    girth = rng.uniform(0.025, 0.055)
+    girth = rng.uniform(0.008, 0.014) if fans else rng.uniform(0.025, 0.07)
+    flat = (1.5, 0.15, 1.5) if fans else 1
     owner = np.repeat(np.arange(len(sizes)), 8)
     starts, headings = places[owner], directions(site, len(owner), 0.7)
     for fork in range(4):
         lengths = 0.3 * 0.75**fork * sizes[owner] * rng.uniform(0.6, 1.3, len(owner))
-        paths = curves(site, starts, headings, lengths, 3, droop=-0.3, wiggle=0.15)
+        paths = curves(
+            site, starts, headings * flat, lengths * np.max(flat), 3, droop=-0.3, wiggle=0.15
+        )
         paths[:, 1] = (paths[:, 1] + 3 * paths[:, 2]) / 4
         radii = girth * 0.8**fork * sizes[owner, None] * (1, 0.85, 0.35)
         tint = tints[owner] * (0.55 + 0.18 * (fork + np.arange(3)[:, None, None] / 2))
@@ -40,6 +44,18 @@ def branching_corals(site: Site, count: int, size: float) -> None:
         owner, starts = owner[parents], paths[parents, 1]
         headings = directions(site, len(parents), 0.5, headings[parents])
     site.add_solids(places + 0.2 * sizes[:, None] * UP, 0.6 * sizes[:, None])
+
+
+def whips(site: Site, count: int, height: float) -> None:
+    """Soft corals or rope weed: bunches of rods about `height` cm tall, which sway."""
+    rng = site.rng
+    places, sizes = site.scatter(count, height / 2, near=1.5 * height, perched=0.6)
+    owner = np.repeat(np.arange(len(sizes)), rng.integers(3, 16))
+    lengths = 2 * sizes[owner] * rng.uniform(0.4, 1, len(owner))
+    paths = curves(site, places[owner], directions(site, len(owner), 0.6), lengths, 7, droop=-1.5)
+    radii = sizes[owner, None] * rng.uniform(0.012, 0.045) * (0.8, 1, 1, 1, 1, 1, 0.4)
+    sway = lengths[:, None] * (0, 0.02, 0.07)
+    tubes(site, paths, radii, materials.coral(rng, site.scale / 3), sway=sway, roughness=0.2)
 
 
 def plate_corals(site: Site, count: int, size: float) -> None:

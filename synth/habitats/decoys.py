@@ -1,10 +1,11 @@
 """Things of a fish's size and rough shape that are no fish, so that a detector learns the
-difference: drifting leaves, smooth blades on thin stalks, scraps of weed, and oblong lumps."""
+difference: drifting leaves, smooth blades on thin stalks, scraps of weed, and lumps."""
 
 import numpy as np
 
 from synth.habitats import materials
 from synth.habitats.plants import leaf_outline
+from synth.habitats.shapes import lumps
 from synth.habitats.site import UP, Site
 from synth.habitats.sweeps import curves, directions, ribbons, tubes
 
@@ -13,7 +14,7 @@ _PIXELS = 14.0, 90.0  # how long they look
 
 def decoys(site: Site) -> None:
     """Some of each kind, or none, in numbers that the habitat's `decoys` multiplies."""
-    for add, probability in ((_drifting, 0.3), (_stalked, 0.55), (_oblong, 0.6)):
+    for add, probability in ((_drifting, 0.3), (_stalked, 0.55), (_oblong, 0.6), (_clumps, 0.4)):
         if site.chance(probability):
             add(site, round(site.settings.decoys * materials.log_uniform(site.rng, 3, 20)))
 
@@ -50,6 +51,17 @@ def _stalked(site: Site, count: int) -> None:
     paths = curves(site, stalks[:, -1], directions(site, len(roots), 0.8), lengths, 10, wiggle=0.15)
     widths = lengths[:, None] * rng.uniform(0.2, 0.6, (len(roots), 1)) * leaf_outline(18)
     ribbons(site, paths, widths, leaf, sway=swing, ruffle=rng.uniform(0.3, 1))
+
+
+def _clumps(site: Site, count: int) -> None:
+    """Lone dark or pale knobs on the ground and the rocks: sponges, shells, holes."""
+    rng = site.rng
+    places, _ = site.scatter(2 * count, 6, near=50, far=site.views.reach / 2, perched=0.6)
+    radii = 0.25 * _lengths(site, places)[:, None] * rng.uniform(0.4, 1.2, (len(places), 3))
+    skin = materials.coral(rng, site.scale / 2)
+    skin["colour"] *= rng.choice([0.3, 0.5, 1.2])
+    skin["patch_colour"] = 0.7 * skin["colour"]
+    lumps(site, places + 0.4 * UP * radii, radii, skin, roughness=0.2, knobs=2.0, spread=0.3)
 
 
 def _oblong(site: Site, count: int) -> None:

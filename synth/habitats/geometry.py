@@ -1,9 +1,12 @@
 """What a habitat is made of: triangle meshes with materials, and the solids that animals avoid."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+
+from synth.scene.environment import Tank, Wall
 
 Relief = tuple[tuple[float, float, float, float], ...]
 """Four cosines over x and y: each one's wave vector (rad/cm), phase and amplitude (cm)."""
@@ -67,6 +70,19 @@ def ground_z(level: float, relief: Relief, places: np.ndarray) -> np.ndarray:
     """The z of the ground under `places` (..., 2 or 3), cm."""
     waves = np.array(relief)
     return level - np.cos(places[..., :2] @ waves[:, :2].T + waves[:, 2]) @ waves[:, 3]
+
+
+def inside_tank(points: np.ndarray, tank: Tank, walls: Collection[Wall], gap: float) -> np.ndarray:
+    """Points (N, 3) with those beyond any of `walls` pressed back to `gap` cm inside it."""
+    low = np.where([wall in walls for wall in ("left", "back", "")], gap, -np.inf)
+    high = np.subtract(tank.size, gap)
+    high = np.where([wall in walls for wall in ("right", "front", "floor")], high, np.inf)
+    points = points.clip(low, high)
+    if tank.shape == "cylinder" and set(walls) - {"floor"}:
+        radius = tank.size[0] / 2
+        out = np.linalg.norm(points[:, :2] - radius, axis=1, keepdims=True) / (radius - gap)
+        points[:, :2] = radius + (points[:, :2] - radius) / np.maximum(out, 1)
+    return points
 
 
 @cache

@@ -4,6 +4,7 @@ import numpy as np
 
 from synth.habitats import materials
 from synth.habitats.geometry import ground_z
+from synth.habitats.noise import fractal
 from synth.habitats.shapes import lumps
 from synth.habitats.site import UP, Site
 
@@ -96,6 +97,19 @@ def cliff(site: Site, distance: float, material: np.ndarray) -> None:
     )
     radii = np.tile(sizes, tiers)[:, None] * rng.uniform(0.6, 1, (len(centres), 3))
     _rocks(site, centres, 1.15 * radii, material)
+
+
+def back_wall(site: Site, material: np.ndarray) -> None:
+    """Rockwork that covers the wall y = 0 of a tank."""
+    if site.tank is None:
+        return
+    width, length, depth = site.high
+    x, z = np.meshgrid(np.linspace(0, width, _CELLS), np.linspace(0, depth, _CELLS // 2))
+    points = np.dstack([x, 0 * x, z])
+    places = points / (45 * site.scale) * (1, 1, site.rng.uniform(1, 3)) + site.rng.uniform(0, 30)
+    bulge = 1 + np.tanh(0.6 * fractal(places, 4, billow=True))
+    points[..., 1] = 0.07 * min(length, depth) * bulge
+    site.add(points[None], material, tint=0.55 + 0.3 * bulge[None, ..., None])
 
 
 def rubble(site: Site, count: int, size: float, material: np.ndarray) -> None:

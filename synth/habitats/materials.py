@@ -109,7 +109,7 @@ def gravel(rng: Generator, grain_size: float) -> np.ndarray:
 
 def coral(rng: Generator, scale: float = 1.0) -> np.ndarray:
     """A living colony, covered in polyps or in meandering ridges."""
-    colour, brain = vivid_colour(rng), rng.random() < 0.25
+    colour, brain = vivid_colour(rng), rng.random() < 0.12
     return material(
         colour,
         patch_colour=0.4 * colour + 0.4 * vivid_colour(rng),
@@ -121,7 +121,7 @@ def coral(rng: Generator, scale: float = 1.0) -> np.ndarray:
         cell_kind=rng.choice([STONES, CUPS, SPOTS]),
         cell_size=scale * log_uniform(rng, 0.8, 4),
         cell_strength=0.0 if brain else rng.uniform(0.4, 0.85),
-        ridge_size=scale * rng.uniform(1.5, 3.5),
+        ridge_size=scale * rng.uniform(1, 2.5),
         ridge_strength=float(brain),
         ridge_meander=4.0,
     )

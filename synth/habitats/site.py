@@ -2,6 +2,7 @@
 meshes so far. In the sea, things are scattered over what the cameras see, densest near them."""
 
 import math
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from synth.habitats.geometry import (
     HabitatGeometry,
     HabitatMesh,
     ground_z,
+    inside_tank,
     joined,
     patch_faces,
 )
@@ -18,12 +20,13 @@ from synth.habitats.materials import log_uniform
 from synth.habitats.noise import fractal
 from synth.habitats.texturing import MATERIAL
 from synth.habitats.views import CLEARANCE, FARTHEST, Views
+from synth.scene.environment import Wall
 from synth.scene.scene import Scene
 from synth.streams import random_stream
 
 UP = np.array([0.0, 0.0, -1.0])
 _FULL_DEPTH = 100.0  # cm; in a shallower tank, everything shrinks in proportion
-_GAP = 0.03  # cm between things and the walls of a tank
+_GAP = 0.08  # cm between things and the walls of a tank, or less in a small one
 _HOLLOW = 30.0  # cm across the widest hollows in the ground
 
 
@@ -170,14 +173,14 @@ class Site:
 
     def _confined(self, points: np.ndarray) -> np.ndarray:
         """Points pressed under the surface, and inside the walls of a tank."""
+        points = np.maximum(points, (-np.inf, -np.inf, 0.0))
         if self.tank is None:
-            return np.maximum(points, (-np.inf, -np.inf, 0.0))
-        points = points.clip(self.low + _GAP, self.high - _GAP)
-        if self.tank.shape == "cylinder":
-            radius = self.high[0] / 2
-            out = np.linalg.norm(points[:, :2] - radius, axis=1, keepdims=True) / (radius - _GAP)
-            points[:, :2] = radius + (points[:, :2] - radius) / np.maximum(out, 1)
-        return points
+            return points
+        # The ground comes first, and lies nearest the walls.
+        gap = min(_GAP, 0.002 * self.high.max()) * (1.5 if self._parts else 1)
+        return inside_tank(
+            np.maximum(points, (-np.inf, -np.inf, gap)), self.tank, get_args(Wall), gap
+        )
 
     def _in_tank(self, count: int) -> tuple[np.ndarray, float]:
         """Places (N, 2) on the floor, most of them away from a camera at a wall, and its area."""

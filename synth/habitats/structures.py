@@ -1,14 +1,17 @@
-"""Things that people put in the water: piles, ropes and rods, nets, walls and pots."""
+"""Things that people put in the water: piles, ropes and rods, nets, walls, pots and junk."""
+
+from itertools import permutations
 
 import numpy as np
 
 from synth.habitats import materials
 from synth.habitats.noise import fractal
-from synth.habitats.shapes import lathes, lumps
+from synth.habitats.shapes import circle, lathes, lumps
 from synth.habitats.site import UP, Site
 from synth.habitats.sweeps import curves, directions, ribbons, tubes
 
 _POT = [(0.0, 0.0, 0.7), (0.3, 0.0, 0.8), (0.4, 0.7, 1), (0.44, 0.72, 1.1), (0.28, 0.1, 0.4)]
+_BOTTLE = 0.05, 1, 1, 1, 1, 1, 1, 0.9, 0.5, 0.35, 0.35, 0.3  # radii from its base to its mouth
 _MOST_STRANDS = 420  # of a net, each way
 
 
@@ -23,9 +26,8 @@ def piles(site: Site, count: int, girth: float, near: float) -> None:
     """Fouled posts or trunks about `girth` cm thick, which rise toward the surface."""
     feet, sizes = site.scatter(count, girth, near=near, far=4 * near)
     lengths = np.minimum(1.2 * feet[:, 2], 1500)
-    paths = curves(
-        site, feet - 20 * UP, directions(site, len(feet), 0.12), lengths, 40, wiggle=0.004
-    )
+    headings = directions(site, len(feet), site.rng.choice([0.02, 0.15]))
+    paths = curves(site, feet - 20 * UP, headings, lengths, 24, wiggle=0.004)
     tubes(site, paths, sizes[:, None] / 2, materials.wood(site.rng, site.scale), roughness=0.15)
 
 
@@ -44,10 +46,47 @@ def gear(site: Site, count: int) -> None:
         size, skin = rng.uniform(1.2, 3) * site.scale, _paint(site)
         skin["cell_strength"], skin["cell_kind"] = rng.random(), rng.integers(4)
         if site.chance(0.5):
-            end = curves(site, middle[None], directions(site, 1, 1.0), np.array([8 * size]), 6)
-            tubes(site, end, 0.6 * size * np.array([[0.1, 1, 1, 1, 1, 0.1]]), skin)
+            way, lengths = directions(site, 1, 0.6, -heading), size * rng.uniform(4, 10, 1)
+            end = curves(site, middle[None], way, lengths, 20, wiggle=0.01)
+            bands = np.repeat(rng.choice([1, 1, rng.uniform(0.2, 1)], 10), 2)[:, None, None]
+            radii = 0.6 * size * np.r_[0.1, np.ones(18), 0.1][None]
+            tubes(site, end, radii, skin, tint=bands, roughness=rng.uniform(0, 0.15))
         elif site.chance(0.5):
             lumps(site, middle[None], size * rng.uniform(1, 2, (1, 3)), skin, roughness=0.03)
+
+
+def junk(site: Site, count: int) -> None:
+    """What people lose or sink: tyres, bottles, and frames of beams."""
+    rng = site.rng
+    for place, size in zip(*site.scatter(count, 50, near=70, far=600), strict=True):
+        skin = materials.wood(rng, site.scale) if site.chance(0.6) else _paint(site)
+        first, second, third = size * np.linalg.qr(rng.normal(size=(3, 3)))[0]
+        form = rng.integers(3)
+        if form == 0:
+            cos, sin = np.vstack([np.hstack(circle(14)), (1, 0)]).T[..., None]
+            ring = place + 0.45 * (cos * first + sin * second)
+            tubes(site, ring[None], np.array([[0.15 * size]]), skin, roughness=0.03)
+        elif form == 1:
+            heading = first * (1, 1, 0.2)
+            axis = place + 0.06 * size * UP + np.linspace(0, 0.6, 12)[:, None] * heading
+            tubes(site, axis[None], 0.08 * size * np.array([_BOTTLE]), skin)
+        else:
+            starts = np.array(list(permutations((first, second, third), 2)))
+            beams = place + 1.6 * np.linspace(starts[:, 0], starts.sum(axis=1), 6, axis=1)
+            tubes(site, beams, np.array([[size * rng.uniform(0.02, 0.09)]]), skin, roughness=0.1)
+
+
+def seams(site: Site, spacing: float, colour: np.ndarray) -> None:
+    """The joints of tiles, or a printed grid, `spacing` cm apart on a tank's floor."""
+    if site.tank is None:
+        return
+    paint, width = materials.plastic(site.rng, colour), spacing * site.rng.uniform(0.015, 0.06)
+    for axis in range(site.rng.integers(1, 3)):
+        lines, along = np.arange(0, site.high[axis], spacing), np.linspace(0, site.high[1 - axis])
+        places = np.stack(np.meshgrid(lines, along, indexing="ij"), axis=-1)[..., :: 1 - 2 * axis]
+        beside = np.tile(np.eye(3)[axis], (len(lines), 1))
+        paths = site.ground(places) + (0.1 + 0.5 * width) * UP
+        ribbons(site, paths, np.array([[width]]), paint, twist=0.0, beside=beside)
 
 
 def pots(site: Site, count: int, size: float) -> None:

@@ -100,8 +100,8 @@ class Habitat(SceneModel):
     on a tank's floor. In the sea they are laid out over what the cameras see."""
 
     kind: str
-    """reef, rock, kelp, seagrass, mangrove, sand, river, net-pen, open-water or public-aquarium;
-    or, meant for a tank, planted-aquarium, gravel, tub or dish."""
+    """reef, rock, kelp, seagrass, mangrove, sand, river, harbour, net-pen, open-water or
+    public-aquarium; or, meant for a tank, planted-aquarium, gravel, tub or dish."""
     density: Annotated[float, Field(ge=0, le=4)] = 1.0
     """Factor on the number of rocks, plants and corals."""
     decoys: Annotated[float, Field(ge=0, le=10)] = 1.0

@@ -13,8 +13,10 @@ def build(site: Site) -> None:
     ground.terrain(site, bed if site.chance(0.75) else materials.sand(rng, site.scale), 0.1)
     ground.pebbles(site, site.count(100, 700), 1.4 * grain, bed)
     ground.boulders(site, site.count(2, 9), rng.uniform(15, 40), materials.rock(rng, site.scale))
-    plants.sticks(site, site.count(0.4, 4), 70, 1.2)
-    for _ in range(rng.integers(2, 6)):
+    if site.chance(0.35):
+        ground.back_wall(site, materials.rock(rng, site.scale))
+    plants.sticks(site, site.count(0.3, 3), 55, 1.2)
+    for _ in range(rng.integers(1, 6)):
         hue = (-15, 25) if site.chance(0.15) else (70, 130)
         colour, form = materials.hsv(rng, hue, (0.4, 0.8), (0.25, 0.65)), rng.integers(4)
         if form == 0:

@@ -23,6 +23,12 @@ def build(site: Site) -> None:
                 add(site, site.count(4, 20), rng.uniform(12, 35))
         for _ in range(rng.integers(0, 3)):
             corals.anemones(site, site.count(4, 20), rng.uniform(8, 20))
-    if site.chance(0.25):
+    if site.chance(0.2):
+        plants.sticks(site, site.count(2, 8), 120, 1.0)
+    if site.chance(0.2):
+        corals.whips(site, site.count(3, 15), rng.uniform(15, 50))
+    if site.chance(0.4):
+        ground.pebbles(site, site.count(200, 900), rng.uniform(2, 7), bed)
+    if site.chance(0.3):
         plants.fronds(site, site.count(4, 25), 50, 16, materials.algae_colour(rng) * 1.4, crown=0.8)
     decoys(site)

@@ -17,7 +17,11 @@ def build(site: Site) -> None:
         corals.massive_corals(site, site.count(6, 35), rng.uniform(12, 45))
     for _ in range(rng.integers(0, 3)):
         corals.branching_corals(site, site.count(6, 28), rng.uniform(15, 40))
-    if site.chance(0.6):
+    if site.chance(0.25):
+        corals.branching_corals(site, site.count(3, 12), rng.uniform(20, 45), fans=True)
+    if site.chance(0.3):
+        corals.whips(site, site.count(4, 25), rng.uniform(20, 60))
+    if site.chance(0.45):
         corals.plate_corals(site, site.count(5, 30), rng.uniform(20, 50))
     if site.chance(0.5):
         corals.sponges(site, site.count(3, 15), rng.uniform(10, 30))

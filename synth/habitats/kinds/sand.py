@@ -26,5 +26,6 @@ def build(site: Site) -> None:
         structures.pots(site, site.count(1, 4), 25)
     if site.chance(0.15):
         structures.piles(site, site.count(1, 8), 25, 130)
+    structures.junk(site, rng.poisson(0.4))
     structures.gear(site, rng.poisson(0.9))
     decoys(site)
