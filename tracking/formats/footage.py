@@ -11,7 +11,7 @@ from tracking.errors import ShoalError, warn
 from tracking.formats import chapters
 from tracking.formats.frame_numbers import number_by_name, report_lost
 from tracking.formats.image_sequence import Images
-from tracking.formats.images import IMAGE_SUFFIXES, Planes, list_images
+from tracking.formats.images import IMAGE_SUFFIXES, Planes, is_animated, list_images
 from tracking.formats.text import require_file
 from tracking.formats.video_reader import Video
 
@@ -90,7 +90,7 @@ def open_footage(path: str | Path, *more: str | Path, camera: str | None = None)
 
         if is_stack(files[0]):
             return TiffStack(path, chapters.in_order(files), camera)
-    if not suffixes & IMAGE_SUFFIXES:
+    if not suffixes & IMAGE_SUFFIXES or is_animated(files[0]):
         return Video(path if files[1:] else files[0], chapters.in_order(files), camera)
     if more:
         raise ShoalError(

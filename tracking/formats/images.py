@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import cv2
@@ -79,6 +80,16 @@ def list_images(folder: str | Path) -> list[Path]:
     return sorted((path for path in images if not path.name.startswith(".")), key=natural_order)
 
 
+def is_animated(path: Path) -> bool:
+    """Whether a file is an animated PNG, and so a video. An animated WebP is refused."""
+    with suppress(OSError, ValueError, Image.DecompressionBombError), _header(path) as header:
+        animated = getattr(header, "is_animated", False)
+        if animated and header.format == "WEBP":
+            raise ShoalError(f"{path} is an animation. Save it as a video or a folder of images.")
+        return animated and header.format == "PNG"
+    return False  # what is wrong with the file is said when it is read
+
+
 def natural_order(path: Path) -> tuple[list[int | str], str]:
     """A key that sorts the numbers in file names by value."""
     parts = re.split(r"([0-9]+)", path.name.casefold())
@@ -121,10 +132,14 @@ def to_planes(image: np.ndarray) -> Planes:
     return cv2.cvtColor(image, cv2.COLOR_RGB2GRAY), blue, red
 
 
+def _header(path: Path) -> Image.Image:
+    with warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning):
+        return Image.open(path)
+
+
 def _check_header(path: Path) -> None:
     try:
-        quiet = warnings.catch_warnings(action="ignore", category=Image.DecompressionBombWarning)
-        with quiet, Image.open(path) as header:
+        with _header(path) as header:
             check_pixels(header.size, path)
     except Image.DecompressionBombError as error:
         raise _too_large(path) from error

@@ -176,3 +176,15 @@ def test_every_orientation_agrees_with_pillow(tmp_path, name):
 def test_one_deep_photo_is_not_read_as_black(tmp_path):
     write_image(tmp_path / "a.png", np.full((12, 16, 3), (1023, 512, 0), np.uint16))
     assert read_image(tmp_path / "a.png")[0, 0].tolist() == [255, 128, 0]
+
+
+def test_an_animation_is_not_taken_for_its_first_picture(tmp_path):
+    levels = [20, 60, 100, 140]
+    first, *others = (Image.new("L", (32, 24), level) for level in levels)
+    for name in ("clip.png", "clip.webp"):
+        first.save(tmp_path / name, save_all=True, append_images=others, duration=40)
+    footage = open_footage(tmp_path / "clip.png")
+    assert [image[0, 0] for image in footage.frames(grey=True)] == levels
+    assert footage.fps == 25
+    with pytest.raises(ShoalError, match="is an animation"):
+        open_footage(tmp_path / "clip.webp")
