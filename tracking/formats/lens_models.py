@@ -11,7 +11,9 @@ from tracking.geometry.fisheye import LENS_MODELS
 MODEL_KEYS = ("model", "distortion_model", "camera_model", "lens_model")
 """Keys that name a model: ours, ROS's and Kalibr's, and other common ones."""
 
-_FLAGS = ("fisheye_model", "is_fisheye", "fisheye")  # OpenCV's tutorial, AquaCal, Anipose
+MODEL_FLAGS = ("fisheye_model", "is_fisheye", "fisheye")
+"""Keys that are true for a fisheye: in OpenCV's tutorial, AquaCal and Anipose."""
+
 _NAMES = {
     **dict.fromkeys(("fisheye", "equidistant", "equi", "kannala_brandt", "kb4"), "fisheye"),
     **dict.fromkeys(("opencv_fisheye", "kannalabrandt8", "pinhole_equi"), "fisheye"),
@@ -31,7 +33,9 @@ def split_model(path: str | Path) -> tuple[Path, str | None]:
 
 def model_entries(data: dict[str, Any]) -> dict[str, Any]:
     """The entries of `data` that say something of the model."""
-    return {key: data[key] for key in (*MODEL_KEYS, *_FLAGS) if data.get(key) not in (None, "")}
+    return {
+        key: data[key] for key in (*MODEL_KEYS, *MODEL_FLAGS) if data.get(key) not in (None, "")
+    }
 
 
 def choose_model(
@@ -44,7 +48,7 @@ def choose_model(
     named = set()
     for key, value in model_entries(data).items():
         name = str(value).strip().lower().replace("-", "_").replace(" ", "_")
-        if key in _FLAGS:
+        if key in MODEL_FLAGS:
             named.add("pinhole" if name in ("0", "0.0", "false", "no") else "fisheye")
         elif name in _NAMES:
             named.add(_NAMES[name])

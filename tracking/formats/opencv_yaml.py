@@ -9,7 +9,7 @@ import numpy as np
 
 from tracking.errors import ShoalError, warn
 from tracking.formats.jsonfile import FORMAT_VERSION, check_version
-from tracking.formats.lens_models import choose_model, model_entries
+from tracking.formats.lens_models import MODEL_FLAGS, MODEL_KEYS, choose_model, model_entries
 from tracking.formats.rig_json import (
     NEWEST_VERSION,
     blaming,
@@ -35,16 +35,20 @@ _KEYS = {
     "distortion": "distortion_coefficients",
     "t": "T",
 }
+# Our name for each key, which is looked up in lower case and without underscores.
 _ALIASES = {
-    **{theirs: ours for ours, theirs in _KEYS.items()},
-    "cameraMatrix": "K",
-    "mtx": "K",
-    "distCoeffs": "distortion",
-    "dist_coeffs": "distortion",
-    "dist_coeff": "distortion",
-    "distortion_coeffs": "distortion",
-    "dist": "distortion",
-    "D": "distortion",
+    **{key.replace("_", ""): key for key in (*MODEL_KEYS, *MODEL_FLAGS, "width", "height")},
+    **{"imagewidth": "width", "imageheight": "height", "r": "R", "t": "t"},
+    **dict.fromkeys(("k", "m", "mtx", "cameramatrix", "intrinsicmatrix"), "K"),
+    **dict.fromkeys(("d", "dist", "distcoeff", "distcoeffs", "distortion"), "distortion"),
+    **dict.fromkeys(("distortioncoeffs", "distortioncoefficients"), "distortion"),
+}
+_SIDES = {"1": "1", "2": "2", "l": "1", "r": "2", "left": "1", "right": "2"}
+_ALIASES |= {
+    alias + side: key + number
+    for alias, key in _ALIASES.items()
+    for side, number in _SIDES.items()
+    if key in ("K", "distortion")
 }
 
 
@@ -70,7 +74,7 @@ def read_yaml_rig(path: Path, sizes: dict[str, tuple[int, int]], model: str | No
     with blaming(path):
         if "cameras" in data:
             data["cameras"] = {str(entry.pop("name")): entry for entry in data["cameras"]}
-        elif {"D1", "D2", "R", "t"} <= data.keys():
+        elif {"K1", "distortion1", "K2", "distortion2", "R", "t"} <= data.keys():
             data = {"cameras": _stereo_pair(data, sizes, path, model)}
             warn(f"{path} has no water or glass: rays stay straight, and T is taken to be in cm.")
         elif "cam0" in data:
@@ -118,19 +122,19 @@ def _store(storage: Any, key: str, value: Any) -> None:
 def _stereo_pair(
     data: dict[str, Any], sizes: dict[str, tuple[int, int]], path: Path, model: str | None
 ) -> dict[str, Any]:
-    longer = max(data["D1"], data["D2"], key=np.size)
+    longer = max(data["distortion1"], data["distortion2"], key=np.size)
     model = choose_model({**model_entries(data), "distortion": longer}, path, model)
     cameras = {}
     poses = {"left": (np.eye(3), np.zeros(3)), "right": (data["R"], data["t"])}
     for n, (name, (rotation, shift)) in enumerate(poses.items(), 1):
-        matrix = finite(data[f"K{n}" if f"K{n}" in data else f"M{n}"], (3, 3), f"M{n}")
+        matrix = finite(data[f"K{n}"], (3, 3), f"M{n}")
         guessed = calibrated_size(matrix, sizes.get(name))
         size: dict[str, Any] = {key: data.get(key, side) for key, side in guessed.items()}
         cameras[name] = {
             **size,
             "model": model,
             "K": matrix,
-            "distortion": data[f"D{n}"],
+            "distortion": data[f"distortion{n}"],
             "R": rotation,
             "t": shift,
         }
@@ -193,7 +197,8 @@ def _plain(node: Any) -> Any:
         keys = node.keys()
         if "data" in keys and ("rows" in keys or "sizes" in keys):
             return _plain(node.getNode("data"))
-        return {_ALIASES.get(key, key): _plain(node.getNode(key)) for key in keys}
+        ours = (_ALIASES.get(key.lower().replace("_", ""), key) for key in keys)
+        return {name: _plain(node.getNode(key)) for name, key in zip(ours, keys, strict=True)}
     if node.isSeq():
         # Looking up an item takes time in proportion to its index; no matrix we use is longer.
         return [_plain(node.at(index)) for index in range(min(node.size(), 100))]
