@@ -68,7 +68,23 @@ def test_a_lens_is_recovered_and_bad_views_are_rejected(distortion):
     assert set(fit.rejected) == {"v4", "twin", "empty"}
     assert abs(fit.lens.K[0, 0] - 600) < 3 * np.sqrt(fit.covariance[0, 0]) < 6
     assert fit.rms == pytest.approx(0.1 * np.sqrt(2), rel=0.15)
-    assert not fit.measured
+    assert (fit.lens.model, fit.measured) == ("pinhole", False)
+
+
+@pytest.mark.parametrize(("degrees", "seed"), [(120, 0), (175, 2)])
+def test_a_fisheye_is_recognised_and_recovered(degrees, seed):
+    rng, focal = np.random.default_rng(seed), 320 / np.radians(degrees / 2)
+    lens = np.array([[focal, 0, 322], [0, focal, 238], [0, 0, 1]]), np.array([0.02, -0.005, 0, 0])
+    views = {}
+    for n in range(12):
+        facing = Rotation.from_rotvec(np.radians(degrees) * rng.uniform(-1, 1, 3) * [0.2, 0.3, 0])
+        turn = (facing * Rotation.from_rotvec(rng.uniform(-0.4, 0.4, 3))).as_rotvec()
+        shift = facing.apply([0, 0, rng.uniform(30, 40)])
+        corners = cv2.fisheye.projectPoints(CHECKER.shape[None], turn, shift, *lens)[0][0]
+        views[str(n)] = rng.normal(corners, 0.05)
+    fit = fit_lens(views, CHECKER, (640, 480))
+    assert (fit.lens.model, fit.rejected) == ("fisheye", {})
+    assert fit.lens.K[0, 0] == pytest.approx(focal, rel=0.005)
 
 
 def test_parallel_boards_are_doubted():
