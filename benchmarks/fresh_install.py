@@ -16,10 +16,10 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-FISH, FRAMES, LEAST_MOTA = 5, 300, 0.95
+FISH, LEAST_MOTA = 5, 0.95
 
 
-def install_and_track(source, python, folder):
+def install_and_track(source, python, frames, folder):
     """The 3D scores that a new installation in `folder` reaches."""
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 
@@ -40,7 +40,7 @@ def install_and_track(source, python, folder):
     run(pip, "install", "-q", "--no-compile", package)
     print(run(programs / "python", "--version"), end="")
     print(run(shoal, "demo"), end="")
-    scene = ["zebrafish-tank", "--fish", FISH, "--frames", FRAMES, "--images", "mp4"]
+    scene = ["zebrafish-tank", "--fish", FISH, "--frames", frames, "--images", "mp4"]
     run(shoal, "generate", *scene, "--out", "tank")
     run(shoal, "track", "tank", "--fish", FISH, "--out", "result")
     return json.loads(run(shoal, "evaluate", "tank", "result", "--json"))["3d"]
@@ -50,8 +50,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("source", choices=["wheel", "git"])
     parser.add_argument("--python", default=sys.executable, help="A command or an absolute path.")
+    parser.add_argument("--frames", type=int, default=300, help="Of the generated video.")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="shoal-install-") as place:
-        scores = install_and_track(arguments.source, arguments.python, Path(place))
+        scores = install_and_track(
+            arguments.source, arguments.python, arguments.frames, Path(place)
+        )
     print(", ".join(f"{name} {scores[name]:.3f}" for name in ("MOTA", "IDF1", "HOTA")))
     sys.exit(0 if scores["MOTA"] >= LEAST_MOTA else f"MOTA is below {LEAST_MOTA}.")
