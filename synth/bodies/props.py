@@ -11,7 +11,7 @@ from synth.bodies.mesh import Mesh, Skin
 from synth.bodies.noise import solid_noise
 from synth.habitats.geometry import inside_tank
 from synth.scene.base import Colour, Point
-from synth.scene.environment import Rock, Sea, Wall
+from synth.scene.environment import Rock, Sea, Tank
 from synth.scene.scene import Scene
 from synth.streams import random_stream
 
@@ -51,7 +51,8 @@ def scenery(scene: Scene) -> Scenery:
         _mesh(stone, random_stream(scene.seed, "rock", number))
         for number, stone in enumerate(_all_rocks(scene))
     ]
-    rocks[: len(scene.rocks)] = [_cut_off(mesh, scene) for mesh in rocks[: len(scene.rocks)]]
+    if scene.tank is not None:
+        rocks = [_cut_off(mesh, scene.tank) for mesh in rocks]
     weeds = []
     if (sea := scene.sea) is not None and sea.background:
         for number in range(sea.weeds):
@@ -135,14 +136,9 @@ def _mesh(stone: Rock, rng: np.random.Generator) -> Mesh:
     return Mesh(placed(unit.vertices, stone), unit.skin)
 
 
-def _cut_off(mesh: Mesh, scene: Scene) -> Mesh:
-    """A placed rock without what lies under the floor or behind a lined wall."""
-    if scene.tank is not None:
-        walls: set[Wall] = {"floor", *scene.tank.lined}
-        return Mesh(inside_tank(mesh.vertices, scene.tank, walls, 0.0), mesh.skin)
-    if scene.sea is not None and scene.habitat is None:
-        return Mesh(np.minimum(mesh.vertices, (np.inf, np.inf, scene.sea.depth)), mesh.skin)
-    return mesh
+def _cut_off(mesh: Mesh, tank: Tank) -> Mesh:
+    """A rock without what lies under the floor or behind a lined wall."""
+    return Mesh(inside_tank(mesh.vertices, tank, ("floor", *tank.lined), 0.0), mesh.skin)
 
 
 def _enclosure(stone: Rock) -> Rock:
