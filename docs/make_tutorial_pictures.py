@@ -11,7 +11,7 @@ import numpy as np
 
 import shoal
 from tracking.formats.images import read_image, resized, write_image
-from tracking.reports.drawing import Overlay
+from tracking.reports.drawing import TrackOverlay
 
 IMAGES = Path(__file__).parent / "images"
 FRAME = 90
@@ -42,7 +42,7 @@ def main(folder: Path) -> None:
         ((_, image),) = clip.footage[camera].pick([FRAME])
         plain.append(image[:, columns])
         tracked.append(
-            Overlay(tracks.views[camera], trail=45).draw(image.copy(), FRAME)[:, columns]
+            TrackOverlay(tracks.views[camera], trail=45).draw(image.copy(), FRAME)[:, columns]
         )
     save("clip", np.hstack(plain))
     save("tracks", np.hstack(tracked))

@@ -10,7 +10,7 @@ from synth.datasets.stored import StoredSequence
 from synth.stress.results import Run
 from tracking.formats.images import resized
 from tracking.formats.tracks import read_tracks
-from tracking.reports.drawing import Overlay, draw_label
+from tracking.reports.drawing import TrackOverlay, draw_label
 from tracking.reports.page import clip
 from tracking.tables import Tracks
 
@@ -37,7 +37,7 @@ def switch_clip(run: Run, space: str, switch: dict[str, int]) -> tuple[bytes, st
     view = _view(read_tracks(run.folder), stored, camera)
     moved = {"x": left, "y": top, "left": left, "top": top}
     view = view.assign(**{name: view[name] - by for name, by in moved.items() if name in view})
-    overlay = Overlay(view, _SIZE[0] / width, boxes=False)
+    overlay = TrackOverlay(view, _SIZE[0] / width, boxes=False)
 
     def drawn() -> Iterator[np.ndarray]:
         for number, picture in _pictures(stored, camera, frames, switch["id"]):

@@ -38,7 +38,7 @@ def id_hex(identity: int) -> str:
     return "#{:02x}{:02x}{:02x}".format(*id_colour(identity))
 
 
-class Overlay:
+class TrackOverlay:
     """Draws one camera's tracks on its frames.
 
     Args:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tracking.errors import ShoalWarning
 from tracking.metrics.evaluate import evaluate
-from tracking.reports.drawing import Overlay, draw_label, draw_point
+from tracking.reports.drawing import TrackOverlay, draw_label, draw_point
 from tracking.reports.measures import doubtful_crossings, with_measures
 from tracking.reports.page import Page, clip
 from tracking.reports.preview import Preview
@@ -80,7 +80,7 @@ def _drawn(
     preview: Preview, view: pd.DataFrame, truth: pd.DataFrame | None, fps: float
 ) -> Iterator[np.ndarray]:
     last = preview.shown * preview.step
-    overlay = Overlay(view[view["frame"] <= last], preview.scale, trail=max(2, round(fps / 2)))
+    overlay = TrackOverlay(view[view["frame"] <= last], preview.scale, trail=max(2, round(fps / 2)))
     true = np.empty((0, 3)) if truth is None else truth[["frame", "x", "y"]].dropna().to_numpy()
     true = true[true[:, 0] <= last]
     for frame, picture in preview.pictures():

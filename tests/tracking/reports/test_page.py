@@ -5,7 +5,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from tracking.formats.footage import open_footage
-from tracking.reports.drawing import Overlay, id_colour
+from tracking.reports.drawing import TrackOverlay, id_colour
 from tracking.reports.page import Page, clip, plot_text
 
 NAME = "'\"></script><marquee onload=x>"
@@ -34,7 +34,7 @@ def test_a_clip_has_an_even_size_that_every_browser_plays(tmp_path):
 def test_an_overlay_puts_the_head_on_the_scaled_pixel():
     view = pd.DataFrame({"frame": [1, 2], "id": 2, "x": [80.5, 1e30], "y": 120.5})
     blank = np.zeros((100, 100), np.uint8)
-    overlay = Overlay(view, 0.5)
+    overlay = TrackOverlay(view, 0.5)
     drawn = overlay.draw(blank, 1)
     assert tuple(drawn[60, 40]) == id_colour(2)
     rows, columns = np.nonzero(drawn[56:, :, 0] > 120)
