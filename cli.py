@@ -5,6 +5,7 @@ from collections.abc import Callable
 import typer
 
 from synth.commands.calibrate import study
+from synth.commands.card import card
 from synth.commands.check import check
 from synth.commands.dataset import dataset
 from synth.commands.demo import demo
@@ -27,7 +28,7 @@ from tracking.commands.triangulate import triangulate
 
 PANELS: dict[str, list[Callable[..., None]]] = {
     "Simulate": [demo, scenes, species, generate, view, photos],
-    "Training sets": [dataset, export, check, train],
+    "Training sets": [dataset, export, check, card, train],
     "Measure": [detect, track, triangulate, reid],
     "Judge": [evaluate, complexity, stress],
 }

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from synth.datasets.dataset import make_dataset
     from synth.datasets.exports.export import export
     from synth.datasets.generate import generate
+    from synth.datasets.maps import read_map
     from synth.datasets.samples import Samples
     from synth.render.frame import Frame, Label, View
     from synth.render.stream import render_frames
@@ -30,6 +31,7 @@ __all__ = [
     "generate",
     "load_scene",
     "make_dataset",
+    "read_map",
     "render_frames",
 ]
 
@@ -46,6 +48,7 @@ __getattr__ = lazy_names(
         "generate": "datasets.generate",
         "load_scene": "scene.loading",
         "make_dataset": "datasets.dataset",
+        "read_map": "datasets.maps",
         "render_frames": "render.stream",
     },
 )

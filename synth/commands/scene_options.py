@@ -41,7 +41,11 @@ Images = Annotated[
 ]
 Maps = Annotated[
     list[str] | None,
-    typer.Option("--maps", metavar="LIST", help="Per-pixel truth to add: ids,depth,flow,uv."),
+    typer.Option(
+        "--maps",
+        metavar="LIST",
+        help="Truth to add: ids,depth,flow,uv,normals per pixel; boxes3d; points on the skin.",
+    ),
 ]
 RigPath = Annotated[
     Path | None,

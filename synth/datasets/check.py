@@ -1,10 +1,8 @@
 """Finding what is missing, truncated or inconsistent in a sequence or a dataset."""
 
 import warnings
-import zipfile
-import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -16,6 +14,7 @@ from synth.datasets import layout as files
 from synth.datasets.consistency import label_faults
 from synth.datasets.execution import run_jobs
 from synth.datasets.index import CARD, INDEX, SEQUENCES, Member, find_members, is_dataset
+from synth.datasets.map_consistency import map_faults
 from synth.datasets.rows import RowReader
 from synth.datasets.stored import StoredSequence
 from tracking.errors import ShoalError, ShoalWarning
@@ -110,51 +109,45 @@ def _footage_faults(stored: StoredSequence, camera: str) -> Iterator[str]:
             yield f"{footage.path}: only {count} of {about.frames} frames can be decoded."
     elif about.images != "none":
         place = partial(layout.image, camera, images=about.images)
-        yield from _file_faults(place, about.frames, stored.sizes[camera])
+        faults = _image_faults(map(place, range(1, about.frames + 1)), stored.sizes[camera])
+        yield from _folder_faults(place, about.frames, faults)
 
 
 def _map_faults(stored: StoredSequence, camera: str, kind: str) -> Iterator[str]:
     place = partial(stored.layout.map, kind, camera)
-    return _file_faults(place, stored.description.frames, stored.sizes[camera])
+    return _folder_faults(place, stored.description.frames, map_faults(stored, camera, kind))
 
 
-def _file_faults(place: Callable[[int], Path], frames: int, size: tuple[int, int]) -> Iterator[str]:
-    """Faults in a folder that has a picture or a map for each frame."""
+def _folder_faults(
+    place: Callable[[int], Path], frames: int, file_faults: Iterator[str]
+) -> Iterator[str]:
+    """Faults in a folder that has a file for each frame: `file_faults`, and files too many."""
     folder = place(1).parent
     if not folder.is_dir():
         yield f"{folder} is missing."
         return
-    for path in map(place, range(1, frames + 1)):
-        if not path.is_file():
-            yield f"{path} is missing."
-        elif (found := _size_of(path)) is None:
-            yield f"{path} is truncated or damaged."
-        elif found != size:
-            yield f"{path} is not {size[0]}×{size[1]}, as rig.json says."
+    yield from file_faults
     for path in sorted(folder.glob(f"[!.]*{place(1).suffix}")):
         known = path.stem.isdecimal() and 1 <= int(path.stem) <= frames
         if not known or path != place(int(path.stem)):
             yield f"{path} is not one of the sequence's {frames} frames."
 
 
+def _image_faults(paths: Iterator[Path], size: tuple[int, int]) -> Iterator[str]:
+    for path in paths:
+        if not path.is_file():
+            yield f"{path} is missing."
+        elif (found := _size_of(path)) is None:
+            yield f"{path} is truncated or damaged."
+        elif found != size:
+            yield f"{path} is not {size[0]}×{size[1]}, as rig.json says."
+
+
 def _size_of(path: Path) -> tuple[int, ...] | None:
     """Width and height, by decoding the whole file; None if that fails."""
-    try:
-        if path.suffix == ".npz":
-            with np.load(path, allow_pickle=False) as archive:
-                return archive[archive.files[0]].shape[1::-1]
+    with suppress(ShoalError, cv2.error):
         if path.read_bytes().endswith(_ENDINGS[path.suffix]):  # decoders make do without the end
             return read_image(path, grey=True).shape[::-1]
-    except (
-        ShoalError,
-        ValueError,
-        EOFError,
-        IndexError,
-        zipfile.BadZipFile,
-        zlib.error,
-        cv2.error,
-    ):
-        pass
     return None
 
 

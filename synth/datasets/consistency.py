@@ -12,14 +12,14 @@ from synth.render.frame import Box
 from tracking.geometry.camera import Camera
 
 _ROUNDING = 1e-3  # of a visibility in a table
-_REPROJECTION = 0.5  # px
+REPROJECTION = 0.5  # px
 
 
 def label_faults(stored: StoredSequence, camera: str) -> Iterator[str]:
     """A sentence for each label that contradicts something else in the sequence."""
     size, path = stored.sizes[camera], stored.layout.labels(camera)
     classes = {animal.id: CATEGORIES.get(animal.category) for animal in stored.description.animals}
-    lens = stored.rig.cameras[camera] if _rig_explains(stored, camera) else None
+    lens = stored.rig.cameras[camera] if rig_explains(stored, camera) else None
     for shot, instant in zip(stored.shots(camera), stored.instants(), strict=True):
         faults = []
         masks: dict[int, np.ndarray] = {}
@@ -35,7 +35,7 @@ def label_faults(stored: StoredSequence, camera: str) -> Iterator[str]:
             yield f"{path}, frame {shot.frame}, id {animal}: {problem}."
 
 
-def _rig_explains(stored: StoredSequence, camera: str) -> bool:
+def rig_explains(stored: StoredSequence, camera: str) -> bool:
     """Whether a head's pixel is the projection of its 3D point through the rig at rest."""
     scene = stored.scene
     settings = scene.cameras.get(camera)
@@ -95,5 +95,5 @@ def _head_faults(
         x, y, flag = mark.keypoints[0]
         if mark.id not in pixels:
             yield mark.id, f"it has no row in {stored.layout.heads}"
-        elif flag and not np.hypot(*(pixels[mark.id] - (x, y))) <= _REPROJECTION:
+        elif flag and not np.hypot(*(pixels[mark.id] - (x, y))) <= REPROJECTION:
             yield mark.id, f"the head is not where {stored.layout.heads} and rig.json put it"

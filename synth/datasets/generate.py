@@ -42,7 +42,8 @@ def generate(
         scene: A scene, a preset's name or a scene file.
         out: The folder, which appears whole or not at all.
         images: "mp4", "jpg", "png", or "none" for labels only.
-        maps: Per-pixel truth to add, among "ids", "depth", "flow" and "uv".
+        maps: Truth to add, which `read_map` reads: "ids", "depth", "flow", "uv" and "normals" per
+            pixel, "boxes3d" for oriented boxes, and "points" for point tracks on the skin.
         overwrite: Whether to replace an earlier sequence in `out`.
         threads: How many render; one for each core if None. The bytes do not depend on it.
     """

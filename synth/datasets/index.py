@@ -53,21 +53,20 @@ def is_dataset(folder: Path) -> bool:
     return (folder / INDEX).is_file() or (started and not (folder / "sequence.json").exists())
 
 
-def read_members(dataset: Path) -> list[Member]:
-    """The sequences of a finished dataset."""
+def read_index(dataset: Path) -> Index:
+    """The index of a finished dataset."""
     if not (dataset / INDEX).is_file():
         raise ShoalError(
             f"{dataset / INDEX} is missing, so the dataset is unfinished. Run the same "
             "`shoal dataset` command again to finish it."
         )
-    entries = read_record(dataset / INDEX, Index).sequences
-    return [Member(dataset / SEQUENCES / entry.name, entry) for entry in entries]
+    return read_record(dataset / INDEX, Index)
 
 
 def find_members(folder: Path) -> list[Member]:
     """The sequences of a finished dataset, or the one sequence that `folder` is."""
     if is_dataset(folder):
-        return read_members(folder)
+        return [Member(folder / SEQUENCES / e.name, e) for e in read_index(folder).sequences]
     if (folder / "sequence.json").exists() or (folder / "truth").is_dir():
         return [Member(folder)]
     if not folder.exists():

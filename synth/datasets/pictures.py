@@ -65,20 +65,21 @@ class PictureWriter:
             path = self._layout.image(self._camera, number, self._images)
             path.parent.mkdir(exist_ok=True)
             write_image(path, view.image, self._quality)
-        for kind, values in view.maps.items():
+        for kind, values in (view.maps | view.records).items():
             path = self._layout.map(kind, self._camera, number)
             for folder in (path.parent.parent, path.parent):
                 folder.mkdir(exist_ok=True)
-            if path.suffix == ".png":
+            if not isinstance(values, np.ndarray):
+                _write_npz(path, values._asdict())
+            elif path.suffix == ".png":
                 write_image(path, values)
             else:
-                _write_npz(path, kind, values)
+                _write_npz(path, {kind: values})
 
 
-def _write_npz(path: Path, name: str, values: np.ndarray) -> None:
+def _write_npz(path: Path, arrays: dict[str, np.ndarray]) -> None:
     """As `numpy.savez_compressed`, at the fastest level of compression."""
-    with (
-        zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-        archive.open(f"{name}.npy", "w") as entry,
-    ):
-        np.save(entry, values, allow_pickle=False)
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, values in arrays.items():
+            with archive.open(f"{name}.npy", "w") as entry:
+                np.save(entry, values, allow_pickle=False)

@@ -34,14 +34,14 @@ class Samples:
     - "boxes" and "visible_boxes": (N, 4) left, top, width, height; NaN if wholly hidden;
     - "keypoints": (N, K, 3) x, y and COCO's flag, the head first;
     - "masks": N boolean arrays of the visible pixels, each the size of its box;
-    - "maps": the per-pixel truth that was asked for, by kind.
+    - "maps": the further truth that was asked for, by kind; see `View`.
 
     Args:
         scene: A scene, a preset's name or a scene file.
         sequences: How many; endless if None.
         overrides: As for `load_scene`. Another "seed" gives other animals, as for validation.
         stride: Keep every stride-th frame.
-        maps: Among "ids", "depth", "flow" and "uv".
+        maps: As for `generate`.
     """
 
     def __init__(
@@ -91,5 +91,5 @@ def _arrays(view: View) -> dict[str, Any]:
         "visible_boxes": np.array(visible, np.float32).reshape(-1, 4),
         "keypoints": keypoints.reshape(-1, len(KEYPOINTS), 3),
         "masks": [label.mask for label in labels],
-        "maps": view.maps,
+        "maps": view.maps | view.records,
     }

@@ -52,7 +52,7 @@ class Description(BaseModel):
     frames: Annotated[int, Field(ge=1, le=MAX_FRAMES)]
     cameras: Annotated[list[str], Field(min_length=1)]
     images: Literal["mp4", "jpg", "png", "none"]
-    maps: list[Literal["ids", "depth", "flow", "uv"]]
+    maps: list[Literal["ids", "depth", "flow", "uv", "normals", "boxes3d", "points"]]
     animals: list[AnimalRecord]
     keypoints: Annotated[list[Name], Field(min_length=1)]
     scene: dict[str, Any]

@@ -12,9 +12,12 @@ from synth.render.detectability import PictureNeededError, with_faint_marked
 from synth.render.frame import View
 from synth.render.frame_buffer import FrameBuffer
 from synth.render.image_processing import ImageProcessor, is_processed
-from synth.render.labels import DrawnSubject, empty_maps, labels_of
+from synth.render.labels import DrawnSubject, labels_of
+from synth.render.maps import empty_maps
+from synth.render.oriented_boxes import oriented_boxes
 from synth.render.overlay import overlay_of
 from synth.render.particles import draw_particles
+from synth.render.point_tracks import point_tracks
 from synth.render.prepared_scene import PreparedCamera, PreparedScene
 from synth.render.sensor import flicker, read_out
 from synth.render.shadows import relight, unshadowed
@@ -80,6 +83,11 @@ def render_view(
             stage, camera, subjects, time=time, shot=shot, images=True, maps=maps, picture=picture
         )
         return replace(view, image=None)
+    animals = sorted((subject for subject in subjects if subject.id), key=lambda each: each.id)
+    direct = {seen.subject.id: seen for seen in drawn if not seen.mirror.name}
+    shown = [direct.get(animal.id) for animal in animals]
+    seeing = [optics.rays.faces[seen.mirror.face] if seen else optics.rays for seen in shown]
+    numbers = [seen.number if seen else -1 for seen in shown]
     eye = optics.rays.camera
     return View(
         image if images else None,
@@ -87,6 +95,8 @@ def render_view(
         [label for label in labels if label.mirror],
         truth,
         np.column_stack([eye.R, eye.t]) if stage.moves(camera) else None,
+        boxes3d=oriented_boxes(animals, seeing) if "boxes3d" in maps else None,
+        points=point_tracks(animals, seeing, numbers, buffer) if "points" in maps else None,
     )
 
 

@@ -10,8 +10,9 @@ import numpy as np
 from synth.render import shading
 from synth.render.backdrop import Backdrop, Optics
 from synth.render.frame_buffer import FrameBuffer
-from synth.render.labels import DrawnSubject, cropped, enter_in_maps
+from synth.render.labels import DrawnSubject, cropped
 from synth.render.lighting import MOTION, OPACITY, UV, illuminate, vertex_normals
+from synth.render.maps import enter_in_maps
 from synth.render.mesh_intersection import trace
 from synth.render.mirrors import DIRECT, Mirror, through_face
 from synth.render.rays import Rays
@@ -71,7 +72,7 @@ def draw_subjects(
             later = vertices if subject.following is None else subject.following
             flow = following.faces[mirror.face].project(later) - pixels if following else None
             entered = replace(subject, id=0) if mirror.name else subject
-            enter_in_maps(maps, canvas, hits, number, entered, flow)
+            enter_in_maps(maps, canvas, hits, number, entered, flow, rays)
         if canvas.image is not None:
             streak = 0.0
             if subject.sweep is not None:

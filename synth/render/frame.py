@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from tracking.errors import ShoalError, suggest
 
-MAPS = ("ids", "depth", "flow", "uv")
-"""The kinds of per-pixel truth; see `View`."""
+MAPS = ("ids", "depth", "flow", "uv", "normals", "boxes3d", "points")
+"""The kinds of truth that are made only when asked for; see `View`."""
 Box = tuple[float, float, float, float]
 """Left, top, width and height in pixels; the image's own corner is at (-0.5, -0.5)."""
 
@@ -61,6 +62,48 @@ class Label:
         return round(self.box[0] + 0.5), round(self.box[1] + 0.5)
 
 
+class OrientedBoxes(NamedTuple):
+    """The 3D box of every animal in the scene, in view or not, at a camera's mid-exposure.
+
+    Attributes:
+        ids: (N,) in rising order.
+        centres: (N, 3) cm.
+        axes: (N, 3, 3) unit rows: forward, from the tail tip to the snout; left; and up.
+        sizes: (N, 3) the extent of the bent body and its fins along those axes, cm.
+        corners: (N, 8, 2) the pixels of centre ± size / 2, through the refracted rays, in the order
+            −−−, −−+, −+− and so on; NaN where no ray leads.
+    """
+
+    ids: np.ndarray
+    centres: np.ndarray
+    axes: np.ndarray
+    sizes: np.ndarray
+    corners: np.ndarray
+
+
+class PointTracks(NamedTuple):
+    """P points on the skin of every animal in the scene: the same in each frame and camera.
+
+    Attributes:
+        ids: (N,) in rising order.
+        positions: (N, P, 3) cm, at the camera's mid-exposure.
+        pixels: (N, P, 2) through the refracted rays, also when hidden; NaN where no ray leads.
+        flags: (N, P) COCO's: 0 outside the image, 1 hidden, 2 visible.
+    """
+
+    ids: np.ndarray
+    positions: np.ndarray
+    pixels: np.ndarray
+    flags: np.ndarray
+
+
+RECORDS: dict[str, type[OrientedBoxes] | type[PointTracks]] = {
+    "boxes3d": OrientedBoxes,
+    "points": PointTracks,
+}
+"""Those of `MAPS` that are by animal, and not by pixel."""
+
+
 @dataclass(frozen=True, eq=False)
 class View:
     """One camera's picture of one frame.
@@ -73,8 +116,11 @@ class View:
             uint16, 0 for none. "depth": (H, W) float32 length of the ray in water, cm, infinite
             where it meets nothing. "flow": (H, W, 2) float32 motion to the next frame, px.
             "uv": (H, W, 2) float32 place on the animal's skin, NaN off it.
+            "normals": (H, W, 3) float32 unit normal in the world, on the side that is seen; NaN
+            where the ray meets nothing.
         pose: (3, 4) world-to-camera matrix [R | t] of a moving camera; None for a still one.
         dropped: Whether the camera missed this frame, so that all here repeats the last one.
+        boxes3d, points: None unless they were asked for among the maps.
     """
 
     image: np.ndarray | None
@@ -83,6 +129,13 @@ class View:
     maps: dict[str, np.ndarray]
     pose: np.ndarray | None = None
     dropped: bool = False
+    boxes3d: OrientedBoxes | None = None
+    points: PointTracks | None = None
+
+    @property
+    def records(self) -> dict[str, OrientedBoxes | PointTracks]:
+        """`boxes3d` and `points` by name, where they were asked for."""
+        return {name: found for name in RECORDS if (found := getattr(self, name)) is not None}
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,4 +163,4 @@ def check_maps(maps: Iterable[str]) -> None:
     """Refuse the name of a map that does not exist."""
     for name in maps:
         if name not in MAPS:
-            raise ShoalError(f"There is no per-pixel map '{name}'. {suggest(name, MAPS)}")
+            raise ShoalError(f"There is no map '{name}'. {suggest(name, MAPS)}")

@@ -1,16 +1,14 @@
-"""Labels and per-pixel truth, read off the canvas that the picture was painted on."""
+"""Labels, read off the canvas that the picture was painted on."""
 
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
-from synth.render.backdrop import Backdrop, to_pixels
 from synth.render.frame import Box, Label
-from synth.render.frame_buffer import FrameBuffer, window_of
-from synth.render.mesh_intersection import Hits
+from synth.render.frame_buffer import FrameBuffer
 from synth.render.mirrors import Mirror
-from synth.render.rays import Rays, node_pixels
+from synth.render.rays import Rays
 from synth.render.subjects import Subject
 
 FAINT = 0.02
@@ -93,68 +91,3 @@ def _label(
         flank="left" if (view * seen.mirror.signs) @ subject.leftward < 0 else "right",
         mirror=seen.mirror.name,
     )
-
-
-def empty_maps(
-    names: tuple[str, ...], backdrop: Backdrop, rays: Rays, following: Rays
-) -> dict[str, np.ndarray]:
-    """The per-pixel truth of the empty scene. `following` are the next frame's rays."""
-    shape = backdrop.image.shape[:2]
-    maps = {}
-    if "ids" in names:
-        maps["ids"] = np.zeros(shape, np.uint16)
-    if "uv" in names:
-        maps["uv"] = np.full((*shape, 2), np.nan, np.float32)
-    if "depth" in names:
-        with np.errstate(divide="ignore"):
-            nearness = to_pixels(1 / np.maximum(backdrop.depth, 1e-3), rays)  # linear on a plane
-            open_water = to_pixels(np.isinf(backdrop.depth), rays) > 0
-            maps["depth"] = np.where(open_water, np.float32(np.inf), 1 / nearness)
-        if backdrop.blocked is not None:
-            np.minimum(maps["depth"], backdrop.blocked, out=maps["depth"])
-    if "flow" in names:
-        maps["flow"] = np.zeros((*shape, 2), np.float32)
-        if following is not rays:
-            pixels = node_pixels(rays.camera)[0]
-            moved = following.reproject(
-                backdrop.ground.reshape(-1, 3).astype(float), pixels.reshape(-1, 2)
-            )
-            maps["flow"] = to_pixels(np.nan_to_num(moved.reshape(pixels.shape) - pixels), rays)
-            if backdrop.blocked is not None:
-                _rock_flow(maps["flow"], backdrop.blocked, rays, following)
-    return maps
-
-
-def _rock_flow(flow: np.ndarray, blocked: np.ndarray, rays: Rays, following: Rays) -> None:
-    y, x = np.nonzero(np.isfinite(blocked))
-    pixels = np.column_stack([x, y]).astype(float)
-    origins, directions = rays.camera.back_project(pixels)
-    flow[y, x] = np.nan_to_num(
-        following.reproject(origins + blocked[y, x, None] * directions, pixels) - pixels
-    )
-
-
-def enter_in_maps(
-    maps: dict[str, np.ndarray],
-    canvas: FrameBuffer,
-    hits: Hits,
-    number: int,
-    subject: Subject,
-    flow: np.ndarray | None,
-) -> None:
-    """Write a directly seen subject into the maps, where it is the nearest thing so far."""
-    window = window_of(hits)
-    y, x = np.nonzero(np.abs(canvas.owner[window]) == number)
-    layer = hits.depth[y, x].argmin(axis=1)
-    corners = subject.mesh.skin.faces[hits.face[y, x, layer]]
-    second, third = hits.weights[y, x, layer].T
-    weights = np.column_stack([1 - second - third, second, third])
-    for name, image in maps.items():
-        if name == "ids":
-            image[window][y, x] = subject.id
-        elif name == "depth":
-            image[window][y, x] = hits.depth[y, x, layer]
-        else:
-            values = subject.mesh.skin.uv if name == "uv" else flow
-            assert values is not None
-            image[window][y, x] = np.einsum("nk,nkc->nc", weights, values[corners])
