@@ -1,6 +1,7 @@
 """A generated sequence on disk, read back one frame at a time."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -80,6 +81,7 @@ class StoredLabel:
     faint: bool
     flank: str
     masks: tuple[str, str] | None = None
+    mirror: str = ""
 
     @property
     def patch(self) -> tuple[int, int, int, int]:
@@ -101,6 +103,11 @@ class StoredView:
     marks: list[StoredLabel]
     mirrors: list[StoredLabel]
     dropped: bool
+
+    @property
+    def second_views(self) -> list[StoredLabel]:
+        """The `mirrors` that show and are no reflection, but an animal through another face."""
+        return [m for m in self.mirrors if m.visible_box and re.fullmatch(r"through-\w+", m.mirror)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -227,6 +234,7 @@ def _parts(table: RowReader, frame: int) -> dict[str, Any]:
         "contrast": contrast,
         "faint": bool(faint),
         "flank": flank,
+        "mirror": "".join(row[18:]),
     }
 
 

@@ -4,6 +4,7 @@ import json
 import shutil
 from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any
@@ -13,6 +14,7 @@ import numpy as np
 from synth.bodies.body import KEYPOINTS, SKELETON
 from synth.bodies.species import CATEGORIES
 from synth.datasets.exports.clips import Clip, Selection, Source, link
+from synth.datasets.masks import encode_mask
 from synth.datasets.stored import StoredLabel
 from tracking.formats.coco import ORIGIN
 from tracking.formats.jsonfile import FORMAT_VERSION
@@ -77,7 +79,8 @@ class _Document:
             place = {"video_id": video, "frame_id": shot.frame - 1}
             image, name = clip.images_before + shot.frame, clip.image_name(shot.frame)
             self._lists["images"].add({"id": image, "file_name": name, **size, **place})
-            for mark in (m for m in shot.marks if selection.wants(m) or selection.ignores(m)):
+            marks = [m for m in shot.marks if selection.wants(m) or selection.ignores(m)]
+            for mark in (*marks, *(_as_region(each, clip) for each in shot.second_views)):
                 links = {"image_id": image, "video_id": video, "track_id": self._tracks + mark.id}
                 self._lists["annotations"].add(links | _annotation(mark, clip, selection))
         self._tracks += len(about.animals)
@@ -106,6 +109,14 @@ class _Document:
                 shutil.copyfileobj(entries.file, file)
                 file.write(b"]")
             file.write(b"}\n")
+
+
+def _as_region(second_view: StoredLabel, clip: Clip) -> StoredLabel:
+    """A second view as a label that is ignored. It has no mask, so its box stands in for one."""
+    left, top, width, height = second_view.patch
+    counts = encode_mask(np.ones((height, width), bool), (left, top), clip.size)
+    keypoints = np.zeros((len(clip.description.keypoints), 3))
+    return replace(second_view, faint=True, masks=(counts, counts), keypoints=keypoints)
 
 
 def _annotation(mark: StoredLabel, clip: Clip, selection: Selection) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """Ignored animals in formats that cannot mark them, where all that has no label is background.
 
 Such an animal is covered with a grey rectangle, or its picture is left out. A rectangle, unlike
-the animal's own outline, cannot teach a network that this shape is no animal.
+the animal's own outline, cannot teach a network that this shape is no animal. A second view of an
+animal, through another face of its tank, is ignored too.
 """
 
 from pathlib import Path
@@ -20,6 +21,7 @@ _MARGIN = 2  # px around the visible box, for blur; an assumption
 def remove_ignored(picture: Path, shot: StoredView, clip: Clip, selection: Selection) -> bool:
     """Rid an exported picture of the ignored animals that show. Returns whether it is kept."""
     ignored = [mark for mark in shot.marks if mark.visible_box and selection.ignores(mark)]
+    ignored += shot.second_views
     if not ignored:
         return True
     if selection.ignored == "skip":

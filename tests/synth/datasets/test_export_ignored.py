@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 
 from synth.datasets.exports.export import export
+from synth.datasets.generate import generate
+from synth.scene.loading import load_scene
 from tracking.errors import ShoalError
 from tracking.formats.images import read_image, read_samples
 from tracking.metrics.evaluate import evaluate
@@ -59,6 +61,23 @@ def test_a_faint_fish_is_covered_or_skipped_and_others_are_untouched(
     gone = set(contents(tmp_path / "cover")) - set(contents(tmp_path / "skip"))
     labels = {"labels/train/tank-front-000001.txt"} if format == "yolo" else set()
     assert {path for path in gone if "front" in path} == {name} | labels
+
+
+def test_a_second_view_of_a_fish_is_not_background(tmp_path):
+    slanted = {"size": [240, 136], "position": [14.5, 49, -15], "look_at": [14.5, 14.5, 7]}
+    settings = {"frames": 1, "fish.count": 20, "cameras.top": "none", "cameras.front": slanted}
+    generate(load_scene("zebrafish-tank", settings), tmp_path / "tank", images="png")
+    views = pd.read_csv(tmp_path / "tank/truth/front_mirrors.csv").query("visibility == 1")
+    assert len(views) and views["mirror"].str.fullmatch("through-(front|surface)").all()
+    export(tmp_path / "tank", tmp_path / "coco", "coco")
+    export(tmp_path / "tank", tmp_path / "yolo", "yolo")
+    coco = json.loads((tmp_path / "coco/annotations/train.json").read_text())
+    crowds = [entry["bbox"] for entry in coco["annotations"] if entry["iscrowd"]]
+    image = read_image(tmp_path / "yolo/images/train/tank-000001.png")
+    for row in views.itertuples():
+        left, top = round(row.left + 0.5), round(row.top + 0.5)
+        assert [left, top, row.width, row.height] in crowds
+        assert (image[top:, left:][: int(row.height), : int(row.width)] == 114).mean() > 0.5
 
 
 def test_a_choice_that_a_format_does_not_have_is_refused(sequence, tmp_path):
