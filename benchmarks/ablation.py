@@ -23,6 +23,7 @@ from synth.scene.loading import load_recipe
 from synth.training.augment import Augmenter
 from synth.training.batches import Batches
 from synth.training.examples import Example
+from synth.training.loss import network_loss
 from synth.training.model_file import start_network, write_model
 from synth.training.rendered import scene_examples
 from synth.training.trainer import Trainer
@@ -95,7 +96,9 @@ def excerpt(clip: str) -> tuple[tuple[int, int], dict[int, np.ndarray]]:
 def trained(arm: Arm, steps: int, seed: int, folder: Path) -> CenterNet:
     sources = list(map(examples, arm.scenes, (arm.tank, arm.sea), SEQUENCES, (seed, seed)))
     network = start_network(list(CATEGORIES), None, seed)
-    for _ in Trainer(network, steps).run(Batches(sources, replace(arm.augment, seed=seed))):
+    for _ in Trainer(network, network_loss, steps).run(
+        Batches(sources, replace(arm.augment, seed=seed))
+    ):
         pass
     write_model(network, folder / "arm.onnx", {})
     return CenterNet(read_onnx_header(folder / "arm.onnx"))

@@ -19,27 +19,32 @@ def train(
         ),
     ],
     out: Annotated[
-        Path, typer.Option(metavar="MODEL", help="An .onnx file, or a folder for model.onnx.")
+        Path, typer.Option(metavar="MODEL", help="A folder, or an .onnx or .safetensors file.")
     ],
     steps: Annotated[int, typer.Option(metavar="N", help="Batches of 16 crops.")] = 1000,
     start: Annotated[
         str,
         typer.Option(
             metavar="MODEL",
-            help="'learned' fine-tunes the shipped weights, a file your own; 'none' starts afresh.",
+            help="'general' or 'learned' fine-tunes that detector, and a path your own. 'backbone' "
+            "and 'none' train the same two afresh.",
         ),
     ] = "learned",
     seed: Annotated[int, typer.Option(metavar="N", help="Decides all that is random.")] = 0,
     sequences: Annotated[
-        int, typer.Option(metavar="N", help="Short sequences to render of each scene.")
-    ] = 20,
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Draws of each scene: 20 short clips, or for 'general' 200 single pictures.",
+        ),
+    ] = None,
     settings: options.Settings = None,
     workers: options.Workers = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Train a detector for `shoal track --detector MODEL`. Run it again to resume.
 
-    Example: shoal train my-labels.json train-tank --out mine.onnx
+    Example: shoal train my-labels.json random-world --start general --out mine
     """
     overrides = options.scene_overrides(settings)
 
@@ -57,4 +62,4 @@ def train(
         overwrite=overwrite,
     )
     print("Classes:", ", ".join(f"{number} {name!r}" for number, name in enumerate(classes, 1)))
-    print(f"The model is {out}. Give it to `shoal track` as --detector.")
+    print(f"The model is {out}. Give it to `shoal track` or `shoal detect` as --detector.")

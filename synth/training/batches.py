@@ -11,15 +11,15 @@ from synth.streams import random_stream
 from synth.training.augment import Augmenter
 from synth.training.crops import cut_crops, interest
 from synth.training.examples import Example
-from synth.training.targets import Targets, crop_targets
+from synth.training.targets import crop_targets
 from tracking.detection.learned.heatmaps import network_input
 
 CROPS = 16
 """In a batch."""
 _SHARED = 4  # batches that are cut from the same pictures
 
-Batch = tuple[np.ndarray, Targets]
-"""The network's input (CROPS, INPUTS, SIDE, SIDE), and the targets stacked likewise."""
+Batch = tuple[np.ndarray, ...]
+"""The network's input (CROPS, INPUTS, SIDE, SIDE), and the `Targets` stacked likewise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +57,7 @@ class Batches:
         return [
             (
                 np.stack([network_input(c.picture, c.background, c.previous) for c in crops]),
-                Targets(*map(np.stack, zip(*map(crop_targets, crops), strict=True))),
+                *map(np.stack, zip(*map(crop_targets, crops), strict=True)),
             )
             for crops in zip(*rows, strict=True)
         ]

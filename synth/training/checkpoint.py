@@ -1,6 +1,7 @@
 """Training that a later run can take up where it stopped."""
 
 import pickle
+import shutil
 import time
 import zlib
 from collections.abc import Iterator, Sequence
@@ -11,13 +12,14 @@ from typing import Any
 import torch
 
 from synth.datasets.resumable import Resumable, resumable_folder
-from synth.training.batches import Batches
 from synth.training.examples import Example
-from synth.training.trainer import Trainer
+from synth.training.trainer import BatchSeries, Trainer
 from tracking.errors import ShoalError
 from tracking.progress import progress
 
 SAVE_SECONDS = 20.0
+FEATURES = "features"
+"""The folder of what a frozen backbone has computed."""
 _FILE, _KIND = "checkpoint.pt", "unfinished training"
 
 
@@ -30,23 +32,24 @@ def checkpoint_folder(
     An unfinished run with the same settings is kept. One with others needs `overwrite`.
     """
     path = model.with_name(f"{model.name}.training")
+    entries = [_FILE, FEATURES]
     with ExitStack() as stack:
         try:
-            folder = stack.enter_context(resumable_folder(path, _KIND, settings, [_FILE]))
+            folder = stack.enter_context(resumable_folder(path, _KIND, settings, entries))
         except ShoalError:
             if not overwrite:
                 raise
-            anew = resumable_folder(path, _KIND, settings, [_FILE], overwrite=True)
+            anew = resumable_folder(path, _KIND, settings, entries, overwrite=True)
             folder = stack.enter_context(anew)
         yield folder
         (folder.path / _FILE).unlink(missing_ok=True)
+        shutil.rmtree(folder.path / FEATURES, ignore_errors=True)
     with suppress(OSError):
         path.rmdir()
 
 
-def fit(fitting: Trainer, batches: Batches, folder: Resumable) -> None:
+def fit(fitting: Trainer, batches: BatchSeries, digest: int, folder: Resumable) -> None:
     """Go on from the folder's checkpoint to the last step, saving now and then."""
-    digest = _digest(batches.sources)
     if folder.has(_FILE):
         _restore(fitting, folder.path / _FILE, digest)
     saved = time.monotonic()
@@ -71,7 +74,8 @@ def _restore(fitting: Trainer, path: Path, digest: int) -> None:
         )
 
 
-def _digest(sources: Sequence[Sequence[Example]]) -> int:
+def digest_of(sources: Sequence[Sequence[Example]]) -> int:
+    """A checksum by which a checkpoint knows its data."""
     digest = 0
     for example in (example for source in sources for example in source):
         for part in (example.picture, example.kinds.tobytes(), example.outlines.tobytes()):

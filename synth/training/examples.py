@@ -1,7 +1,7 @@
-"""Labelled pictures as training holds them: grey, small and compressed."""
+"""Labelled pictures as training holds them: small and compressed."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import cv2
@@ -31,17 +31,19 @@ class TrainingLabel:
         kind: The class, from 1, or `IGNORED`.
         outline: (OUTLINE_POINTS, 2) points around the whole animal, which span its box.
         head: NaN if unknown.
+        visible: The outline of the part that is seen, if that is known.
     """
 
     id: int | str | None
     kind: int
     outline: np.ndarray
     head: tuple[float, float] = _NOWHERE
+    visible: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class LabelledPicture:
-    """A grey picture with its labels, and the frame before it if that is known."""
+    """An RGB picture with its labels, and the frame before it if that is known."""
 
     picture: np.ndarray
     animals: list[TrainingLabel]
@@ -98,35 +100,67 @@ def mask_outline(mask: np.ndarray, box: Box) -> np.ndarray:
 def clip_examples(
     clip: Sequence[LabelledPicture], samples: Sequence[np.ndarray] = (), quality: int = 92
 ) -> list[Example]:
-    """The examples of pictures that one camera took.
+    """Grey examples, with motion and background, of pictures that one camera took.
 
     Args:
         samples: Pictures that give the empty scene, in place of the clip's own.
         quality: Of the JPEG files.
     """
-    height, width = clip[0].picture.shape
+    height, width = clip[0].picture.shape[:2]
     scale = min(1.0, (_MOST_PIXELS / (width * height)) ** 0.5, _LONGEST / _median_length(clip))
     size = (max(1, round(width * scale)), max(1, round(height * scale)))
-    pictures = [resized(each.picture, size) for each in clip]
-    background = static_background([resized(sample, size) for sample in samples] or pictures)
+    pictures = [_grey(each.picture, size) for each in clip]
+    background = static_background([_grey(sample, size) for sample in samples] or pictures)
     shared = None if background is None else background.picture[0]
     factor = np.divide(size, (width, height))
     examples = []
     for each, picture in zip(clip, pictures, strict=True):
-        previous = resized(each.previous.picture, size) if each.previous else None
-        outlines = np.reshape([animal.outline for animal in each.animals], (-1, OUTLINE_POINTS, 2))
-        heads = np.reshape([animal.head for animal in each.animals], (-1, 2))
+        previous = _grey(each.previous.picture, size) if each.previous else None
         example = Example(
-            picture=_encode(picture, background, quality),
-            previous=None if previous is None else _encode(previous, background, quality),
-            background=shared,
-            kinds=np.array([animal.kind for animal in each.animals], np.int64),
-            outlines=((outlines + 0.5) * factor - 0.5).astype(np.float32),
-            heads=(heads + 0.5) * factor - 0.5,
-            motions=_motions(each) * factor,
+            _encode(picture, background, quality),
+            None if previous is None else _encode(previous, background, quality),
+            shared,
+            *_label_arrays(each.animals, factor),
+            _motions(each) * factor,
         )
         examples.append(example)
     return examples
+
+
+def still_examples(
+    clip: Sequence[LabelledPicture], samples: Sequence[np.ndarray] = (), quality: int = 92
+) -> list[Example]:
+    """Examples in colour, each on its own, whose outlines are those of the visible parts."""
+    examples = []
+    for each in clip:
+        full = np.array(each.picture.shape[1::-1])
+        size = np.rint(full * min(1.0, (_MOST_PIXELS / full.prod()) ** 0.5)).astype(int).clip(1)
+        file = encode_image(resized(each.picture, tuple(size.tolist())), ".jpg", quality)
+        seen = [a if a.visible is None else replace(a, outline=a.visible) for a in each.animals]
+        motions = np.full((len(seen), 2), np.nan)
+        examples.append(Example(file, None, None, *_label_arrays(seen, size / full), motions))
+    return examples
+
+
+MakeExamples = Callable[..., list[Example]]
+"""`clip_examples` or `still_examples`."""
+
+
+def _label_arrays(
+    animals: Sequence[TrainingLabel], factor: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Kinds, outlines and heads, in a picture that is `factor` times as large."""
+    outlines = np.reshape([animal.outline for animal in animals], (-1, OUTLINE_POINTS, 2))
+    heads = np.reshape([animal.head for animal in animals], (-1, 2))
+    return (
+        np.array([animal.kind for animal in animals], np.int64),
+        ((outlines + 0.5) * factor - 0.5).astype(np.float32),
+        (heads + 0.5) * factor - 0.5,
+    )
+
+
+def _grey(picture: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    return resized(cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY), size)
 
 
 def _median_length(clip: Sequence[LabelledPicture]) -> float:

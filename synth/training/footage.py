@@ -4,10 +4,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import TypeVar
 
-import cv2
 import numpy as np
 
-from synth.training.examples import Example, LabelledPicture, TrainingLabel, clip_examples
+from synth.training.examples import Example, LabelledPicture, MakeExamples, TrainingLabel
 from tracking.formats.footage import Footage
 
 T = TypeVar("T")
@@ -27,15 +26,17 @@ def in_clips(frames: Sequence[T]) -> list[Sequence[T]]:
     return [frames[first::count] for first in range(count)]
 
 
-def footage_examples(footage: Footage, labels: Labels, fps: float | None) -> list[Example]:
+def footage_examples(
+    footage: Footage, labels: Labels, fps: float | None, make: MakeExamples
+) -> list[Example]:
     """The examples of the frames in `labels`."""
     numbers = sorted(labels)[:: -(-len(labels) // _MOST) or 1]
     spread = np.linspace(1, footage.count, _SAMPLES).round().astype(int).tolist()
-    samples = [cv2.cvtColor(image, cv2.COLOR_RGB2GRAY) for _, image in footage.pick(spread)]
+    samples = [image for _, image in footage.pick(spread)]
     frames = _labelled(footage, labels, set(numbers), paired=fps is None or fps >= _SLOWEST)
     examples = []
     while clip := list(islice(frames, _CLIP)):
-        examples += clip_examples(clip, samples)
+        examples += make(clip, samples)
     return examples
 
 
@@ -44,8 +45,7 @@ def _labelled(
 ) -> Iterator[LabelledPicture]:
     earlier = {number - 1 for number in numbers} if paired else set()
     last = None
-    for number, image in footage.pick(numbers | earlier):
-        picture = cv2.cvtColor(image, cv2.COLOR_RGB2GRAY)
+    for number, picture in footage.pick(numbers | earlier):
         animals = labels[number]() if number in labels else []
         if number in numbers:
             yield LabelledPicture(picture, animals, last)

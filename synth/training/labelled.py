@@ -13,6 +13,7 @@ from synth.training.examples import (
     IGNORED,
     Example,
     LabelledPicture,
+    MakeExamples,
     TrainingLabel,
     box_outline,
     clip_examples,
@@ -40,7 +41,7 @@ def mot_folders(folder: Path) -> list[Path]:
     return sorted(path for path in inner if is_mot_folder(path))
 
 
-def mot_examples(folder: Path) -> list[Example]:
+def mot_examples(folder: Path, make: MakeExamples = clip_examples) -> list[Example]:
     """The frames of a MOTChallenge sequence that have labels. Its classes are BrackishMOT's."""
     sequence = Sequence.open(folder)
     truth, footage = sequence.truth(), sequence.footage.get(MAIN_CAMERA)
@@ -53,20 +54,26 @@ def mot_examples(folder: Path) -> list[Example]:
             f"but the images are frames 1 to {footage.count}. Make them agree."
         )
     labels = {int(frame): partial(_mot_animals, rows) for frame, rows in view.groupby("frame")}
-    return footage_examples(footage, labels, sequence.fps)
+    return footage_examples(footage, labels, sequence.fps, make)
 
 
-def coco_examples(path: Path, classes: list[str]) -> list[Example]:
+def coco_examples(
+    path: Path, classes: list[str], make: MakeExamples = clip_examples
+) -> list[Example]:
     """The images of a COCO file. Categories that `classes` lacks are appended to it."""
-    return _image_examples(read_coco(path), path, classes)
+    return _image_examples(read_coco(path), path, classes, make)
 
 
-def yolo_examples(path: Path, classes: list[str]) -> list[Example]:
+def yolo_examples(
+    path: Path, classes: list[str], make: MakeExamples = clip_examples
+) -> list[Example]:
     """The training images of a YOLO dataset. Classes that `classes` lacks are appended to it."""
-    return _image_examples(read_yolo(path), path, classes)
+    return _image_examples(read_yolo(path), path, classes, make)
 
 
-def _image_examples(images: list[LabelledImage], path: Path, classes: list[str]) -> list[Example]:
+def _image_examples(
+    images: list[LabelledImage], path: Path, classes: list[str], make: MakeExamples
+) -> list[Example]:
     videos = defaultdict(list)
     for image in images:
         videos[image.video, image.size or image.path].append(image)
@@ -80,7 +87,7 @@ def _image_examples(images: list[LabelledImage], path: Path, classes: list[str])
             pictures.append(
                 _labelled(image, classes, _labelled(before, classes) if before else None)
             )
-        examples += clip_examples(pictures)
+        examples += make(pictures)
     return examples
 
 
@@ -98,8 +105,8 @@ def _mot_animals(rows: pd.DataFrame) -> list[TrainingLabel]:
 def _labelled(
     image: LabelledImage, classes: list[str], previous: LabelledPicture | None = None
 ) -> LabelledPicture:
-    picture = read_image(image.path, grey=True)
-    height, width = picture.shape
+    picture = read_image(image.path)
+    height, width = picture.shape[:2]
     if image.size and image.size != (width, height):
         raise ShoalError(
             f"{image.path} is {width}×{height}, but was labelled as {image.size[0]:g}×"

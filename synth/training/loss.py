@@ -12,6 +12,12 @@ _PEAKS, _OFFSETS, _CLASSES = 1.0, 1.0, 0.4
 _FEWEST_ANIMALS = 8.0  # that a batch is taken to hold, so that an empty one gives no jolt
 
 
+def network_loss(network: torch.nn.Module, batch: Sequence[torch.Tensor]) -> torch.Tensor:
+    """The `detection_loss` of a network on a `Batch`."""
+    maps = network(batch[0].contiguous(memory_format=torch.channels_last))
+    return detection_loss(maps, batch[1:])
+
+
 def detection_loss(maps: torch.Tensor, targets: Sequence[torch.Tensor]) -> torch.Tensor:
     """The loss for each animal, given a batch of `Targets` as tensors.
 

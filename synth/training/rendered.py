@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-import cv2
 import numpy as np
 
 from synth.bodies.body import Body
@@ -21,10 +20,12 @@ from synth.training.examples import (
     IGNORED,
     Example,
     LabelledPicture,
+    MakeExamples,
     TrainingLabel,
     box_outline,
     clip_examples,
     mask_outline,
+    still_examples,
 )
 from synth.training.footage import footage_examples
 from tracking.errors import ShoalError
@@ -37,14 +38,17 @@ _HIDDEN = 0.15  # visibility below which an animal cannot be asked for
 _TRUE_MIRROR = 0.7  # of its source's contrast, above which an image cannot be told from a fish
 
 
-def scene_examples(plan: Plan, sequences: int, workers: int | None = None) -> list[Example]:
+def scene_examples(
+    plan: Plan, sequences: int, workers: int | None = None, make: MakeExamples = clip_examples
+) -> list[Example]:
     """Render the first `sequences` scenes of a plan, touching no disk."""
-    made = run_jobs(partial(_render, plan), range(sequences), workers=workers)
+    render = render_stills if make is still_examples else _render_clips
+    made = run_jobs(partial(render, plan), range(sequences), workers=workers)
     by_index = dict(progress(made, "Rendering", sequences))
     return [example for index in range(sequences) for example in by_index[index]]
 
 
-def dataset_examples(folder: Path) -> list[Example]:
+def dataset_examples(folder: Path, make: MakeExamples = clip_examples) -> list[Example]:
     """Read a sequence, or the training split of a dataset."""
     members = [m for m in find_members(folder) if m.entry is None or m.entry.split == "train"]
     examples = []
@@ -57,7 +61,7 @@ def dataset_examples(folder: Path) -> list[Example]:
                     f"{member.folder} has labels but no images. Generate it with some."
                 )
             labels = {shot.frame: partial(_stored, shot, size) for shot in stored.shots(camera)}
-            examples += footage_examples(footage, labels, stored.description.fps)
+            examples += footage_examples(footage, labels, stored.description.fps, make)
     return examples
 
 
@@ -72,7 +76,14 @@ def _instants(scene: Scene, individuals: list[Body]) -> Iterator[Frame]:
     )
 
 
-def _render(plan: Plan, index: int) -> tuple[int, list[Example]]:
+def render_stills(plan: Plan, index: int) -> tuple[int, list[Example]]:
+    """The first frame of each camera of one scene."""
+    started = plan.start(index, partial(render_individuals, images=True, maps=(), threads=1))
+    pictures = [_labelled(view) for view in next(started.frames).views.values()]
+    return index, still_examples(pictures, quality=started.scene.sensor.quality)
+
+
+def _render_clips(plan: Plan, index: int) -> tuple[int, list[Example]]:
     started = plan.start(index, _instants)
     scene, frames = started.scene, started.frames
     clips: dict[str, list[LabelledPicture]] = {}
@@ -84,22 +95,31 @@ def _render(plan: Plan, index: int) -> tuple[int, list[Example]]:
 
 
 def _labelled(view: View, previous: LabelledPicture | None = None) -> LabelledPicture:
-    animals = [_animal(label, CATEGORIES[label.category], label.full_mask) for label in view.labels]
+    assert view.image is not None
+    animals = [
+        _animal(label, CATEGORIES[label.category], label.full_mask, label.mask)
+        for label in view.labels
+    ]
     animals += _true_mirrors(view.labels, view.mirrors)
-    return LabelledPicture(cv2.cvtColor(view.image, cv2.COLOR_RGB2GRAY), animals, previous)
+    return LabelledPicture(view.image, animals, previous)
 
 
 def _stored(shot: StoredView, size: tuple[int, int]) -> list[TrainingLabel]:
-    animals = [_animal(mark, mark.category, mark.mask(size, visible=False)) for mark in shot.marks]
+    animals = [
+        _animal(mark, mark.category, mark.mask(size, visible=False), mark.mask(size, visible=True))
+        for mark in shot.marks
+    ]
     return [*animals, *_true_mirrors(shot.marks, shot.mirrors)]
 
 
-def _animal(label: Label | StoredLabel, kind: int, mask: np.ndarray) -> TrainingLabel:
+def _animal(
+    label: Label | StoredLabel, kind: int, mask: np.ndarray, seen: np.ndarray
+) -> TrainingLabel:
     asked = not label.faint and label.visibility >= _HIDDEN
     x, y = label.keypoints[0, :2]
-    return TrainingLabel(
-        label.id, kind if asked else IGNORED, mask_outline(mask, label.box), (x, y)
-    )
+    visible = mask_outline(seen, label.visible_box) if label.visible_box else None
+    outline = mask_outline(mask, label.box)
+    return TrainingLabel(label.id, kind if asked else IGNORED, outline, (x, y), visible)
 
 
 def _true_mirrors(

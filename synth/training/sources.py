@@ -8,7 +8,7 @@ from typing import Any
 from synth.datasets.index import is_dataset
 from synth.datasets.plan import Plan
 from synth.scene.loading import load_recipe
-from synth.training.examples import Example
+from synth.training.examples import Example, clip_examples
 from synth.training.labelled import coco_examples, mot_examples, mot_folders, yolo_examples
 from synth.training.rendered import dataset_examples, scene_examples
 from tracking.errors import ShoalError
@@ -24,10 +24,10 @@ def open_source(
     sequences: int,
     overrides: Mapping[str, Any],
     workers: int | None,
-) -> Callable[[], list[Example]]:
+) -> Callable[..., list[Example]]:
     """What reads or renders a source's examples, and adds any new names to `classes`.
 
-    `sequences`, `overrides` and `workers` apply to a scene.
+    It takes a `MakeExamples`. `sequences`, `overrides` and `workers` apply to a scene.
     """
     path = Path(source)
     if path.is_dir():
@@ -45,12 +45,12 @@ def open_source(
     return partial(scene_examples, plan, sequences, workers)
 
 
-def _open_folder(folder: Path, classes: list[str]) -> Callable[[], list[Example]]:
+def _open_folder(folder: Path, classes: list[str]) -> Callable[..., list[Example]]:
     if is_dataset(folder) or (folder / "sequence.json").exists():
         return partial(dataset_examples, folder)
     if folders := mot_folders(folder):
         shown = progress(folders, f"Reading {folder.name}", len(folders))
-        return lambda: [example for each in shown for example in mot_examples(each)]
+        return lambda make=clip_examples: [e for each in shown for e in mot_examples(each, make)]
     labels = find_coco(folder)
     if (not labels or labels.name == "notes.json") and is_yolo_dataset(folder):  # Label Studio's
         return partial(yolo_examples, folder, classes)

@@ -1,14 +1,12 @@
 """Gradient descent on batches, with a state that can be saved and taken up again."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from typing import Any
+from typing import Any, Protocol
 
 import torch
 
-from synth.training.batches import Batch, Batches
-from synth.training.loss import detection_loss
-from synth.training.network import Network
+from tracking.detection.general.devices import best_device, has_bfloat16
 
 # Assumptions.
 _RATE = 6e-3
@@ -16,6 +14,13 @@ _DECAY = 0.03
 _WARM_UP = 40  # steps
 _COOLING = 0.7  # share of the steps over which the rate falls to nothing
 _LONGEST_GRADIENT = 5.0
+
+
+class BatchSeries(Protocol):
+    """Batches that depend only on their number, so that a run can resume anywhere."""
+
+    def starting_at(self, step: int) -> Iterator[Sequence[Any]]:
+        """Each batch's arrays or tensors, from number `step` on."""
 
 
 class Trainer:
@@ -26,8 +31,14 @@ class Trainer:
         pace: Factor on the learning rate.
     """
 
-    def __init__(self, network: Network, steps: int, pace: float = 1.0) -> None:
-        self.device = _best_device()
+    def __init__(
+        self,
+        network: torch.nn.Module,
+        loss: Callable[[Any, list[torch.Tensor]], torch.Tensor],
+        steps: int,
+        pace: float = 1.0,
+    ) -> None:
+        self.device, self._loss = best_device(), loss
         self.network, self.steps, self.step, self.pace = network.to(self.device), steps, 0, pace
         filters = [p for p in network.parameters() if p.ndim == 2]
         others = [p for p in network.parameters() if p.ndim != 2]
@@ -35,9 +46,9 @@ class Trainer:
             torch.optim.Muon(filters, weight_decay=_DECAY, adjust_lr_fn="match_rms_adamw"),
             torch.optim.AdamW(others, betas=(0.9, 0.98), weight_decay=0.0, foreach=True),
         )
-        self._halved = _has_bfloat16(self.device)
+        self._halved = has_bfloat16(self.device)
 
-    def run(self, batches: Batches) -> Iterator[float]:
+    def run(self, batches: BatchSeries) -> Iterator[float]:
         """Take the remaining steps, and yield the loss after each."""
         self.network.train()
         with closing(batches.starting_at(self.step)) as series:  # type: ignore[type-var]
@@ -55,11 +66,10 @@ class Trainer:
         for optimiser, saved in zip(self._optimisers, state["optimisers"], strict=True):
             optimiser.load_state_dict(saved)
 
-    def _descend(self, batch: Batch) -> float:
-        pictures, *targets = (torch.from_numpy(a).to(self.device) for a in (batch[0], *batch[1]))
+    def _descend(self, batch: Sequence[Any]) -> float:
+        tensors = [torch.as_tensor(part).to(self.device) for part in batch]
         with torch.autocast(self.device.type, torch.bfloat16, enabled=self._halved):
-            maps = self.network(pictures.contiguous(memory_format=torch.channels_last))
-        loss = detection_loss(maps, targets)
+            loss = self._loss(self.network, tensors)
         self.network.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(self.network.parameters(), _LONGEST_GRADIENT, foreach=True)
@@ -71,14 +81,3 @@ class Trainer:
             optimiser.step()
         self.step += 1
         return loss.item()
-
-
-def _best_device() -> torch.device:
-    return torch.accelerator.current_accelerator(check_available=True) or torch.device("cpu")
-
-
-def _has_bfloat16(device: torch.device) -> bool:
-    """Whether 16-bit arithmetic is native, which halves the time. Emulated, it is far slower."""
-    if device.type == "cuda":
-        return bool(torch.cuda.is_bf16_supported(including_emulation=False))
-    return device.type == "cpu" and getattr(torch.cpu, "_is_avx512_bf16_supported", bool)()

@@ -1,5 +1,6 @@
 """The detectors by name. Adding one takes a file and a line here."""
 
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +9,8 @@ from tracking.detection.automatic import choose_detector, detect_automatically
 from tracking.detection.baselines.keypoints import detect_keypoint_heads
 from tracking.detection.baselines.shapes import detect_blobs, detect_skeletons, detect_zef_naive
 from tracking.detection.classical.detector import detect_classical
+from tracking.detection.general.loading import GENERAL, head_file, load_general
+from tracking.detection.general.video import detect_general
 from tracking.detection.learned.detector import (
     SHIPPED,
     detect_animals,
@@ -17,11 +20,12 @@ from tracking.detection.learned.detector import (
 )
 from tracking.detection.options import Detector, DetectorOptions, PictureDetector
 from tracking.detections import as_stored, check_detections
-from tracking.errors import ShoalError, suggest
+from tracking.errors import ShoalError, suggest, warn
 from tracking.formats.footage import Footage
 
 DETECTORS: dict[str, Detector] = {
     "classical": detect_classical,
+    GENERAL: detect_general,
     "learned": detect_fish,
     "learned-animals": detect_animals,
     "blobs": detect_blobs,
@@ -40,6 +44,8 @@ def find_detector(name: str) -> Detector:
         return detect_automatically
     if name in DETECTORS:
         return DETECTORS[name]
+    if head := head_file(Path(name)):
+        return partial(detect_general, head=head)
     if name.lower().endswith(".onnx") or (name and Path(name).exists()):
         return model_detector(Path(name))
     remedy = suggest(name, [AUTO, *DETECTORS, "FILE.onnx"])
@@ -48,6 +54,16 @@ def find_detector(name: str) -> Detector:
 
 def picture_detector(name: str) -> tuple[str, PictureDetector]:
     """The detector for single pictures that `name` stands for, and its own name."""
+    if name in (AUTO, GENERAL):
+        try:
+            return GENERAL, load_general().find
+        except ShoalError as error:
+            if name == GENERAL:
+                raise
+            warn(
+                f"`learned` was used, which finds fewer fish than `general`. {error}",
+                "detector-fallback",
+            )
     if name in (AUTO, "learned"):
         return "learned", model_picture_detector(SHIPPED, only_fish=True)
     if name == "learned-animals":
@@ -57,6 +73,8 @@ def picture_detector(name: str) -> tuple[str, PictureDetector]:
             f"The detector '{name}' subtracts a background, so it needs a video. For single "
             "pictures, leave --detector out."
         )
+    if head := head_file(Path(name)):
+        return Path(name).name, load_general(head).find
     find_detector(name)
     return Path(name).name, model_picture_detector(Path(name))
 

@@ -31,7 +31,7 @@ seeds = st.integers(0, 2**32)
 
 def slab(left, top, previous=None):
     """A grey bar on black, whose head is a white spot."""
-    picture = np.zeros((500, 700), np.uint8)
+    picture = np.zeros((500, 700, 3), np.uint8)
     picture[top : top + 40, left : left + 120] = 100
     picture[top + 4 : top + 17, left + 100 : left + 113] = 255
     outline = mask_outline(np.ones((40, 120), bool), (left - 0.5, top - 0.5, 120, 40))

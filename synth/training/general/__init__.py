@@ -1,0 +1,1 @@
+"""Training the head of the general detector, on features that are computed once."""

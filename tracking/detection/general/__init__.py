@@ -1,0 +1,1 @@
+"""The general detector: a frozen DINOv2 backbone under a head that was trained on renders."""
