@@ -9,7 +9,7 @@ from synth.habitats.shapes import lumps
 from synth.habitats.site import UP, Site
 from synth.habitats.sweeps import curves, directions, ribbons, tubes
 
-_PIXELS = 14.0, 90.0  # how long they look
+_SHORTEST, _LONGEST = 14.0, 90.0  # how long they look, px
 
 
 def decoys(site: Site) -> None:
@@ -20,7 +20,7 @@ def decoys(site: Site) -> None:
 
 
 def _lengths(site: Site, places: np.ndarray) -> np.ndarray:
-    pixels = np.exp(site.rng.uniform(*np.log(_PIXELS), len(places)))
+    pixels = _SHORTEST * (_LONGEST / _SHORTEST) ** site.rng.random(len(places))
     return np.minimum(pixels / site.views.pixels(places, 1), 35 * site.scale)
 
 

@@ -92,6 +92,7 @@ def bushes(site: Site, count: int, size: float, colour: np.ndarray, perched: flo
     offsets = out * ways + rng.normal(0, 0.04, ways.shape)
     starts, breadth = places[owner] + 0.8 * sizes[owner, None] * offsets, rng.uniform(0.1, 0.55)
     lengths = sizes[owner] * rng.uniform(0.7, 1.6, len(owner)) / np.sqrt(breadth * leaflets[owner])
+    lengths = np.minimum(lengths, 0.3 * sizes[owner])
     paths = curves(site, starts, directions(site, len(owner), 0.6, ways), lengths, 3, wiggle=0.3)
     widths = lengths[:, None] * breadth * leaf_outline(9, 0.55)
     tint = site.tints(len(places))[owner] * (0.55 + 0.65 * out[..., None, None])
@@ -124,7 +125,7 @@ def prop_roots(site: Site, count: int, girth: float, near: float) -> None:
     """Mangrove roots about `girth` cm thick, which arch down into the ground and fork."""
     rng, bark = site.rng, materials.wood(site.rng, site.scale)
     feet, sizes = site.scatter(count, girth, near=near, far=10 * near, patchy=rng.uniform(0.2, 0.6))
-    lengths = rng.uniform(130, 260, len(feet)) * site.scale
+    lengths = rng.uniform(1.15, 1.7, len(feet)) * min(site.level, 250 * site.scale)
     headings = directions(site, len(feet), rng.uniform(0.15, 0.45))
     paths = curves(
         site, feet - 3 * UP, headings, lengths, 12, droop=rng.uniform(0, 0.6), wiggle=0.06

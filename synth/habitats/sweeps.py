@@ -90,7 +90,7 @@ def ribbons(
     """Blades or leaves along `paths` (N, K, 3), with `widths`, `sway` and `tint` as for `tubes`.
 
     They spread toward `beside` (N, 3), or any way, and turn by about `twist` radians. `ruffle`
-    from 0 to 1 gives them a midrib and wavy, ragged edges.
+    from 0 to about 1 gives them a midrib and wavy, ragged edges.
     """
     rng, (count, nodes, _) = site.rng, paths.shape
     frames = _frames(paths, rng.normal(size=(count, 3)) if beside is None else beside)
@@ -100,7 +100,7 @@ def ribbons(
     fill = 0.5 * widths.mean(axis=1).sum() / (lengths.sum() + 1e-9)
     pixels = site.views.detail(paths[:, nodes // 2], lengths, fill)
     wanted = np.maximum(3 + pixels / (3.5 if ruffle else 7), nodes // 2)
-    waves, rib = rng.uniform(3, 9), rng.uniform(-0.25, 0.35)
+    waves, rib = rng.uniform(4, 12), rng.uniform(-0.25, 0.35)
     for rows, chosen in by_detail(wanted, (3, 5, 9, 18, 40)):
         along, frame = np.linspace(0, 1, rows)[:, None, None], resampled(frames[chosen], rows)
         side = np.array((-1, 1) if rows < 9 or not ruffle else (-1, -0.25, 0, 0.25, 1))[:, None]
@@ -110,7 +110,7 @@ def ribbons(
         if ruffle and rows > 3:
             places = waves * along * (1, 0, 0) + side * (0, 0.8, 0)
             places = places + rng.uniform(0, 30, (len(chosen), 1, 1, 3))
-            edge, wave = (fractal(places + k, 1 + rows // 18)[..., None] for k in (0, 11))
+            edge, wave = (fractal(places + k, 1 + rows // 16)[..., None] for k in (0, 11))
             lift = lift + 0.7 * ruffle * across * side * np.abs(side) * wave
             across = across * (1 + 0.55 * ruffle * edge).clip(0.15, 1.6)
             shade = shade * (1 + rib * (side == 0) + 0.1 * edge * np.abs(side))

@@ -9,7 +9,7 @@ def build(site: Site) -> None:
     """Add the habitat to a site."""
     rng = site.rng
     ground.terrain(site, materials.rock(rng), 0.12, 6)
-    ground.boulders(site, site.count(8, 40), rng.uniform(30, 80), materials.rock(rng), near=80)
+    ground.boulders(site, site.count(8, 40), rng.uniform(20, 55), materials.rock(rng), near=80)
     near = materials.log_uniform(rng, 90, 230)
     for _ in range(2):
         colour = materials.hsv(rng, (28, 70), (0.45, 0.85), (0.12, 0.5))
@@ -25,7 +25,7 @@ def build(site: Site) -> None:
             crown=0.4,
             slender=slender,
             near=near,
-            ruffles=(0.4, 1),
+            ruffles=(0.6, 1.2),
         )
     if site.chance(0.35):
         count, height = site.count(6, 30), rng.uniform(150, 400)
@@ -33,7 +33,7 @@ def build(site: Site) -> None:
             site, count, height, 32, colour, blades=45, crown=0.9, slender=5, near=1.3 * near
         )
     for _ in range(rng.integers(1, 3)):
-        plants.bushes(site, site.count(30, 130), rng.uniform(15, 40), materials.algae_colour(rng))
+        plants.bushes(site, site.count(30, 130), rng.uniform(12, 30), materials.algae_colour(rng))
     if site.chance(0.35):
         structures.piles(site, site.count(1, 4), 40, 220)
     decoys(site)

@@ -9,7 +9,7 @@ def build(site: Site) -> None:
     """Add the habitat to a site."""
     rng = site.rng
     ground.terrain(site, materials.sand(rng, mud=site.chance(0.7)), 0.08, 2.5)
-    plants.prop_roots(site, site.count(40, 130), rng.uniform(2, 5), rng.uniform(80, 170))
+    plants.prop_roots(site, site.count(50, 140), rng.uniform(2, 5), rng.uniform(80, 170))
     if site.chance(0.5):
         plants.prop_roots(site, site.count(2, 8), rng.uniform(6, 12), rng.uniform(80, 160))
     if site.chance(0.6):
