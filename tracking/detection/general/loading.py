@@ -25,7 +25,8 @@ def head_file(path: Path) -> Path | None:
 def load_general(head: Path = SHIPPED_HEAD) -> "GeneralModel":
     """The model. A `ShoalError` says what to do if a package or the backbone is missing."""
     backbone = backbone_file()
+    from tracking.detection.general.backbone import Backbone
     from tracking.detection.general.head_file import read_head
     from tracking.detection.general.model import GeneralModel
 
-    return GeneralModel(read_head(head), backbone)
+    return GeneralModel(read_head(head), Backbone(backbone))

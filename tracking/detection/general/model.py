@@ -1,7 +1,6 @@
 """The general detector on one picture: backbone and head at each level of an image pyramid."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import cv2
 import numpy as np
@@ -22,11 +21,11 @@ from tracking.detection.options import PICTURE_COLUMNS
 
 
 class GeneralModel:
-    """A head on the backbone of a file."""
+    """A head on a backbone."""
 
-    def __init__(self, head: DetectionHead, backbone: Path) -> None:
-        self._backbone = Backbone(backbone)
-        self._head = head.to(self._backbone.device).eval()
+    def __init__(self, head: DetectionHead, backbone: Backbone) -> None:
+        self._backbone = backbone
+        self._head = head.to(backbone.device).eval()
 
     def find(
         self, image: np.ndarray, least: float = 0.0, levels: Sequence[float] = LEVELS
