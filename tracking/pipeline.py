@@ -24,10 +24,11 @@ from tracking.detection.registry import AUTO, find_detector, run_detector
 from tracking.detections import without_hidden
 from tracking.errors import ShoalError, collected_warnings, warn
 from tracking.formats.jsonfile import write_json
-from tracking.formats.tracks import write_detections, write_tracks
+from tracking.formats.tracks import write_detections, write_tables, write_tracks
 from tracking.geometry.rig import Rig
 from tracking.kernels import available_cores
 from tracking.output import check_replaceable, output_folder
+from tracking.posture.keypoint_tracks import keypoint_tracks
 from tracking.progress import showing_progress
 from tracking.provenance import provenance
 from tracking.reports.preview import Preview, previews_of
@@ -77,7 +78,8 @@ def track(
         fish: How many fish there are, if none comes or goes.
         rig: The calibration, in place of the input's own.
         tracker, detector: Their names. A detector may also be the path of an ONNX model.
-        detections: Per camera, a table or a file to use in place of detecting.
+        detections: Per camera, a table or a file to use in place of detecting, which may be
+            DeepLabCut's, SLEAP's or a folder of Ultralytics' labels.
         roi: Per camera, `left, top, width, height` or a polygon's `x, y, ...` to look in, px.
         fps: Frames a second, in place of the input's own.
         offset: Per camera, the seconds by which it started later than the others. Without it,
@@ -97,7 +99,7 @@ def track(
 
     with collected_warnings() as issued:
         sequence = open_inputs(inputs, rig)
-        given = {name: given_detections(each, name) for name, each in (detections or {}).items()}
+        given = given_detections(detections or {}, sequence)
         cameras = cameras_to_track(sequence, given)
         rate, regions = frame_rate(sequence, fps), regions_of(sequence, cameras, roi or {})
         check_offsets(offsets, sequence, cameras)
@@ -133,6 +135,7 @@ def track(
         observations = Observations(seen, frames, rate, sequence.rig, fish, chosen)
         tracks = clock.as_filmed(TRACKERS[tracker](observations))
         check_result(tracks, found, monitors, clock, rig=sequence.rig, fish=fish, regions=regions)
+        keypoints = keypoint_tracks(tracks, found, sequence.rig, chosen.confidence_range[0])
     warnings = distinct([*sequence.warnings, *issued])
     problems = problems_of(warnings)
 
@@ -160,6 +163,7 @@ def track(
         with output_folder(out, _KIND, overwrite=overwrite) as folder:
             write_tracks(tracks, folder)
             write_detections({name: found[name] for name in detected}, folder / "detections")
+            write_tables(keypoints, folder / "keypoints")
             write_json(folder / "run.json", run)
             write_report(
                 folder / "report.html",

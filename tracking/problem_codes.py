@@ -25,6 +25,10 @@ PROBLEMS = {
         "Given detections go past the last frame. Those are left out.",
         "Check that they are this recording's.",
     ),
+    "detections-fractional": (
+        "Given positions look like fractions of a picture of unknown size.",
+        "Give the footage or `--rig`.",
+    ),
     "few-fish": (
         "The tracks cover under 75% of `--fish`, or far more things move like fish than are "
         "tracked.",

@@ -9,9 +9,8 @@ import pandas as pd
 
 from tracking.association.registry import TRACKERS
 from tracking.detection.region import region_corners
-from tracking.detections import check_detections
 from tracking.errors import ShoalError, suggest, warn
-from tracking.formats.tracks import read_detections
+from tracking.formats.detection_files import open_detections
 from tracking.geometry.rig import Rig
 from tracking.sequence import Sequence, with_rig
 
@@ -43,19 +42,27 @@ def open_inputs(inputs: Inputs, rig: Rig | str | Path | None) -> Sequence:
     return inputs if rig is None else with_rig(inputs, rig, {})
 
 
-def given_detections(source: pd.DataFrame | str | Path, camera: str) -> pd.DataFrame:
-    """A user's table or file, as the contract for detections has it."""
-    if isinstance(source, pd.DataFrame):
-        return check_detections(source, f"The detections of '{camera}'")
-    return read_detections(source)
+def given_detections(
+    sources: Mapping[str, pd.DataFrame | str | Path], sequence: Sequence
+) -> dict[str, pd.DataFrame]:
+    """Per camera, a user's table, file or folder, as the contract for detections has it."""
+    lenses = (
+        {name: each.lens for name, each in sequence.rig.cameras.items()} if sequence.rig else {}
+    )
+    sizes = {name: (lens.width, lens.height) for name, lens in lenses.items()}
+    sizes |= {name: footage.size for name, footage in sequence.footage.items()}
+    for name in sources:
+        if name not in sequence.cameras:
+            remedy = suggest(name, sequence.cameras)
+            raise ShoalError(f"--detections: {sequence.path} has no camera '{name}'. {remedy}")
+    return {
+        name: open_detections(source, name, sequence.footage.get(name), sizes.get(name))
+        for name, source in sources.items()
+    }
 
 
 def cameras_to_track(sequence: Sequence, given: Mapping[str, pd.DataFrame]) -> list[str]:
     """The cameras that have footage or detections."""
-    for name in given:
-        if name not in sequence.cameras:
-            remedy = suggest(name, sequence.cameras)
-            raise ShoalError(f"--detections: {sequence.path} has no camera '{name}'. {remedy}")
     cameras = [name for name in sequence.cameras if name in given or name in sequence.footage]
     if not cameras:
         raise ShoalError(

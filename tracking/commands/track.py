@@ -33,7 +33,12 @@ def track(
     tracker: Annotated[str, option("NAME", f"One of {TRACKER_NAMES}.")] = "default",
     detector: Annotated[str, option("NAME", f"One of {DETECTOR_NAMES}, or FILE.onnx.")] = "auto",
     detections: Annotated[
-        list[str] | None, option("CAMERA=CSV", "Use these in place of detecting. Repeatable.")
+        list[str] | None,
+        option(
+            "CAMERA=CSV",
+            "Use these in place of detecting: a table, DeepLabCut's CSV, a SLEAP file or "
+            "Ultralytics' labels folder. Repeatable.",
+        ),
     ] = None,
     roi: Annotated[
         list[str] | None,

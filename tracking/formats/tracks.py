@@ -36,7 +36,7 @@ UNNAMED_CAMERA = "2d"
 NO_ID = -1
 """The id of every row when a file of detections is read as tracks."""
 
-_NAMES = [*VIEW_COLUMNS, "z", "confidence", "class", "visibility"]
+COLUMN_NAMES = [*VIEW_COLUMNS, "z", "confidence", "class", "visibility"]
 _POINT = ["frame", "id", "x", "y"]
 _MOT_WIDTHS = range(6, 11)
 _ROWS_AT_ONCE = 20_000
@@ -47,7 +47,7 @@ def read_detections(path: str | Path) -> pd.DataFrame:
 
     The table is checked against `tracking.detections`. Other numeric columns are kept.
     """
-    return check_detections(_detections(Sheet.read(path, _NAMES)), str(path), "line")
+    return check_detections(parse_detections(Sheet.read(path, COLUMN_NAMES)), str(path), "line")
 
 
 def read_tracks(path: str | Path) -> Tracks:
@@ -85,6 +85,13 @@ def write_tracks(tracks: Tracks, folder: str | Path) -> None:
         write_table(folder / name, _sorted(_starting_with(table, first), ["frame", "id"]))
 
 
+def write_tables(tables: dict[str, pd.DataFrame], folder: Path) -> None:
+    """Write each table to `<name>.csv`, making `folder` if there are any."""
+    for name, table in tables.items():
+        folder.mkdir(exist_ok=True)
+        write_table(folder / f"{name}.csv", table)
+
+
 def write_detections(tables: dict[str, pd.DataFrame], folder: Path) -> None:
     """Write each camera's checked detections, with all their columns, to `<camera>.csv`."""
     for name, table in tables.items():
@@ -102,7 +109,7 @@ def _read_folder(folder: Path) -> Tracks:
         if file.name == WORLD_FILE:
             world = _read_file(file, file.stem).world
         elif not file.name.startswith(".") and not file.stem.endswith("_mirrors"):
-            sheet = Sheet.read(file, _NAMES)
+            sheet = Sheet.read(file, COLUMN_NAMES)
             if not sheet.has("z") and (sheet.header is None or sheet.has(*_POINT)):
                 views.update(_tracks(sheet, file.stem).views)
     if world is None and not views:
@@ -114,7 +121,7 @@ def _read_folder(folder: Path) -> Tracks:
 
 
 def _read_file(path: Path, mot_camera: str) -> Tracks:
-    return _tracks(Sheet.read(path, _NAMES), mot_camera)
+    return _tracks(Sheet.read(path, COLUMN_NAMES), mot_camera)
 
 
 def _tracks(sheet: Sheet, mot_camera: str) -> Tracks:
@@ -147,9 +154,9 @@ def _parse_tracks(sheet: Sheet, mot_camera: str) -> Tracks:
             "knows. Add a header, such as frame,id,x,y,z."
         )
     if sheet.has("frame") and not sheet.has("id") and (sheet.has("confidence") or _boxed(sheet)):
-        return Tracks(views={camera: _detections(sheet).assign(id=NO_ID)})
+        return Tracks(views={camera: parse_detections(sheet).assign(id=NO_ID)})
     if bare and sheet.width == len(_POINT) and _ends_in_confidence(sheet):
-        return Tracks(views={camera: _detections(sheet).assign(id=NO_ID)})
+        return Tracks(views={camera: parse_detections(sheet).assign(id=NO_ID)})
     required = ["frame", "id", *BOX_COLUMNS] if _boxed(sheet) else _POINT
     optional = [name for name in VIEW_COLUMNS if name not in required]
     flags = [name for name in ("visibility", "occluded", "faint", "confidence") if sheet.has(name)]
@@ -157,7 +164,8 @@ def _parse_tracks(sheet: Sheet, mot_camera: str) -> Tracks:
     return Tracks(views={camera: sheet.select_by_line(required, [*optional, *flags, *others])})
 
 
-def _detections(sheet: Sheet) -> pd.DataFrame:
+def parse_detections(sheet: Sheet) -> pd.DataFrame:
+    """Unchecked detections, indexed by line, in Shoal's layout or MOTChallenge's."""
     if _is_mot(sheet):
         table = mot.parse_mot(sheet).drop(columns=["id", "faint", "visibility"], errors="ignore")
     elif sheet.header is None and sheet.width > len(DETECTION_COLUMNS):

@@ -50,7 +50,7 @@ class YoloDataset:
         labels = [
             self._label(cells, size, f"{files.labels}, line {number}")
             for number, line in enumerate(text.split("\n"), start=1)
-            if (cells := _cells(line))
+            if (cells := row_cells(line))
         ]
         return LabelledImage(files.image, size, list(dict.fromkeys(labels)))
 
@@ -129,7 +129,7 @@ def upright_size(path: Path) -> tuple[int, int]:
         return width, height
 
 
-def _cells(line: str) -> list[str]:
+def row_cells(line: str) -> list[str]:
     """A row's values. Commas divide them, unless something else does and they are decimal marks."""
     line = line.partition("#")[0].replace('"', " ").replace("−", "-")
     cells = [cell.strip(",") for cell in re.split(r"[\s;|]+", line) if cell.strip(",")]

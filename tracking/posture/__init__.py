@@ -1,0 +1,1 @@
+"""The shape of each tracked fish: keypoints, midlines, lengths and tail beats."""
