@@ -1,4 +1,4 @@
-"""How wide random-world is, and what a picture of it costs beside one of train-turbid.
+"""How wide random-world is: its sizes of fish, its hues, and how often a fish shows.
 
 Forty sequences of three frames, a second apart, are written and checked. A fish is shown if it is
 not faint and at least half visible. Its length is the longer side of its box.
@@ -6,7 +6,6 @@ not faint and at least half visible. Its length is the longer side of its box.
 
 import argparse
 import tempfile
-import time
 from pathlib import Path
 
 import cv2
@@ -15,15 +14,11 @@ import numpy as np
 from synth.datasets.check import check
 from synth.datasets.dataset import make_dataset
 from synth.datasets.index import find_members
-from synth.datasets.plan import Plan
 from synth.datasets.stored import StoredSequence
-from synth.render.stream import render_individuals
-from synth.scene.loading import load_recipe
 
 FISH = ("fish", "small_fish")
 HUE_BINS = 12
 LEAST_SATURATION = 0.1  # a greyer picture has no hue to speak of
-WARM_UP = 4  # pictures, in which kernels load
 
 
 def coverage(folder: Path) -> None:
@@ -49,24 +44,9 @@ def coverage(folder: Path) -> None:
     print(f"pictures meant to hold fish that show one: {np.mean(shows):.1%} of {len(shows)}")
 
 
-def cost(preset: str, count: int, seed: int) -> float:
-    """Mean CPU seconds of a 640×384 picture from a scene of its own."""
-    plan = Plan(load_recipe(preset, {"frames": 1, "cameras.main.size": [640, 384], "seed": seed}))
-
-    def render(scene, cast):
-        return render_individuals(scene, cast, images=True, maps=(), threads=1)
-
-    ends = []
-    for index in range(WARM_UP + count):
-        next(plan.start(index, render).frames)
-        ends.append(time.process_time())
-    return (ends[-1] - ends[WARM_UP - 1]) / count
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sequences", type=int, default=40)
-    parser.add_argument("--timed", type=int, default=24, help="pictures of each preset to time")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     cv2.setNumThreads(1)
@@ -77,8 +57,6 @@ def main() -> None:
         )
         print("faults found by check:", check(folder, workers=1) or "none")
         coverage(folder)
-    for preset in ("random-world", "train-turbid") if options.timed else ():
-        print(f"{preset}: {cost(preset, options.timed, options.seed):.2f} CPU seconds a picture")
 
 
 if __name__ == "__main__":

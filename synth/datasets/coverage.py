@@ -56,7 +56,7 @@ MEASURES = {
     ),
     "contrast": Measure("contrast in grey levels", "animals", (0, 2, 4, 8, 16, 32, 64)),
     "overlap": Measure("share under other boxes", "animals", (0, 1, 10, 25, 50, 75), "%"),
-    "count": Measure("number of animals", "pictures", (0, 1, 2, 4, 8, 16, 32, 64), whole=True),
+    "head count": Measure("head count", "pictures", (0, 1, 2, 4, 8, 16, 32, 64), whole=True),
     "hue": Measure("hue", "coloured pictures", tuple(range(0, 360, 30)), names=_HUES),
     "saturation": Measure("saturation", "pictures", (0, 10, 20, 40, 60, 80), "%"),
     "brightness": Measure("mean grey level", "pictures", (0, 32, 64, 96, 128, 160, 192)),
@@ -77,7 +77,7 @@ class Coverage:
         """Measure an RGB picture of (width, height) and its (N, 4) boxes. Either may be unknown."""
         if boxes is not None:
             longer = boxes[:, 2:].max(axis=1)
-            self.values["count"].append(len(boxes))
+            self.values["head count"].append(len(boxes))
             self.values["size"] += longer.tolist()
             self.values["relative size"] += (100 * longer / max(size)).tolist()
             self.values["overlap"] += (100 * _overlaps(boxes)).tolist()

@@ -4,6 +4,8 @@ import cv2
 import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from synth.datasets.coverage import MEASURES, THUMBNAIL, Coverage, gaps
 from tracking.formats.images import spread
@@ -21,19 +23,20 @@ def add_comparison(page: Page, made: Coverage, real: Coverage) -> list[str]:
         page.warning(text)
     if not lacks:
         page.text("No measure below shows a gap.")
-    if not real.values["count"]:
+    if not real.values["head count"]:
         page.text("The real pictures have no labels, so only their colours are compared.")
     if not made.thumbnails:
         page.text("The set has no pictures, so its colours and contrasts are not compared.")
         return lacks
     page.heading("Beside the real pictures").text(
-        "Each real picture is followed by the set's nearest in its layout of colours. Shapes and "
+        "Each real picture is followed by one of the set with a like layout of colours. Shapes and "
         "textures are not measured: judge those here."
     )
     layouts = np.array([_layout(image) for image in made.thumbnails])
+    shown = np.flatnonzero(spread(min(_PAIRS, len(layouts)), len(real.thumbnails)))
+    distances = cdist([_layout(real.thumbnails[n]) for n in shown], layouts)
     images, captions = [], []
-    for n in np.flatnonzero(spread(_PAIRS, len(real.thumbnails))):
-        nearest = np.square(layouts - _layout(real.thumbnails[n])).sum(axis=1).argmin()
+    for n, nearest in zip(shown, linear_sum_assignment(distances)[1], strict=True):
         images += [real.thumbnails[n], made.thumbnails[nearest]]
         captions += [f"real: {real.names[n][:40]}", f"set: {made.names[nearest]}"]
     for start in range(0, len(images), 4):
@@ -58,10 +61,10 @@ def add_coverage(page: Page, made: Coverage, real: Coverage | None) -> None:
     figure.update_xaxes(type="category").update_yaxes(tickformat=".0%")
     page.heading("Coverage").figure(
         figure.update_layout(height=250 * rows),
-        f"Over {len(made.values['count']):,} pictures spread through the set, and their visible "
-        "boxes, without faint animals. Size is a box's longer side, and relative size that over "
-        "the picture's. Contrast is between a box's middle and a ring around it, in grey levels. "
-        "Overlap is the largest share of a box that lies in another. Hue, saturation and "
+        f"Over {len(made.values['head count']):,} pictures spread through the set, and their "
+        "visible boxes, without faint animals. Size is a box's longer side, and relative size that "
+        "over the picture's. Contrast is between a box's middle and a ring around it, in grey "
+        "levels. Overlap is the largest share of a box that lies in another. Hue, saturation and "
         "brightness are those of a picture's mean colour.",
     )
 

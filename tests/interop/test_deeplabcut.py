@@ -19,3 +19,10 @@ def test_deeplabcut_makes_a_training_set_of_the_project(tmp_path):
     loaded = [loader.load_data(mode) for mode in ("train", "test")]
     assert sum(len(part["images"]) for part in loaded) == 12
     assert sum(len(part["annotations"]) for part in loaded) >= 24
+
+    export(tmp_path / "set", tmp_path / "coco", "coco")
+    coco = deeplabcut.pose_estimation_pytorch.COCOLoader(
+        tmp_path / "coco", loader.model_config_path, test_json_filename=None
+    )
+    listed = len(coco.train_json["images"])
+    assert listed and len(coco.load_data("train")["images"]) == listed

@@ -23,7 +23,7 @@ def painted(colour, side, pictures=4):
 
 def test_measures_of_a_painted_picture():
     values = {key: v[0] for key, v in painted((40, 200, 40), 10).values.items()}
-    expected = {"size": 10, "relative size": 5, "contrast": 30, "overlap": 0, "count": 1}
+    expected = {"size": 10, "relative size": 5, "contrast": 30, "overlap": 0, "head count": 1}
     expected |= {"hue": 135, "saturation": 80, "brightness": 134}
     assert values == pytest.approx(expected, abs=0.3)
     coverage = Coverage()
