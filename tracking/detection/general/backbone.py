@@ -13,12 +13,10 @@ from safetensors import SafetensorError
 from safetensors.torch import load_file
 from torch.nn import functional
 
-from tracking.detection.general.backbone_file import BACKBONE
+from tracking.detection.general.backbone_file import BACKBONE, PATCH
 from tracking.detection.general.devices import best_device, has_bfloat16
 from tracking.errors import ShoalError
 
-PATCH = 14
-"""The side of the square of pixels that gives one token."""
 BLOCKS = (6, 9, 12)
 """The transformer blocks whose outputs are the features."""
 _WIDTH, _HEADS, _GRID, _EPSILON = 384, 6, 37, 1e-6

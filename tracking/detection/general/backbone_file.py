@@ -8,6 +8,8 @@ from tracking.errors import ShoalError, require
 
 BACKBONE = "facebook/dinov2-small"
 """88 MB, under the Apache License 2.0."""
+PATCH = 14
+"""The side of the square of pixels that gives one token."""
 VARIABLE = "SHOAL_BACKBONE"
 """The environment variable that names a folder with the backbone's file."""
 _FILE = "model.safetensors"

@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from tracking.detection.general.backbone import PATCH
+from tracking.detection.general.backbone_file import PATCH
 
 LEVELS = (260, 800, 2200)
 """Tokens in each level of the image pyramid, whatever the picture's own size."""
