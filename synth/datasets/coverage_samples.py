@@ -57,7 +57,13 @@ def real_coverage(folder: Path, labels: Path | None) -> Coverage:
 
 
 def _labelled(paths: list[Path], labels: Path) -> list[tuple[Path, LabelledImage]]:
-    """Those of `paths` that `labels` names, or else the pictures that lie beside `labels`."""
+    """Those of `paths` that `labels` names; without any paths, the pictures beside `labels`."""
+    if not paths:
+        return [(entry.path, entry) for entry in read_coco(labels)]
     named = {entry.path.name: entry for entry in read_coco_labels(labels).images}
     found = [(path, named[path.name]) for path in paths if path.name in named]
-    return found or [(entry.path, entry) for entry in read_coco(labels)]
+    if not found:
+        raise ShoalError(
+            f"{labels} names none of the pictures in {paths[0].parent}. Give their own COCO file."
+        )
+    return found

@@ -83,6 +83,8 @@ class Backdrop:
         blocked: (H, W) float32 depth of rocks, infinite elsewhere; None without rocks.
             A habitat counts as rocks.
         shadows: The factor that a habitat puts on the overhead light at points (N, 3).
+        warped_from: Under ripples, the backdrop and rays of still water, and for each pixel the
+            place (H, W, 2) in that backdrop which it shows.
     """
 
     image: np.ndarray
@@ -92,6 +94,7 @@ class Backdrop:
     ground: np.ndarray
     blocked: np.ndarray | None
     shadows: Callable[[np.ndarray], np.ndarray] | None = None
+    warped_from: "tuple[Backdrop, Rays, np.ndarray] | None" = None
 
 
 def plain(rays: Rays, colour: np.ndarray) -> Surroundings:

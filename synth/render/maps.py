@@ -2,6 +2,7 @@
 
 from weakref import WeakKeyDictionary
 
+import cv2
 import numpy as np
 
 from synth.render.backdrop import Backdrop, to_pixels
@@ -27,9 +28,7 @@ def empty_maps(
     if "depth" in names:
         maps["depth"] = _depth(backdrop, rays)
     if "normals" in names:
-        if backdrop not in _normals:
-            _normals[backdrop] = depth_normals(_depth(backdrop, rays), rays)
-        maps["normals"] = _normals[backdrop].copy()
+        maps["normals"] = _backdrop_normals(backdrop, rays)
     if "flow" in names:
         maps["flow"] = np.zeros((*shape, 2), np.float32)
         if following is not rays:
@@ -49,6 +48,21 @@ def _depth(backdrop: Backdrop, rays: Rays) -> np.ndarray:
         open_water = to_pixels(np.isinf(backdrop.depth), rays) > 0
         depth = np.where(open_water, np.float32(np.inf), 1 / nearness)
     return depth if backdrop.blocked is None else np.minimum(depth, backdrop.blocked)
+
+
+def _backdrop_normals(backdrop: Backdrop, rays: Rays) -> np.ndarray:
+    if backdrop.warped_from is None:
+        if backdrop not in _normals:
+            _normals[backdrop] = depth_normals(_depth(backdrop, rays), rays)
+        return _normals[backdrop].copy()
+    still, still_rays, places = backdrop.warped_from
+    edge = {"borderMode": cv2.BORDER_REPLICATE}
+    normals = cv2.remap(
+        _backdrop_normals(still, still_rays), places, None, cv2.INTER_NEAREST, **edge
+    )
+    if backdrop.blocked is not None:
+        normals[backdrop.blocked == 0] = np.nan  # under bars and captions
+    return normals
 
 
 def _rock_flow(flow: np.ndarray, blocked: np.ndarray, rays: Rays, following: Rays) -> None:

@@ -235,7 +235,8 @@ def _through_ripples(still: PreparedCamera, rays: Rays) -> Backdrop:
         blocked = cv2.remap(blocked, source, None, cv2.INTER_NEAREST, **edge)
     image = cv2.remap(backdrop.image, source, None, cv2.INTER_LINEAR, **edge)
     ground = np.where(wet[..., None], ends, backdrop.ground).astype(np.float32)
-    return replace(backdrop, image=image, blocked=blocked, ground=ground)
+    origin = backdrop, still.optics.rays, source
+    return replace(backdrop, image=image, blocked=blocked, ground=ground, warped_from=origin)
 
 
 def _add_halo(image: np.ndarray) -> None:

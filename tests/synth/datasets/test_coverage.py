@@ -63,3 +63,6 @@ def test_labels_may_lie_elsewhere_and_names_stay_text(dataset, tmp_path):
     labels.parent.mkdir(parents=True)
     labels.write_text(json.dumps(coco))
     assert "256–512 px" in " ".join(compare_with_real(dataset, real, labels, out, overwrite=True))
+    labels.write_text(json.dumps(coco).replace("&", "other"))
+    with pytest.raises(ShoalError, match="names none of the pictures"):
+        compare_with_real(dataset, real, labels, out, overwrite=True)

@@ -66,6 +66,13 @@ def test_normals_of_a_sphere_are_radial_and_those_of_the_floor_point_up(shoot):
     assert np.abs(maps["normals"][30:80, 50:90] - (0, 0, -1)).max() < 0.01
 
 
+def test_ripples_do_not_tilt_the_floor():
+    water = {"ripple_height": 0.05}
+    scene = Scene(tank=SCENE.tank, fish={"count": 0}, frames=1, cameras=SCENE.cameras, water=water)
+    normals = next(render_frames(scene, maps=["normals"])).views["top"].maps["normals"]
+    assert np.abs(normals[50:110, 70:130] - (0, 0, -1)).max() < 0.01
+
+
 @pytest.mark.parametrize("order", [(0, 1, 2), (0, 2, 1)])
 def test_a_sheet_faces_the_camera_however_it_is_wound(shoot, order):
     texture = np.full((2, 2, 4), 255, np.uint8)
