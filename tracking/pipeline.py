@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tracking.arenas.arena_tracks import track_arenas
+from tracking.arenas.setup import open_arenas
 from tracking.association.observations import Observations
 from tracking.association.registry import OWN_DETECTORS, TRACKERS
 from tracking.checks.monitor import FrameMonitor
@@ -23,8 +25,10 @@ from tracking.detection.region import inside
 from tracking.detection.registry import AUTO, find_detector, run_detector
 from tracking.detections import without_hidden
 from tracking.errors import ShoalError, collected_warnings, warn
+from tracking.formats.arenas import ARENAS_FILE, write_arenas
 from tracking.formats.jsonfile import write_json
 from tracking.formats.tracks import write_detections, write_tables, write_tracks
+from tracking.geometry.arena import Arena
 from tracking.geometry.rig import Rig
 from tracking.kernels import available_cores
 from tracking.output import check_replaceable, output_folder
@@ -65,6 +69,7 @@ def track(
     roi: Regions | None = None,
     fps: float | None = None,
     offset: Mapping[str, float] | None = None,
+    arenas: str | Path | None = None,
     settings: Settings | Mapping[str, Any] | None = None,
     strict: bool = False,
     truth: Tracks | None = None,
@@ -84,6 +89,8 @@ def track(
         fps: Frames a second, in place of the input's own.
         offset: Per camera, the seconds by which it started later than the others. Without it,
             the offset is found from the fish.
+        arenas: "auto" or a table of wells, dishes or tanks, which no id leaves. `fish` is then
+            their total or each one's, whichever is nearer to what is seen.
         settings: A `Settings`, or the values to change by name.
         strict: Whether a problem raises `ShoalError`, once the result has been written.
         truth: What the report compares the tracks with. It has no effect on them.
@@ -104,13 +111,16 @@ def track(
         rate, regions = frame_rate(sequence, fps), regions_of(sequence, cameras, roi or {})
         check_offsets(offsets, sequence, cameras)
         footage = {name: each for name, each in sequence.footage.items() if name in cameras}
+        wells: list[Arena] = []
+        if arenas is not None:
+            wells, footage = open_arenas(arenas, cameras, footage)
         lengths = _lengths(sequence, cameras, given)
         previews = previews_of(footage, max(lengths.values()), rate)
         # Footage that no detector reads is worth decoding only if problems are recorded.
         monitors = _monitored({n: previews[n] for n in footage if out or strict or n not in given})
 
         options = [
-            _options(sequence, name, rate, fish, regions.get(name), chosen)
+            _options(sequence, name, rate, None if wells else fish, regions.get(name), chosen)
             for name in cameras
             if name not in given
         ]
@@ -133,7 +143,12 @@ def track(
         seen = {name: clock.on_clock(name, table) for name, table in seen.items()}
         frames = clock.span[-1]
         observations = Observations(seen, frames, rate, sequence.rig, fish, chosen)
-        tracks = clock.as_filmed(TRACKERS[tracker](observations))
+        if wells:
+            tracks, wells = track_arenas(TRACKERS[tracker], observations, wells)
+            fish = fish and max(fish, sum(well.fish or 0 for well in wells))
+        else:
+            tracks = TRACKERS[tracker](observations)
+        tracks = clock.as_filmed(tracks)
         check_result(tracks, found, monitors, clock, rig=sequence.rig, fish=fish, regions=regions)
         keypoints = keypoint_tracks(tracks, found, sequence.rig, chosen.confidence_range[0])
     warnings = distinct([*sequence.warnings, *issued])
@@ -164,6 +179,8 @@ def track(
             write_tracks(tracks, folder)
             write_detections({name: found[name] for name in detected}, folder / "detections")
             write_tables(keypoints, folder / "keypoints")
+            if wells:
+                write_arenas(folder / ARENAS_FILE, wells)
             write_json(folder / "run.json", run)
             write_report(
                 folder / "report.html",
@@ -174,6 +191,7 @@ def track(
                 previews=previews,
                 warnings=warnings,
                 truth=truth,
+                arenas=wells,
             )
     if strict and problems:
         codes = ", ".join(dict.fromkeys(problem["code"] for problem in problems))

@@ -120,6 +120,13 @@ def _out_of_ellipsoid(obstacle: np.ndarray, point: Vector, margin: float, flat: 
 
 
 @kernel
+def _round_wall(animal: Animal, walls: Walls) -> Vector:
+    """The x, y and radius of the animal's well, or else of a cylinder, cm."""
+    radius = walls.high[0] / 2
+    return vector(animal.well) if animal.well[2] else (radius, radius, radius)
+
+
+@kernel
 def nearest_free(
     animal: Animal, walls: Walls, obstacles: np.ndarray, point: Vector, reach: Vector
 ) -> Vector:
@@ -135,24 +142,25 @@ def nearest_free(
     x, y, z = point
     if not grounded:
         z = _between(z, walls.low[2] + above, min(walls.high[2], ground_under(walls, x, y)) - below)
-    if not walls.cylinder:
+    if not (walls.cylinder or animal.well[2]):
         x = _between(x, walls.low[0] + wide, walls.high[0] - wide)
         return x, _between(y, walls.low[1] + wide, walls.high[1] - wide), z
-    radius = walls.high[0] / 2
-    out = math.sqrt((x - radius) ** 2 + (y - radius) ** 2)
+    middle_x, middle_y, radius = _round_wall(animal, walls)
+    out = math.sqrt((x - middle_x) ** 2 + (y - middle_y) ** 2)
     if out <= radius - wide:
         return x, y, z
     shrink = max(radius - wide, 0.0) / (out + TINY)
-    return radius + (x - radius) * shrink, radius + (y - radius) * shrink, z
+    return middle_x + (x - middle_x) * shrink, middle_y + (y - middle_y) * shrink, z
 
 
 @kernel
-def nearest_wall(walls: Walls, point: Vector) -> tuple[float, float]:
+def nearest_wall(animal: Animal, walls: Walls) -> tuple[float, float]:
     """The yaw toward the nearest side wall of those that fish follow, and its distance, cm."""
-    x, y, _ = point
-    if walls.cylinder:
-        radius = walls.high[0] / 2
-        return math.atan2(y - radius, x - radius), radius - norm((x - radius, y - radius, 0.0))
+    x, y, _ = vector(animal.position)
+    if walls.cylinder or animal.well[2]:
+        middle_x, middle_y, radius = _round_wall(animal, walls)
+        x, y = x - middle_x, y - middle_y
+        return math.atan2(y, x), radius - norm((x, y, 0.0))
     distances = (x - walls.low[0], walls.high[0] - x, y - walls.low[1], walls.high[1] - y)
     yaws = (math.pi, 0.0, -math.pi / 2, math.pi / 2)
     yaw, nearest = 0.0, math.inf

@@ -145,7 +145,7 @@ def _environment_force(fish: Animal, rules: Rules, walls: Walls) -> Vector:
     here = vector(fish.position)
     too_shallow = clamp(2 * (fish.depth - here[2]) / (walls.high[2] - walls.low[2]), 1.0)
     pull = (0.0, 0.0, rules.depth_preference * too_shallow)
-    wall, distance = nearest_wall(walls, here)
+    wall, distance = nearest_wall(fish, walls)
     too_far = clamp(distance / (WALL_OFFSET * fish.length) - 1, 1.0)
     pull = along(pull, rules.wall_following * too_far, direction(wall, 0.0))
     if distance < rules.border:

@@ -6,7 +6,7 @@ import numpy as np
 
 from synth.behaviour.arena import Walls, nearest_wall
 from synth.behaviour.boids import Rules, over_ground
-from synth.behaviour.kinematics import TINY, clamp, direction, vector
+from synth.behaviour.kinematics import TINY, clamp, direction
 from synth.behaviour.neighbour_grid import NeighbourGrid, find_near
 from synth.behaviour.state import CRAWLER, DRIFTER, SWIMMER, Animal, normal, uniform
 from tracking.geometry.vectors import Vector, along, norm, unit
@@ -63,7 +63,7 @@ def burst_gain(animal: Animal) -> float:
 @kernel
 def _glass_surf(fish: Animal, desired: Vector, rules: Rules, walls: Walls) -> None:
     """Glass surfing: near bare glass, perhaps swim along it with the snout angled toward it."""
-    wall, distance = nearest_wall(walls, vector(fish.position))
+    wall, distance = nearest_wall(fish, walls)
     if distance < SURFING_RANGE * fish.length and uniform(fish) < rules.glass_surfing:
         sideways = desired[1] * math.cos(wall) - desired[0] * math.sin(wall)
         side = math.copysign(1.0, sideways + SURFING_NOISE * normal(fish))

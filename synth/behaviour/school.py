@@ -23,7 +23,7 @@ from synth.behaviour.locomotion import avoid, look_ahead, propel, turn
 from synth.behaviour.neighbour_grid import NeighbourGrid, fill_grid, make_grid
 from synth.behaviour.poses import STEP, Poses
 from synth.behaviour.scripted_paths import follow_script, lead_time
-from synth.behaviour.spawn import check_room, face_current, spawn
+from synth.behaviour.spawn import check_room, face_current, immobilise, move_into_wells, spawn
 from synth.behaviour.spine import beat, pose_spine, record
 from synth.behaviour.state import make_animals
 from synth.bodies.body import Body
@@ -59,7 +59,10 @@ class School:
         spawn(self.animals, self.walls, self.obstacles, random_stream(scene.seed, "release"))
         if self.framer:
             self.framer.place(self.animals)
+        if scene.tank and scene.tank.wells:
+            move_into_wells(self.animals, scene.tank, random_stream(scene.seed, "wells"))
         face_current(self.animals, self.rules.current)
+        immobilise(self.animals, scene.behaviour.motionless, random_stream(scene.seed, "still"))
 
     def copy(self) -> "School":
         """An independent copy with the same future, for rollouts."""

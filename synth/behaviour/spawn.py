@@ -1,5 +1,6 @@
 """Initial positions (cm) and headings: a random cluster for each group, by rejection sampling."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from synth.behaviour.state import CRAWLER, DRIFTER, SWIMMER
 from synth.bodies.body import Body
 from synth.bodies.props import rock_ellipsoids
 from synth.scene.cameras import water_of
+from synth.scene.environment import Tank
 from synth.scene.scene import Scene
 from tracking.errors import ShoalError
 from tracking.geometry.vectors import Vector
@@ -27,9 +29,13 @@ def check_room(scene: Scene, bodies: Sequence[Body]) -> None:
     if bodies and scene.rocks and _free_share(scene) < LEAST_FREE:
         raise ShoalError("The rocks leave the animals no room. Give them a smaller size, in cm.")
     x, y, z = np.ptp(scene.bounds, axis=0)
+    wells = scene.tank.wells if scene.tank else None
+    if wells is not None:
+        x = y = wells.diameter
     for body in bodies:
         if body.length > max(x, y) or body.width > min(x, y) or body.height > z:
             setting = "tank.size" if scene.tank else "the region from sea.low to sea.high"
+            setting += " and tank.wells.diameter" * (wells is not None)
             raise ShoalError(
                 f"A {body.species.name} of {body.length:.1f}×{body.width:.1f}×{body.height:.1f} cm "
                 f"does not fit into {x:g}×{y:g}×{z:g} cm of water. Enlarge {setting}, or give "
@@ -55,6 +61,25 @@ def spawn(
     animals["wait"] = rng.random(len(animals)) * animals["period"]
     animals["speed"] = animals["cruise"]
     animals["spine"] = animals["position"][:, None]
+
+
+def move_into_wells(animals: np.ndarray, tank: Tank, rng: np.random.Generator) -> None:
+    """Give each animal a well, and put it near the middle, facing any way."""
+    assert tank.wells is not None
+    grid, radius = tank.wells.grid, tank.wells.diameter / 2
+    chosen = np.resize(rng.permutation(math.prod(grid)), len(animals))
+    middles = (np.column_stack(np.unravel_index(chosen, grid)) + 0.5) / grid * tank.size[:2]
+    animals["well"] = np.column_stack([middles, np.full(len(animals), radius)])
+    animals["position"][:, :2] = middles + rng.uniform(-0.5, 0.5, middles.shape) * radius
+    animals["yaw"] = animals["aim_yaw"] = rng.uniform(-np.pi, np.pi, len(animals))
+    animals["spine"] = animals["position"][:, None]
+
+
+def immobilise(animals: np.ndarray, share: float, rng: np.random.Generator) -> None:
+    """Make a share of the animals, chosen at random, neither burst nor take fright."""
+    chosen = rng.permutation(len(animals))[: round(share * len(animals))]
+    animals["wait"][chosen], animals["since_escape"][chosen] = np.inf, -np.inf
+    animals["speed"][chosen] = 0
 
 
 def face_current(animals: np.ndarray, current: Vector) -> None:

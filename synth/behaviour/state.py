@@ -48,6 +48,7 @@ ANIMAL = np.dtype(
         ("yaw_offset", "f8"),  # from the direction of travel to that of the body
         ("sociability", "f8"),
         ("depth", "f8"),  # preferred z
+        ("well", "f8", (3,)),  # x, y and radius of its well; the radius is 0 without one
         # State.
         ("rng_state", "u8"),
         ("position", "f8", (3,)),  # of the head point

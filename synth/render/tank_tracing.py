@@ -22,6 +22,7 @@ from synth.render.tank_geometry import (
 )
 from synth.render.tank_materials import room_light, wall_light
 from synth.render.textures import clouds
+from synth.render.wells import wall_transmittance
 from synth.scene.scene import Scene
 from synth.streams import random_stream
 from tracking.geometry.camera import pixel_directions
@@ -47,7 +48,10 @@ def tank_surroundings(scene: Scene, optics: Optics) -> Surroundings:
 
     def light_at(x: np.ndarray, y: np.ndarray) -> np.ndarray:
         sights = pixel_directions(camera, np.column_stack([x.ravel(), y.ravel()]))
-        return _trace_rays(tank, optics.medium, *patterns, eye, sights).reshape(*x.shape, 3)
+        light = _trace_rays(tank, optics.medium, *patterns, eye, sights)
+        if scene.tank and scene.tank.wells:
+            light *= wall_transmittance(scene.tank, camera, np.column_stack([x.ravel(), y.ravel()]))
+        return light.reshape(*x.shape, 3)
 
     width, height = rays.size
     steps = ((np.arange(-(-side // _COARSE)) + 0.5) * _COARSE - 0.5 for side in (width, height))

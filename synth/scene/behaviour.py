@@ -90,6 +90,8 @@ class Behaviour(SceneModel):
     """Relative standard deviation between individuals of speed, burst rate and sociability."""
     startles: Annotated[float, Field(ge=0, le=60)] = 0.2
     """Sudden escapes of each fish in a minute, besides those it catches from its neighbours."""
+    motionless: Fraction = 0.0
+    """Share of the animals that never swim."""
     occlusion: Fraction | dict[str, Fraction] | None = None
     """The occlusion level to steer for, overall or per camera."""
     encounters: Annotated[tuple[Encounter, ...], Field(max_length=1000)] = ()

@@ -11,6 +11,18 @@ Wall = Literal["left", "right", "back", "front", "floor"]
 """The planes x = 0, x = size[0], y = 0, y = size[1] and z = size[2] of a box."""
 
 
+class Wells(SceneModel):
+    """Round wells in a grid that fills a box. Animals get a well each, in random order, and share
+    only when all are taken. The walls darken the floor, and neither hide nor refract an animal."""
+
+    grid: tuple[Annotated[int, Field(ge=1, le=64)], Annotated[int, Field(ge=1, le=64)]] = (12, 8)
+    """Columns and rows."""
+    diameter: Positive = 0.64
+    """Inside a well, cm."""
+    darkness: Fraction = 0.6
+    """Share of the light that is lost by a ray through a well's wall."""
+
+
 class Tank(SceneModel):
     """An aquarium. The water fills the space from the origin to `size`."""
 
@@ -41,11 +53,17 @@ class Tank(SceneModel):
     """Grain size of gravel on the floor, cm; 0 for none."""
     reflections: bool = True
     """Whether walls and surface mirror the tank and its fish."""
+    wells: Wells | None = None
+    """Makes the tank a well plate."""
 
     @model_validator(mode="after")
     def _round(self) -> "Tank":
         if self.shape == "cylinder" and self.size[0] != self.size[1]:
             raise ValueError("a cylinder's first two sizes are its diameter: make them equal")
+        if self.wells is not None:
+            pitch = min(side / n for side, n in zip(self.size, self.wells.grid, strict=False))
+            if self.shape != "box" or self.wells.diameter > pitch:
+                raise ValueError(f"wells need a box, and here a diameter of at most {pitch:g}")
         return self
 
 

@@ -62,6 +62,13 @@ class Scene(SceneModel):
             raise ValueError("a scene needs a camera: add a table such as [cameras.top]")
         if sum(group.count for group in self.groups) > MAX_ANIMALS:
             raise ValueError(f"a scene holds at most {MAX_ANIMALS} animals: lower the counts")
+        rules = self.behaviour
+        led = rules.replay or rules.framing or rules.encounters or rules.occlusion not in (None, {})
+        if led and (rules.motionless or (self.tank and self.tank.wells)):
+            raise ValueError(
+                "animals in wells and motionless ones cannot be steered: leave out replay, "
+                "framing, encounters and occlusion"
+            )
         return self
 
     @property

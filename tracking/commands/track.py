@@ -83,6 +83,14 @@ def track(
             "picture (pixels). Repeatable.",
         ),
     ] = None,
+    arenas: Annotated[
+        str | None,
+        option(
+            "auto|FILE",
+            "Wells, dishes or tanks that no id leaves: found, or a table of name,x,y,radius,fish. "
+            "--fish is then their total or each one's.",
+        ),
+    ] = None,
     settings: Annotated[
         list[str] | None,
         option("KEY=VALUE", f"Change a setting: {SETTING_NAMES}. Repeatable.", "--set"),
@@ -119,6 +127,7 @@ def track(
         roi=regions,
         fps=fps,
         offset={name: seconds for name, (seconds,) in offsets.items()},
+        arenas=arenas,
         settings=changed,
         strict=strict,
         overwrite=overwrite,

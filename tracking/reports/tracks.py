@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from tracking.errors import ShoalWarning
+from tracking.geometry.arena import Arena
 from tracking.metrics.evaluate import evaluate
+from tracking.reports.arenas import add_arenas
 from tracking.reports.drawing import TrackOverlay, draw_label, draw_point
 from tracking.reports.measures import doubtful_crossings, with_measures
 from tracking.reports.page import Page, clip
@@ -30,6 +32,7 @@ def write_report(
     previews: Mapping[str, Preview],
     warnings: Sequence[ShoalWarning] = (),
     truth: Tracks | None = None,
+    arenas: Sequence[Arena] = (),
 ) -> None:
     """Write one HTML file about `tracks`, compared with `truth` if that is given."""
     page = Page(f"Tracks of {title}", f"{frames} frames at {fps:g} a second")
@@ -42,6 +45,7 @@ def write_report(
     if previews:
         page.heading("Overlay")
     add_overlays(page, tracks, truth, previews, fps)
+    add_arenas(page, arenas, previews)
     truth = truth or Tracks()
     if tracks.world is not None:
         spaces = [("3D", tracks.world, truth.world)]
