@@ -12,7 +12,13 @@ from synth.behaviour.spawn import check_room
 from synth.bodies.body import Body
 from synth.bodies.individuals import make_individuals
 from synth.datasets.limits import MAX_SEQUENCES, MAX_STRIDE, check_count
-from synth.datasets.redraws import SEEDS, Rejection, check_cameras_are_free, first_feasible
+from synth.datasets.redraws import (
+    SEEDS,
+    Rejection,
+    check_cameras_are_free,
+    first_feasible,
+    starting_in_view,
+)
 from synth.render.frame import Frame
 from synth.scene.cameras import fit_to_rig
 from synth.scene.keys import Key, is_path
@@ -26,7 +32,7 @@ T = TypeVar("T")
 
 _FIRST_EFFORT, _EFFORT = 60, 300
 """Failed draws allowed. The first sequence gets fewer, so that a hopeless recipe fails soon."""
-_STEERING_COST = 5  # failed draws that one failed search for an occlusion level counts as
+_STEERING_COST = 5  # failed draws that one failure to frame, or to reach an occlusion, counts as
 
 
 def fitted_scene(recipe: Recipe, seed: int | None = None) -> Scene:
@@ -82,8 +88,11 @@ class Plan:
             try:
                 check_cameras_are_free(scene)
                 check_room(scene, individuals)
-                cost = 1 if scene.behaviour.occlusion is None else _STEERING_COST
-                return StartedSequence(scene, individuals, render(scene, individuals), [])
+                framed = bool(individuals) and scene.behaviour.framing is not None
+                cost = _STEERING_COST if framed or scene.behaviour.occlusion is not None else 1
+                frames = render(scene, individuals)
+                frames = starting_in_view(frames) if framed else frames
+                return StartedSequence(scene, individuals, frames, [])
             except ShoalError as error:
                 failure = InfeasibleSceneError(str(error))
                 failure.cost = cost

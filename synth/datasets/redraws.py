@@ -1,13 +1,15 @@
 """Rejection sampling of scenes: a draw that cannot be made is followed by one of another seed."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import TypeVar
 
 import numpy as np
 
 from synth.bodies.props import rock_ellipsoids, scenery
+from synth.render.frame import Frame
 from synth.scene.cameras import build_rig
 from synth.scene.loading import InfeasibleSceneError
 from synth.scene.scene import Scene
@@ -21,6 +23,7 @@ SEEDS = 2**52
 
 _CYCLES = math.lcm(*range(1, 23))  # seeds this far apart take the same turn in any usual cycle
 _SAME_TURN = 12  # draws, after which a sequence's turn in the cycles may be what does not fit
+_IN_VIEW = 0.5  # the visibility at which an animal counts as shown; an assumption
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,18 @@ def check_cameras_are_free(scene: Scene) -> None:
         for mesh in scenery(scene).rocks:
             if abs(_winding_number(mesh.vertices[mesh.skin.faces] - camera.centre)) > 0.5:
                 raise ShoalError(f"The camera '{name}' is inside a rock. Move one of them.")
+
+
+def starting_in_view(frames: Iterator[Frame]) -> Iterator[Frame]:
+    """The same frames, refused unless the first camera plainly shows an animal in the first."""
+    first = next(frames)
+    name, view = next(iter(first.views.items()))
+    if all(label.faint or label.visibility < _IN_VIEW for label in view.labels):
+        raise ShoalError(
+            f"behaviour.framing brings no animal into the view of '{name}': all are hidden, faint "
+            "or outside it. Use clearer water, a thinner habitat or larger animals."
+        )
+    return chain([first], frames)
 
 
 def _seed(first: int, attempt: int) -> int:

@@ -76,8 +76,9 @@ def render_view(
             image[overlay.covered] = overlay.image[overlay.covered]
     labels = sorted(labels_of(drawn, buffer, optics.rays), key=lambda x: (x.id, x.mirror))
     noise = math.hypot(sensor.shot_noise, sensor.read_noise)
+    empty = backdrop.image if processor is None else None
     try:
-        labels = with_faint_marked(labels, image, backdrop.image, buffer.owner, noise)
+        labels = with_faint_marked(labels, image, empty, buffer.owner, noise)
     except PictureNeededError:
         view = render_view(
             stage, camera, subjects, time=time, shot=shot, images=True, maps=maps, picture=picture

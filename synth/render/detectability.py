@@ -23,6 +23,7 @@ thing has more places to be mistaken in. The areas were set by eye."""
 # Assumptions, but for the matrix, which is BT.601's YCbCr.
 _OPPONENT = np.array([[0.299, 0.587, 0.114], [-0.169, -0.331, 0.5], [0.5, -0.419, -0.081]])
 _LEAST_SPREAD = 1.0  # grey levels: the observer's own noise
+_TAILS = 1.5  # on the clutter's spread, whose extremes are commoner than a normal's; set by eye
 _SUMMATION_AREA = 30.0  # px²; a smaller thing needs more contrast, by Ricco's law
 _WIDTH, _LENGTH = 10.0, 96.0  # px, to which a larger animal is shrunk
 _REACH, _LEAST_REACH = 0.8, 20.0  # of the places around it: in its lengths, and in px
@@ -41,7 +42,7 @@ class PictureNeededError(Exception):
 def with_faint_marked(
     labels: list[Label],
     image: np.ndarray | None,
-    backdrop: np.ndarray,
+    backdrop: np.ndarray | None,
     owner: np.ndarray,
     noise: float,
 ) -> list[Label]:
@@ -49,14 +50,15 @@ def with_faint_marked(
 
     Args:
         labels: All animals and mirror images in the picture.
-        image, backdrop: (H, W, 3) uint8: the recorded picture, and that of the empty scene.
+        image, backdrop: (H, W, 3) uint8: the recorded picture, and that of the empty scene; None
+            for the latter if the camera's processing makes it no guide to the clutter.
         owner: (H, W), not 0 where an animal or a weed was drawn over the backdrop.
         noise: The sensor's standard deviation, grey levels.
     """
     marked = []
     for label in labels:
         doubtful = label.visibility > 0 and not (label.faint or label.mirror)
-        if doubtful and not _is_plain(label, labels, backdrop, owner, noise):
+        if doubtful and (backdrop is None or not _is_plain(label, labels, backdrop, owner, noise)):
             if image is None:
                 raise PictureNeededError
             least = np.interp(math.log(label.full_mask.sum()), np.log(_AREAS), _THRESHOLDS)
@@ -201,6 +203,6 @@ def _distance(own: np.ndarray, others: np.ndarray, least: float) -> float:
     centre = np.median(others, axis=0) * (0, 0, 0, 1, 1)
     deviations = np.sort(np.abs((others - centre) @ axes), axis=0)
     spread = deviations[int(0.8 * len(others))] / 1.28  # a normal's 80th percentile of |z|
-    scores = (own - centre) @ axes / np.hypot(spread, least)
+    scores = (own - centre) @ axes / np.hypot(_TAILS * spread, least)
     scores[3] = max(scores[3], 0)  # weaker edges than elsewhere show no animal
     return float(np.linalg.norm(scores))

@@ -55,6 +55,16 @@ def test_each_way_to_fail_is_drawn_again(crowded, key, bad, good, cause):
     assert all(cause in each.cause for each in rejected)
 
 
+def test_a_framed_scene_that_shows_no_animal_is_drawn_again(crowded):
+    gamma = {"choice": [5, 1]}  # the first crushes the picture to black
+    framed = SMALL | {"frames": 2, "behaviour.framing.largest": 0.3, "sensor.gamma": gamma}
+    framed["sensor.colour_gains"] = [0.3] * 3
+    started = [start(crowded, framed, index) for index in range(4)]
+    assert "no animal" in next(each.rejected[0].cause for each in started if each.rejected)
+    assert all(each.scene.sensor.gamma == 1 for each in started)
+    assert [frame.number for frame in started[0].frames] == [1, 2]
+
+
 def test_a_redraw_keeps_its_turn_in_a_cycle_if_that_can_fit(crowded):
     overrides = SOME_TOO_LONG | {"fps": {"cycle": [10, 20, 30]}}
     started = [start(crowded, overrides, index) for index in range(3)]

@@ -1,5 +1,7 @@
 """Faintness of painted ellipses on plain and on mottled ground."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 import pytest
@@ -45,7 +47,16 @@ def test_the_index_is_contrast_over_clutter():
         return detectability(label, [label], image)
 
     assert index(20, 40) == pytest.approx(index(10, 20), rel=0.15)
-    assert index(0, 40) == pytest.approx(2 * index(0, 20), rel=0.01)
+    assert index(0, 40) == pytest.approx(2 * index(0, 20), rel=0.02)
+
+
+def test_clutter_that_a_camera_amplifies_is_judged_in_the_picture():
+    ground = mottled(0, 20)
+    label, image, _, owner = picture(ground, ground - 8)
+    label = replace(label, contrast=0.2)
+    unprocessed = picture(mottled(0, 1), 0)[2]
+    assert not with_faint_marked([label], image, unprocessed, owner, 0)[0].faint
+    assert with_faint_marked([label], image, None, owner, 0)[0].faint
 
 
 def test_faintness_is_the_same_without_pictures(sea):

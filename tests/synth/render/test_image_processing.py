@@ -11,7 +11,7 @@ from synth.scene.optics import Caption, Sensor
 
 TEXTURE = np.random.default_rng(0).integers(-12, 13, (48, 64, 1))
 GREEN = np.uint8(TEXTURE + np.array([50, 90, 70]))
-SMALL = {"cameras.front": None, "cameras.top.size": [240, 136], "fish.count": 4, "frames": 3}
+SMALL = {"cameras.front": None, "fish.count": 4, "frames": 3}
 AUTOMATIC = {"auto_exposure": 1, "white_balance": 0.5, "auto_contrast": 0.7, "recompression": 40}
 
 
@@ -19,8 +19,8 @@ def processed(image, **keys):
     return ImageProcessor.metered(Sensor(**keys), image).apply(image)
 
 
-def views(sensor, **options):
-    scene = load_scene("zebrafish-tank", SMALL | {"sensor": sensor})
+def views(sensor, size=(240, 136), **options):
+    scene = load_scene("zebrafish-tank", SMALL | {"sensor": sensor, "cameras.top.size": size})
     return [frame.views["top"] for frame in render_frames(scene, **{"threads": 1} | options)]
 
 
@@ -95,7 +95,7 @@ def test_frames_and_labels_do_not_depend_on_stride_threads_or_pictures():
 
 
 def test_fish_that_the_tone_curve_crushes_are_faint():
-    assert not any(label.faint for label in views({})[0].labels)
-    crushed = views({"gamma": 5, "colour_gains": [0.2, 0.2, 0.2]})[0]
+    assert not any(label.faint for label in views({}, (480, 272))[0].labels)
+    crushed = views({"gamma": 5, "colour_gains": [0.2, 0.2, 0.2]}, (480, 272))[0]
     assert crushed.image.max() < 12
     assert all(label.faint for label in crushed.labels)
