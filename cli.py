@@ -21,6 +21,7 @@ from tracking.commands.calibrate import intrinsics, rig
 from tracking.commands.complexity import complexity
 from tracking.commands.detect import detect
 from tracking.commands.evaluate import evaluate
+from tracking.commands.measure import measure
 from tracking.commands.reid import reid
 from tracking.commands.runner import run, show_version
 from tracking.commands.track import track
@@ -29,7 +30,7 @@ from tracking.commands.triangulate import triangulate
 PANELS: dict[str, list[Callable[..., None]]] = {
     "Simulate": [demo, scenes, species, generate, view, photos],
     "Training sets": [dataset, export, check, card, train],
-    "Measure": [detect, track, triangulate, reid],
+    "Measure": [detect, track, measure, triangulate, reid],
     "Judge": [evaluate, complexity, stress],
 }
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from tracking.geometry.camera import Camera
     from tracking.geometry.rig import Rig
     from tracking.geometry.triangulation import triangulate
+    from tracking.measure_pipeline import measure
     from tracking.metrics.complexity import complexity
     from tracking.metrics.evaluate import evaluate
     from tracking.pipeline import track
@@ -35,6 +36,7 @@ __all__ = [
     "complexity",
     "detect",
     "evaluate",
+    "measure",
     "read_rig",
     "read_tracks",
     "track",
@@ -56,6 +58,7 @@ __getattr__ = lazy_names(
         "complexity": "metrics.complexity",
         "detect": "detection_pipeline",
         "evaluate": "metrics.evaluate",
+        "measure": "measure_pipeline",
         "read_rig": "formats.rig",
         "read_tracks": "formats.tracks",
         "track": "pipeline",

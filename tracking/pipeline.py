@@ -1,7 +1,7 @@
 """From footage or detections to tracks, and to a result folder."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from pathlib import Path
@@ -27,10 +27,13 @@ from tracking.detections import without_hidden
 from tracking.errors import ShoalError, collected_warnings, warn
 from tracking.formats.arenas import ARENAS_FILE, write_arenas
 from tracking.formats.jsonfile import write_json
+from tracking.formats.rig import RIG_FILE, write_rig
 from tracking.formats.tracks import write_detections, write_tables, write_tracks
 from tracking.geometry.arena import Arena
 from tracking.geometry.rig import Rig
+from tracking.geometry.scale import make_scale
 from tracking.kernels import available_cores
+from tracking.measures.places import with_centimetres
 from tracking.output import check_replaceable, output_folder
 from tracking.posture.keypoint_tracks import keypoint_tracks
 from tracking.progress import showing_progress
@@ -70,6 +73,8 @@ def track(
     fps: float | None = None,
     offset: Mapping[str, float] | None = None,
     arenas: str | Path | None = None,
+    scale: Iterable[float] | None = None,
+    depth: float | None = None,
     settings: Settings | Mapping[str, Any] | None = None,
     strict: bool = False,
     truth: Tracks | None = None,
@@ -91,6 +96,8 @@ def track(
             the offset is found from the fish.
         arenas: "auto" or a table of wells, dishes or tanks, which no id leaves. `fish` is then
             their total or each one's, whichever is nearer to what is seen.
+        scale: For centimetres from one camera, a known distance: `px, cm` or `x1, y1, x2, y2, cm`.
+        depth: For the same from a rig, how far below the surface the fish swim, cm.
         settings: A `Settings`, or the values to change by name.
         strict: Whether a problem raises `ShoalError`, once the result has been written.
         truth: What the report compares the tracks with. It has no effect on them.
@@ -111,6 +118,7 @@ def track(
         rate, regions = frame_rate(sequence, fps), regions_of(sequence, cameras, roi or {})
         check_offsets(offsets, sequence, cameras)
         footage = {name: each for name, each in sequence.footage.items() if name in cameras}
+        to_cm = make_scale(scale, depth, sequence.rig, cameras)
         wells: list[Arena] = []
         if arenas is not None:
             wells, footage = open_arenas(arenas, cameras, footage)
@@ -150,6 +158,7 @@ def track(
             tracks = TRACKERS[tracker](observations)
         tracks = clock.as_filmed(tracks)
         check_result(tracks, found, monitors, clock, rig=sequence.rig, fish=fish, regions=regions)
+        tracks = with_centimetres(tracks, to_cm)
         keypoints = keypoint_tracks(tracks, found, sequence.rig, chosen.confidence_range[0])
     warnings = distinct([*sequence.warnings, *issued])
     problems = problems_of(warnings)
@@ -169,6 +178,7 @@ def track(
             "detector": {n: used[n] or Path(detector).name if n in used else None for n in cameras},
             "roi": regions,
             "offset": offsets,
+            "scale": to_cm and to_cm.describe(),
             "settings": chosen.model_dump(),
             "provenance": provenance(sequence, cameras),
             "warnings": [str(warning) for warning in warnings],
@@ -179,6 +189,8 @@ def track(
             write_tracks(tracks, folder)
             write_detections({name: found[name] for name in detected}, folder / "detections")
             write_tables(keypoints, folder / "keypoints")
+            if sequence.rig is not None:
+                write_rig(sequence.rig, folder / RIG_FILE)
             if wells:
                 write_arenas(folder / ARENAS_FILE, wells)
             write_json(folder / "run.json", run)

@@ -24,6 +24,30 @@ Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace an earlier output of this command.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+KnownDistance = Annotated[
+    str | None,
+    typer.Option(
+        "--scale",
+        metavar="PX,CM",
+        help="Centimetres from one camera: a known distance in both units, or X1,Y1,X2,Y2,CM.",
+    ),
+]
+Depth = Annotated[
+    float | None,
+    typer.Option(
+        "--depth",
+        metavar="CM",
+        help="Centimetres from one camera with a rig: how far below the surface the fish swim.",
+    ),
+]
+
+
+def known_distance(text: str | None) -> list[float] | None:
+    """Parse the numbers of `--scale`."""
+    try:
+        return None if text is None else [float(number) for number in text.split(",")]
+    except ValueError:
+        raise ShoalError(f"--scale {text}: give pixels and centimetres, as in 640,20.") from None
 
 
 def option(metavar: str, text: str, *names: str) -> Any:

@@ -29,6 +29,7 @@ from tracking.tables import (
 )
 
 WORLD_FILE = "tracks_3d.csv"
+FISH_FILE = "fish.csv"
 MAIN_CAMERA = "main"
 """The name of the only camera of a video, a folder of images or a MOTChallenge folder."""
 UNNAMED_CAMERA = "2d"
@@ -109,7 +110,7 @@ def _read_folder(folder: Path) -> Tracks:
         if file.name == WORLD_FILE:
             world = _read_file(file, file.stem).world
         elif not file.name.startswith(".") and not file.stem.endswith("_mirrors"):
-            sheet = Sheet.read(file, COLUMN_NAMES)
+            sheet = Sheet.read(file, [*COLUMN_NAMES, "length"])  # which shows FISH_FILE's header
             if not sheet.has("z") and (sheet.header is None or sheet.has(*_POINT)):
                 views.update(_tracks(sheet, file.stem).views)
     if world is None and not views:

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
+
+from tracking.measures.neighbours import nearest_neighbours
 
 _SPEED_SECONDS = 0.1  # over which speed is measured, so that jitter does not add to it
 _LOW_CONFIDENCE = 0.4  # confidence below which an identity is uncertain (assumption)
@@ -25,13 +26,7 @@ def with_measures(table: pd.DataFrame, fps: float) -> pd.DataFrame:
     unbroken = (fish[lag:] == fish[:-lag]) & (frame[lag:] - frame[:-lag] == lag)
     moved = np.linalg.norm(points[lag:] - points[:-lag], axis=1)
     speed[lag // 2 :][: len(moved)] = np.where(unbroken, moved * fps / lag, np.nan)
-    # Frames are set further apart than any two fish are, so one tree serves them all.
-    apart = 2 * np.ptp(points, axis=0).sum() + 1
-    stacked = np.column_stack([frame * apart, points])
-    tree = KDTree(stacked, balanced_tree=False, compact_nodes=False)
-    distance, nearest = tree.query(stacked, k=2, distance_upper_bound=apart / 2)
-    other = np.where(nearest[:, 1] == np.arange(len(table)), nearest[:, 0], nearest[:, 1])
-    spacing = np.where(np.isfinite(distance[:, 1]), distance[:, 1], np.nan)
+    spacing, other = nearest_neighbours(frame, points)
     return table.assign(speed=speed, spacing=spacing, neighbour=np.r_[fish, 0][other])
 
 

@@ -1,0 +1,1 @@
+"""What is published about tracks: distance, speed, rest, places and neighbours."""
