@@ -46,5 +46,5 @@ interop: .venv-peers/.ready
 .venv-peers/.ready: pyproject.toml
 	$(PYTHON) -m venv .venv-peers
 	$(PEERS)/pip install -q -e . pytest hypothesis torch==2.14.1 torchvision==0.29.1 \
-		trackeval motmetrics pycocotools trackers mitsuba movement ultralytics sleap-io
+		trackeval motmetrics pycocotools trackers mitsuba movement ultralytics transformers sleap-io
 	touch $@

@@ -9,12 +9,13 @@ from synth.habitats.shapes import lumps
 from synth.habitats.site import UP, Site
 from synth.habitats.sweeps import curves, directions, ribbons, tubes
 
-_SHORTEST, _LONGEST = 14.0, 90.0  # how long they look, px
+_SHORTEST, _LONGEST = 12.0, 130.0  # how long they look, px
 
 
 def decoys(site: Site) -> None:
     """Some of each kind, or none, in numbers that the habitat's `decoys` multiplies."""
-    for add, probability in ((_drifting, 0.3), (_stalked, 0.55), (_oblong, 0.6), (_clumps, 0.4)):
+    kinds = {_drifting: 0.3, _stalked: 0.55, _oblong: 0.6, _clumps: 0.4, _floating: 0.15}
+    for add, probability in kinds.items():
         if site.chance(probability):
             add(site, round(site.settings.decoys * materials.log_uniform(site.rng, 3, 20)))
 
@@ -37,6 +38,15 @@ def _drifting(site: Site, count: int) -> None:
     paths = curves(site, places, headings, lengths, 8, wiggle=0.4)
     widths = lengths[:, None] * rng.uniform(0.08, 0.6, (len(places), 1)) * leaf_outline(18)
     ribbons(site, paths, widths, _smooth(site), sway=4 * site.scale, twist=2.0, ruffle=0.9)
+
+
+def _floating(site: Site, count: int) -> None:
+    """Round things of any colour in mid-water: floats, food, fruit and scum."""
+    rng = site.rng
+    places = site.in_water(count // 2 + 1, 30, max(site.views.reach / 4, 60))
+    radii = 0.2 * _lengths(site, places)[:, None] * rng.uniform(0.6, 1.2, (len(places), 3))
+    skin = materials.coral(rng, site.scale)
+    lumps(site, places, radii, skin, roughness=rng.uniform(0, 0.3), knobs=1.5, spread=0.5)
 
 
 def _stalked(site: Site, count: int) -> None:

@@ -13,6 +13,7 @@ from tracking.kernels import fast_kernel
 
 _RESPONSE_CELL = 8  # px
 _ALGAE = linear((0.75, 0.85, 0.5))  # an assumption
+_SMUDGE_RADII, _SMUDGE_DEPTHS = (0.008, 0.04), (0.05, 0.45)  # in widths, of light; assumptions
 _NOISE_PIXELS = 1 << 17  # length of the table that rows of noise are cut from
 _NOISE_UNIT = 32  # its integers per standard deviation
 _CHROMA_SHARE = 0.3  # share of the noise's variance that differs by colour; an assumption
@@ -41,7 +42,18 @@ def response(
         patches = cv2.resize(clouds(rng, 64, 24, 2.2), (columns, rows), None, 0, 0, cv2.INTER_CUBIC)
         growth = sensor.fouling / (1 + np.exp(-3 * (patches + off_axis - 1.1)))
     haze = (gain * brightness)[..., None] * (growth[..., None] * _ALGAE + sensor.glare)
-    return np.dstack([haze, gain * (1 - growth) * (1 - sensor.glare)]).astype(np.float32)
+    recorded = np.dstack([haze, gain * (1 - growth) * (1 - sensor.glare)])
+    for _ in range(sensor.smudges):
+        recorded *= _smudge(x / size[0], y / size[0], rng)[..., None]
+    return recorded.astype(np.float32)
+
+
+def _smudge(x: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The factor on light of a speck far out of focus, at positions in widths of the picture."""
+    radius, depth = (np.exp(rng.uniform(*np.log(span))) for span in (_SMUDGE_RADII, _SMUDGE_DEPTHS))
+    across, down = ((at - rng.uniform(at[0], at[-1])) * rng.uniform(0.8, 1.25) for at in (x, y))
+    disc = np.exp(-((np.hypot(across, down[:, None]) / radius) ** 3))
+    return 1 + rng.choice([-1, -1, 1]) * depth * disc
 
 
 def develop(light: np.ndarray, recorded_as: np.ndarray) -> np.ndarray:

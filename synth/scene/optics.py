@@ -164,6 +164,8 @@ class Sensor(SceneModel):
     """Share of the light that lens and window spread over the whole image, lifting its blacks."""
     fouling: Fraction = 0.0
     """Opacity of the patches of algae on the window."""
+    smudges: Annotated[int, Field(ge=0, le=200)] = 0
+    """Number of specks on the window, which show as soft dark or pale spots."""
     rolling_shutter: Milliseconds = 0.0
     """Time from the first row's exposure to the last's, ms."""
     dropped_frames: Annotated[float, Field(ge=0, le=0.9)] = 0.0

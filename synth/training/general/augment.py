@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from synth.training.examples import Example
+from synth.training.examples import IGNORED, Example
 from tracking.detection.general.backbone import PATCH
 
 TOKENS = (20, 28)
@@ -18,7 +18,8 @@ SIZE = np.array(TOKENS[::-1]) * PATCH
 _USUAL_SIDE = 500.0  # px, the geometric mean of a picture's sides at zoom 1
 _ZOOMS = (0.6, 2.2)
 _LENGTHS = (17.0, 380.0)  # px, between which the fish that a crop is about is kept if it can be
-_ON_FISH = 0.85  # share of the crops that are placed on a fish
+_ON_ANIMAL = 0.8  # share of the crops that are placed on an animal
+_TURNS = (0.7, 0.2, 0.1)  # shares of the crops that are upright, tilted and on their side
 _COARSEST = 3.0  # crop pixels for each pixel of a camera of low resolution
 
 
@@ -31,16 +32,16 @@ class ColourCrop:
     heads: np.ndarray
 
 
-def random_crop(example: Example, asked: np.ndarray, rng: np.random.Generator) -> ColourCrop:
-    """A crop that mostly shows one of the animals that the boolean `asked` picks."""
+def random_crop(example: Example, rng: np.random.Generator) -> ColourCrop:
+    """A crop that mostly shows an animal, whether a fish or not."""
     image = cv2.imdecode(np.frombuffer(example.picture, np.uint8), cv2.IMREAD_COLOR)[..., ::-1]
     size = np.array(image.shape[1::-1])
     low, high = np.multiply(_ZOOMS, _USUAL_SIDE / math.sqrt(size.prod()))
     centre = rng.random(2) * size
     zoom = _log_uniform(rng, low, high)
-    if asked.any() and rng.random() < _ON_FISH:
-        chances = asked * np.sqrt(example.lengths)  # else schools would outvote large fish
-        outline = example.outlines[rng.choice(len(asked), p=chances / chances.sum())]
+    chances = (example.kinds != IGNORED) * example.lengths  # else schools would outvote large fish
+    if chances.any() and rng.random() < _ON_ANIMAL:
+        outline = example.outlines[rng.choice(len(chances), p=chances / chances.sum())]
         fitting = np.divide(_LENGTHS, max(1.0, np.ptp(outline, axis=0).max()))
         zoom = _log_uniform(rng, *np.clip(fitting, low, high))
         centre = outline.mean(axis=0) + rng.uniform(-0.4, 0.4, 2) * SIZE / zoom
@@ -60,7 +61,7 @@ def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 
 def _orientation(rng: np.random.Generator) -> np.ndarray:
     """A flip, and at times a tilt or a quarter turn, as of a camera that was mounted so."""
-    degrees = rng.choice([0.0, rng.normal(0, 15), 90 * rng.integers(1, 4)], p=[0.7, 0.2, 0.1])
+    degrees = rng.choice([0.0, rng.normal(0, 15), 90.0 * int(rng.integers(1, 4))], p=_TURNS)
     cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
     return np.array([[cos, -sin], [sin, cos]]) * (rng.choice([-1, 1]), 1)
 

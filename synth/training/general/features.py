@@ -48,7 +48,7 @@ def crop_records(
         order = random_stream(seed, "order", lap).permutation(len(sources[source]))
         example = sources[source][order[place]]
         asked = np.isin(example.kinds, fish)
-        crop = random_crop(example, asked, random_stream(seed, "crop", number))
+        crop = random_crop(example, random_stream(seed, "crop", number))
         tokens = backbone(crop.image[None])[0].float() / _QUANTUM
         record["tokens"] = tokens.round().clamp(-127, 127).to(torch.int8).cpu().numpy()
         size = record["pixels"].shape[1::-1]
@@ -72,9 +72,10 @@ class FeatureBatches:
             order = random_stream(self.seed, "epoch", epoch).permutation(len(records))
             for batch in order[: len(order) // BATCH * BATCH].reshape(-1, BATCH)[skipped:]:
                 tokens, pixels, targets = (
-                    np.stack([records[index][name] for index in batch]) for name in RECORD.fields
+                    np.stack([records[index][name] for index in batch])
+                    for name in ("tokens", "pixels", "targets")
                 )
-                fields = (targets.reshape(BATCH, -1)[name] for name in TARGET.fields)
+                fields = (targets.reshape(BATCH, -1)[name] for name in TARGET.names or ())
                 yield [
                     torch.from_numpy(tokens).bfloat16() * _QUANTUM,
                     torch.from_numpy(pixels),

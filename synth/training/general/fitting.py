@@ -16,7 +16,7 @@ from tracking.detection.general.backbone import Backbone
 from tracking.detection.general.head import DetectionHead
 from tracking.progress import progress
 
-EPOCHS = 6
+EPOCHS = 12
 """How often each crop is used; an assumption."""
 _CHUNK = 100  # crops in a file
 

@@ -6,9 +6,9 @@ from torch.nn import functional
 from tracking.detection.general.head import DetectionHead
 
 # Assumptions.
-_BOXES, _HEADS, _FOREGROUND = 1.0, 0.3, 3.0
-_FULL_WEIGHT = 8.0  # cells; those of a larger fish weigh less, by the square root of its area
-_LEAST_WEIGHT = 200.0  # that a batch is taken to hold, so that an empty one gives no jolt
+_BOXES, _HEADS, _FOREGROUND = 2.0, 0.3, 3.0
+_FULL_WEIGHT, _EVENING = 8.0, 0.75  # cells; those of a larger fish weigh less, by this power
+_LEAST_WEIGHT = 100.0  # that a batch is taken to hold, so that an empty one gives no jolt
 
 
 def head_loss(network: DetectionHead, batch: list[torch.Tensor]) -> torch.Tensor:
@@ -16,7 +16,7 @@ def head_loss(network: DetectionHead, batch: list[torch.Tensor]) -> torch.Tensor
     tokens, pixels, boxes, heads, areas, cover, weights = batch
     predicted = network(tokens, pixels)
     own = areas > 0
-    shares = (_FULL_WEIGHT / areas[own]).sqrt().clamp(max=2.0)
+    shares = ((_FULL_WEIGHT / areas[own]) ** _EVENING).clamp(max=2.0)
     overlap, generalised = _overlaps(predicted.boxes[own], boxes[own])
     quality = torch.zeros_like(areas).masked_scatter(own, overlap.detach())
     weights = weights.masked_scatter(own, shares)

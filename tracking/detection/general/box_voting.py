@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-BOX, HEAD, SCORE = slice(0, 4), slice(4, 6), 6
+BOX, HEAD, SCORE, _CELL = slice(0, 4), slice(4, 6), 6, slice(7, 9)
 
 # Assumptions, each checked on real and rendered pictures.
 _LOWEST = 0.08  # score of a cell that votes
@@ -16,8 +16,9 @@ _MOST_VOTES, _MOST_FISH = 6000, 1000
 _SAME_IN_LEVEL, _SAME_ACROSS = 0.5, 0.45  # IoU of boxes that are one fish
 _FULL_SUPPORT = 0.25  # votes for each cell of its box that a fish usually gets
 _SUPPORT_POWER = 0.3
-_TRUSTED = (10.0, 32.0, 300.0, 520.0)  # px of length over which trust in a level rises and falls
-_INSIDE, _PART = 0.8, 0.5  # share of a box within a surer one, and the factor on its score then
+_NEARNESS_POWER = 1.5  # a cell knows best the side of the box that it is near
+_TRUSTED = (10.0, 48.0, 300.0, 520.0)  # px of length over which trust in a level rises and falls
+_INSIDE, _PART = 0.8, 0.6  # share of a box within a surer one, and the factor on its score then
 
 
 def level_detections(votes: np.ndarray, stride: int) -> np.ndarray:
@@ -26,7 +27,11 @@ def level_detections(votes: np.ndarray, stride: int) -> np.ndarray:
     votes = votes[np.argsort(-votes[:, SCORE], kind="stable")[:_MOST_VOTES]]
     found = []
     for cluster in (votes[rows] for rows in _clusters(votes, _SAME_IN_LEVEL)):
-        fish = np.average(cluster, axis=0, weights=cluster[:, SCORE] ** 2)
+        weights = cluster[:, SCORE] ** 2
+        fish = np.average(cluster[:, : SCORE + 1], axis=0, weights=weights)
+        inward = (np.tile(cluster[:, _CELL], 2) - fish[BOX]) * (1, 1, -1, -1)
+        nearness = (inward.clip(0) + stride) ** -_NEARNESS_POWER
+        fish[BOX] = np.average(cluster[:, BOX], axis=0, weights=weights[:, None] * nearness)
         support = len(cluster) / (_FULL_SUPPORT * _sides(fish).prod() / stride**2)
         fish[SCORE] *= min(1.0, support) ** _SUPPORT_POWER
         found.append(fish)
@@ -54,7 +59,8 @@ def fused_detections(levels: Sequence[np.ndarray], zooms: Sequence[float]) -> np
 
 def _clusters(rows: np.ndarray, least_overlap: float) -> list[np.ndarray]:
     """Greedy non-maximum suppression of sorted rows: each kept row, then those it suppresses."""
-    left, clusters = np.arange(len(rows)), []
+    left = np.arange(len(rows))
+    clusters: list[np.ndarray] = []
     areas = _sides(rows).prod(axis=1)
     while len(left) and len(clusters) < _MOST_FISH:
         shared = _intersections(rows[left[0]], rows[left])

@@ -15,7 +15,7 @@ from tracking.detection.general.box_voting import (
     fused_detections,
     level_detections,
 )
-from tracking.detection.general.head import DETAIL, STRIDE, DetectionHead
+from tracking.detection.general.head import DETAIL, STRIDE, DetectionHead, cell_centres
 from tracking.detection.general.pyramid import LEVELS, at_level, without_bars
 from tracking.detection.options import PICTURE_COLUMNS
 
@@ -50,7 +50,7 @@ class GeneralModel:
 
     @torch.inference_mode()
     def votes(self, image: np.ndarray) -> np.ndarray:
-        """Each cell's box, head and score, in an RGB picture whose sides are whole tokens."""
+        """Each cell's box, head, score and centre, in an RGB picture of whole tokens."""
         tokens = self._backbone(image[None])
         size = (tokens.shape[2] * DETAIL, tokens.shape[1] * DETAIL)
         pixels = torch.from_numpy(cv2.resize(image, size, interpolation=cv2.INTER_AREA))
@@ -59,4 +59,5 @@ class GeneralModel:
         logits, boxes, heads, _ = (each[0].cpu().double() for each in predicted)
         first, last = boxes.split(2, dim=1)
         points = torch.cat((boxes, first + (heads + 0.5) * (last - first)), dim=1).numpy()
-        return np.column_stack((points.clip(0, image.shape[1::-1] * 3), logits.sigmoid()))
+        centres = cell_centres(len(image) // STRIDE, image.shape[1] // STRIDE)
+        return np.column_stack((points.clip(0, image.shape[1::-1] * 3), logits.sigmoid(), centres))
