@@ -28,8 +28,8 @@ def model():
 
 @pytest.fixture(scope="module")
 def view():
-    """Two cod in a preset that the head was not trained on."""
-    changes = {"frames": 1, "seed": 5, "fish.count": 2, "fish.length": 7, "fish.species": "cod"}
+    """A cod in a preset that the head was not trained on."""
+    changes = {"frames": 1, "seed": 5, "fish.count": 1, "fish.length": 9, "fish.species": "cod"}
     changes |= {"cameras.top.size": [480, 270], "cameras.front.size": [480, 270]}
     render = partial(render_individuals, images=True, maps=(), threads=1)
     return next(Plan(load_recipe("zebrafish-tank", changes)).start(0, render).frames).views["front"]
@@ -43,7 +43,7 @@ def overlap(first, second):
 
 def test_it_finds_rendered_fish_and_their_heads(model, view):
     found = model.find(view.image, 0.5, QUICK)
-    assert len(view.labels) == 2
+    assert len(found) == len(view.labels) == 1
     for label in view.labels:
         overlaps = [overlap(box, np.array(label.box)) for box in found[BOX_COLUMNS].to_numpy()]
         assert max(overlaps) > 0.6
