@@ -1,5 +1,6 @@
-"""Render the pictures of the README and the gallery into docs/images."""
+"""Render the pictures of the README and the gallery into docs/images: all, or those named."""
 
+import sys
 from collections import deque
 from pathlib import Path
 
@@ -40,14 +41,22 @@ def to_height(image: np.ndarray, height: int) -> np.ndarray:
     return resized(image, (round(image.shape[1] * height / image.shape[0]), height))
 
 
-def main() -> None:
-    for preset, camera in GALLERY.items():
-        write_image(IMAGES / f"{preset}.jpg", to_height(pictures(preset)[camera], 450), 85)
-    write_image(IMAGES / "random-world.jpg", contact_sheet("random-world", 8, 6, 180), 72)
+def banner() -> np.ndarray:
     tank = pictures("zebrafish-tank", **{"fish.count": 10})
     strip = [tank["top"][:, 560:2140], tank["front"][:, 250:2450], pictures("brackish")["main"]]
-    write_image(IMAGES / "banner.jpg", np.hstack([to_height(part, 420) for part in strip]), 88)
+    return np.hstack([to_height(part, 420) for part in strip])
+
+
+def main(names: list[str]) -> None:
+    for name in names or [*GALLERY, "random-world", "banner"]:
+        if name == "banner":
+            image, quality = banner(), 88
+        elif name == "random-world":
+            image, quality = contact_sheet(name, 8, 6, 180), 72
+        else:
+            image, quality = to_height(pictures(name)[GALLERY[name]], 450), 85
+        write_image(IMAGES / f"{name}.jpg", image, quality)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])
