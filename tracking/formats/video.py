@@ -60,7 +60,8 @@ class VideoWriter:
         if rgb.ndim == 2:
             rgb = cv2.cvtColor(rgb, cv2.COLOR_GRAY2RGB)
         if self._even:
-            frame = av.VideoFrame.from_numpy_buffer(self._convert(rgb), format="yuv420p")
+            # Not from_numpy_buffer: in PyAV 18.1.0 it rounds the height down to a multiple of 4.
+            frame = av.VideoFrame.from_ndarray(self._convert(rgb), format="yuv420p")
         else:
             frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(rgb), format="rgb24")
             frame = frame.reformat(format="yuv444p", dst_colorspace="ITU601")

@@ -65,14 +65,17 @@ def test_another_decoder_sees_the_same_colours(tmp_path):
     assert np.abs(bgr[6, 6] - np.array([60, 30, 200])).max() <= 4
 
 
-def test_colour_stays_centred_on_the_pixels_that_have_it(tmp_path):
-    image = np.full((48, 64, 3), 128, np.uint8)
+@pytest.mark.parametrize("size", [(64, 48), (66, 50)])
+def test_colour_stays_centred_on_the_pixels_that_have_it(tmp_path, size):
+    image = np.full((*size[::-1], 3), 128, np.uint8)
     image[11:21, 11:21] = (255, 64, 128)  # its edges cut through the chroma blocks
-    with VideoWriter(tmp_path / "a.mp4", (64, 48), 30, 100) as writer:
+    with VideoWriter(tmp_path / "a.mp4", size, 30, 100) as writer:
         writer.write(image)
     red = next(open_footage(tmp_path / "a.mp4").planes())[2] - 128.0
-    centre = np.average(2 * np.arange(32) + 0.5, weights=red.sum(axis=0))
+    centre = np.average(2 * np.arange(red.shape[1]) + 0.5, weights=red.sum(axis=0))
     assert centre == pytest.approx(15.5, abs=0.15)
+    middle = np.average(2 * np.arange(len(red)) + 0.5, weights=red.sum(axis=1))
+    assert middle == pytest.approx(15.5, abs=0.15)
 
 
 def test_a_sample_does_not_fall_in_step_with_a_loop(tmp_path):
