@@ -89,7 +89,9 @@ class Recipe:
             drawn = "extra_forbidden" not in kinds and any(
                 k.startswith(_OUT_OF_BOUNDS) for k in kinds
             )
-            error = InfeasibleSceneError if drawn else ShoalError
+            given = any(each.key == key and isinstance(each.value, int | float) for each in layers)
+            hopeless = given and named and "value_error" not in kinds  # whatever else is drawn
+            error = InfeasibleSceneError if drawn and not hopeless else ShoalError
             raise error(problem if named else f"{place}: {problem}") from None
 
     def fixes_frames(self) -> bool:
