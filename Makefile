@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PEERS := .venv-peers/bin
 
+# Tests start many processes, and without bytecode each compiles pandas and SciPy again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-quick lint interop
 
 demo: $(VENV)/.core
