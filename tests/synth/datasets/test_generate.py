@@ -56,9 +56,11 @@ def test_the_maps_hold_the_visible_masks_and_nearer_depths(sequence):
 def test_a_sequence_is_made_again_from_its_record_on_any_threads(dataset, contents, tmp_path):
     first = dataset / "sequences" / "000002"
     generate(first / "sequence.json", tmp_path / "again", threads=3)
-    again = contents(tmp_path / "again")
+    again, original = contents(tmp_path / "again"), contents(first)
     del again[".shoal.json"]
-    assert again == contents(first)
+    records = [json.loads(files.pop("sequence.json")) for files in (again, original)]
+    del records[1]["draw"]  # which only a dataset's sequences have
+    assert again == original and records[0] == records[1]
 
 
 def test_a_moving_camera_has_poses_and_a_dropped_frame_repeats_the_last(tmp_path):

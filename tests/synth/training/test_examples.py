@@ -84,7 +84,7 @@ def test_perfect_maps_decode_to_the_labels(seed):
     expected = np.stack((boxes[:, :2], boxes[:, :2] + boxes[:, 2:], heads), axis=1)
     assert found.points == pytest.approx(expected, abs=1e-3)
     assert found.motions == pytest.approx(np.tile([3, -2], (2, 1)), abs=1e-3)
-    assert list(found.chances.argmax(axis=1) + 1) == [2, 5]
+    assert list(found.probabilities.argmax(axis=1) + 1) == [2, 5]
 
 
 def test_the_edge_of_a_crop_cuts_the_box():
