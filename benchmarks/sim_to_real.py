@@ -2,6 +2,7 @@
 
 Usage: SHOAL_DATA=... python benchmarks/sim_to_real.py WORK
 
+Only the image pyramid is used, without crops of single fish.
 Each seed draws its own scenes, crops and first weights. Heads and features stay in WORK, so a
 second run goes on where the first stopped; delete a world's heads after changing that world.
 """
@@ -37,7 +38,7 @@ def main() -> None:
             for name in SETS:
                 labels = labels_of(name)
                 labels = subset(labels, labels["images"][:: options.every])
-                scores[world, seed, name] = head_ap50(head, backbone, name, labels)
+                scores[world, seed, name] = head_ap50(head, backbone, name, labels, refine=False)
     table = pd.Series(scores).unstack()[list(SETS)]
     table["mean"] = table.mean(axis=1)
     means = table.groupby(level=0).mean()

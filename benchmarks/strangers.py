@@ -65,6 +65,10 @@ class CachedBackbone(Backbone):
         folder.mkdir(parents=True, exist_ok=True)
 
     def __call__(self, images: np.ndarray) -> torch.Tensor:
+        if (
+            images.shape[1] == images.shape[2] < 200
+        ):  # crops of single fish differ from head to head
+            return super().__call__(images)
         path = self.folder / f"{hashlib.sha1(images.tobytes()).hexdigest()}.pt"
         if not path.exists():
             torch.save(super().__call__(images), unfinished := path.with_suffix(".part"))
@@ -72,12 +76,14 @@ class CachedBackbone(Backbone):
         return torch.load(path, weights_only=True)
 
 
-def head_ap50(head: Path, backbone: Backbone, name: str, labels: dict) -> float:
+def head_ap50(
+    head: Path, backbone: Backbone, name: str, labels: dict, refine: bool = True
+) -> float:
     """Of a head's file, on the pictures of a set that `labels` lists."""
     model, category = GeneralModel(read_head(head), backbone), labels["categories"][0]["id"]
     results = []
     for image in labels["images"]:
-        found = model.find(read_image(picture_path(name, image)), LOWEST_KEPT)
+        found = model.find(read_image(picture_path(name, image)), LOWEST_KEPT, refine=refine)
         boxes = found[BOX_COLUMNS].to_numpy() + np.array([0.5, 0.5, 0, 0])
         results += [
             {"image_id": image["id"], "category_id": category, "bbox": box, "score": score}

@@ -13,7 +13,7 @@ BOX, HEAD, SCORE, _CELL = slice(0, 4), slice(4, 6), 6, slice(7, 9)
 # Assumptions, each checked on real and rendered pictures.
 _LOWEST = 0.08  # score of a cell that votes
 _MOST_VOTES, _MOST_FISH = 6000, 1000
-_SAME_IN_LEVEL, _SAME_ACROSS = 0.5, 0.45  # IoU of boxes that are one fish
+_SAME_IN_LEVEL, _SAME_ACROSS, _DUPLICATE = 0.5, 0.45, 0.6  # IoU of boxes that are one fish
 _FULL_SUPPORT = 0.25  # votes for each cell of its box that a fish usually gets
 _SUPPORT_POWER = 0.3
 _NEARNESS_POWER = 1.5  # a cell knows best the side of the box that it is near
@@ -57,14 +57,25 @@ def fused_detections(levels: Sequence[np.ndarray], zooms: Sequence[float]) -> np
     return _with_parts_lowered(np.reshape(found, (-1, SCORE + 1)))
 
 
+def without_duplicates(rows: np.ndarray) -> np.ndarray:
+    """The rows that non-maximum suppression keeps, surest first."""
+    rows = rows[np.argsort(-rows[:, SCORE], kind="stable")]
+    return rows[[cluster[0] for cluster in _clusters(rows, _DUPLICATE)]]
+
+
+def overlaps(row: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The IoU of one row's box with those of `rows`."""
+    shared = _intersections(row, rows)
+    return shared / (_sides(row).prod() + _sides(rows).prod(axis=1) - shared + 1e-9)
+
+
 def _clusters(rows: np.ndarray, least_overlap: float) -> list[np.ndarray]:
     """Greedy non-maximum suppression of sorted rows: each kept row, then those it suppresses."""
     left = np.arange(len(rows))
     clusters: list[np.ndarray] = []
-    areas = _sides(rows).prod(axis=1)
     while len(left) and len(clusters) < _MOST_FISH:
-        shared = _intersections(rows[left[0]], rows[left])
-        near = shared >= least_overlap * (areas[left[0]] + areas[left] - shared)
+        near = overlaps(rows[left[0]], rows[left]) >= least_overlap
+        near[0] = True  # even if it has no area
         clusters.append(left[near])
         left = left[~near]
     return clusters

@@ -17,6 +17,7 @@ from tracking.detection.general.box_voting import (
 )
 from tracking.detection.general.head import DETAIL, STRIDE, DetectionHead, cell_centres
 from tracking.detection.general.pyramid import LEVELS, at_level, without_bars
+from tracking.detection.general.refinement import refined
 from tracking.detection.options import PICTURE_COLUMNS
 
 
@@ -28,20 +29,33 @@ class GeneralModel:
         self._head = head.to(backbone.device).eval()
 
     def find(
-        self, image: np.ndarray, least: float = 0.0, levels: Sequence[float] = LEVELS
+        self,
+        image: np.ndarray,
+        least: float = 0.0,
+        levels: Sequence[float] = LEVELS,
+        *,
+        refine: bool = True,
     ) -> pd.DataFrame:
-        """A `PictureDetector`, surest fish first. `levels` are numbers of tokens."""
+        """A `PictureDetector`, surest fish first.
+
+        Args:
+            levels: Numbers of tokens.
+            refine: Whether to detect each likely fish again in a crop of its own.
+        """
         window = without_bars(image)
         inner = np.ascontiguousarray(image[window])
         size = np.array(inner.shape[1::-1])
         found, zooms = [], []
         for tokens in levels:
             scaled = at_level(inner, tokens)
-            rows, zoom = level_detections(self.votes(scaled), STRIDE), scaled.shape[1::-1] / size
+            rows = level_detections(self.votes(scaled[None])[0], STRIDE)
+            zoom = scaled.shape[1::-1] / size
             rows[:, :SCORE] /= np.tile(zoom, 3)
             found.append(rows)
             zooms.append(zoom.mean())
         rows = fused_detections(found, zooms)
+        if refine:
+            rows = refined(inner, rows, self.votes)
         corner = np.array([window[1].start, window[0].start]) - 0.5
         first, last = np.split(rows[:, BOX], 2, axis=1)
         columns = (rows[:, HEAD] + corner, rows[:, SCORE], first + corner, last - first)
@@ -49,15 +63,17 @@ class GeneralModel:
         return pd.DataFrame(table[table[:, 2] >= least], columns=PICTURE_COLUMNS)
 
     @torch.inference_mode()
-    def votes(self, image: np.ndarray) -> np.ndarray:
-        """Each cell's box, head, score and centre, in an RGB picture of whole tokens."""
-        tokens = self._backbone(image[None])
+    def votes(self, images: np.ndarray) -> np.ndarray:
+        """Each cell's box, head, score and centre, for a batch of RGB pictures of whole tokens."""
+        tokens = self._backbone(images)
         size = (tokens.shape[2] * DETAIL, tokens.shape[1] * DETAIL)
-        pixels = torch.from_numpy(cv2.resize(image, size, interpolation=cv2.INTER_AREA))
+        pixels = np.stack([cv2.resize(each, size, interpolation=cv2.INTER_AREA) for each in images])
         with torch.autocast(tokens.device.type, torch.bfloat16, tokens.dtype == torch.bfloat16):
-            predicted = self._head(tokens, pixels[None].to(tokens.device))
-        logits, boxes, heads, _ = (each[0].cpu().double() for each in predicted)
-        first, last = boxes.split(2, dim=1)
-        points = torch.cat((boxes, first + (heads + 0.5) * (last - first)), dim=1).numpy()
-        centres = cell_centres(len(image) // STRIDE, image.shape[1] // STRIDE)
-        return np.column_stack((points.clip(0, image.shape[1::-1] * 3), logits.sigmoid(), centres))
+            predicted = self._head(tokens, torch.from_numpy(pixels).to(tokens.device))
+        logits, boxes, heads, _ = (each.cpu().double() for each in predicted)
+        first, last = boxes.split(2, dim=2)
+        height, width = images.shape[1:3]
+        points = torch.cat((boxes, first + (heads + 0.5) * (last - first)), dim=2)
+        points = points.clamp(min=0).minimum(torch.tensor((width, height) * 3))
+        centres = cell_centres(height // STRIDE, width // STRIDE).expand(len(images), -1, -1)
+        return torch.cat((points, logits.sigmoid()[..., None], centres), dim=2).numpy()
