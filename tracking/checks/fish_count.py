@@ -21,6 +21,7 @@ _FAINTEST = 10  # contrast, of 250
 _SMALLEST = 6.0  # px² of the sampled picture
 _PLAIN = 40  # contrast from which a blob counts where no tracked fish sets the scale
 _ELONGATED = 1.8  # its length over its width, likewise
+_LASTING = 0.8  # share of the frames that must then have such blobs, as drifting debris does not
 _LIKE_STRENGTH, _LIKE_AREA = 0.6, 0.35  # of a tracked fish's blob, from which another is a fish
 _MIRROR_IMAGES = 1.5  # that a tracked fish may have, on average
 
@@ -59,7 +60,7 @@ def warn_of_untracked_fish(
 def count_moving(
     monitor: FrameMonitor, view: pd.DataFrame, region: np.ndarray | None, frames: np.ndarray
 ) -> tuple[float, float]:
-    """The median number of fish-like blobs in a sampled frame, and of tracked fish."""
+    """The usual number of fish-like blobs in a sampled frame, and of tracked fish."""
     pictures = {frame: each for frame, each in monitor.pictures.items() if frame in frames}
     if len(pictures) < _FEWEST_PICTURES:
         return 0.0, 0.0
@@ -76,9 +77,11 @@ def count_moving(
         strength, area = np.median([(blob.strength, blob.area) for blob in fish], axis=0)
         least = _LIKE_STRENGTH * strength, _LIKE_AREA * area
         counts = [sum(b.strength >= least[0] and b.area >= least[1] for b in bs) for bs in moving]
+        count = np.median(counts)
     else:
         counts = [sum(b.strength >= _PLAIN and _is_elongated(b) for b in bs) for bs in moving]
-    return float(np.median(counts)), float(np.median([len(each) for each in heads]))
+        count = np.quantile(counts, 1 - _LASTING, method="lower")
+    return float(count), float(np.median([len(each) for each in heads]))
 
 
 def _moving_blobs(pictures: list[np.ndarray], corners: np.ndarray | None) -> list[list[Blob]]:
