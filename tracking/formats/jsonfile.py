@@ -47,7 +47,7 @@ def check_version(data: Any, path: str | Path, newest: int = FORMAT_VERSION) -> 
         )
     version = data.get("format_version", FORMAT_VERSION)
     if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
-        raise ShoalError(f"{path}: format_version is {version!r}. Set it to {FORMAT_VERSION}.")
+        raise ShoalError(f"{path}: format_version is {version!r}. Write a plain number, such as 1.")
     if version > newest:
         raise ShoalError(
             f"{path} has format_version {version}, newer than the version {newest} that "
