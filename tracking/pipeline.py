@@ -28,13 +28,15 @@ from tracking.errors import ShoalError, collected_warnings, warn
 from tracking.formats.arenas import ARENAS_FILE, write_arenas
 from tracking.formats.jsonfile import write_json
 from tracking.formats.rig import RIG_FILE, write_rig
-from tracking.formats.tracks import write_detections, write_tables, write_tracks
+from tracking.formats.table_writer import write_table
+from tracking.formats.tracks import FISH_FILE, write_detections, write_tables, write_tracks
 from tracking.geometry.arena import Arena
 from tracking.geometry.rig import Rig
 from tracking.geometry.scale import make_scale
 from tracking.kernels import available_cores
 from tracking.measures.places import with_centimetres
 from tracking.output import check_replaceable, output_folder
+from tracking.posture.estimation import check_posture, estimate_posture
 from tracking.posture.keypoint_tracks import keypoint_tracks
 from tracking.progress import showing_progress
 from tracking.provenance import provenance
@@ -73,6 +75,7 @@ def track(
     fps: float | None = None,
     offset: Mapping[str, float] | None = None,
     arenas: str | Path | None = None,
+    posture: bool = False,
     scale: Iterable[float] | None = None,
     depth: float | None = None,
     settings: Settings | Mapping[str, Any] | None = None,
@@ -96,6 +99,7 @@ def track(
             the offset is found from the fish.
         arenas: "auto" or a table of wells, dishes or tanks, which no id leaves. `fish` is then
             their total or each one's, whichever is nearer to what is seen.
+        posture: Whether to write midlines, and each fish's length and tail beat, to `out`.
         scale: For centimetres from one camera, a known distance: `px, cm` or `x1, y1, x2, y2, cm`.
         depth: For the same from a rig, how far below the surface the fish swim, cm.
         settings: A `Settings`, or the values to change by name.
@@ -119,6 +123,8 @@ def track(
         check_offsets(offsets, sequence, cameras)
         footage = {name: each for name, each in sequence.footage.items() if name in cameras}
         to_cm = make_scale(scale, depth, sequence.rig, cameras)
+        if posture:
+            check_posture(cameras, footage, out is not None)
         wells: list[Arena] = []
         if arenas is not None:
             wells, footage = open_arenas(arenas, cameras, footage)
@@ -159,6 +165,7 @@ def track(
         tracks = clock.as_filmed(tracks)
         check_result(tracks, found, monitors, clock, rig=sequence.rig, fish=fish, regions=regions)
         tracks = with_centimetres(tracks, to_cm)
+        shapes = estimate_posture(tracks, footage, sequence.rig, to_cm, rate) if posture else None
         keypoints = keypoint_tracks(tracks, found, sequence.rig, chosen.confidence_range[0])
     warnings = distinct([*sequence.warnings, *issued])
     problems = problems_of(warnings)
@@ -191,6 +198,10 @@ def track(
             write_tables(keypoints, folder / "keypoints")
             if sequence.rig is not None:
                 write_rig(sequence.rig, folder / RIG_FILE)
+            if shapes is not None:
+                write_tables(shapes.midlines, folder / "midlines")
+                write_tables(shapes.angles(), folder / "posture")
+                write_table(folder / FISH_FILE, shapes.fish)
             if wells:
                 write_arenas(folder / ARENAS_FILE, wells)
             write_json(folder / "run.json", run)
@@ -204,6 +215,7 @@ def track(
                 warnings=warnings,
                 truth=truth,
                 arenas=wells,
+                posture=shapes,
             )
     if strict and problems:
         codes = ", ".join(dict.fromkeys(problem["code"] for problem in problems))

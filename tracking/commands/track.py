@@ -94,6 +94,9 @@ def track(
             "--fish is then their total or each one's.",
         ),
     ] = None,
+    posture: Annotated[
+        bool, typer.Option("--posture", help="Also find midlines, lengths and tail beats.")
+    ] = False,
     scale: KnownDistance = None,
     depth: Depth = None,
     settings: Annotated[
@@ -133,6 +136,7 @@ def track(
         fps=fps,
         offset={name: seconds for name, (seconds,) in offsets.items()},
         arenas=arenas,
+        posture=posture,
         scale=known_distance(scale),
         depth=depth,
         settings=changed,

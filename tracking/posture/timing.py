@@ -1,4 +1,4 @@
-"""Bringing one camera's points to the frames of the 3D tracks."""
+"""Bringing one camera's rows to the frames of the 3D tracks, and back."""
 
 from collections.abc import Mapping
 
@@ -17,8 +17,7 @@ def at_world_frames(
 
     The camera's time offset is allowed for, and a fraction of a frame by linear interpolation.
     """
-    offsets = tracks.notes.get("time_offset")
-    offset = float(offsets.get(camera, 0)) if isinstance(offsets, Mapping) else 0.0
+    offset = _offset(tracks, camera)
     indexed = table.set_index(["frame", "id"])[columns]
 
     def at(lag: int) -> np.ndarray:
@@ -30,3 +29,16 @@ def at_world_frames(
     if share < _SAME_INSTANT:
         return at(whole)
     return (1 - share) * at(whole) + share * at(whole + (1 if offset > whole else -1))
+
+
+def at_camera_frames(
+    table: pd.DataFrame, tracks: Tracks, camera: str, keys: pd.DataFrame
+) -> pd.DataFrame:
+    """The rows of a table in the 3D tracks' frames that are nearest to a camera's `frame,id`."""
+    shifted = table.assign(frame=table["frame"] + round(_offset(tracks, camera)))
+    return keys[["frame", "id"]].merge(shifted, how="left", on=["frame", "id"])
+
+
+def _offset(tracks: Tracks, camera: str) -> float:
+    offsets = tracks.notes.get("time_offset")
+    return float(offsets.get(camera, 0)) if isinstance(offsets, Mapping) else 0.0

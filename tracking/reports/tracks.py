@@ -9,10 +9,12 @@ import pandas as pd
 from tracking.errors import ShoalWarning
 from tracking.geometry.arena import Arena
 from tracking.metrics.evaluate import evaluate
+from tracking.posture.estimation import Posture
 from tracking.reports.arenas import add_arenas
 from tracking.reports.drawing import TrackOverlay, draw_label, draw_point
 from tracking.reports.measures import doubtful_crossings, with_measures
 from tracking.reports.page import Page, clip
+from tracking.reports.posture import add_posture
 from tracking.reports.preview import Preview
 from tracking.reports.scores import score_table
 from tracking.reports.track_plots import occupancy_figure, paths_figure, time_series_figure
@@ -33,6 +35,7 @@ def write_report(
     warnings: Sequence[ShoalWarning] = (),
     truth: Tracks | None = None,
     arenas: Sequence[Arena] = (),
+    posture: Posture | None = None,
 ) -> None:
     """Write one HTML file about `tracks`, compared with `truth` if that is given."""
     page = Page(f"Tracks of {title}", f"{frames} frames at {fps:g} a second")
@@ -46,6 +49,7 @@ def write_report(
         page.heading("Overlay")
     add_overlays(page, tracks, truth, previews, fps)
     add_arenas(page, arenas, previews)
+    add_posture(page, posture, previews)
     truth = truth or Tracks()
     if tracks.world is not None:
         spaces = [("3D", tracks.world, truth.world)]
