@@ -5,7 +5,6 @@ import numpy as np
 import pandas as pd
 
 from tracking.detection.background_model import pixel_median
-from tracking.formats.footage import Footage
 
 # Assumptions.
 _SAMPLES, _SAMPLED_PIXELS = (9, 25), 60e6
@@ -16,17 +15,20 @@ _FIN, _BODY = 0.04, 0.4  # shares of its contrast
 _FILTER_SIDE = 31  # px to which a resting fish is shrunk for a median filter of that side
 
 
-def empty_scene(footage: Footage, rows: pd.DataFrame) -> np.ndarray:
-    """The RGB median of the frames that `rows` span, from the moments at which no fish covers it.
+def sample_numbers(first: int, last: int, size: tuple[int, int]) -> list[int]:
+    """The frames to take a background from: fewer, the larger the picture."""
+    count = int(np.clip(_SAMPLED_PIXELS / np.prod(size), *_SAMPLES))
+    return np.unique(np.linspace(first, last, count).round().astype(int)).tolist()
+
+
+def empty_scene(pictures: dict[int, np.ndarray], rows: pd.DataFrame) -> np.ndarray:
+    """The median of RGB pictures by frame, which it overwrites, from those where no fish covers it.
 
     `rows` have `frame, id, x, y`, a box, and a `size` that is no less than its diagonal. A place
     that a resting fish always covers is filled from around it.
     """
-    count = int(np.clip(_SAMPLED_PIXELS / np.prod(footage.size), *_SAMPLES))
-    span = np.linspace(rows["frame"].min(), rows["frame"].max(), count)
-    pictures = dict(footage.pick(set(span.round().astype(int).tolist())))
     rows = rows[rows["frame"].isin(list(pictures))]
-    covered = {frame: np.zeros(footage.size[::-1], bool) for frame in pictures}
+    covered = {frame: np.zeros(picture.shape[:2], bool) for frame, picture in pictures.items()}
     for row in rows.to_dict("records"):
         covered[row["frame"]][_window(row, _MARGIN)] = True
     unknown = np.array(list(covered.values())).sum(axis=0, dtype=np.uint8) > len(pictures) - 3

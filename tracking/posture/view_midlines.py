@@ -1,10 +1,13 @@
 """The midlines of one camera's tracks, in px."""
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 import pandas as pd
 
 from tracking.formats.footage import Footage
-from tracking.posture.background import empty_scene
+from tracking.posture.background import empty_scene, sample_numbers
 from tracking.posture.curves import NODES
 from tracking.posture.silhouette import trace_midline
 from tracking.progress import progress
@@ -26,16 +29,28 @@ def trace_view(footage: Footage, view: pd.DataFrame, fps: float, camera: str) ->
     seen = np.asarray(view.get("source", "") != "interpolated") & ~view["frame"].isin(footage.lost)
     boxes, heads = view[BOX_COLUMNS].to_numpy(float), view[["x", "y"]].to_numpy(float)
     frames, sizes, seen = view["frame"].to_numpy(), view["size"].to_numpy(), seen.to_numpy()
-    parts = max(round((np.ptp(frames) + 1) / fps / _BACKGROUND_SECONDS), 1)
-    numbers = np.unique(frames)
-    for part in np.array_split(numbers, min(parts, len(numbers))):
-        background = empty_scene(footage, view[view["frame"].between(part[0], part[-1])])
-        pictures = footage.pick(part.tolist())
-        for frame, image in progress(pictures, f"Midlines in {camera}", len(part)):
-            rows = np.arange(*np.searchsorted(frames, [frame, frame + 1]))
-            for row in rows[seen[rows]]:
-                others = heads[rows[rows != row]]
-                line = trace_midline(image, background, boxes[row], sizes[row], heads[row], others)
-                if line is not None:
-                    lines[view.index[row]] = line
+    numbers = np.unique(frames[frames <= footage.count])
+    backgrounds, last = _backgrounds(footage, view, numbers, fps), 0
+    pictures = footage.pick(numbers.tolist())
+    for frame, image in progress(pictures, f"Midlines in {camera}", len(numbers)):
+        if frame > last:
+            last, background = next(backgrounds)
+        rows = np.arange(*np.searchsorted(frames, [frame, frame + 1]))
+        for row in rows[seen[rows]]:
+            others = heads[rows[rows != row]]
+            line = trace_midline(image, background, boxes[row], sizes[row], heads[row], others)
+            if line is not None:
+                lines[view.index[row]] = line
     return lines
+
+
+def _backgrounds(
+    footage: Footage, view: pd.DataFrame, numbers: np.ndarray, fps: float
+) -> Iterator[tuple[int, np.ndarray]]:
+    """The last frame and the background of each stretch of `numbers`, from one pass."""
+    count = np.clip(round(len(numbers) / fps / _BACKGROUND_SECONDS), 1, len(numbers))
+    samples = [sample_numbers(p[0], p[-1], footage.size) for p in np.array_split(numbers, count)]
+    pictures = footage.pick([number for part in samples for number in part])
+    for part in samples:
+        own = {frame: picture.copy() for frame, picture in islice(pictures, len(part))}
+        yield part[-1], empty_scene(own, view)
