@@ -99,7 +99,7 @@ class _RenamedFinder(MetaPathFinder):
         place = ROOT.joinpath(*parts)
         for file in (place / "__init__.py", place.with_suffix(".py")):
             if file.is_file():
-                loader = _RenamedLoader(name, str(file))
+                loader: Any = _RenamedLoader(name, str(file))  # 3.15's stubs want `load_module`
                 return importlib.util.spec_from_file_location(name, file, loader=loader)
         return None
 

@@ -64,7 +64,7 @@ def _chart(rng: np.random.Generator) -> np.ndarray:
         kind = rng.choice(["across", "upright", "digit", "disc"], p=(0.35, 0.3, 0.25, 0.1))
         y, size = side * rng.uniform(0.06, 0.3), width
         while y + size < 0.9 * side and size > 0.04 * side:
-            _sign(ink, kind, int(x), int(y), int(size), rng)
+            _sign(ink, str(kind), int(x), int(y), int(size), rng)
             y, size = y + 1.3 * size, 0.89 * size
         x += 1.3 * width
     cover = cv2.resize(ink, (_TILE, _TILE), interpolation=cv2.INTER_AREA)[..., None] / 255

@@ -47,7 +47,8 @@ def draw_colouration(
     flank = _bright(rng) if scheme == "bright" else _rgb(hue, saturation, value)
     back, belly = flank * rng.uniform(0.45, 0.85), _mix(flank, _WHITE, rng.uniform(0.1, 0.75))
     if scheme == "silver":
-        back = _rgb(rng.choice([45, 80, 170, 205, 220]), *rng.uniform((0.1, 0.25), (0.5, 0.58)))
+        hue = float(rng.choice([45, 80, 170, 205, 220]))
+        back = _rgb(hue, *rng.uniform((0.1, 0.25), (0.5, 0.58)))
     elif scheme == "dark":
         belly = flank * rng.uniform(1.0, 2.2)
     elif scheme == "bright":
