@@ -29,6 +29,10 @@ PROBLEMS = {
         "Given positions look like fractions of a picture of unknown size.",
         "Give the footage or `--rig`.",
     ),
+    "detector-fallback": (
+        "`general` could not be loaded, so `learned` was used, which finds fewer fish.",
+        "Install the extra `learn`, or give `--detector learned`.",
+    ),
     "few-fish": (
         "The tracks cover under 75% of `--fish`, or far more things move like fish than are "
         "tracked.",
