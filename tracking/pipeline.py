@@ -26,6 +26,7 @@ from tracking.detection.registry import AUTO, find_detector, run_detector
 from tracking.detections import without_hidden
 from tracking.errors import ShoalError, collected_warnings, warn
 from tracking.formats.arenas import ARENAS_FILE, write_arenas
+from tracking.formats.footage_source import FootageSource
 from tracking.formats.jsonfile import write_json
 from tracking.formats.rig import RIG_FILE, write_rig
 from tracking.formats.table_writer import write_table
@@ -177,6 +178,10 @@ def track(
         run = {
             "shoal_version": __version__,
             "input": title,
+            "footage": {
+                name: FootageSource.of(sequence.footage[name], Path(out)).model_dump()
+                for name in footage
+            },
             "cameras": cameras,
             "frames": frames,
             "fps": rate,

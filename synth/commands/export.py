@@ -18,7 +18,7 @@ def export(
         typer.Option(
             "--format",
             metavar="NAME",
-            help="mot, 3d-zef, coco, yolo, yolo-seg, yolo-pose, dlc, or reid for crops.",
+            help="mot, 3d-zef, coco, yolo, yolo-seg, yolo-pose, dlc, sleap, or reid for crops.",
         ),
     ],
     out: OutFolder,
@@ -48,6 +48,13 @@ def export(
             metavar="COCO", help="For results: the truth's export, to take its image ids."
         ),
     ] = None,
+    footage: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="INPUT",
+            help="For a result as yolo or reid: what was tracked, if it was moved. Repeatable.",
+        ),
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Write labels and images, or tracking results, in another tool's format.
@@ -64,6 +71,7 @@ def export(
         min_visibility=min_visibility,
         ignored=ignored,
         truth=truth,
+        footage=footage,
         overwrite=overwrite,
     )
     wrote = f"Wrote {', '.join(map(str, folders))} as {format} to {out}."

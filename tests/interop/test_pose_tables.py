@@ -1,11 +1,15 @@
 """Poses that sleap-io, movement and Ultralytics wrote themselves are read as they were given."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
+from synth.datasets.exports.export import export
 from tracking.errors import ShoalError
 from tracking.formats.detection_files import open_detections
 from tracking.keypoints import keypoint_columns
+from tracking.pipeline import track
+from tracking.sequence import Sequence
 
 NAMES, SIZE = ["tail", "Head", "mid body"], (640, 480)
 HEADS = np.stack(np.meshgrid([100.25, 300.5], [90.0, 120.0, 150.75]), axis=-1)  # frame, fish, xy
@@ -80,3 +84,19 @@ def test_ultralytics(tmp_path, monkeypatch, values, tracked, save_conf):
         ).save_txt(tmp_path / f"labels/tank_{frame}.txt", save_conf)
     found = check(tmp_path / "labels", ["head", "keypoint1", "keypoint2"], poses)
     np.testing.assert_allclose(found["confidence"], 0.7 if save_conf else 1)
+
+
+def test_a_result_opens_in_sleap_io_and_movement(tmp_path):
+    sleap = pytest.importorskip("sleap_io")
+    load_poses = pytest.importorskip("movement.io.load_poses")
+    rows = [(n, 10.0 + n, y, n - 20.0, y) for n in range(20) for y in (50.0, 200.0)]
+    table = pd.DataFrame(rows, columns=["frame_idx", "head.x", "head.y", "tail.x", "tail.y"])
+    table.assign(track="").to_csv(tmp_path / "poses.csv", index=False)
+    sequence = Sequence(tmp_path / "tank", ["main"], fps=30)
+    track(sequence, tmp_path / "result", fish=2, detections={"main": tmp_path / "poses.csv"})
+    for format in ("sleap", "dlc"):
+        export(tmp_path / "result", tmp_path / format, format)
+    expected = np.array(rows)[:, 1:].reshape(20, 2, 2, 2)  # frame, fish, keypoint, xy
+    np.testing.assert_allclose(sleap.load_csv(str(tmp_path / "sleap/tank.csv")).numpy(), expected)
+    position = load_poses.from_dlc_file(tmp_path / "dlc/tank.csv").position
+    np.testing.assert_allclose(position.to_numpy().transpose(0, 3, 2, 1), expected)

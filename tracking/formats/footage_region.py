@@ -30,7 +30,7 @@ class FootageRegion:
             )
         if flip is not None and flip not in _FLIPS:
             raise ShoalError(f"--flip {camera} cannot be '{flip}'. {suggest(str(flip), _FLIPS)}")
-        self._whole, self._box, self._flip = whole, (left, top, width, height), flip
+        self._whole, self.box, self.flip = whole, (left, top, width, height), flip
         self.path, self.fps, self.count = whole.path, whole.fps, whole.count
         self.size = (width, height)
 
@@ -56,7 +56,7 @@ class FootageRegion:
         return (self._cut(planes[0]), *(self._cut(chroma, 2) for chroma in planes[1:]))
 
     def _cut(self, image: np.ndarray, subsampling: int = 1) -> np.ndarray:
-        left, top = (start // subsampling for start in self._box[:2])
-        width, height = (-(-side // subsampling) for side in self._box[2:])
+        left, top = (start // subsampling for start in self.box[:2])
+        width, height = (-(-side // subsampling) for side in self.box[2:])
         region = image[top : top + height, left : left + width]
-        return cv2.flip(region, _FLIPS[self._flip]) if self._flip else region.copy()
+        return cv2.flip(region, _FLIPS[self.flip]) if self.flip else region.copy()

@@ -74,10 +74,10 @@ def read_result(folder: Path) -> StoredResult:
         raise ShoalError(f"{file}: '{first['loc'][0]}': {first['msg']}. Track again.") from None
     tracks, lengths = read_tracks(folder), pd.Series(dtype=float)
     if tracks.world is not None:
-        world = _with_source(tracks.world, folder / WORLD_FILE)
+        world = with_source(tracks.world, folder / WORLD_FILE)
         tracks = replace(tracks, world=world, notes=run.notes.model_dump())
     else:
-        views = {n: _with_source(view, folder / f"{n}.csv") for n, view in tracks.views.items()}
+        views = {n: with_source(view, folder / f"{n}.csv") for n, view in tracks.views.items()}
         tracks = replace(tracks, views=views)
     if (folder / FISH_FILE).is_file():
         sheet = Sheet.read(folder / FISH_FILE, ["id", "length"])
@@ -90,7 +90,7 @@ def read_result(folder: Path) -> StoredResult:
     return StoredResult(run, tracks, rig, read_arenas(arenas) if has_arenas else [], lengths)
 
 
-def _with_source(table: pd.DataFrame, path: Path) -> pd.DataFrame:
+def with_source(table: pd.DataFrame, path: Path) -> pd.DataFrame:
     """Tracks with their file's `source` column, which `read_tracks` leaves out as text."""
     if not path.is_file():
         return table

@@ -29,7 +29,7 @@ def export_dlc(sources: Iterable[Source], out: Path, selection: Selection) -> No
         ids = [animal.id for animal in about.animals]
         write_dlc(folder / f"{source.name}-3d.csv", ids, spine, IN_WORLD, source.stored.instants())
         for clip in source.clips:
-            seen = _seen(clip, selection)
+            seen = seen_poses(clip, selection)
             write_dlc(folder / f"{clip.name}.csv", ids, about.keypoints, IN_IMAGE, seen)
 
 
@@ -55,7 +55,7 @@ def write_dlc(
             table.write(np.append(instant.frame - 1, row)[None])
 
 
-def _seen(clip: Clip, selection: Selection) -> Iterator[StoredPoses]:
+def seen_poses(clip: Clip, selection: Selection) -> Iterator[StoredPoses]:
     """A keypoint's likelihood is 1 if it is visible and 0 if not; outside, it has no place."""
     for shot in clip.shots():
         marks = [mark for mark in shot.marks if selection.wants(mark)]

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+
 from synth.datasets.exports.clips import Selection, Source
 from tracking.errors import ShoalError
 from tracking.formats.images import write_image
@@ -24,16 +26,21 @@ def export_reid(sources: Iterable[Source], out: Path, selection: Selection) -> N
                 )
             for shot, image in zip(clip.shots(details=False), footage.frames(), strict=False):
                 for mark in filter(selection.wants, [] if shot.dropped else shot.marks):
-                    left, top, width, height = selection.box(mark)
-                    margin = round(_MARGIN * max(width, height))
-                    x, y = round(left + 0.5), round(top + 0.5)
-                    rows = slice(max(y - margin, 0), y + round(height) + margin)
-                    columns = slice(max(x - margin, 0), x + round(width) + margin)
                     identity = f"{source.pictures_name}-{mark.id:04d}-{mark.flank}"
                     folder = source.home(out) / identity
                     folder.mkdir(parents=True, exist_ok=True)
                     path = folder / clip.image_name(shot.frame)
-                    write_image(path, image[rows, columns])
+                    write_image(path, cropped(image, selection.box(mark)))
                     place = (source.split, source.name, clip.camera, shot.frame)
                     file = path.relative_to(out).as_posix()
                     index.write([(file, *place, mark.id, mark.flank, mark.visibility)])
+
+
+def cropped(image: np.ndarray, box: Iterable[float]) -> np.ndarray:
+    """What the image has of a box and a margin around it."""
+    left, top, width, height = box
+    margin = round(_MARGIN * max(width, height))
+    x, y = round(left + 0.5), round(top + 0.5)
+    rows = slice(max(y - margin, 0), max(y + round(height) + margin, 0))
+    columns = slice(max(x - margin, 0), max(x + round(width) + margin, 0))
+    return image[rows, columns]

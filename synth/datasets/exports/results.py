@@ -1,23 +1,22 @@
 """A tracker's results, under the names and numbers that the export of their truth has."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import pandas as pd
 from pydantic import BaseModel, Field
 
-from synth.datasets.exports.dlc import IN_IMAGE, IN_WORLD, write_dlc
 from synth.datasets.exports.mot import result_path
 from synth.datasets.exports.naming import Naming, clip_name, safe_name
 from synth.datasets.index import is_dataset
 from synth.datasets.splits import SPLITS
-from synth.datasets.stored import StoredPoses, read_record
+from synth.datasets.stored import read_record
 from synth.scene.scene import MAX_FRAMES
 from tracking.errors import ShoalError
-from tracking.formats.footage import VIDEO_SUFFIXES
+from tracking.formats.footage import VIDEO_SUFFIXES, Footage
+from tracking.formats.footage_source import FootageSource
 from tracking.formats.mot import write_mot_result
 from tracking.formats.table_writer import write_table
 from tracking.formats.tracks import read_tracks
@@ -35,6 +34,7 @@ class RunRecord(BaseModel):
     frames: Annotated[int, Field(ge=0, le=MAX_FRAMES)]
     tracker: str
     provenance: dict[str, Provenance] = {}
+    footage: dict[str, FootageSource] = {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,7 @@ class ResultView:
     name: str
     origin: Provenance | None
     table: pd.DataFrame
+    camera: str
 
 
 class Result:
@@ -55,6 +56,7 @@ class Result:
 
     def __init__(self, folder: Path, run: RunRecord, naming: Naming) -> None:
         self.folder, self.run, self.naming = folder, run, naming
+        self.moved: Mapping[str, Footage] = {}
         given = Path(run.input)
         self.name = safe_name(given.stem if given.suffix.lower() in VIDEO_SUFFIXES else given.name)
         parent = folder.resolve().parent.name
@@ -63,6 +65,20 @@ class Result:
         self.is_placed = all(origin is not None and not origin.detached for origin in origins)
         if origins and (first := origins[0]) is not None:
             self.name, self.split = naming.sequence(first), first.split or self.split
+
+    def footage(self, camera: str) -> Footage:
+        """A camera's pictures: from where they were tracked, unless `moved` has them."""
+        moved = self.moved.get(camera)
+        if len(self.moved) == len(self.run.cameras) == 1:  # no doubt which is meant
+            (moved,) = self.moved.values()
+        if camera in self.run.footage:
+            return self.run.footage[camera].open(self.folder, camera, moved)
+        if moved is None:
+            raise ShoalError(
+                f"{self.folder} does not say where the footage of '{camera}' is, and this format "
+                f"needs pictures. Give --footage {camera}=PATH."
+            )
+        return moved
 
     def world(self) -> pd.DataFrame | None:
         return read_tracks(self.folder).world
@@ -82,7 +98,7 @@ class Result:
             name = clip_name(self.name, camera, len(self.run.cameras))
             if (origin := self.run.provenance.get(camera)) is not None:
                 name = clip_name(self.naming.sequence(origin), origin.camera, len(origin.cameras))
-            yield ResultView(self.folder, name, origin, rows)
+            yield ResultView(self.folder, name, origin, rows, camera)
 
 
 def find_results(folder: Path) -> list[Path]:
@@ -106,38 +122,19 @@ def results_as_mot(results: Iterable[Result], out: Path) -> None:
     for result in results:
         for view in result.views(boxed=True):
             path = result_path(out, result.split, safe_name(result.run.tracker), view.name)
-            write_mot_result(_unused(path), view.table)
+            write_mot_result(unused(path), view.table)
 
 
 def results_as_zef(results: Iterable[Result], out: Path) -> None:
     for result in results:
         if (world := result.world()) is None:
             raise ShoalError(f"{result.folder} has no 3D tracks for 3d-zef. Choose mot or dlc.")
-        path = _unused(out / f"{result.name}.txt")
+        path = unused(out / f"{result.name}.txt")
         write_table(path, world[WORLD_COLUMNS], header=False)
 
 
-def results_as_dlc(results: Iterable[Result], out: Path) -> None:
-    for result in results:
-        tables = {view.name: (view.table, IN_IMAGE) for view in result.views(boxed=False)}
-        if (world := result.world()) is not None:
-            tables[f"{result.name}-3d"] = (world, IN_WORLD)
-        for name, (table, coordinates) in tables.items():
-            points = table.assign(likelihood=table.get("confidence", 1.0))
-            instants = _instants(points, list(coordinates), result.run.frames)
-            ids = sorted(set(table["id"]))
-            write_dlc(_unused(out / f"{name}.csv"), ids, ["head"], coordinates, instants)
-
-
-def _instants(table: pd.DataFrame, columns: list[str], frames: int) -> Iterator[StoredPoses]:
-    ids, points = table["id"].to_numpy(), table[columns].to_numpy(float)[:, None]
-    starts = np.searchsorted(table["frame"], np.arange(1, frames + 2))
-    for frame in range(1, frames + 1):
-        rows = slice(starts[frame - 1], starts[frame])
-        yield StoredPoses(frame, ids[rows], points[rows])
-
-
-def _unused(path: Path) -> Path:
+def unused(path: Path) -> Path:
+    """`path`, unless an earlier result has been written there."""
     if path.exists():
         raise ShoalError(f"Two results are of the input '{path.stem}'. Export them one at a time.")
     return path

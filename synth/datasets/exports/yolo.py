@@ -51,15 +51,20 @@ def _row(mark: StoredLabel, clip: Clip, selection: Selection, task: str) -> str:
     return f"{mark.category - 1} {' '.join(cells)}\n"
 
 
-def _settings(splits: set[str], task: str, selection: Selection) -> str:
-    """The text of `data.yaml`. It has no `path`, so the folder can be moved."""
+def split_lines(splits: set[str]) -> list[str]:
+    """The lines of `data.yaml` that name its folders. It has no `path`, so it can be moved."""
     folders: dict[str, str] = {split: split for split in SPLITS if split in splits}
     for needed, stand_ins in (("train", SPLITS), ("val", SPLITS[::-1])):
         if needed not in splits:
             folders[needed] = next(split for split in stand_ins if split in splits)
             warn(f"There is no {needed} split, so data.yaml uses {folders[needed]} in its place.")
+    return [f"{split}: images/{folder}" for split, folder in folders.items()]
+
+
+def _settings(splits: set[str], task: str, selection: Selection) -> str:
+    """The text of `data.yaml`."""
     lines = [f"# boxes: {selection.boxes}", f"# ignored animals: {selection.ignored}"]
-    lines += [f"{split}: images/{folder}" for split, folder in folders.items()]
+    lines += split_lines(splits)
     lines += ["names:", *(f"  {number - 1}: {name}" for name, number in CATEGORIES.items())]
     if task == "pose":
         mirrored = ["_".join(_SIDES.get(w, w) for w in name.split("_")) for name in KEYPOINTS]

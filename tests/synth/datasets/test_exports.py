@@ -162,7 +162,7 @@ def test_results_export_to_match_their_truth(sequence, result, tmp_path):
     boxes = [{(e["image_id"], *e["bbox"]) for e in entries} for entries in (truth, found)]
     assert boxes[0] and boxes[0] <= boxes[1]
     with pytest.raises(ShoalError, match="export as: mot"):
-        export(result, tmp_path / "yolo", "yolo")
+        export(result, tmp_path / "yolo", "yolo-seg")
 
 
 def test_every_format_takes_an_empty_tank(crowded, tmp_path):
