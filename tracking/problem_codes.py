@@ -1,6 +1,10 @@
 """The codes that `warn` gives to problems, with the meaning and the remedy of each."""
 
 PROBLEMS = {
+    "arenas-doubtful": (
+        "Most detections lie outside the arenas, or are larger than theirs.",
+        "Check the outlines in the report, and give `--arenas` a table.",
+    ),
     "calibration-mismatch": (
         "Too few fish match between the cameras, or their rays miss each other widely.",
         "Check the cameras' names, and that the rig is this recording's.",

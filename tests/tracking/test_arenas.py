@@ -14,7 +14,7 @@ from tracking.arenas.finding import find_arenas
 from tracking.arenas.membership import wall_distance
 from tracking.association.default import track_default
 from tracking.association.observations import Observations
-from tracking.errors import ShoalError
+from tracking.errors import ShoalError, ShoalWarning
 from tracking.formats.arenas import read_arenas, write_arenas
 from tracking.geometry.arena import Arena
 from tracking.metrics.evaluate import evaluate
@@ -76,6 +76,13 @@ def test_counts_and_ids_stay_in_their_arenas(fish, own, counts):
     assert [arena.fish for arena in used] == counts
     assert view["id"].nunique() == sum(counts)
     assert (view["x"] // 100 + 1 == view["arena"]).all()
+
+
+def test_arenas_that_miss_the_fish_are_a_problem():
+    table = pd.DataFrame({"frame": [1, 2, 3], "x": [5.0, 50, 50], "y": 5.0, "confidence": 1.0})
+    well = Arena.circle("A1", np.array([5, 5]), 4)
+    with pytest.warns(ShoalWarning, match="67% of the detections lie outside"):
+        track_arenas(track_default, Observations({"main": table}, 3, 30), [well])
 
 
 @given(st.floats(-5, 15), st.floats(-5, 15))

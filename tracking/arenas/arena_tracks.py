@@ -8,6 +8,7 @@ import pandas as pd
 
 from tracking.arenas.membership import arena_of
 from tracking.association.observations import Observations, Tracker
+from tracking.detections import optional_column
 from tracking.errors import warn
 from tracking.geometry.arena import Arena
 from tracking.tables import Tracks
@@ -15,6 +16,8 @@ from tracking.tables import Tracks
 # Assumptions: shares of the frames in which an arena must show a fish, and each further one.
 _FIRST_SEEN, _FURTHER_SEEN = 0.1, 0.4
 _EVER_SEEN = 0.02  # the same for any fish, if the user says that there are so many
+_ROOM = 1.5  # times its arena's size, from which a box is too large for it
+_MISFITS = 0.5  # share of the detections
 
 
 def track_arenas(
@@ -26,6 +29,7 @@ def track_arenas(
     """
     ((camera, table),) = observations.detections.items()
     member = arena_of(arenas, table[["x", "y"]].to_numpy(float))
+    _check_fit(arenas, table, member, camera)
     parts = [table[member == index].reset_index(drop=True) for index in range(len(arenas))]
     counts = _counts(
         arenas, [_seen_shares(part, observations.frames) for part in parts], observations.fish
@@ -45,6 +49,21 @@ def track_arenas(
     view = pd.concat([each for each in views if len(each)] or views[:1])
     tracks = Tracks(views={camera: view.sort_values(["frame", "id"], ignore_index=True)})
     return tracks, [replace(arena, fish=n) for arena, n in zip(arenas, counts, strict=True)]
+
+
+def _check_fit(
+    arenas: Sequence[Arena], table: pd.DataFrame, member: np.ndarray, camera: str
+) -> None:
+    """Raise a problem if the arenas cannot be what holds these fish, as the cells of a grid."""
+    sizes = np.array([*(arena.size for arena in arenas), 0])[member]
+    lengths = np.hypot(optional_column(table, "width", 0), optional_column(table, "height", 0))
+    if len(table) and (share := np.mean(lengths >= _ROOM * sizes)) > _MISFITS:
+        warn(
+            f"{share:.0%} of the detections lie outside the arenas, or are larger than theirs. "
+            "Check the outlines in the report, and give --arenas a table if they are wrong.",
+            "arenas-doubtful",
+            camera=camera,
+        )
 
 
 def _seen_shares(detections: pd.DataFrame, frames: int) -> np.ndarray:
