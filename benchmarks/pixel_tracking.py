@@ -36,20 +36,25 @@ SEEDS = [3001, 3002, 3003, 3004, 3005]
 FASTTRACK_LENGTH = 35.0  # px
 
 
+def fasttrack_recall(view: pd.DataFrame) -> float:
+    """The share of FastTrack's own rows that lie on the track which matches theirs best."""
+    path = Path(os.environ["SHOAL_DATA"]) / "fasttrack-zebrafish" / "tracking.txt"
+    theirs = pd.read_csv(path, sep="\t").rename(columns={"id": "theirs"})
+    pairs = theirs.assign(frame=theirs["imageNumber"] + 1).merge(view, on="frame")
+    distance = np.hypot(pairs["xHead"] - pairs["x"], pairs["yHead"] - pairs["y"])
+    near = pairs[distance < FASTTRACK_LENGTH / 2]
+    counts = pd.crosstab(near["theirs"], near["id"]).to_numpy()
+    return counts[linear_sum_assignment(counts, maximize=True)].sum() / len(theirs)
+
+
 def real() -> None:
     data = Path(os.environ["SHOAL_DATA"])
     view = track(data / "idtrackerai-zebrafish/test_A.avi", fish=8).views["main"]
     seen = (view["source"] == "all_views").sum()
     print(f"test_A: {view['id'].nunique()} tracks, {len(view)} of 4008 rows, {seen} of them seen")
 
-    folder = data / "fasttrack-zebrafish"
-    view = track(folder / "frames", fish=14).views["main"]
-    theirs = pd.read_csv(folder / "tracking.txt", sep="\t").rename(columns={"id": "theirs"})
-    pairs = theirs.assign(frame=theirs["imageNumber"] + 1).merge(view, on="frame")
-    distance = np.hypot(pairs["xHead"] - pairs["x"], pairs["yHead"] - pairs["y"])
-    near = pairs[distance < FASTTRACK_LENGTH / 2]
-    counts = pd.crosstab(near["theirs"], near["id"]).to_numpy()
-    recall = counts[linear_sum_assignment(counts, maximize=True)].sum() / len(theirs)
+    view = track(data / "fasttrack-zebrafish/frames", fish=14).views["main"]
+    recall = fasttrack_recall(view)
     print(f"fasttrack: {view['id'].nunique()} tracks, identity recall {recall:.3f}")
 
     for clip in ("fish_test1.mp4", "crab_test.mp4"):

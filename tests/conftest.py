@@ -58,6 +58,14 @@ def private_cache(tmp_path_factory):
         yield
 
 
+@pytest.fixture(scope="session", autouse=True)
+def quick_detectors():
+    """Keep `auto` from downloading and running the backbone on the tests' odd little clips."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SHOAL_TRY_GENERAL", "0")
+        yield
+
+
 @pytest.fixture(scope="session")
 def real_data():
     """The folder of real recordings that SHOAL_DATA names; without it the test is skipped."""

@@ -157,7 +157,8 @@ def track(
         clock.warn_of_unused_frames()
         seen = {name: clock.on_clock(name, table) for name, table in seen.items()}
         frames = clock.span[-1]
-        observations = Observations(seen, frames, rate, sequence.rig, fish, chosen)
+        sizes = {name: each.size for name, each in footage.items() if name not in regions}
+        observations = Observations(seen, frames, rate, sequence.rig, fish, chosen, sizes)
         if wells:
             tracks, wells = track_arenas(TRACKERS[tracker], observations, wells)
             fish = fish and max(fish, sum(well.fish or 0 for well in wells))

@@ -20,8 +20,8 @@ BURST_SPEED = 10.0
 class Settings(BaseModel):
     """What to change when the defaults do not suit a recording. None leaves a value to Shoal.
 
-    They apply to the `classical` and `learned` detectors and to the default tracker. The baselines
-    keep their published values.
+    They apply to Shoal's own detectors and to the default tracker. The baselines keep
+    their published values.
     """
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
@@ -53,6 +53,12 @@ class Settings(BaseModel):
     use_appearance: bool = True
     """Whether the fish's size, colour and pattern help to keep identities. Turn it off for speed
     and smaller files, or if the light changes a fish more than fish differ."""
+    drop_mirror_images: bool = True
+    """Whether a single camera's detections are left out where a floor, wall or surface that is seen
+    edge on mirrors the fish."""
+    estimate_count: bool = True
+    """Whether a single camera's broken tracks are joined, as if the number of fish were given, when
+    that number is steady and none leaves the picture."""
     beam_width: int = Field(default=300, ge=1, le=3000)
     """Hypotheses that the 3D tracker keeps, and four times as many when it uses appearance. More
     may resolve dense crossings better; time and memory grow in proportion."""

@@ -21,6 +21,7 @@ class Observations:
         rig: The calibration; needed for 3D tracks.
         fish: How many fish there are, where that is known and constant.
         settings: What the user has set.
+        sizes: Per camera whose whole picture was searched for fish, its width and height, px.
     """
 
     detections: dict[str, pd.DataFrame]
@@ -29,6 +30,7 @@ class Observations:
     rig: Rig | None = None
     fish: int | None = None
     settings: Settings = field(default_factory=Settings)
+    sizes: dict[str, tuple[int, int]] = field(default_factory=dict)
 
 
 Tracker = Callable[[Observations], Tracks]

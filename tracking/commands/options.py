@@ -16,7 +16,8 @@ DETECTOR_NAMES = (
 )
 SETTING_NAMES = (
     "min_contrast, min_area, background_time_constant, low_confidence, high_confidence, "
-    "burst_speed, max_gap, min_duration, use_appearance, beam_width, max_offset"
+    "burst_speed, max_gap, min_duration, use_appearance, drop_mirror_images, estimate_count, "
+    "beam_width, max_offset"
 )
 
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder to write.")]

@@ -1,32 +1,89 @@
-"""Chooses the classical or the learned detector, by statistics of a few sample frames."""
+"""Chooses the detector that works on the footage at hand, by trying the quicker ones first.
 
+`classical` must find a steady number of fish, and `learned` must be sure of most that it finds.
+Where neither holds, `general` looks at a few frames, and is taken if it sees fish that they miss.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from copy import deepcopy
 from functools import partial
+from itertools import islice
+from typing import cast
 
+import numpy as np
 import pandas as pd
 
 from tracking.detection.classical.detector import detect_with_statistics
 from tracking.detection.classical.footage_statistics import FootageStatistics, footage_statistics
-from tracking.detection.learned.detector import detect_fish
+from tracking.detection.classical.ghost_removal import count_resting_fish
+from tracking.detection.general.boxes import overlaps
+from tracking.detection.general.key_frames import CUT_OUT, PLAIN, KeyFrameDetector
+from tracking.detection.general.loading import GENERAL, load_general
+from tracking.detection.general.video import detect_with_key_frames
+from tracking.detection.learned.detector import FishSurvey
 from tracking.detection.options import Detector, DetectorOptions
 from tracking.detection.preprocessing import sample_frames
+from tracking.errors import ShoalError, warn
 from tracking.formats.footage import Footage
+from tracking.formats.images import Planes
+from tracking.settings import HIGH_CONFIDENCE
+
+SWITCH = "SHOAL_TRY_GENERAL"
+"""The environment variable that, if 0, keeps `auto` from trying `general` on footage."""
 
 _FEWEST_FRAMES = 3  # that have a background to subtract
 # Assumptions, each checked on real and rendered footage.
 _MAX_AREA_SD = 0.5  # twice that of most tanks
 _MAX_CROWDING = 0.18  # between that of 5 and of 10 fish in the 3D-ZeF tank
+_TRIAL_FRAMES = 1000  # on which `classical` is tried
+_STEADY, _LOST = 0.85, 0.3  # shares of frames with the usual number of fish, and with fewer
+_PROBES = 7  # samples on which `learned` is tried
+_CLEAR, _SURE_SHARE = 0.6, 0.5  # its confidence that counts, and the share of those that are sure
+_SEEDED, _WEAK = 0.35, 0.4  # share of samples with a sure one, from which such weak ones count
+_SAME_FISH = 0.25  # IoU of two detectors' boxes
+_MISSED_SHARE, _MISSED_IN = 0.25, 2  # of the fish that either sees, and in so many samples
+_AS_MANY = 0.5  # fish of `general` for each box of a failing detector, some of which are false
+
+_Choice = tuple[str, Detector]
+_Boxes = Callable[[int], np.ndarray]
+"""A detector's boxes (N, 4) in a sample: left, top, right and bottom."""
 
 
-def choose_detector(footage: Footage, options: DetectorOptions) -> tuple[str, Detector]:
-    """The better detector and its name: `classical` if all that moves is alike and seldom merges.
-
-    `learned` gets crowded tanks, open or turbid water, moving cameras, still fish and photos.
-    """
+def choose_detector(footage: Footage, options: DetectorOptions) -> _Choice:
+    """The name of the detector that works best, and that detector, set up for this footage."""
     samples = sample_frames(footage)
     stats = footage_statistics(samples, options) if footage.count >= _FEWEST_FRAMES else None
-    if stats is not None and _suits_classical(stats):
-        return "classical", partial(detect_with_statistics, stats)
-    return "learned", partial(detect_fish, samples=[planes[:1] for planes in samples])
+    if stats is None or not _suits_classical(stats):
+        survey = FishSurvey(samples, options)
+        quick: _Choice = ("learned", survey.detect)
+        clear, sure = _counts(survey, len(samples), whole=False)
+        if _is_sure(clear, sure):
+            return quick
+        # Its hysteresis keeps weak detections too, but only if it has sure ones to start from.
+        failing = bool(np.mean(sure > 0) < _SEEDED)
+        boxes = partial(_learned_boxes, survey, HIGH_CONFIDENCE if failing else _WEAK)
+        return _general_or(quick, boxes, samples, options, failing=failing)
+
+    table = detect_with_statistics(deepcopy(stats), _opening(footage), options)
+    tried = min(footage.count, _TRIAL_FRAMES)
+    quick = ("classical", partial(detect_with_statistics, stats))
+    if tried == footage.count:
+        quick = ("classical", lambda *_: table)
+    counts = np.bincount(table["frame"], minlength=tried + 1)[1:]
+    resting = not options.fish and count_resting_fish(stats.background, stats.threshold, stats.fish)
+    if (steady := _steadiness(counts, options.fish) >= _STEADY) and not resting:
+        return quick
+    survey = FishSurvey(samples, options)
+    clear, sure = _counts(survey, len(samples), whole=True)
+    if not _is_sure(clear, sure):
+        failing = bool(np.mean(counts < (options.fish or max(1, np.median(counts)))) > _LOST)
+        boxes = partial(_classical_boxes, stats, samples)
+        return _general_or(quick, boxes, samples, options, failing=failing)
+    better = not steady or np.median(clear) > np.median(counts)
+    if better and max(_steadiness(each, options.fish) for each in (clear, sure)) >= _STEADY:
+        return "learned", survey.detect
+    return quick
 
 
 def detect_automatically(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
@@ -35,5 +92,96 @@ def detect_automatically(footage: Footage, options: DetectorOptions) -> pd.DataF
 
 
 def _suits_classical(stats: FootageStatistics) -> bool:
+    """Whether all that moves is alike and seldom merges."""
     alike = not stats.fish.fades and stats.fish.area_sd < _MAX_AREA_SD
     return alike and stats.crowding < _MAX_CROWDING
+
+
+def _opening(footage: Footage) -> Footage:
+    """As much of `Footage` as `classical` reads, cut to the length of its trial."""
+
+    class Opening:
+        def planes(self) -> Iterator[Planes]:
+            return islice(footage.planes(), _TRIAL_FRAMES)
+
+    return footage if footage.count <= _TRIAL_FRAMES else cast(Footage, Opening())
+
+
+def _steadiness(counts: np.ndarray, fish: int | None) -> float:
+    """The share of frames that have the given number of fish, or else the usual one; 0 for none."""
+    usual = fish or np.bincount(counts).argmax()
+    return float(np.mean(counts == usual)) if usual else 0.0
+
+
+def _counts(survey: FishSurvey, samples: int, *, whole: bool) -> np.ndarray:
+    """(2, probes) how many of `learned`'s detections are clear, and how many sure."""
+    probes = np.unique(np.linspace(0, samples - 1, _PROBES).astype(int))
+    found = [survey.find(index, whole=whole).confidence for index in probes]
+    return np.array([[np.sum(c >= least) for c in found] for least in (_CLEAR, HIGH_CONFIDENCE)])
+
+
+def _is_sure(clear: np.ndarray, sure: np.ndarray) -> bool:
+    return bool(sure.sum() >= _SURE_SHARE * max(clear.sum(), len(clear)))
+
+
+def _learned_boxes(survey: FishSurvey, least: float, index: int) -> np.ndarray:
+    found = survey.find(index, whole=True)
+    return found.points[found.confidence >= least, :2].reshape(-1, 4)
+
+
+def _classical_boxes(stats: FootageStatistics, samples: list[Planes], index: int) -> np.ndarray:
+    blobs = stats.blobs(stats.preprocessor.picture(samples[index]))
+    boxes = np.reshape([blob.box for blob in blobs], (-1, 2, 2)).cumsum(axis=1)
+    return boxes.reshape(-1, 4) * stats.preprocessor.shrink
+
+
+def _general_or(
+    quick: _Choice, boxes: _Boxes, samples: list[Planes], options: DetectorOptions, *, failing: bool
+) -> _Choice:
+    """`general`, if it is sure of many fish that the quick detector's `boxes` lack.
+
+    If that detector is `failing`, it is enough that `general` sees about as many fish.
+    """
+    if os.environ.get(SWITCH) == "0":
+        return quick
+    try:
+        model = load_general()
+    except ShoalError as error:
+        warn(
+            f"`{quick[0]}` was used on '{options.name}', though it is unsure of this footage and "
+            f"`general` may find more fish. {error}",
+            "detector-fallback",
+            camera=options.name,
+        )
+        return quick
+    detector = KeyFrameDetector(model, samples, options)
+    missed, fish, found = np.transpose(
+        [_compared(rows, boxes(index)) for index, rows in detector.surveyed.items()]
+    )
+    if failing and fish.sum() >= _AS_MANY * found.sum():
+        missed = fish
+    elif missed.sum() < _MISSED_SHARE * (missed + found).sum():
+        return quick
+    if np.count_nonzero(missed) >= min(_MISSED_IN, len(samples)):
+        return GENERAL, partial(detect_with_key_frames, detector)
+    if missed.any():
+        warn(
+            f"`{quick[0]}` was used on '{options.name}', but `general` sees other fish in one of "
+            f"{len(missed)} sampled frames. If fish are missed, give --detector general.",
+            camera=options.name,
+        )
+    return quick
+
+
+def _compared(rows: np.ndarray, boxes: np.ndarray) -> tuple[int, int, int]:
+    """In a sample: the plain fish of `general` that no box is on, all of its fish, and the boxes.
+
+    What it sees only by motion is no reproach to a detector that uses motion itself.
+    """
+    plain = rows[rows[:, PLAIN] >= HIGH_CONFIDENCE]
+    missed = ~(overlaps(plain[:, None], boxes) > _SAME_FISH).any(axis=1)
+    return (
+        missed.sum(),
+        np.sum(rows[:, [PLAIN, CUT_OUT]].max(axis=1) >= HIGH_CONFIDENCE),
+        len(boxes),
+    )

@@ -55,14 +55,29 @@ def clear_resting_fish(
     """
     if missing <= 0:
         return
+    smooth, blobs = _fish_shapes(background, threshold, fish)
+    for blob in blobs[:missing]:
+        rows, columns = blob.window
+        background.paste(smooth[:, rows, columns], blob.window, blob.grown() > 0)
+
+
+def count_resting_fish(
+    background: BackgroundModel, threshold: np.ndarray, fish: FishTemplate
+) -> int:
+    """How many blobs of the background are shaped like the typical fish."""
+    return len(_fish_shapes(background, threshold, fish)[1])
+
+
+def _fish_shapes(
+    background: BackgroundModel, threshold: np.ndarray, fish: FishTemplate
+) -> tuple[np.ndarray, list[Blob]]:
+    """The background without anything as thin as a fish, and its blobs that are most like one."""
     side = 2 * round(1.5 * fish.width) + 1
     smooth = np.stack([cv2.medianBlur(each, min(2 * side + 1, 255)) for each in background.picture])
     contrast = BackgroundModel(smooth, two_sided=background.two_sided).contrast(background.picture)
     blobs = find_blobs(contrast, threshold, fish.area / 2)
-    for blob in sorted(blobs, key=lambda blob: _shape_distance(blob, fish))[:missing]:
-        if _shape_distance(blob, fish) < _MAX_LOG_RATIO:
-            rows, columns = blob.window
-            background.paste(smooth[:, rows, columns], blob.window, blob.grown() > 0)
+    blobs = sorted(blobs, key=lambda blob: _shape_distance(blob, fish))
+    return smooth, [blob for blob in blobs if _shape_distance(blob, fish) < _MAX_LOG_RATIO]
 
 
 def _shape_distance(blob: Blob, fish: FishTemplate) -> float:

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tracking.detection.general.boxes import intersections, overlaps, sides
+
 BOX, HEAD, SCORE, _CELL = slice(0, 4), slice(4, 6), 6, slice(7, 9)
 
 # Assumptions, each checked on real and rendered pictures.
@@ -23,7 +25,7 @@ _INSIDE, _PART = 0.8, 0.6  # share of a box within a surer one, and the factor o
 
 def level_detections(votes: np.ndarray, stride: int) -> np.ndarray:
     """One row for each cluster of the rows of a level's cells, which are `stride` px apart."""
-    votes = votes[(votes[:, SCORE] > _LOWEST) & (_sides(votes) > 0).all(axis=1)]
+    votes = votes[(votes[:, SCORE] > _LOWEST) & (sides(votes) > 0).all(axis=1)]
     votes = votes[np.argsort(-votes[:, SCORE], kind="stable")[:_MOST_VOTES]]
     found = []
     for cluster in (votes[rows] for rows in _clusters(votes, _SAME_IN_LEVEL)):
@@ -32,7 +34,7 @@ def level_detections(votes: np.ndarray, stride: int) -> np.ndarray:
         inward = (np.tile(cluster[:, _CELL], 2) - fish[BOX]) * (1, 1, -1, -1)
         nearness = (inward.clip(0) + stride) ** -_NEARNESS_POWER
         fish[BOX] = np.average(cluster[:, BOX], axis=0, weights=weights[:, None] * nearness)
-        support = len(cluster) / (_FULL_SUPPORT * _sides(fish).prod() / stride**2)
+        support = len(cluster) / (_FULL_SUPPORT * sides(fish).prod() / stride**2)
         fish[SCORE] *= min(1.0, support) ** _SUPPORT_POWER
         found.append(fish)
     return np.reshape(found, (-1, SCORE + 1))
@@ -45,7 +47,7 @@ def fused_detections(levels: Sequence[np.ndarray], zooms: Sequence[float]) -> np
     """
     rows = np.concatenate(levels)
     level = np.repeat(np.arange(len(levels)), [len(each) for each in levels])
-    trust = np.interp(np.outer(_sides(rows).max(axis=1), zooms), _TRUSTED, (0.05, 1, 1, 0.05))
+    trust = np.interp(np.outer(sides(rows).max(axis=1), zooms), _TRUSTED, (0.05, 1, 1, 0.05))
     weights = trust[np.arange(len(rows)), level] * rows[:, SCORE]
     order = np.argsort(-weights, kind="stable")
     found = []
@@ -63,12 +65,6 @@ def without_duplicates(rows: np.ndarray) -> np.ndarray:
     return rows[[cluster[0] for cluster in _clusters(rows, _DUPLICATE)]]
 
 
-def overlaps(row: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """The IoU of one row's box with those of `rows`."""
-    shared = _intersections(row, rows)
-    return shared / (_sides(row).prod() + _sides(rows).prod(axis=1) - shared + 1e-9)
-
-
 def _clusters(rows: np.ndarray, least_overlap: float) -> list[np.ndarray]:
     """Greedy non-maximum suppression of sorted rows: each kept row, then those it suppresses."""
     left = np.arange(len(rows))
@@ -84,16 +80,7 @@ def _clusters(rows: np.ndarray, least_overlap: float) -> list[np.ndarray]:
 def _with_parts_lowered(rows: np.ndarray) -> np.ndarray:
     """A box within a surer one is mostly a fin or a tail, and one around it a group of fish."""
     rows = rows[np.argsort(-rows[:, SCORE], kind="stable")]
-    areas = _sides(rows).prod(axis=1)
-    nested = _intersections(rows[:, None], rows) > _INSIDE * np.minimum.outer(areas, areas)
+    areas = sides(rows).prod(axis=1)
+    nested = intersections(rows[:, None], rows) > _INSIDE * np.minimum.outer(areas, areas)
     rows[np.triu(nested, 1).any(axis=0), SCORE] *= _PART
     return rows[np.argsort(-rows[:, SCORE], kind="stable")]
-
-
-def _sides(rows: np.ndarray) -> np.ndarray:
-    return rows[..., 2:4] - rows[..., :2]
-
-
-def _intersections(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    low = np.maximum(first[..., :2], second[..., :2])
-    return (np.minimum(first[..., 2:4], second[..., 2:4]) - low).clip(0).prod(axis=-1)

@@ -15,9 +15,9 @@ from tracking.detection.general.box_voting import (
     BOX,
     SCORE,
     level_detections,
-    overlaps,
     without_duplicates,
 )
+from tracking.detection.general.boxes import centres, overlaps
 from tracking.detection.general.head import STRIDE
 
 
@@ -67,28 +67,24 @@ def refined(
     return rows
 
 
-def _centre(row: np.ndarray) -> np.ndarray:
-    return (row[:2] + row[2:4]) / 2
-
-
 def _cropped(image: np.ndarray, row: np.ndarray, crop: Crop) -> tuple[np.ndarray, np.ndarray]:
     """The crop around a row's box, and its pixels for each of the picture's along x and y."""
     side, zoom = crop.tokens * PATCH, crop.length / (row[2:4] - row[:2]).max()
     zooms = zoom * np.array([-1 if crop.mirrored else 1, 1])
-    corner = np.floor(_centre(row) - side / zoom / 2).astype(int).clip(0)
-    left, top, right, bottom = (*corner, *np.ceil(_centre(row) + side / zoom / 2).astype(int))
+    corner = np.floor(centres(row) - side / zoom / 2).astype(int).clip(0)
+    left, top, right, bottom = np.r_[corner, np.ceil(centres(row) + side / zoom / 2).astype(int)]
     part = image[top:bottom, left:right]
     full = np.array(part.shape[1::-1])
     size = np.ceil(full * min(zoom, 1)).astype(int)
     part = cv2.resize(part, size.tolist(), interpolation=cv2.INTER_AREA)
     scale = zooms * full / size
-    shift = (side - 1 + scale) / 2 + zooms * (corner - _centre(row))
+    shift = (side - 1 + scale) / 2 + zooms * (corner - centres(row))
     matrix = np.column_stack((np.diag(scale), shift))
     return cv2.warpAffine(part, matrix, (side, side), flags=cv2.INTER_CUBIC), zooms
 
 
 def _in_picture(found: np.ndarray, row: np.ndarray, zooms: np.ndarray, crop: Crop) -> np.ndarray:
-    points = (found[:, :SCORE].reshape(-1, 3, 2) - crop.tokens * PATCH / 2) / zooms + _centre(row)
+    points = (found[:, :SCORE].reshape(-1, 3, 2) - crop.tokens * PATCH / 2) / zooms + centres(row)
     points[:, :2].sort(axis=1)
     return np.column_stack((points.reshape(-1, SCORE), found[:, SCORE]))
 

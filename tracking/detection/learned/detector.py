@@ -1,6 +1,6 @@
 """Detectors that run a model file: the shipped one, one from `shoal train`, or a YOLO."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -32,17 +32,34 @@ MODEL_FILE = "model.onnx"
 """The model in a folder that `shoal train` wrote."""
 
 _FISH = ("fish", "small_fish")
+_Filter = Callable[[FrameDetections], FrameDetections]
 
 # Assumptions, each checked on real and rendered footage.
 _TIME_CONSTANT = 20.0  # s, of the background
 _SCAN_SECONDS = 5.0  # between passes over the whole picture, which find the animals that rest
 
 
-def detect_fish(
-    footage: Footage, options: DetectorOptions, samples: list[Planes] | None = None
-) -> pd.DataFrame:
+class FishSurvey:
+    """The shipped network, set up on `sample_frames` for the fish among the animals it knows."""
+
+    def __init__(self, samples: list[Planes], options: DetectorOptions) -> None:
+        self._greys = [planes[0] for planes in samples]
+        net = CenterNet(read_onnx_header(SHIPPED))
+        self._levels, self._wanted = _set_up(net, self._greys, options, _FISH)
+
+    def find(self, index: int, *, whole: bool) -> FrameDetections:
+        """The fish in a sample: in the `whole` of it, or where it differs from the background."""
+        return self._wanted(self._levels.usual.glance(self._greys[index], whole=whole))
+
+    def detect(self, footage: Footage, options: DetectorOptions) -> pd.DataFrame:
+        """A `Detector` for the footage that was sampled."""
+        self._greys.clear()
+        return _detect(self._levels, self._wanted, footage, options)
+
+
+def detect_fish(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
     """Find fish with the shipped network, and leave out the other animals that it knows."""
-    return detect_centres(CenterNet(read_onnx_header(SHIPPED)), footage, options, _FISH, samples)
+    return FishSurvey(sample_frames(footage), options).detect(footage, options)
 
 
 def detect_animals(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
@@ -86,18 +103,25 @@ def _find_centres(
     return collected.finished()[PICTURE_COLUMNS]
 
 
-def detect_centres(
-    net: CenterNet,
-    footage: Footage,
-    options: DetectorOptions,
-    only: Collection[str] = (),
-    samples: list[Planes] | None = None,
-) -> pd.DataFrame:
-    """Run CenterNet for the classes in `only`, or else all. `samples` are `sample_frames`'s."""
-    settings, net = options.settings, net.with_settings(options.settings)
+def detect_centres(net: CenterNet, footage: Footage, options: DetectorOptions) -> pd.DataFrame:
+    """Run CenterNet for all of its classes."""
+    greys = [planes[0] for planes in sample_frames(footage)]
+    return _detect(*_set_up(net, greys, options, ()), footage, options)
+
+
+def _set_up(
+    net: CenterNet, greys: list[np.ndarray], options: DetectorOptions, only: Collection[str]
+) -> tuple[Pyramid, _Filter]:
+    """The pyramid that suits the samples, and a filter for the classes in `only`, or else all."""
+    net = net.with_settings(options.settings)
     wanted = partial(_wanted, np.array([not only or name in only for name in net.classes]), options)
-    greys = [planes[0] for planes in samples or sample_frames(footage)]
-    levels = Pyramid(net, greys, choose_scale(net, greys, wanted))
+    return Pyramid(net, greys, choose_scale(net, greys, wanted)), wanted
+
+
+def _detect(
+    levels: Pyramid, wanted: _Filter, footage: Footage, options: DetectorOptions
+) -> pd.DataFrame:
+    settings = options.settings
     collected = DetectionTable(footage.size)
     for frame, planes in enumerate(footage.planes(), start=1):
         seen = levels.find(planes[0], whole=(frame - 1) % options.frames_in(_SCAN_SECONDS) == 0)

@@ -53,6 +53,13 @@ class PyramidLevel:
             self._watch[top : bottom + 1, left : right + 1] = _WATCH
         return found.scaled(self._factors)
 
+    def glance(self, frame: np.ndarray, *, whole: bool) -> FrameDetections:
+        """As `find`, for a frame that stands alone and leaves no trace."""
+        picture = self._picture(frame)
+        background = None if self._background is None else self._background.picture[0]
+        windows = None if whole else self._windows(picture)
+        return self._net.find(picture, background, None, windows).scaled(self._factors)
+
     def skip(self, frame: np.ndarray) -> None:
         """Take note of a frame without looking for animals in it."""
         self._last = self._picture(frame)
