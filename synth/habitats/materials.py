@@ -58,7 +58,7 @@ def rock(rng: Generator, scale: float = 1.0, encrusted: bool = False) -> np.ndar
         crust_colour=vivid_colour(rng) if rng.random() < 0.5 else silt,
         crust_share=rng.uniform(0, 0.45),
         pitting=rng.uniform(0.1, 0.75),
-        stretch=(1, 1, rng.choice([1, 1, 1, 0.3, 3])),
+        stretch=(1, 1, float(rng.choice([1, 1, 1, 0.3, 3]))),
         patch_size=scale * log_uniform(rng, 8, 40),
         patch_share=rng.uniform(0.2, 0.6),
         top_share=rng.uniform(0.1, 0.7),

@@ -26,7 +26,7 @@ def piles(site: Site, count: int, girth: float, near: float) -> None:
     """Fouled posts or trunks about `girth` cm thick, which rise toward the surface."""
     feet, sizes = site.scatter(count, girth, near=near, far=4 * near)
     lengths = np.minimum(1.2 * feet[:, 2], 1500)
-    headings = directions(site, len(feet), site.rng.choice([0.02, 0.15]))
+    headings = directions(site, len(feet), float(site.rng.choice([0.02, 0.15])))
     paths = curves(site, feet - 20 * UP, headings, lengths, 24, wiggle=0.004)
     tubes(site, paths, sizes[:, None] / 2, materials.wood(site.rng, site.scale), roughness=0.15)
 
@@ -37,12 +37,12 @@ def gear(site: Site, count: int) -> None:
     for middle in site.in_water(count, 45, 220):
         length = rng.uniform(150, 300) * site.scale
         heading = directions(site, 1, 0.45, -UP)
-        wiggle = rng.choice([0.0, 0.06])
+        wiggle = float(rng.choice([0.0, 0.06]))
         path = curves(site, middle[None], heading, np.array([length]), 24, wiggle=wiggle)
         if np.linalg.norm(path[0, :, None] - site.views.eyes, axis=2).min() < 25:
             continue
         radius = materials.log_uniform(rng, 0.2, 1.0) * site.scale
-        tubes(site, path, np.array([[radius]]), _paint(site), roughness=rng.choice([0, 0.3]))
+        tubes(site, path, np.array([[radius]]), _paint(site), roughness=float(rng.choice([0, 0.3])))
         size, skin = rng.uniform(1.2, 3) * site.scale, _paint(site)
         skin["cell_strength"], skin["cell_kind"] = rng.random(), rng.integers(4)
         if site.chance(0.5):

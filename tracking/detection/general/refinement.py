@@ -21,7 +21,7 @@ from tracking.detection.general.boxes import centres, overlaps
 from tracking.detection.general.head import STRIDE
 
 
-class Crop(NamedTuple):
+class FishCrop(NamedTuple):
     """A square of `tokens` a side, in which the fish is `length` px long.
 
     It is made of the `most` surest fish that have a score of `lowest` so far.
@@ -36,8 +36,8 @@ class Crop(NamedTuple):
 
 # Assumptions, each checked on real pictures.
 _CROPS = (
-    Crop(11, 70.0, mirrored=True, lowest=0.17, most=24),
-    Crop(13, 112.0, mirrored=False, lowest=0.28, most=12),
+    FishCrop(11, 70.0, mirrored=True, lowest=0.17, most=24),
+    FishCrop(13, 112.0, mirrored=False, lowest=0.28, most=12),
 )
 _SAME = 0.3  # IoU from which a box in the crop is that fish's
 _FIRST_WEIGHT = 1.4  # of the pyramid's row, where each crop's is 1
@@ -67,7 +67,7 @@ def refined(
     return rows
 
 
-def _cropped(image: np.ndarray, row: np.ndarray, crop: Crop) -> tuple[np.ndarray, np.ndarray]:
+def _cropped(image: np.ndarray, row: np.ndarray, crop: FishCrop) -> tuple[np.ndarray, np.ndarray]:
     """The crop around a row's box, and its pixels for each of the picture's along x and y."""
     side, zoom = crop.tokens * PATCH, crop.length / (row[2:4] - row[:2]).max()
     zooms = zoom * np.array([-1 if crop.mirrored else 1, 1])
@@ -83,7 +83,9 @@ def _cropped(image: np.ndarray, row: np.ndarray, crop: Crop) -> tuple[np.ndarray
     return cv2.warpAffine(part, matrix, (side, side), flags=cv2.INTER_CUBIC), zooms
 
 
-def _in_picture(found: np.ndarray, row: np.ndarray, zooms: np.ndarray, crop: Crop) -> np.ndarray:
+def _in_picture(
+    found: np.ndarray, row: np.ndarray, zooms: np.ndarray, crop: FishCrop
+) -> np.ndarray:
     points = (found[:, :SCORE].reshape(-1, 3, 2) - crop.tokens * PATCH / 2) / zooms + centres(row)
     points[:, :2].sort(axis=1)
     return np.column_stack((points.reshape(-1, SCORE), found[:, SCORE]))
