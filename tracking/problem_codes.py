@@ -34,7 +34,7 @@ PROBLEMS = {
         "Give the footage or `--rig`.",
     ),
     "detector-fallback": (
-        "`general` could not be loaded, so `learned` was used, which finds fewer fish.",
+        "`general` could not be loaded, so a detector was used that may find fewer fish.",
         "Install the extra `learn`, or give `--detector learned`.",
     ),
     "few-fish": (

@@ -6,6 +6,12 @@ import pytest
 
 from synth.datasets.generate import generate
 from synth.scene.loading import load_scene
+from tests.painted import Frames, paint, straight
+from tracking.detection import automatic
+from tracking.detection.automatic import choose_detector
+from tracking.detection.classical.detector import detect_classical
+from tracking.detection.options import DetectorOptions
+from tracking.formats.footage import open_footage
 from tracking.pipeline import track
 
 ARENA = {"cameras.main.size": [580, 468], "frames": 16, "fps": 8}
@@ -31,6 +37,19 @@ def test_the_choice_finds_fish_and_is_recorded(tmp_path, preset, changes, expect
     (camera,) = clip.cameras
     assert json.loads((tmp_path / "out" / "run.json").read_text())["detector"] == {camera: expected}
     assert len(tracks.views[camera]) > 0.4 * len(clip.truth().views[camera])
+
+
+def test_classical_gives_way_where_it_counts_unsteadily_and_learned_does_not(real_data):
+    footage = open_footage(real_data / "idtrackerai-zebrafish" / "test_A.avi")
+    assert choose_detector(footage, DetectorOptions(fps=footage.fps))[0] == "learned"
+
+
+def test_a_trial_on_the_opening_frames_changes_no_detection(monkeypatch):
+    footage = Frames(paint([straight((60, 60), (5, 1), 30), straight((260, 190), (-5, 0), 30)]))
+    monkeypatch.setattr(automatic, "_TRIAL_FRAMES", 12)
+    name, detector = choose_detector(footage, options := DetectorOptions())
+    assert name == "classical"
+    assert detector(footage, options).equals(detect_classical(footage, options))
 
 
 @pytest.mark.filterwarnings("ignore::tracking.ShoalWarning")

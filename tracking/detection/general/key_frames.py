@@ -34,7 +34,8 @@ _SHOWN_WELL = 36.0  # px of a level at which a fish needs no finer one
 _SMALL_FISH = 0.3  # the quantile of their lengths that counts
 _USUAL_LEVELS = 2  # where the survey finds no fish, and the fewest with fish of several sizes
 _IN_BACKGROUND = 0.05  # share of foreground in a box, below which it holds part of the scene
-_STATIC = 0.07  # taken from its confidence, since stones far outnumber fish that never move
+# Among stones, few things that never move are fish; alone on a plain ground, most are.
+_CONSPICUOUS, _STATIC = (7.0, 12.0), (-0.07, 0.12)  # conspicuity, and the change of confidence
 _CUT_OUTS, _CUT_OUT_TOKENS = 3, 144  # in a frame, and in each
 _SILHOUETTE = 0.9  # factor on its confidence: on a plain ground, debris too looks like a fish
 _EXPLAINED = 0.4  # share of a blob's box, or of a fish's, that lies in the other
@@ -84,8 +85,10 @@ class KeyFrameDetector:
             return rows
         self.foreground.see(picture)
         for row in rows:
-            place = window(row / self.preprocessor.shrink, picture.shape[1:])
-            row[PLAIN] -= _STATIC * (self.foreground.mask[place].mean() < _IN_BACKGROUND)
+            box = row[:4] / self.preprocessor.shrink
+            if self.foreground.mask[window(box, picture.shape[1:])].mean() < _IN_BACKGROUND:
+                change = np.interp(_conspicuity(picture[0], box), _CONSPICUOUS, _STATIC)
+                row[PLAIN] = min(row[PLAIN] + change, 1)
         spare = _CUT_OUTS
         for outline in (each * self.preprocessor.shrink for each in self.foreground.blobs(earlier)):
             if self._is_unknown(outline, rows):
@@ -139,6 +142,14 @@ def levels_for(fish: np.ndarray, pixels: int) -> Sequence[float]:
     shown = np.quantile(fish, _SMALL_FISH) * PATCH * np.sqrt(np.divide(LEVELS, pixels))
     needed = 1 + int(np.sum(shown < _SHOWN_WELL))
     return LEVELS[: max(needed, _USUAL_LEVELS)]
+
+
+def _conspicuity(grey: np.ndarray, box: np.ndarray) -> float:
+    """The strongest contrast in a box, over the usual contrast within half its length of it."""
+    around = grey[window(box + lengths(box) * np.array([-0.5, -0.5, 0.5, 0.5]), grey.shape)]
+    level = np.median(around)
+    strongest = np.quantile(np.abs(grey[window(box, grey.shape)] - level), 0.98)
+    return float(strongest / (np.quantile(np.abs(around - level), 0.7) + 1))
 
 
 def _with_cut_out(rows: np.ndarray, row: np.ndarray) -> np.ndarray:

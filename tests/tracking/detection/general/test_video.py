@@ -73,6 +73,11 @@ def test_a_doubtful_thing_counts_only_if_it_swims_or_is_expected():
     assert len(detect(resting, Threshold(0.46), settings=Settings(high_confidence=0.55))) == 31
 
 
+def test_a_doubtful_thing_that_never_moves_counts_on_a_plain_ground():
+    dish = cv2.rectangle(np.full((240, 400), 100, np.uint8), (160, 110), (240, 130), 230, -1)
+    assert len(detect([dish] * 20, Threshold(0.46))) == 20
+
+
 def test_only_the_region_is_searched():
     frames, truth = film(swim(0, 31, 0), tone=BRIGHT)
     found = detect(frames, region=np.array([[200, 20], [399, 20], [399, 230], [200, 230]]))
