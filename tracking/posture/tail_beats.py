@@ -12,7 +12,7 @@ _LEAST_SWING = 0.3  # radians between two extremes of the tail's bend
 _LONGEST = 1.0  # s of a half beat
 _PAUSE = 1.6  # a half beat that lasts this many times the quicker ones holds a coast
 _FEWEST = 4  # half beats
-_RESOLVED = 1.8  # frames in a half beat; quicker ones cannot be told from noise or aliases
+_RESOLVED = 2.2  # frames in a half beat; quicker ones cannot be told from noise or aliases
 
 _PLACES = (np.arange(NODES - 1) + 0.5) / (NODES - 1)
 
