@@ -22,7 +22,7 @@ WORLDS = {"narrow": ["train-turbid", "train-tank"], "wide": ["random-world"]}
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("work", type=Path)
-    parser.add_argument("--pictures", type=int, default=240, help="rendered, for each head")
+    parser.add_argument("--pictures", type=int, default=180, help="rendered, for each head")
     parser.add_argument("--steps", type=int, default=180)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--every", type=int, default=1, help="score every n-th real picture")

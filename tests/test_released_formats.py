@@ -75,3 +75,11 @@ def test_a_newer_version_is_refused_by_name(tmp_path, file, opener):
 def test_corners():
     start = read_start(FIRST / "corners.json", dict.fromkeys(["top", "front"], FIRST / "lens.json"))
     assert start.rig.cameras["top"].centre == pytest.approx([15.8, 15.2, -32.2], abs=0.1)
+
+
+def test_head_of_the_general_detector():
+    pytest.importorskip("torch")
+    from tracking.detection.general.head_file import read_head
+
+    head = read_head(FIRST.with_name("head-1") / "head.safetensors")
+    assert head.outputs.bias[0].item() == pytest.approx(-4.157, abs=1e-3)
