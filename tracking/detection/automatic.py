@@ -41,6 +41,7 @@ _STEADY, _LOST = 0.85, 0.3  # shares of frames with the usual number of fish, an
 _PROBES = 7  # samples on which `learned` is tried
 _CLEAR, _SURE_SHARE = 0.6, 0.5  # its confidence that counts, and the share of those that are sure
 _SEEDED, _WEAK = 0.35, 0.4  # share of samples with a sure one, from which such weak ones count
+_DECISIVE = 0.75  # confidence of `general` that counts: in single frames, debris reaches 0.72
 _SAME_FISH = 0.25  # IoU of two detectors' boxes
 _MISSED_SHARE, _MISSED_IN = 0.25, 2  # of the fish that either sees, and in so many samples
 _AS_MANY = 0.5  # fish of `general` for each box of a failing detector, some of which are false
@@ -178,10 +179,10 @@ def _compared(rows: np.ndarray, boxes: np.ndarray) -> tuple[int, int, int]:
 
     What it sees only by motion is no reproach to a detector that uses motion itself.
     """
-    plain = rows[rows[:, PLAIN] >= HIGH_CONFIDENCE]
+    plain = rows[rows[:, PLAIN] >= _DECISIVE]
     missed = ~(overlaps(plain[:, None], boxes) > _SAME_FISH).any(axis=1)
     return (
         missed.sum(),
-        np.sum(rows[:, [PLAIN, CUT_OUT]].max(axis=1) >= HIGH_CONFIDENCE),
+        np.sum(rows[:, [PLAIN, CUT_OUT]].max(axis=1) >= _DECISIVE),
         len(boxes),
     )

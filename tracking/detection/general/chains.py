@@ -14,7 +14,7 @@ _COLUMNS = ["frame", "chain", *PLACE_COLUMNS, "plain", "cut_out"]
 
 # Assumptions, each checked on real and rendered footage. Distances are in lengths of a fish.
 _GATE = 0.6  # between the corners of boxes that are linked
-_DOUBT = 0.25  # distance that is added for a confidence of 0
+_DOUBT = 0.5  # distance that is added for a confidence of 0
 _LIKELY = 0.45  # confidence from which a chain is carried on unseen, and sets the pace
 _UNSEEN_SECONDS = 0.7
 

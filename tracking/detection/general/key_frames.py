@@ -37,7 +37,8 @@ _IN_BACKGROUND = 0.05  # share of foreground in a box, below which it holds part
 # Among stones, few things that never move are fish; alone on a plain ground, most are.
 _CONSPICUOUS, _STATIC = (7.0, 12.0), (-0.07, 0.12)  # conspicuity, and the change of confidence
 _CUT_OUTS, _CUT_OUT_TOKENS = 3, 144  # in a frame, and in each
-_SILHOUETTE = 0.9  # factor on its confidence: on a plain ground, debris too looks like a fish
+# On a plain ground debris too looks like a fish, but it is mostly round.
+_ELONGATION, _SILHOUETTE = (1.5, 1.8), (0.78, 0.9)  # length over width; the factor on confidence
 _EXPLAINED = 0.4  # share of a blob's box, or of a fish's, that lies in the other
 _SAME = 0.45  # IoU of boxes that are one fish
 
@@ -94,7 +95,7 @@ class KeyFrameDetector:
             if self._is_unknown(outline, rows):
                 found = self._rows(*cut_out(image, outline), [_CUT_OUT_TOKENS], refine=False)
                 for row in found[overlaps(found, bounds(outline)) > _SAME][:1]:
-                    rows = _with_cut_out(rows, row)
+                    rows = _with_cut_out(rows, row, outline)
                 if not (spare := spare - 1):
                     break
         return rows
@@ -152,9 +153,11 @@ def _conspicuity(grey: np.ndarray, box: np.ndarray) -> float:
     return float(strongest / (np.quantile(np.abs(around - level), 0.7) + 1))
 
 
-def _with_cut_out(rows: np.ndarray, row: np.ndarray) -> np.ndarray:
+def _with_cut_out(rows: np.ndarray, row: np.ndarray, outline: np.ndarray) -> np.ndarray:
     """The rows with a fish that was cut out, in place of doubtful ones that are the same fish."""
     same = overlaps(rows, row) > _SAME
     best = max([row, *rows[same]], key=lambda each: each[PLAIN])
-    joined = np.r_[best[PLACE], rows[same, PLAIN].max(initial=0), _SILHOUETTE * row[PLAIN]]
+    across, along = sorted(cv2.minAreaRect(outline.astype(np.float32))[1])
+    trust = np.interp(along / across, _ELONGATION, _SILHOUETTE)
+    joined = np.r_[best[PLACE], rows[same, PLAIN].max(initial=0), trust * row[PLAIN]]
     return np.vstack((rows[~same], joined))

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pandas as pd
 
-from tracking.detection.general.boxes import intersections, window
+from tracking.detection.general.boxes import centres, intersections, lengths, window
 from tracking.detection.general.chains import PLACE_COLUMNS
 
 # Assumptions.
@@ -43,15 +43,20 @@ class ForegroundHistory:
         away = keys[is_key & (intersections(places, places[-1]) == 0)][-_AWAY[1] :]
         if len(away) < _AWAY[0]:
             return None
-        rows, columns = window(places[-1, :4] * self._scale, tuple(self._cells[::-1]))
+        box = places[-1, :4] * self._scale
+        reach = lengths(box) * np.array([-1, -1, 1, 1])
+        rows, columns = window(box + reach, tuple(self._cells[::-1]))
+        corner = np.array([columns.start, rows.start] * 2)
 
         def cells(key: int) -> np.ndarray:
             return np.unpackbits(self._masks[key][rows], axis=1)[:, columns] > 0
 
         without = np.mean([cells(key) for key in away], axis=0) >= _STEADY
         first = key = max(0, int(keys[-1]) - (direction < 0))
-        fish = cells(key) ^ without
-        if fish.mean() < _COVERED:
+        differs, fish = cells(key) ^ without, np.zeros_like(without)
+        own = window(box - corner, fish.shape)
+        fish[own] = differs[own]
+        if fish[own].mean() < _COVERED:
             return None
         while 0 <= key + direction < len(self._frames):
             if (cells(key + direction) ^ without)[fish].mean() < _KEPT:
@@ -60,9 +65,11 @@ class ForegroundHistory:
         if abs(key - first) < _SHORTEST and 0 < key < len(self._frames) - 1:
             return None
         place = places[-1].copy()
-        if without[fish].mean() > 0.5:  # the box of its last move took in the ghost as well
-            left, top, width, height = cv2.boundingRect((fish & without).view(np.uint8))
-            corners = np.cumsum([[columns.start + left, rows.start + top], [width, height]], axis=0)
-            place[:4] = corners.ravel() / self._scale
-            place[4:] = place[4:].clip(place[:2], place[2:4])
+        if without[fish].mean() > 0.5:  # its ghost shows its place better than its last move does
+            _, labels, stats, _ = cv2.connectedComponentsWithStats(without.view(np.uint8))
+            ghost = stats[np.bincount(labels[fish & without]).argmax(), :4].reshape(2, 2)
+            place[:4] = (ghost.cumsum(axis=0).ravel() + corner) / self._scale
+            place[4:] = (place[4:] + centres(place) - centres(places[-1])).clip(
+                *np.split(place[:4], 2)
+            )
         return self._frames[key], place
