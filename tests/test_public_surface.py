@@ -46,9 +46,10 @@ def python_names():
                 yield from (f"{name}.{field.name}" for field in dataclasses.fields(value))
             elif inspect.isfunction(vars(value).get("__init__")):
                 yield from arguments(f"{name}.__init__", value.__init__)
-            for member in vars(value) if value is not synth.Scene else ():
+            members = {synth.Scene: (), shoal.Settings: shoal.Settings.model_fields}
+            for member in members.get(value, vars(value)):
                 if not member.startswith("_"):
-                    found = getattr(value, member)
+                    found = getattr(value, member, None)
                     routine = inspect.isfunction(found) or inspect.ismethod(found)
                     yield from (
                         arguments(f"{name}.{member}", found) if routine else [f"{name}.{member}"]

@@ -43,7 +43,7 @@ from tracking.progress import showing_progress
 from tracking.provenance import provenance
 from tracking.reports.preview import Preview, previews_of
 from tracking.sequence import Sequence
-from tracking.settings import Settings, load_settings
+from tracking.settings import Settings, confidence_range, load_settings
 from tracking.tables import Tracks
 from tracking.track_inputs import (
     ASSUMED_FPS,
@@ -168,7 +168,7 @@ def track(
         check_result(tracks, found, monitors, clock, rig=sequence.rig, fish=fish, regions=regions)
         tracks = with_centimetres(tracks, to_cm)
         shapes = estimate_posture(tracks, footage, sequence.rig, to_cm, rate) if posture else None
-        keypoints = keypoint_tracks(tracks, found, sequence.rig, chosen.confidence_range[0])
+        keypoints = keypoint_tracks(tracks, found, sequence.rig, confidence_range(chosen)[0])
     warnings = distinct([*sequence.warnings, *issued])
     problems = problems_of(warnings)
 

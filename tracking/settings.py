@@ -87,21 +87,24 @@ class Settings(BaseModel):
             raise ShoalError("low_confidence is not below high_confidence. Lower it.")
         return settings
 
-    @property
-    def gate_scale(self) -> float:
-        """The factor on every gate, which `burst_speed` sets."""
-        return self.burst_speed / BURST_SPEED
 
-    @property
-    def confidence_range(self) -> tuple[float, float]:
-        """The low and the high confidence. One that is not set keeps clear of the other."""
-        high = self.high_confidence or max(HIGH_CONFIDENCE, (1 + (self.low_confidence or 0)) / 2)
-        return self.low_confidence or LOW_CONFIDENCE * min(high / HIGH_CONFIDENCE, 1), high
+def gate_factor(settings: Settings) -> float:
+    """The factor on every gate, which `burst_speed` sets."""
+    return settings.burst_speed / BURST_SPEED
 
-    def rescaled(self, confidence: np.ndarray, *, inverse: bool = False) -> np.ndarray:
-        """Confidences from 0 to 1, mapped so that `confidence_range` falls on the default one."""
-        own, usual = (0, *self.confidence_range, 1), (0, LOW_CONFIDENCE, HIGH_CONFIDENCE, 1)
-        return np.interp(confidence, *((usual, own) if inverse else (own, usual)))
+
+def confidence_range(settings: Settings) -> tuple[float, float]:
+    """The low and the high confidence. One that is not set keeps clear of the other."""
+    high = settings.high_confidence or max(
+        HIGH_CONFIDENCE, (1 + (settings.low_confidence or 0)) / 2
+    )
+    return settings.low_confidence or LOW_CONFIDENCE * min(high / HIGH_CONFIDENCE, 1), high
+
+
+def rescaled(settings: Settings, confidence: np.ndarray, *, inverse: bool = False) -> np.ndarray:
+    """Confidences from 0 to 1, mapped so that `confidence_range` falls on the default one."""
+    own, usual = (0, *confidence_range(settings), 1), (0, LOW_CONFIDENCE, HIGH_CONFIDENCE, 1)
+    return np.interp(confidence, *((usual, own) if inverse else (own, usual)))
 
 
 def load_settings(given: Settings | Mapping[str, Any] | None) -> Settings:

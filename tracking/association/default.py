@@ -13,7 +13,7 @@ from tracking.association.single_view.mirror_images import mirror_images
 from tracking.association.single_view.tracker import track_view
 from tracking.detections import APPEARANCE_COLUMNS
 from tracking.errors import warn
-from tracking.settings import Settings
+from tracking.settings import Settings, rescaled
 from tracking.tables import SOURCES, Tracks
 
 _KEPT = 0.95  # share of the tracked detections that an estimated count must keep; an assumption
@@ -72,4 +72,4 @@ def _selected(table: pd.DataFrame, settings: Settings) -> pd.DataFrame:
         return table
     confidence = as_probability(table["confidence"].to_numpy(float))
     kept = confidence >= (settings.low_confidence or 0)
-    return table.assign(confidence=settings.rescaled(confidence))[kept]
+    return table.assign(confidence=rescaled(settings, confidence))[kept]

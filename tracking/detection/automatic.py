@@ -38,6 +38,7 @@ _MAX_AREA_SD = 0.5  # twice that of most tanks
 _MAX_CROWDING = 0.18  # between that of 5 and of 10 fish in the 3D-ZeF tank
 _TRIAL_FRAMES = 1000  # on which `classical` is tried
 _STEADY, _LOST = 0.85, 0.3  # shares of frames with the usual number of fish, and with fewer
+_SHORTEST = 1.5  # s; in less, slow fish stay in the background and their heads are misplaced
 _PROBES = 7  # samples on which `learned` is tried
 _CLEAR, _SURE_SHARE = 0.6, 0.5  # its confidence that counts, and the share of those that are sure
 _SEEDED, _WEAK = 0.35, 0.4  # share of samples with a sure one, from which such weak ones count
@@ -73,7 +74,8 @@ def choose_detector(footage: Footage, options: DetectorOptions) -> _Choice:
         quick = ("classical", lambda *_: table)
     counts = np.bincount(table["frame"], minlength=tried + 1)[1:]
     resting = not options.fish and count_resting_fish(stats.background, stats.threshold, stats.fish)
-    if (steady := _steadiness(counts, options.fish) >= _STEADY) and not resting:
+    steady = _steadiness(counts, options.fish) >= _STEADY and tried >= options.frames_in(_SHORTEST)
+    if steady and not resting:
         return quick
     survey = FishSurvey(samples, options)
     clear, sure = _counts(survey, len(samples), whole=True)

@@ -5,7 +5,7 @@ which is the minimal-distance-moved filter: what stays within that length goes n
 """
 
 import numpy as np
-from scipy.signal import savgol_filter
+import scipy  # its slow subpackages load on first use
 
 from tracking.kernels import kernel
 
@@ -25,7 +25,10 @@ def swum(runs: list[np.ndarray], fps: float, length: float) -> tuple[np.ndarray,
     jitter = np.median(rough, axis=0).max() / _THIRD_DIFFERENCE if len(rough) else 0.0
     least = max(_LEAST_CHORD * length, _JITTERS * float(jitter))
     window = 2 * int(_SMOOTHING_SECONDS * fps / 2) + 1
-    smooth = [savgol_filter(r, window, 2, axis=0) if 3 < window <= len(r) else r for r in runs]
+    smooth = [
+        scipy.signal.savgol_filter(r, window, 2, axis=0) if 3 < window <= len(r) else r
+        for r in runs
+    ]
     steps = [_chords(np.ascontiguousarray(run), least) for run in smooth]
     return np.concatenate(steps), np.concatenate(smooth)
 

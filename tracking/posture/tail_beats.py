@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.signal import find_peaks
+import scipy  # its slow subpackages load on first use
 
 from tracking.posture.curves import NODES, body_angles
 
@@ -39,7 +39,9 @@ def half_beats(frames: np.ndarray, lines: np.ndarray, fps: float) -> pd.DataFram
     bends, tips, found = tail - trunk, np.sin(angles).mean(axis=1), []
     for run in np.split(np.arange(len(frames)), 1 + np.flatnonzero(np.diff(frames) != 1)):
         bend = bends[run]
-        extremes = [find_peaks(side * bend, prominence=_LEAST_SWING / 2)[0] for side in (1, -1)]
+        extremes = [
+            scipy.signal.find_peaks(side * bend, prominence=_LEAST_SWING / 2)[0] for side in (1, -1)
+        ]
         peaks = np.sort(np.concatenate(extremes))
         before, at, after = bend[peaks - 1], bend[peaks], bend[peaks + 1]
         second = before - 2 * at + after  # a parabola places each extreme between frames

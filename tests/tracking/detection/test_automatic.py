@@ -47,7 +47,7 @@ def test_classical_gives_way_where_it_counts_unsteadily_and_learned_does_not(rea
 def test_a_trial_on_the_opening_frames_changes_no_detection(monkeypatch):
     footage = Frames(paint([straight((60, 60), (5, 1), 30), straight((260, 190), (-5, 0), 30)]))
     monkeypatch.setattr(automatic, "_TRIAL_FRAMES", 12)
-    name, detector = choose_detector(footage, options := DetectorOptions())
+    name, detector = choose_detector(footage, options := DetectorOptions(fps=6))
     assert name == "classical"
     assert detector(footage, options).equals(detect_classical(footage, options))
 

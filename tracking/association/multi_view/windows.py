@@ -31,6 +31,7 @@ from tracking.association.observations import Observations
 from tracking.detections import APPEARANCE_COLUMNS
 from tracking.geometry.arrays import Array
 from tracking.progress import progress
+from tracking.settings import gate_factor
 
 WINDOW_FRAMES = 1800
 OVERLAP_FRAMES = 120
@@ -97,7 +98,9 @@ def search_windows(
         if aligned := window_statistics(tracklets, len(views), walls, fps):
             tracklets, found = aligned
             if trusted is None or found.matches >= FEWEST_MATCHES:
-                noise = found.noise._replace(process=found.noise.process * settings.gate_scale**2)
+                noise = found.noise._replace(
+                    process=found.noise.process * gate_factor(settings) ** 2
+                )
                 trusted = stats[window] = found._replace(noise=noise)
         if trusted is None or not len(tracklets.frame):
             before = []

@@ -11,6 +11,7 @@ from tracking.association.single_view.detection_arrays import DetectionArrays
 from tracking.association.single_view.tracklet_stitching import stitch_tracklets
 from tracking.association.single_view.tracklets import build_tracklets
 from tracking.linking.gap_filling import interpolate_gaps
+from tracking.settings import gate_factor
 from tracking.tables import BOX_COLUMNS, SOURCES, VIEW_COLUMNS
 
 _COLUMNS = [*VIEW_COLUMNS, "source", "confidence"]
@@ -39,7 +40,7 @@ def track_view(detections: pd.DataFrame, observations: Observations) -> pd.DataF
         return empty.astype({"frame": int, "id": int, "source": str})
     fps, fish, settings = observations.fps, observations.fish, observations.settings
     arrays = DetectionArrays.of(detections)
-    tracklets = build_tracklets(arrays, settings.gate_scale)
+    tracklets = build_tracklets(arrays, gate_factor(settings))
     appearance = learn_appearance({"": detections.assign(tracklet=tracklets.label)}, len(tracklets))
     path, margin = stitch_tracklets(arrays, tracklets, appearance, observations)
 

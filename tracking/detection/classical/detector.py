@@ -12,6 +12,7 @@ from tracking.detection.options import DetectorOptions
 from tracking.detection.preprocessing import sample_frames
 from tracking.errors import warn
 from tracking.formats.footage import Footage
+from tracking.settings import gate_factor
 from tracking.tables import DETECTION_COLUMNS
 
 # Assumptions.
@@ -35,7 +36,7 @@ def detect_with_statistics(
     stats: FootageStatistics, footage: Footage, options: DetectorOptions
 ) -> pd.DataFrame:
     """What `detect_classical` does once it has the statistics."""
-    tracker = BlobTracker(stats.fish, options.fps, options.settings.gate_scale)
+    tracker = BlobTracker(stats.fish, options.fps, gate_factor(options.settings))
     buffer = DetectionBuffer(stats, options)
     for frame, planes in enumerate(footage.planes(), start=1):
         picture = stats.preprocessor.picture(planes)

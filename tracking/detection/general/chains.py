@@ -8,6 +8,7 @@ from tracking.detection.general.key_frames import CUT_OUT, PLACE, PLAIN
 from tracking.detection.general.median_flow import carried
 from tracking.detection.options import DetectorOptions
 from tracking.linking.assignment import assign
+from tracking.settings import gate_factor
 
 PLACE_COLUMNS = ["left", "top", "right", "bottom", "x", "y"]
 _COLUMNS = ["frame", "chain", *PLACE_COLUMNS, "plain", "cut_out"]
@@ -26,7 +27,7 @@ class Chains:
     """
 
     def __init__(self, shrink: int, options: DetectorOptions) -> None:
-        self._shrink, self._gate = shrink, _GATE * options.settings.gate_scale
+        self._shrink, self._gate = shrink, _GATE * gate_factor(options.settings)
         self._patience = options.frames_in(_UNSEEN_SECONDS)
         self._frame = self._count = 0
         self._pictures: list[np.ndarray] = []

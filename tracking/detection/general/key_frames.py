@@ -19,7 +19,7 @@ from tracking.detection.options import DetectorOptions
 from tracking.detection.preprocessing import Preprocessor, has_colour
 from tracking.detection.region import inside
 from tracking.formats.images import Planes
-from tracking.settings import HIGH_CONFIDENCE, LOW_CONFIDENCE
+from tracking.settings import HIGH_CONFIDENCE, LOW_CONFIDENCE, rescaled
 
 if TYPE_CHECKING:
     from tracking.detection.general.model import GeneralModel
@@ -110,7 +110,7 @@ class KeyFrameDetector:
         first, head = (found[at].to_numpy() + corner + 0.5 for at in (["left", "top"], ["x", "y"]))
         extent = found[["width", "height"]].to_numpy()
         scales = (0, _WEAK, _SURE, 1), (0, LOW_CONFIDENCE, HIGH_CONFIDENCE, 1)
-        confidence = settings.rescaled(np.interp(found["confidence"], *scales))
+        confidence = rescaled(settings, np.interp(found["confidence"], *scales))
         rows = np.column_stack((first, first + extent, head, confidence, np.zeros(len(found))))
         kept = (confidence >= LOW_CONFIDENCE) & (extent.prod(axis=1) >= (settings.min_area or 0))
         if self._options.region is not None:

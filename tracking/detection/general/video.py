@@ -15,6 +15,7 @@ from tracking.detection.general.rests import ForegroundHistory
 from tracking.detection.options import DetectorOptions
 from tracking.detection.preprocessing import sample_frames
 from tracking.formats.footage import Footage
+from tracking.settings import rescaled
 from tracking.tables import BOX_COLUMNS
 
 # Assumptions, each checked on real and rendered footage.
@@ -75,7 +76,7 @@ def _detections(
     places = rows[PLACE_COLUMNS].to_numpy().clip(0, np.tile(size, 3)) - 0.5
     across, down = (places[:, 4:] - centres(places)).T
     table = pd.DataFrame({"frame": rows["frame"].to_numpy(), "x": places[:, 4], "y": places[:, 5]})
-    table["confidence"] = options.settings.rescaled(rows["confidence"].to_numpy(), inverse=True)
+    table["confidence"] = rescaled(options.settings, rows["confidence"].to_numpy(), inverse=True)
     table[BOX_COLUMNS] = np.hstack((places[:, :2], sides(places)))
     table["angle"] = np.degrees(np.arctan2(down, across))
     return table[(sides(places) >= 1).all(axis=1)]

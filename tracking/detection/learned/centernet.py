@@ -19,7 +19,7 @@ from tracking.errors import ShoalError
 from tracking.formats.jsonfile import check_version
 from tracking.formats.onnx_header import OnnxHeader
 from tracking.linking.assignment import assign_greedily
-from tracking.settings import Settings
+from tracking.settings import Settings, confidence_range, rescaled
 
 # Assumptions, each checked on real and rendered footage.
 _LOWEST_PEAK = -1.2  # logit
@@ -97,10 +97,10 @@ class CenterNet:
         windows: Sequence[Window] | None = None,
     ) -> FrameDetections:
         """The animals in a grey picture, or in its `windows`. Sides are multiples of `MULTIPLE`."""
-        lowest = min(_LOWEST_PEAK, logit(self._settings.confidence_range[0]))
+        lowest = min(_LOWEST_PEAK, logit(confidence_range(self._settings)[0]))
         found = decode(self._maps(picture, background, previous, windows), lowest)
         found = replace(found, contrast=_contrast(found.points, picture, background))
-        return replace(found, confidence=self._settings.rescaled(found.confidence))
+        return replace(found, confidence=rescaled(self._settings, found.confidence))
 
     def _maps(
         self,

@@ -24,7 +24,7 @@ from tracking.detections import APPEARANCE_COLUMNS
 from tracking.formats.footage import Footage
 from tracking.formats.images import Planes
 from tracking.formats.onnx_header import read_onnx_header
-from tracking.settings import LOW_CONFIDENCE
+from tracking.settings import LOW_CONFIDENCE, rescaled
 
 SHIPPED = Path(__file__).with_name("shoal.onnx")
 """The weights that come with Shoal, trained on rendered frames alone."""
@@ -134,7 +134,7 @@ def _detect(
             levels.learn(seen, rate)
     video = bool(footage.fps and footage.count > 1)
     table = hysteresis_threshold(collected.finished(), options, video=video)
-    table["confidence"] = settings.rescaled(table["confidence"].to_numpy(), inverse=True)
+    table["confidence"] = rescaled(settings, table["confidence"].to_numpy(), inverse=True)
     return table if settings.use_appearance else table.drop(columns=APPEARANCE_COLUMNS)
 
 

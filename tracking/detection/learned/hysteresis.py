@@ -10,7 +10,7 @@ from tracking.detection.learned.hidden_rows import hidden_between
 from tracking.detection.learned.link_costs import possible_links, prediction_errors
 from tracking.detection.options import DetectorOptions
 from tracking.linking.min_cost_flow import chains, min_cost_flow
-from tracking.settings import HIGH_CONFIDENCE
+from tracking.settings import HIGH_CONFIDENCE, gate_factor
 
 # Assumptions, each checked on real and rendered footage.
 _EXPECTED = 0.35  # confidence that is enough where a known count is not reached
@@ -36,7 +36,7 @@ def hysteresis_threshold(
     """
     table = table.assign(hidden=np.int8(0))
     clear, strong = (table["confidence"].to_numpy() >= least for least in (_ALONE, HIGH_CONFIDENCE))
-    video = video or _are_consecutive(table[clear], options.settings.gate_scale)
+    video = video or _are_consecutive(table[clear], gate_factor(options.settings))
     kept = strong if video else clear
     rows = table[kept]
     if video and strong.any():
@@ -86,7 +86,7 @@ def _predecessors(table: pd.DataFrame, strong: np.ndarray, options: DetectorOpti
     for first in np.unique(frame // _WINDOW) * _WINDOW:
         start, stop = np.searchsorted(frame, (first - _OVERLAP, first + _WINDOW + _OVERLAP))
         window = table.iloc[start:stop]
-        links = possible_links(window, longest, strong[start:stop], options.settings.gate_scale)
+        links = possible_links(window, longest, strong[start:stop], gate_factor(options.settings))
         reward = _WEIGHT * (window["confidence"].to_numpy() - _BREAK_EVEN)
         ends = np.full(len(window), _END_COST)
         leaving = min_cost_flow(links, reward, ends, ends, None)
