@@ -10,12 +10,13 @@ for twice as many steps. The heads stay in WORK, and none is shipped.
 
 import argparse
 import json
+import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
-from strangers import CachedBackbone, head_ap50, labels_of, picture_path, subset
+from strangers import CachedBackbone, folder_of, head_ap50, labels_of, subset
 
 from synth.training.train import train
 from tracking.detection.general.loading import SHIPPED_HEAD
@@ -36,17 +37,17 @@ def split(images: list[dict]) -> tuple[list[dict], list[dict]]:
 def scores_of(name: str, work: Path, steps: int, backbone: CachedBackbone) -> dict:
     labels = labels_of(name)
     pool, tested = split(labels["images"])
+    shutil.copytree(folder_of(name) / "images", work / name / "images", dirs_exist_ok=True)
     heads = {(WITH, 0): SHIPPED_HEAD}
     for count in (RUN, RUNS * RUN):
         chosen = pool[:: len(pool) // count]
-        placed = [image | {"file_name": str(picture_path(name, image))} for image in chosen]
-        (file := work / f"{name}-{count}.json").write_text(json.dumps(subset(labels, placed)))
+        (file := work / name / f"{count}.json").write_text(json.dumps(subset(labels, chosen)))
         recipes = {
             WITH: ([file, "random-world"], {"start": "general", "steps": steps, "sequences": 30}),
             WITHOUT: ([file], {"start": "backbone", "steps": 2 * steps}),
         }
         for kind, (sources, settings) in recipes.items():
-            head = heads[kind, count] = work / f"{file.stem}-{settings['start']}.safetensors"
+            head = heads[kind, count] = work / name / f"{count}-{settings['start']}.safetensors"
             if not head.exists():
                 train(sources, head, **settings)
     print(f"{name}: {len(tested)} test pictures")

@@ -8,6 +8,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+# PyTorch's threads spin while they wait, which is ten times slower when workers share the cores.
+os.environ.setdefault("MKL_NUM_THREADS", "1")
+
 settings.register_profile("shoal", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("shoal")
 

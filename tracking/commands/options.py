@@ -12,7 +12,7 @@ from tracking.formats.jsonfile import plain
 # Spelt out, since importing the registries would make --help slow. A test keeps them complete.
 TRACKER_NAMES = "default, centertrack, shared-blob, stereo-kalman, skeleton, zef-naive"
 DETECTOR_NAMES = (
-    "auto, classical, learned, learned-animals, blobs, keypoint-svm, skeleton, zef-naive"
+    "auto, classical, general, learned, learned-animals, blobs, keypoint-svm, skeleton, zef-naive"
 )
 SETTING_NAMES = (
     "min_contrast, min_area, background_time_constant, low_confidence, high_confidence, "

@@ -184,7 +184,7 @@ def _compared(rows: np.ndarray, boxes: np.ndarray) -> tuple[int, int, int]:
     plain = rows[rows[:, PLAIN] >= _DECISIVE]
     missed = ~(overlaps(plain[:, None], boxes) > _SAME_FISH).any(axis=1)
     return (
-        missed.sum(),
-        np.sum(rows[:, [PLAIN, CUT_OUT]].max(axis=1) >= _DECISIVE),
+        int(missed.sum()),
+        int(np.sum(rows[:, [PLAIN, CUT_OUT]].max(axis=1) >= _DECISIVE)),
         len(boxes),
     )

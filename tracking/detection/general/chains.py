@@ -68,7 +68,7 @@ class Chains:
         self._numbers = np.r_[numbers, self._numbers[unseen]]
         self._confidence = np.r_[confidence, self._confidence[unseen]]
         self._last_seen = np.r_[np.full(len(rows), self._frame), self._last_seen[unseen]]
-        self._record(places, np.pad(rows[:, [PLAIN, CUT_OUT]], ((0, unseen.sum()), (0, 0))))
+        self._record(places, np.pad(rows[:, [PLAIN, CUT_OUT]], ((0, int(unseen.sum())), (0, 0))))
         self._pictures, self._paths = self._pictures[-1:], [places[-1]]
 
     def table(self) -> pd.DataFrame:
