@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite
 UNUSED, ENDS = -2, -1
 """What `min_cost_flow` gives in place of a link."""
 
+_FORBIDDEN = 1e6  # stands for an infinite cost
 _COST_STEPS = 1000  # to a unit of cost: the solver can cycle on costs that are not whole
 
 
@@ -35,12 +36,14 @@ def min_cost_flow(
     total = len(reward)
     own = np.arange(total)
     # Rows are the ends of tracklets and then sources; columns are their starts and then sinks.
-    edges = [(links.earlier, links.later, links.cost), (own, own, reward)]
     if count is None:
-        spare = total + own
-        edges += [(spare, own, birth), (own, spare, death), (spare, spare, np.zeros(total))]
-        edges.append((total + links.later, total + links.earlier, np.zeros(len(links.cost))))
+        # No sources: a start that is matched is spared its birth. Each end has a sink of its own,
+        # without which SciPy's search for a first matching can take exponential time on chains.
+        spared = np.minimum(birth, _FORBIDDEN)
+        edges = [(links.earlier, links.later, links.cost - spared[links.later])]
+        edges += [(own, own, reward - spared), (own, total + own, np.minimum(death, _FORBIDDEN))]
     else:
+        edges = [(links.earlier, links.later, links.cost), (own, own, reward)]
         spare = total + np.arange(count)
         born, dies = np.flatnonzero(np.isfinite(birth)), np.flatnonzero(np.isfinite(death))
         edges.append((spare.repeat(len(born)), np.tile(born, count), np.tile(birth[born], count)))

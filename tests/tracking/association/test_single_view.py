@@ -131,3 +131,16 @@ def test_min_cost_flow_beats_every_other_choice(seed, count):
     choices = [[UNUSED, ENDS, *np.flatnonzero(earlier == piece)] for piece in range(total)]
     best = min(map(cost, itertools.product(*choices)))
     assert cost(min_cost_flow(links, worth, birth, death, count)) == best
+
+
+def test_min_cost_flow_follows_long_chains_with_many_shortcuts():
+    fish, total = 8, 3200
+    steps = np.array([fish * gap + aside for gap in range(1, 6) for aside in (0, 1, -1)])
+    earlier, later = (
+        np.arange(total).repeat(len(steps)),
+        (np.arange(total)[:, None] + steps).ravel(),
+    )
+    links = Links(earlier, later, np.where(later - earlier == fish, 0.0, 0.5))[later < total]
+    leaving = min_cost_flow(links, np.ones(total), *np.full((2, total), 3.0), None)
+    assert links.later[leaving[:-fish]].tolist() == list(range(fish, total))
+    assert (leaving[-fish:] == ENDS).all()
