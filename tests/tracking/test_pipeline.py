@@ -160,7 +160,8 @@ def test_bad_settings_leave_nothing(video, tmp_path, settings, message):
 
 
 def test_real_zebrafish_from_above(real_data):
-    view = track(real_data / "idtrackerai-zebrafish" / "test_A.avi", fish=8).views["main"]
+    video = real_data / "idtrackerai-zebrafish" / "test_A.avi"
+    view = track(video, fish=8, detector="classical").views["main"]
     assert view["id"].nunique() == 8
     assert (view["source"] == "all_views").sum() >= 0.99 * 8 * 501
     steps = np.hypot(*view.groupby("id")[["x", "y"]].diff().dropna().to_numpy().T)
