@@ -6,13 +6,17 @@ PEERS := .venv-peers/bin
 # Tests start many processes, and without bytecode each compiles pandas and SciPy again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-quick lint interop
+.PHONY: demo test test-slow test-quick lint interop
 
 demo: $(VENV)/.core
 	$(BIN)/shoal demo --out demo --overwrite
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto --dist loadfile --ignore tests/interop
+	$(BIN)/pytest -q -n auto --dist loadfile --ignore tests/interop -m "not slow"
+
+# The manual's commands, training, and other tests of many seconds each.
+test-slow: $(VENV)/.dev
+	$(BIN)/pytest -q -n auto --dist load --ignore tests/interop -m slow
 
 # Touches every dependency but PyTorch, and fails where our code calls something deprecated.
 QUICK := tests/test_public_surface.py tests/test_released_formats.py tests/test_wheel.py \

@@ -14,7 +14,10 @@ import shoal
 DOCS = Path(__file__).parent.parent / "docs"
 TUTORIAL = DOCS / "tutorial.md"
 
-pytestmark = pytest.mark.skipif(not shutil.which("bash"), reason="the manual is written for bash")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not shutil.which("bash"), reason="the manual is written for bash"),
+]
 
 
 def blocks(page, language="sh"):
