@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from tracking.formats.images import resized
+from tracking.metrics.pairing import box_intersection
 
 THUMBNAIL = 400  # px wide
 
@@ -118,8 +119,7 @@ def box_contrast(image: np.ndarray, box: np.ndarray) -> float:
 
 def _overlaps(boxes: np.ndarray) -> np.ndarray:
     """For each box, the largest share of it that lies in one other."""
-    low, high = boxes[:, :2], boxes[:, :2] + boxes[:, 2:]
-    shared = (np.minimum(high, high[:, None]) - np.maximum(low, low[:, None])).clip(0).prod(axis=2)
+    shared = box_intersection(boxes, boxes[:, None])
     np.fill_diagonal(shared, 0)
     return shared.max(axis=1, initial=0) / np.maximum(boxes[:, 2:].prod(axis=1), 1e-9)
 

@@ -49,11 +49,11 @@ class Pairs:
 
 
 def box_intersection(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The areas that (N, 4) boxes, `left, top, width, height`, share."""
-    low = np.maximum(first[:, :2], second[:, :2])
-    high = np.minimum(first[:, :2] + first[:, 2:], second[:, :2] + second[:, 2:])
+    """The areas that boxes, `left, top, width, height`, share, with broadcasting."""
+    low = np.maximum(first[..., :2], second[..., :2])
+    high = np.minimum(first[..., :2] + first[..., 2:], second[..., :2] + second[..., 2:])
     sides = np.maximum(high - low, 0)
-    return sides[:, 0] * sides[:, 1]
+    return sides[..., 0] * sides[..., 1]
 
 
 def box_iou(first: np.ndarray, second: np.ndarray) -> np.ndarray:
