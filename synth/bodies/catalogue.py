@@ -58,7 +58,7 @@ def _species_of(scene: Scene, name: str, group: Group) -> Species:
     if group.drawn is None:
         return species_for_group(scene, name, group)
     try:
-        return Species.model_validate(group.drawn | {"mesh": None})
+        return Species.model_validate(group.drawn | {"mesh": None, "photos": ()})
     except ValidationError as failure:
         problem = explain(failure, Species)[1]
         raise ShoalError(f"{key}.drawn: {problem} Remove it to draw again.") from None
@@ -100,7 +100,8 @@ def _read(path: Path) -> Species:
         key, problem = explain(failure, Species)
         raise ShoalError(f"{layer.place(key)}: {problem}") from None
     if species.mesh is None:
-        return species
+        photos = tuple(require_file(layer.folder / each.expanduser()) for each in species.photos)
+        return species.model_copy(update={"photos": photos}) if photos else species
     mesh = _mesh(layer.folder / species.mesh.expanduser(), f"{layer.place(('mesh',))}: ")
     return species.model_copy(update={"mesh": mesh})
 

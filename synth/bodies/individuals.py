@@ -1,6 +1,7 @@
 """The individuals of a scene, with log-normal length (cm), girth and tint, and own markings."""
 
 from dataclasses import replace
+from itertools import cycle, islice
 
 import cv2
 import numpy as np
@@ -11,6 +12,7 @@ from synth.bodies.body import Body
 from synth.bodies.catalogue import species_in
 from synth.bodies.markings import Noise, paint
 from synth.bodies.noise import solid_noise
+from synth.bodies.photo_skin import photo_templates
 from synth.bodies.species import Species
 from synth.bodies.template import Template, build_template
 from synth.scene.animals import Group
@@ -37,9 +39,10 @@ def make_individuals(scene: Scene) -> list[Body]:
     names = ["", *scene.animals]
     for name, group, species, share in zip(names, scene.groups, kinds, detail, strict=True):
         if group.count:
-            template = _template(species, species.texture * share, group.pattern)
+            templates = _templates(species, species.texture * share, group.pattern)
+            turns = islice(cycle(templates), scene.seed % len(templates), None)
             bodies += [
-                _individual(species, template, group, scene.seed, (name, number))
+                _individual(species, next(turns), group, scene.seed, (name, number))
                 for number in range(group.count)
             ]
     return bodies
@@ -51,12 +54,12 @@ def _texels(species: Species) -> int:
     return texel_count(body_parts(species), species.texture)
 
 
-def _template(species: Species, density: float, contrast: float) -> Template:
+def _templates(species: Species, density: float, contrast: float) -> list[Template]:
     if species.mesh is None:
-        return build_template(species, density, contrast)
+        return photo_templates(build_template(species, density, contrast), species, density)
     from synth.bodies.imported import import_template  # trimesh is slow to import
 
-    return import_template(species, round(density))
+    return [import_template(species, round(density))]
 
 
 def _individual(

@@ -237,6 +237,11 @@ class Species(SceneModel):
     """The axis that the back points along; found from the shape if left out."""
     head: Annotated[float, Field(ge=0.01, le=0.9)] = 0.08
     """For a mesh or an eyeless animal, how far along the point that the truth follows lies."""
+    photos: Annotated[tuple[Path, ...], Field(max_length=100)] = ()
+    """Pictures, relative to the species file, that individuals take their colours from in turn.
+    In each the fish fills the width, snout to the left, with its spine at half the height."""
+    photos_from: Literal["side", "above"] = "side"
+    """Where those pictures see the fish from."""
 
     @model_validator(mode="after")
     def _one_shape(self) -> "Species":
@@ -244,6 +249,8 @@ class Species(SceneModel):
             raise ValueError("a species needs exactly one of the table [trunk] and the key mesh")
         if self.mesh is not None and (self.eyes or self.fins or self.limbs or self.marks):
             raise ValueError("a mesh brings its own eyes, fins, limbs and marks: remove them")
+        if self.mesh is not None and self.photos:
+            raise ValueError("a mesh brings its own skin: remove photos")
         if self.mesh is None and (self.forward or self.up):
             raise ValueError("forward and up turn a mesh, and this species has none: remove them")
         return self

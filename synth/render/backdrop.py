@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import cv2
@@ -10,6 +10,8 @@ import numpy as np
 
 from synth.render.attenuation_backscatter import BackscatterTable, Medium
 from synth.render.rays import Rays
+from synth.scene.background import Background
+from tracking.formats.images import read_image, resized
 
 Distance = TypeVar("Distance", float, np.ndarray)
 
@@ -104,6 +106,17 @@ def plain(rays: Rays, colour: np.ndarray) -> Surroundings:
     light[:] = colour
     coarse = rays.nodes.shape[:2]
     return Surroundings(light, np.full(coarse, math.inf), np.zeros(coarse, np.float32))
+
+
+def with_background(backdrop: Backdrop, background: Background) -> Backdrop:
+    """The backdrop with a background's gain on the animals, and its cover in front of them all."""
+    blocked = backdrop.blocked
+    if background.cover is not None:
+        height, width = backdrop.image.shape[:2]
+        covered = resized(read_image(background.cover, grey=True), (width, height)) > 127
+        blocked = np.where(covered, 0, np.inf if blocked is None else blocked).astype(np.float32)
+    response = backdrop.response * np.array([1, 1, 1, background.gain], np.float32)
+    return replace(backdrop, response=response, blocked=blocked)
 
 
 def to_pixels(values: np.ndarray, rays: Rays) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Annotated
 from pydantic import Field, model_validator
 
 from synth.scene.animals import MAX_ANIMALS, Group
+from synth.scene.background import Background
 from synth.scene.base import Name, SceneModel
 from synth.scene.behaviour import Behaviour
 from synth.scene.camera_settings import CameraSettings
@@ -53,6 +54,8 @@ class Scene(SceneModel):
     """A calibrated rig whose cameras replace `cameras`."""
     habitat: Habitat | None = None
     """What the animals swim among."""
+    backgrounds: dict[Name, Background] = Field(default_factory=dict)
+    """By camera, a real picture in place of the rendered surroundings."""
 
     @model_validator(mode="after")
     def _complete(self) -> "Scene":
@@ -60,6 +63,8 @@ class Scene(SceneModel):
             raise ValueError("a scene needs exactly one of the tables [tank] and [sea]")
         if not self.cameras and self.rig is None:
             raise ValueError("a scene needs a camera: add a table such as [cameras.top]")
+        if self.rig is None and (strays := sorted(set(self.backgrounds) - set(self.cameras))):
+            raise ValueError(f"backgrounds.{strays[0]} names no camera: rename or remove it")
         if sum(group.count for group in self.groups) > MAX_ANIMALS:
             raise ValueError(f"a scene holds at most {MAX_ANIMALS} animals: lower the counts")
         rules = self.behaviour
