@@ -18,6 +18,7 @@ from synth.render.backdrop import (
     at_nodes,
     plain,
     to_pixels,
+    with_background,
 )
 from synth.render.compositing import draw_subjects
 from synth.render.frame_buffer import FrameBuffer
@@ -35,6 +36,7 @@ from synth.scene.cameras import build_rig, camera_at, is_moving
 from synth.scene.scene import Scene
 from synth.scene.visible_faces import with_bare_windows
 from synth.streams import random_stream
+from tracking.formats.images import read_image
 from tracking.geometry.camera import Camera, reproject
 
 _DRY_GREY = linear((0.5, 0.5, 0.5))
@@ -125,6 +127,9 @@ class PreparedScene:
         optics = Optics(
             rays, self.medium, backscatter_table(self.medium, rays), self._softness(name, rays)
         )
+        background = None if self.dry or picture is not None else scene.backgrounds.get(name)
+        if background is not None:
+            picture = read_image(background.picture)
         if picture is not None:
             if scene.sea is not None and scene.sea.footage_fit == "crop":
                 picture = _cropped_to(picture, rays.size)
@@ -142,6 +147,8 @@ class PreparedScene:
         backdrop = self._develop(name, rays, empty)
         if picture is not None:  # it has been through a camera already
             backdrop.image[:] = picture
+        if background is not None:
+            backdrop = with_background(backdrop, background)
         return PreparedCamera(optics, self._with_rocks(optics, backdrop, halo=picture is None))
 
     def _with_habitat(
