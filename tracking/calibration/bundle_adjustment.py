@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri
 
+from tracking.calibration.jacobian import pixel_jacobian
 from tracking.calibration.parameters import Parameters
 from tracking.calibration.targets import FREEDOM, TargetObservations, TargetPoses
 from tracking.geometry.arrays import Array
@@ -25,7 +26,6 @@ _CAUCHY = 5.0  # standard deviations at which a sighting has half its weight
 _LEAST_NOISE = 1e-3  # px
 _MOST_CORRELATION = 0.98
 _LOST = 1e3  # px, stands for a point that has no image
-_NUDGE = 1e-6  # in each value's own unit, for numerical derivatives
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,19 +104,23 @@ class _Problem:
             for name in self.names
         }
 
-    def points(self, name: str, x: Array, poses: list[TargetPoses]) -> Array:
-        """A camera's marks, then every target's points in every frame, as (N, 3)."""
+    def placed(self, x: Array, poses: list[TargetPoses]) -> Array:
+        """Every target's points in every frame, as (N, 3)."""
         placed = [
             pose.place(self.parameters.shape(target, x)).reshape(-1, 3)
             for target, pose in zip(self.targets, poses, strict=True)
         ]
-        return np.concatenate([self.parameters.marks(name, x), *placed])
+        return np.concatenate([np.empty((0, 3)), *placed])
 
     def project(self, name: str, x: Array, poses: list[TargetPoses]) -> Array:
-        return self.parameters.camera(name, x).project(self.points(name, x, poses))
+        """The pixels of a camera's marks, and then of the `placed` points; NaN where unseen."""
+        points = np.concatenate([self.parameters.marks(name, x), self.placed(x, poses)])
+        pixels, shown = np.full_like(self.seen[name], np.nan), np.isfinite(self.seen[name][:, 0])
+        pixels[shown] = self.parameters.camera(name, x).project(points[shown])
+        return pixels
 
     def split(self, rows: Array) -> tuple[Array, list[Array]]:
-        """Rows in the order of `points`, as those of marks and (F, K, ...) for each target."""
+        """Rows in the order of `project`, as those of marks and (F, K, ...) for each target."""
         counts = [len(target) * len(target.shape) for target in self.targets]
         marks, *parts = np.split(rows, len(rows) - np.cumsum(counts[::-1], dtype=int)[::-1])
         return marks, [
@@ -174,15 +178,14 @@ class _Problem:
         self, name: str, x: Array, poses: list[TargetPoses], columns: np.ndarray
     ) -> Array:
         """(N, 2, 3 + columns + 1): of pixels by their point, by x, and then seen minus model."""
-        camera, points = self.parameters.camera(name, x), self.points(name, x, poses)
-        here = camera.project(points)
-        nudged = [camera.project(points + nudge) for nudge in _NUDGE * np.eye(3)]
-        flaws = self.parameters.origin.flaws
+        flaws, seen = self.parameters.origin.flaws, self.seen[name]
         columns = columns if flaws is None else columns[: -flaws.size]
-        nudged += [self.project(name, x + n, poses) for n in _NUDGE * np.eye(len(x))[columns]]
-        rows = np.stack([(pixels - here) / _NUDGE for pixels in nudged], axis=-1)
+        points, shown = self.placed(x, poses), np.isfinite(seen[:, 0])
+        points = points[shown[len(seen) - len(points) :]]
+        here, rows = np.full_like(seen, np.nan), np.zeros((len(seen), 2, 3 + len(columns)))
+        here[shown], rows[shown] = pixel_jacobian(self.parameters, name, x, columns, points)
         by_flaws = [] if flaws is None else [_by_flaws(rows[..., :3], poses[0])]
-        rows = np.concatenate([rows, *by_flaws, (self.seen[name] - here)[..., None]], axis=-1)
+        rows = np.concatenate([rows, *by_flaws, (seen - here)[..., None]], axis=-1)
         rows[np.isnan(rows).any((1, 2))] = 0
         return rows
 

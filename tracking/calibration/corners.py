@@ -12,7 +12,7 @@ from tracking.errors import ShoalError, warn
 from tracking.geometry.arrays import Array
 from tracking.geometry.camera import Camera
 from tracking.geometry.control_points import ControlPoints, RigMeasurements
-from tracking.geometry.interfaces import Interface
+from tracking.geometry.interfaces import Flat, Interface
 from tracking.geometry.lens import Lens
 from tracking.geometry.pose import collinear, facing_plane, resect
 from tracking.geometry.rig import Rig
@@ -28,11 +28,11 @@ def start_from_corners(
     survey: RigMeasurements, lenses: Mapping[str, Lens], covariances: Mapping[str, Array]
 ) -> InitialRig:
     """Every camera's pose from its own marks. Nothing is random."""
-    cameras, squares, spare = {}, 0.0, 0
+    cameras = {}
     for name, marks in survey.marks.items():
         where = f"{survey.source}, camera '{name}'"
         _check_marks(marks, lenses[name], where)
-        camera = _fit(name, lenses[name], survey.interfaces[name], marks)
+        camera = fit_to_marks(name, lenses[name], survey.interfaces[name], marks)
         if camera is None:
             raise ShoalError(f"{where}: {_diagnosis(name, lenses[name], survey, marks)}")
         if camera.R[1, 2] < -0.5:
@@ -42,8 +42,15 @@ def start_from_corners(
                 camera=name,
             )
         cameras[name] = camera
-        squares += ((camera.project(marks.points) - marks.pixels) ** 2).sum()
-        spare += marks.pixels.size - 6
+    return start_from_cameras(cameras, survey, covariances)
+
+
+def start_from_cameras(
+    cameras: dict[str, Camera], survey: RigMeasurements, covariances: Mapping[str, Array]
+) -> InitialRig:
+    """The start that the results of `fit_to_marks` give."""
+    misses = [cameras[n].project(marks.points) - marks.pixels for n, marks in survey.marks.items()]
+    squares, spare = sum((m**2).sum() for m in misses), sum(m.size - 6 for m in misses)
     scatter = float(np.sqrt(squares / spare))  # too few to judge by, unless far above the usual
     noise = scatter if scatter > 2 * CLICK_NOISE else CLICK_NOISE
     return InitialRig(Rig(cameras, survey.water), survey.marks, covariances, click_noise=noise)
@@ -67,19 +74,36 @@ def _check_marks(marks: ControlPoints, lens: Lens, where: str) -> None:
         )
 
 
-def _fit(name: str, lens: Lens, interface: Interface, marks: ControlPoints) -> Camera | None:
+def fit_to_marks(
+    name: str, lens: Lens, interface: Interface, marks: ControlPoints
+) -> Camera | None:
     """The camera that shows the marks through its interface, if one does."""
     held = {name: np.zeros((len(lens.terms),) * 2)}
-    try:
-        rough = resect(name, lens, marks.points, marks.pixels)
-    except ValueError:
-        return None
-    if interface.clearance(rough.centre) <= 0:
-        return None
-    rig = Rig({name: replace(rough, interface=interface)})
-    parameters = Parameters(InitialRig(rig, {name: marks}, held, _RIGID))
-    camera = parameters.camera(name, bundle_adjust(parameters).x)
-    return camera if _error(camera, marks) < _WORST_FIT * lens.width else None
+    for points in _apparent_places(marks.points, interface):
+        try:
+            rough = resect(name, lens, points, marks.pixels)
+        except ValueError:
+            continue
+        if interface.clearance(rough.centre) <= 0:
+            continue
+        rig = Rig({name: replace(rough, interface=interface)})
+        parameters = Parameters(InitialRig(rig, {name: marks}, held, _RIGID))
+        camera = parameters.camera(name, bundle_adjust(parameters).x)
+        if _error(camera, marks) < _WORST_FIT * lens.width:
+            return camera
+    return None
+
+
+def _apparent_places(points: Array, interface: Interface) -> Iterator[Array]:
+    """Where straight rays may find the points: at their apparent depth, or else where they are.
+
+    Four marks at their true depths can be so far from any pinhole's view that it faces away.
+    """
+    if isinstance(interface, Flat):
+        depths = np.maximum((interface.point - points) @ interface.normal, 0)
+        if depths.max() > 1e-9 * np.ptp(points):
+            yield points + np.outer(depths * (1 - 1 / interface.water_index), interface.normal)
+    yield points
 
 
 def _error(camera: Camera, marks: ControlPoints) -> float:
@@ -88,7 +112,7 @@ def _error(camera: Camera, marks: ControlPoints) -> float:
 
 def _diagnosis(name: str, lens: Lens, survey: RigMeasurements, marks: ControlPoints) -> str:
     for remedy, other in _reorderings(marks):
-        if _fit(name, lens, survey.interfaces[name], other) is not None:
+        if fit_to_marks(name, lens, survey.interfaces[name], other) is not None:
             return f"the corners are misordered. {remedy} Follow the diagram on the marking page."
     return (
         "no pose fits these corners. They may be misordered or not all at the water's edge; or "

@@ -40,11 +40,17 @@ _MOST_MEASURED = 120  # corners; time grows with the square of their number
 
 
 def fit_lens(
-    views: dict[str, Array | None], board: Board, size: tuple[int, int], model: str | None = None
+    views: dict[str, Array | None],
+    board: Board,
+    size: tuple[int, int],
+    model: str | None = None,
+    *,
+    exact_board: bool = False,
 ) -> LensFit:
     """Calibrate from the corners (K, 2) of named views; None where no board was found.
 
-    `model` is "pinhole" or "fisheye"; by default, the one that the views support.
+    `model` is "pinhole" or "fisheye"; by default, the one that the views support. The corners of
+    an `exact_board` are known to lie where they are drawn, which saves half the time.
     """
     corners, rejected = _distinct(views, size[0])
     while True:
@@ -59,7 +65,9 @@ def fit_lens(
         limit = max(_BAD_VIEW[0] * fit.median_error, _BAD_VIEW[1])
         bad = {name: f"error of {error:.2f} px" for name, error in errors.items() if error > limit}
         if not bad:
-            return replace(_with_measured_board(fit, board), rejected=rejected)
+            return replace(
+                fit if exact_board else _with_measured_board(fit, board), rejected=rejected
+            )
         rejected |= bad
         corners = {name: seen for name, seen in corners.items() if name not in bad}
 
@@ -143,11 +151,17 @@ def _as_good(fits: list[LensFit]) -> list[LensFit]:
     return [fit for fit in fits if fit.median_error <= _AS_GOOD * least]
 
 
-def _start(lens: Lens, coefficients: int, flaws: Array | None) -> InitialRig:
+def loose_covariance(lens: Lens, coefficients: int | None = None) -> Array:
+    """The prior of a lens that is yet to be calibrated, with so many free `coefficients`."""
     distortion = _DISTORTION[lens.model].copy()
-    distortion[coefficients:] = 0
+    distortion[coefficients or _COEFFICIENTS[lens.model][0] :] = 0
     covariance = np.diag(np.array([0, 0, *[_CENTRE * lens.width] * 2, *distortion]) ** 2)
     covariance[:2, :2] = lens.K[0, 0] ** 2 * (1 + _ASPECT**2 / 2 * np.eye(2))
+    return covariance
+
+
+def _start(lens: Lens, coefficients: int, flaws: Array | None) -> InitialRig:
+    covariance = loose_covariance(lens, coefficients)
     rig = Rig({"lens": Camera("lens", lens, np.eye(3), np.zeros(3))})
     return InitialRig(rig, {}, {"lens": covariance}, Priors(position=0, angle=0), flaws=flaws)
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
+from tracking.calibration.ports import placed_port, port_of, port_terms
 from tracking.calibration.targets import TargetObservations
 from tracking.geometry.arrays import Array
 from tracking.geometry.camera import Camera
@@ -33,6 +34,7 @@ class Priors:
         size: Of the tank, cm: a ruler read to the nearest millimetre.
         lean: Of its walls from the vertical, degrees: a tank set up with a spirit level.
         glass: Of the thickness, cm.
+        port, port_tilt: Of a housing's port from its camera, cm and degrees.
         index: Of the water, which varies so with temperature and colour.
         anchored: Hold the first camera's x, y and heading, where nothing else sets the origin.
     """
@@ -43,6 +45,8 @@ class Priors:
     size: float = 0.03
     lean: float = 0.2
     glass: float = 0.03
+    port: float = 0.5
+    port_tilt: float = 1.0
     index: float = 0.002
     anchored: bool = False
 
@@ -52,6 +56,7 @@ class InitialRig:
     """A rough rig with, by camera, the marks it sees and the covariance of its lens's terms.
 
     `flaws` (K, 3) are standard deviations, cm, by which the only target differs from its drawing.
+    In a `housed` rig each interface is a port that moves with its camera, and there is no tank.
     """
 
     rig: Rig
@@ -60,6 +65,7 @@ class InitialRig:
     priors: Priors = field(default_factory=Priors)
     click_noise: float = CLICK_NOISE
     flaws: Array | None = None
+    housed: bool = False
 
 
 class Parameters:
@@ -67,6 +73,7 @@ class Parameters:
 
     Attributes:
         names, units: Of each value.
+        blocks: Of each value, its block, such as "lens" or "turn", and its place in that.
         start: (P,) the values in the `InitialRig`, which are also the mean of the prior.
         prior: (P, P) its covariance.
     """
@@ -77,9 +84,11 @@ class Parameters:
         self._labels: list[tuple[str, str, str]] = []
         self._values: list[float] = []
         self._blocks: list[Array] = []
+        self._lenses = {name: camera.lens for name, camera in start.rig.cameras.items()}
         for place, camera in enumerate(start.rig.cameras.values()):
             self._add_camera(camera, anchor=start.priors.anchored and place == 0)
-        self._add_tank()
+        if not start.housed:
+            self._add_tank()
         if start.flaws is not None:
             count = start.flaws.size
             self._add("flaws", "", ["board flaw"] * count, "cm", [0] * count, start.flaws.ravel())
@@ -89,6 +98,12 @@ class Parameters:
         self._owners, self.names, self.units = (
             [self._labels[i][part] for i in self._free] for part in range(3)
         )
+        places = [
+            (key.rpartition(" ")[2], place)
+            for key, span in self._slices.items()
+            for place in range(span.stop - span.start)
+        ]
+        self.blocks = [places[i] for i in self._free]
         self.start, self.prior = self._all[self._free], covariance[np.ix_(self._free, self._free)]
 
     def columns(self, name: str) -> np.ndarray:
@@ -102,12 +117,29 @@ class Parameters:
         return Rig({name: self.camera(name, x) for name in self.origin.rig.cameras}, water)
 
     def camera(self, name: str, x: Array) -> Camera:
-        first = self.origin.rig.cameras[name]
-        rotation = first.R @ cv2.Rodrigues(-np.radians(self._get(f"{name} turn", x)))[0]
+        rotation, centre = self.pose(name, x)
+        lens, interface = self.lens(name, x), self.interface(name, x)
+        return Camera(name, lens, rotation, -rotation @ centre, interface)
+
+    def pose(self, name: str, x: Array) -> tuple[Array, Array]:
+        """A camera's rotation (3, 3) and centre (3,)."""
+        turn = cv2.Rodrigues(-np.radians(self._get(f"{name} turn", x)))[0]
+        return self.origin.rig.cameras[name].R @ turn, self._get(f"{name} at", x)
+
+    def lens(self, name: str, x: Array) -> Lens:
+        """The last lens is kept, since a new one takes long to find its field."""
         terms = self._get(f"{name} lens", x)
-        lens = with_terms(first.lens, terms)
-        interface = first.interface and self._interface(first.interface, x)
-        return Camera(name, lens, rotation, -rotation @ self._get(f"{name} at", x), interface)
+        if (terms != lens_terms(self._lenses[name])).any():
+            self._lenses[name] = with_terms(self._lenses[name], terms)
+        return self._lenses[name]
+
+    def interface(self, name: str, x: Array) -> Interface | None:
+        first = self.origin.rig.cameras[name]
+        if first.interface is None:
+            return None
+        if self.origin.housed:
+            return placed_port(port_of(first), self._get(f"{name} port", x), *self.pose(name, x))
+        return self._face(first.interface, x)
 
     def marks(self, name: str, x: Array) -> Array:
         """The places (N, 3) that a camera's marks have on the adjusted tank."""
@@ -153,6 +185,11 @@ class Parameters:
         self._add(f"{name} lens", name, terms, "", lens_terms(camera.lens), covariance)
         for place in range(first, first + 4):
             self._labels[place] = (*self._labels[place][:2], "px")
+        if self.origin.housed and camera.interface is not None:
+            flat = isinstance(camera.interface, Flat)
+            across = np.radians(priors.port_tilt) if flat else priors.port
+            terms, spread = ["port right", "port down", "port ahead"], [across, across, priors.port]
+            self._add(f"{name} port", name, terms, "", port_terms(camera), spread)
 
     def _add_tank(self) -> None:
         priors, water = self.origin.priors, self.origin.rig.water
@@ -190,7 +227,7 @@ class Parameters:
         matrix[:2, 2] = np.tan(np.radians(self._get("lean", x)))
         return matrix, water.low - matrix @ water.low
 
-    def _interface(self, first: object, x: Array) -> Interface:
+    def _face(self, first: object, x: Array) -> Interface:
         assert isinstance(first, Interface)
         matrix, shift = self._deformation(x)
         changes: dict = {"water_index": first.water_index + self._change("index", x)}

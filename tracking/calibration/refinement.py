@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from tracking.calibration.bundle_adjustment import Z_95, Solution, bundle_adjust
+from tracking.calibration.jacobian import pixel_jacobian
 from tracking.calibration.parameters import InitialRig, Parameters
 from tracking.calibration.targets import (
     TargetObservations,
     TargetPoses,
     locate,
+    point_observations,
+    reconstruct,
     reprojection_errors,
     span_errors,
 )
@@ -25,6 +28,8 @@ from tracking.geometry.triangulation import triangulate
 FEWEST_FRAMES = {"points": 20, "wand": 10, "board": 3}
 MOST_FRAMES = {"points": 3000, "wand": 1000, "board": 100}
 """More are thinned evenly: they would add time and no knowledge."""
+
+_PIXEL_NUDGE = 1e-3  # small enough to be linear
 
 # Assumptions.
 _HELD_OUT_BLOCKS, _HELD_OUT_EVERY = 20, 5  # blocks of time, as neighbouring frames are near copies
@@ -69,13 +74,16 @@ class Calibration:
         for name, camera in self.rig.cameras.items():
             seen = camera.project(points)
             pixels[name] = np.where(camera.lens.sees(seen)[:, None], seen, np.nan)
-        share = 1e-3  # of a standard deviation: small enough to be linear
-        variances, axes = np.linalg.eigh(self.solution.covariance)
-        moved = [
-            triangulate(self.parameters.rig(self.solution.x + share * step), pixels)[0] - points
-            for step in (axes * np.sqrt(np.abs(variances))).T
-        ]
-        return Z_95 * np.linalg.norm(moved, axis=0) / share
+        measured, x = triangulate(self.rig, pixels)[0], self.solution.x
+        by_x = np.zeros((len(points), 3, len(x)))
+        for name, seen in pixels.items():
+            columns = self.parameters.columns(name)
+            rows = pixel_jacobian(self.parameters, name, x, columns, points)[1][-len(points) :]
+            for axis, nudge in enumerate(_PIXEL_NUDGE * np.eye(2)):
+                nudged = point_observations(pixels | {name: seen + nudge})
+                by_pixel = (reconstruct(self.rig, nudged)[:, 0] - measured) / _PIXEL_NUDGE
+                by_x[..., columns] += by_pixel[..., None] * np.nan_to_num(rows[:, None, axis, 3:])
+        return Z_95 * np.sqrt(((by_x @ self.solution.covariance) * by_x).sum(-1))
 
     def probes(self) -> Array:
         """Points (N, 3) all through the water or, if its extent is unknown, where targets were."""
