@@ -12,7 +12,8 @@ from synth.scene.loading import load_scene
 from synth.studies.calibration.coverage import coverage_trials
 from synth.studies.calibration.experiment import run_experiment
 from synth.studies.calibration.setup import observe, rms_mm
-from synth.studies.calibration.study import BOARD_VIEWS, setup_of
+from synth.studies.calibration.study import setup_of
+from synth.studies.calibration.targets import BOARD_VIEWS
 from tracking.calibration.boards import Board
 from tracking.calibration.corners import start_from_corners
 from tracking.calibration.initial_rig import read_start

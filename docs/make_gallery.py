@@ -20,6 +20,7 @@ GALLERY = {
     "side-slab": "side",
     "shallow-top": "main",
     "random-turbid": "main",
+    "stereo-housings": "left",
 }
 
 

@@ -18,9 +18,9 @@ def study(
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Calibrate a simulated rig in five ways, and measure the errors against the truth.
+    """Calibrate a simulated rig in several ways, and measure the errors against the truth.
 
-    Boards, a wand and a grid of balls are rendered, and found as in real
+    At a tank, boards, a wand and balls are rendered, and found as in real
     pictures. Three methods repeat Pedersen et al. (2018): a pinhole calibrated
     in air, a pinhole calibrated under water, and ray tracing with one bend. The
     fourth adds the glass, and the fifth bundle adjustment on all corners and
@@ -30,8 +30,13 @@ def study(
     repeated on projected pixels with 0.3 px of noise. This checks the
     intervals, varies click noise, index, glass, water level, ripples, time
     offset, a knock and camera placement, and names the fault that dominates at
-    assumed typical sizes. The scene needs a tank, and two or more cameras that
-    each see four corners.
+    assumed typical sizes. Each camera must see four corners.
+
+    At sea, cameras in housings are calibrated on projected boards: in air, in a
+    pool, and with their ports modelled. The error of a fish's length is given
+    by range and angle, also after a camera has shifted in its housing.
+
+    The scene needs two or more cameras. A case that fails is a finding.
 
     Example: shoal calibrate study zebrafish-tank --out study
     """
@@ -52,5 +57,5 @@ def study(
     if as_json:
         print_json(result.summary())
     else:
-        print(result.experiment.scores().to_string(index=False, float_format="{:.4f}".format))
+        print(result.scores().to_string(index=False, float_format="{:.4f}".format))
         print(f"{result.verdict()}\nWrote {out / 'report.html'}.")

@@ -8,19 +8,25 @@ import pandas as pd
 
 from synth.streams import random_stream
 from synth.studies.calibration.experiment import parameter_errors
-from synth.studies.calibration.setup import StudySetup, observe, rms_mm
-from synth.studies.calibration.targets import wand_poses
-from tracking.calibration.corners import start_from_corners
+from synth.studies.calibration.setup import (
+    DETECTION_NOISE,
+    FAILURES,
+    StudySetup,
+    observe,
+    reason,
+    rms_mm,
+    start_from_clicks,
+)
 from tracking.calibration.parameters import CLICK_NOISE, InitialRig, Parameters, Priors
 from tracking.calibration.refinement import calibrate
 from tracking.calibration.targets import wand_observations
+from tracking.errors import warn
 from tracking.geometry.arrays import Array
 from tracking.geometry.triangulation import triangulate
 from tracking.progress import progress
 
 WAND_FRAMES = 100
-DETECTION_NOISE = 0.3
-"""Of a ball or a head along each axis, px. An assumption for real, less clean pictures."""
+POSITIONS = [f"position {axis}" for axis in "xyz"]
 
 
 def coverage_trials(
@@ -30,14 +36,19 @@ def coverage_trials(
 
     Each trial has its own true tank, glass, water and lenses, which differ from the stated ones as
     much as calibration assumes. A column for each parameter and each axis of position says what
-    share of its intervals held the truth; `rmse_mm` is the error of positions.
+    share of its intervals held the truth; `rmse_mm` is the error of positions. Trials that fail
+    have no row, and a warning counts them.
     """
-    marks = setup.marks()
-    prior = Parameters(InitialRig(setup.rig, marks, covariances, Priors(position=0, angle=0)))
-    return pd.DataFrame(
-        _trial(setup, prior, random_stream(seed, "coverage", trial))
-        for trial in progress(range(trials), "Trials")
-    )
+    exact = InitialRig(setup.rig, setup.marks, covariances, Priors(position=0, angle=0))
+    prior, rows, reasons = Parameters(exact), [], []
+    for trial in progress(range(trials), "Trials"):
+        try:
+            rows.append(_trial(setup, prior, random_stream(seed, "coverage", trial)))
+        except FAILURES as error:
+            reasons.append(reason(error))
+    if reasons:
+        warn(f"With ordinary clicks, {len(reasons)} of {trials} calibrations fail: {reasons[0]}.")
+    return pd.DataFrame(rows or {column: [] for column in [*POSITIONS, "rmse_mm"]})
 
 
 def _trial(setup: StudySetup, prior: Parameters, rng: np.random.Generator) -> dict:
@@ -47,10 +58,9 @@ def _trial(setup: StudySetup, prior: Parameters, rng: np.random.Generator) -> di
     for name, seen in measured.marks.items():
         exact = truth.cameras[name].project(prior.marks(name, x))
         marks[name] = replace(seen, pixels=rng.normal(exact, CLICK_NOISE))
-    lenses = {name: camera.lens for name, camera in setup.rig.cameras.items()}
     measured = replace(measured, marks=marks)
-    start = start_from_corners(measured, lenses, prior.origin.lens_covariances)
-    ends = wand_poses(setup.water, setup.wand_length, setup.ball_radius, WAND_FRAMES, rng)
+    start = start_from_clicks(measured, setup.lenses, prior.origin.lens_covariances)
+    ends = setup.wands(WAND_FRAMES, rng)
     wand = wand_observations(setup.wand_length, observe(truth, ends, DETECTION_NOISE, rng))
     calibration = calibrate(start, [wand], hold_out=False)
 
@@ -59,5 +69,5 @@ def _trial(setup: StudySetup, prior: Parameters, rng: np.random.Generator) -> di
     errors = triangulate(calibration.rig, observe(truth, setup.grid, 0.0, rng))[0] - setup.grid
     ratios = np.abs(errors) / calibration.position_intervals(setup.grid)
     shares = (ratios[np.isfinite(ratios[:, 0])] <= 1).mean(0)
-    covered |= {f"position {axis}": share for axis, share in zip("xyz", shares, strict=True)}
+    covered |= dict(zip(POSITIONS, shares, strict=True))
     return {**covered, "rmse_mm": rms_mm(errors)}

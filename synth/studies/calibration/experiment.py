@@ -1,6 +1,7 @@
 """Pedersen et al.'s wand experiment on rendered pictures: each method's errors in cm."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,32 @@ from synth.scene.scene import Scene
 from synth.streams import random_stream
 from synth.studies.calibration.methods import pinhole, ray_tracing
 from synth.studies.calibration.photographs import TargetRenderer
-from synth.studies.calibration.setup import StudySetup, rms_mm
-from tracking.calibration.corners import start_from_corners
+from synth.studies.calibration.setup import (
+    DETECTION_NOISE,
+    FAILURES,
+    StudySetup,
+    observe,
+    reason,
+    rms_mm,
+    start_from_clicks,
+)
 from tracking.calibration.lens_fit import LensFit
 from tracking.calibration.parameters import CLICK_NOISE, InitialRig, Parameters
 from tracking.calibration.refinement import Calibration, calibrate
-from tracking.calibration.targets import point_observations, reconstruct, span_errors
+from tracking.calibration.targets import (
+    point_observations,
+    reconstruct,
+    span_errors,
+    wand_observations,
+)
 from tracking.errors import ShoalError, warn
 from tracking.geometry.arrays import Array
+from tracking.geometry.control_points import RigMeasurements
+from tracking.geometry.lens import Lens
 from tracking.geometry.rig import Rig
+
+_MOST_CLICKINGS = 10
+_TEST_FRAMES = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,33 +71,76 @@ class Experiment:
 
 
 def run_experiment(scene: Scene, setup: StudySetup, views: int, wand_frames: int) -> Experiment:
-    """Calibrate from `views` boards and `wand_frames` wands, and test on as many other wands."""
-    measured = setup.measure(CLICK_NOISE, random_stream(scene.seed, "clicks"))
-    renderer = TargetRenderer(scene, setup)
-    fits = {name: renderer.lens(name, views, wet=False) for name in setup.rig.cameras}
-    lenses = {name: fit.lens for name, fit in fits.items()}
-    rigs = {"pinhole in air": pinhole(measured, lenses, wet=False)}
-    try:
-        wet = {name: renderer.lens(name, views, wet=True).lens for name in lenses}
-        rigs["pinhole under water"] = pinhole(measured, wet, wet=True)
-    except (ShoalError, ValueError) as error:
-        warn(f"The pinhole under water is left out, as it cannot be calibrated here: {error}")
-    rigs["ray tracing"] = ray_tracing(measured, lenses, glass=False)
-    rigs["ray tracing with glass"] = ray_tracing(measured, lenses, glass=True)
+    """Calibrate from `views` boards and `wand_frames` wands, and test on as many other wands.
 
+    A method that cannot calibrate this rig is left out, with a warning.
+    """
+    renderer = TargetRenderer(scene, setup)
+    fits = {name: renderer.lens_in_air(name, views) for name in setup.rig.cameras}
+    lenses = {name: fit.lens for name, fit in fits.items()}
     covariances = {name: fit.covariance for name, fit in fits.items()}
-    start = start_from_corners(measured, lenses, covariances)
-    wand = renderer.wand(2 * wand_frames, start.rig)
+    try:
+        measured, start = usable_clicks(setup, lenses, covariances, scene.seed)
+    except ShoalError:
+        warn(
+            f"The lenses that {views} boards give do not fit the tank's corners, which may lie "
+            "nearer to a picture's edge than any board came. The true lenses are used instead."
+        )
+        lenses = setup.lenses
+        fits = {name: replace(fit, lens=lenses[name]) for name, fit in fits.items()}
+        measured, start = usable_clicks(setup, lenses, covariances, scene.seed)
+
+    def under_water() -> Rig:
+        wet = {name: renderer.lens_under_water(name, views).lens for name in lenses}
+        return pinhole(measured, wet, wet=True)
+
+    methods: dict[str, Callable[[], Rig]] = {
+        "pinhole in air": lambda: pinhole(measured, lenses, wet=False),
+        "pinhole under water": under_water,
+        "ray tracing": lambda: ray_tracing(measured, lenses, glass=False),
+        "ray tracing with glass": lambda: ray_tracing(measured, lenses, glass=True),
+    }
+    rigs = {}
+    for method, fit in methods.items():
+        try:
+            rigs[method] = fit()
+        except FAILURES as error:
+            warn(f"The method '{method}' fails on this rig: {reason(error)}.")
+
+    wand, balls = renderer.balls(2 * wand_frames, start.rig)
     fitted = np.arange(len(wand)) < len(wand) / 2
     adjusted = calibrate(start, [wand.take(fitted)], hold_out=False)
     rigs["bundle adjustment"] = adjusted.rig
-    grid = point_observations(renderer.grid())
+    grid = point_observations(balls)
     return Experiment(
         {method: span_errors(rig, wand.take(~fitted))[1] for method, rig in rigs.items()},
         {method: reconstruct(rig, grid)[:, 0] - setup.grid for method, rig in rigs.items()},
         fits,
         adjusted,
         renderer.samples,
+    )
+
+
+def usable_clicks(
+    setup: StudySetup, lenses: Mapping[str, Lens], covariances: Mapping[str, Array], seed: int
+) -> tuple[RigMeasurements, InitialRig]:
+    """The first set of clicks that calibration can start from, as a user would click again."""
+    rng, why = random_stream(seed, "clicks"), ""
+    ends = setup.wands(_TEST_FRAMES, random_stream(seed, "test wand"))
+    pixels = observe(setup.rig, ends, DETECTION_NOISE, random_stream(seed, "test wand", "noise"))
+    for _ in range(_MOST_CLICKINGS):
+        measured = setup.measure(CLICK_NOISE, rng)
+        try:
+            start = start_from_clicks(measured, lenses, covariances)
+            calibrate(start, [wand_observations(setup.wand_length, pixels)], hold_out=False)
+        except FAILURES as error:
+            why = reason(error)
+        else:
+            return measured, start
+    raise ShoalError(
+        f"This rig cannot be calibrated from the tank's corners: in {_MOST_CLICKINGS} tries with "
+        f"{CLICK_NOISE:g} px of noise, {why}. Let the tank fill more of each picture, and let each "
+        "camera face one side of it."
     )
 
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tracking.calibration.corners import FEWEST_CORNERS, start_from_corners
+from synth.studies.calibration.setup import start_from_clicks
+from tracking.calibration.corners import FEWEST_CORNERS
 from tracking.formats.zef_calibration import WATER_INDEX
 from tracking.geometry.control_points import ControlPoints, RigMeasurements
 from tracking.geometry.interfaces import Flat
@@ -31,7 +32,7 @@ def ray_tracing(measured: RigMeasurements, lenses: Mapping[str, Lens], *, glass:
             for name, face in measured.interfaces.items()
         }
         measured = replace(measured, interfaces=bare)
-    return start_from_corners(measured, lenses, {}).rig
+    return start_from_clicks(measured, lenses, {}).rig
 
 
 def _on_own_face(measured: RigMeasurements) -> RigMeasurements:

@@ -1,6 +1,11 @@
-"""Rendering the targets, and finding them again as `shoal calibrate` would in real pictures."""
+"""Rendering the targets, and finding them again as `shoal calibrate` would in real pictures.
 
-from collections.abc import Iterator
+Where a rig's pictures do not show a target well enough, a warning says so and projected pixels
+take their place.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import cv2
@@ -11,26 +16,36 @@ from synth.bodies.props import sphere
 from synth.render.still import StillRenderer
 from synth.scene.scene import Scene
 from synth.streams import random_stream
-from synth.studies.calibration.setup import StudySetup
+from synth.studies.calibration.setup import (
+    DETECTION_NOISE,
+    FAILURES,
+    StudySetup,
+    observe,
+    reason,
+    resolution,
+)
 from synth.studies.calibration.targets import (
     BALLS,
+    BOARD_CORNERS,
     board_mesh,
     board_poses,
     wand_meshes,
-    wand_poses,
 )
 from tracking.calibration.balls import find_balls
-from tracking.calibration.boards import find_board
+from tracking.calibration.boards import Board, find_board
 from tracking.calibration.intrinsics import fit_lens
 from tracking.calibration.lens_fit import LensFit
 from tracking.calibration.recordings import watch_wand
-from tracking.calibration.targets import TargetObservations
+from tracking.calibration.targets import TargetObservations, TargetPoses, locate, wand_observations
+from tracking.errors import ShoalError, warn
 from tracking.geometry.arrays import Array
 from tracking.geometry.camera import Camera
 from tracking.geometry.rig import Rig
 from tracking.progress import progress
 
 _BALLS_A_PICTURE = 6
+_SQUARE_PIXELS = 5.0, 14.0  # the least in which a board is found, and enough; assumptions
+_INSTEAD = f"Projected pixels with {DETECTION_NOISE:g} px of noise are used instead."
 
 
 class TargetRenderer:
@@ -38,40 +53,87 @@ class TargetRenderer:
 
     def __init__(self, scene: Scene, setup: StudySetup) -> None:
         self._setup, self._seed = setup, scene.seed
+        self._grey = scene.sensor.monochrome or scene.light.infrared
         self._renderers = {False: StillRenderer(scene, dry=True), True: StillRenderer(scene)}
         self._shots = 0
         self.samples: dict[str, np.ndarray] = {}
 
-    def lens(self, name: str, views: int, *, wet: bool) -> LensFit:
-        """One camera's lens, from a checkerboard in air or under water."""
-        camera, board = self._setup.rig.cameras[name], self._setup.board
-        place = "under water" if wet else "in air"
-        rng = random_stream(self._seed, "board", name, place)
-        if wet:
-            poses = board_poses(camera, board, self._setup.water, views, rng)
-        else:
-            poses = board_poses(replace(camera, interface=None), board, None, views, rng)
-        found = {}
-        for view, pose in enumerate(progress(poses, f"Board {place}, {name}"), start=1):
-            image = self._render(f"Board {place}", [board_mesh(board, *pose)], name, wet)[name]
-            found[f"view {view}"] = find_board(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY), board)
-        return fit_lens(found, board, (camera.lens.width, camera.lens.height), camera.lens.model)
+    def lens_in_air(self, name: str, views: int) -> LensFit:
+        """One camera's lens, from a checkerboard in air."""
+        camera = replace(self._setup.rig.cameras[name], interface=None)
+        board, rng = self._board(1.0), random_stream(self._seed, "board", name, "in air")
+        poses = board_poses(camera, board, None, views, rng)
+        try:
+            return self._lens(camera, board, poses)
+        except FAILURES as error:
+            warn(f"Rendered boards do not calibrate '{name}' in air: {reason(error)}. {_INSTEAD}")
+        corners = observe(Rig({name: camera}), poses.place(board.shape), DETECTION_NOISE, rng)
+        return _fitted(camera, board, list(corners[name]))
 
-    def wand(self, count: int, rough: Rig) -> TargetObservations:
-        """The wand in `count` poses. The `rough` rig only tells balls from their mirror images."""
+    def lens_under_water(self, name: str, views: int) -> LensFit:
+        """One camera's lens, from a board in the tank: as large as it needs, or as has room."""
+        setup, rng = self._setup, random_stream(self._seed, "board", name, "under water")
+        camera = setup.rig.cameras[name]
+        pixels = resolution(camera, setup.grid) * self._board(1.0).square
+        scale = max(1.0, _SQUARE_PIXELS[1] / pixels)
+        while scale * pixels >= _SQUARE_PIXELS[0]:
+            poses = board_poses(camera, self._board(scale), setup.water, views, rng)
+            if len(poses.positions) == views:
+                return self._lens(camera, self._board(scale), poses)
+            scale *= 0.85
+        raise ShoalError(f"The water has no room for a board that '{name}' can resolve.")
+
+    def balls(self, count: int, rough: Rig) -> tuple[TargetObservations, dict[str, Array]]:
+        """The wand in most of `count` poses, and by camera the balls (N, 2) of the setup's grid.
+
+        The `rough` rig only tells the wand's balls from their mirror images.
+        """
         setup, rng = self._setup, random_stream(self._seed, "wand")
-        poses = wand_poses(setup.water, setup.wand_length, 1.5 * setup.ball_radius, count, rng)
+        poses = setup.wands(count, rng)
+        if self._grey:
+            warn(f"Grey pictures cannot show the wand's coloured balls. {_INSTEAD}")
+        elif (wand := self._wand(poses, rough)) is not None:
+            return wand, self._grid()
+        pixels = observe(setup.rig, poses, DETECTION_NOISE, rng)
+        grid = observe(setup.rig, setup.grid, DETECTION_NOISE, rng)
+        return wand_observations(setup.wand_length, pixels), grid
+
+    def _board(self, scale: float) -> Board:
+        narrowest = (self._setup.water.high - self._setup.water.low).min()
+        return Board(*BOARD_CORNERS, float(0.06 * narrowest * scale))
+
+    def _lens(self, camera: Camera, board: Board, poses: TargetPoses) -> LensFit:
+        name, wet, found = camera.name, camera.interface is not None, []
+        kind = "Board under water" if wet else "Board in air"
+        placed = list(zip(poses.rotations, poses.positions, strict=True))
+        for pose in progress(placed, f"{kind}, {name}"):
+            image = self._render(kind, [board_mesh(board, *pose)], name, wet)[name]
+            found.append(find_board(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY), board))
+        return _fitted(camera, board, found)
+
+    def _wand(self, poses: Array, rough: Rig) -> TargetObservations | None:
+        """The frames in which the wand is found, unless they are under half."""
+        setup, found = self._setup, 0
         shots: Iterator[dict[str, np.ndarray]] = (
             self._render("Wand", wand_meshes(ends, setup.ball_radius))
             for ends in progress(poses, "Wand")
         )
-        return watch_wand(shots, setup.wand_length, list(BALLS), rough)
+        with suppress(ShoalError):  # no ball at all
+            wand = locate(rough, watch_wand(shots, setup.wand_length, list(BALLS), rough))[0]
+            if (found := len(wand)) >= len(poses) / 2:
+                return wand
+        scales = {name: resolution(c, setup.grid) for name, c in setup.rig.cameras.items()}
+        name = min(scales, key=lambda name: scales[name])
+        size = 2 * setup.ball_radius
+        warn(
+            f"The wand is found in {found} of {len(poses)} rendered frames. Its balls, {size:.1f} "
+            f"cm across, span {size * scales[name]:.0f} px in '{name}'; they need 8 px, their "
+            f"colour and a clear outline. {_INSTEAD}"
+        )
+        return None
 
-    def grid(self) -> dict[str, Array]:
-        """By camera, where balls at the setup's grid are detected (N, 2); NaN if they are not.
-
-        The truth says which detection is which ball, and does not move it.
-        """
+    def _grid(self) -> dict[str, Array]:
+        """NaN where a ball is not detected. The truth says which detection is which ball."""
         points, radius = self._setup.grid, self._setup.ball_radius
         pixels = {name: np.full((len(points), 2), np.nan) for name in self._setup.rig.cameras}
         order = random_stream(self._seed, "grid").permutation(len(points))
@@ -91,6 +153,11 @@ class TargetRenderer:
         for name in list(images)[:2]:
             self.samples.setdefault(f"{kind}, {name}", images[name])
         return images
+
+
+def _fitted(camera: Camera, board: Board, corners: Sequence[Array | None]) -> LensFit:
+    views, lens = {f"view {n}": seen for n, seen in enumerate(corners, start=1)}, camera.lens
+    return fit_lens(views, board, (lens.width, lens.height), lens.model, exact_board=True)
 
 
 def _matched_balls(camera: Camera, points: Array, radius: float, found: Array) -> Array:

@@ -7,9 +7,13 @@ import pandas as pd
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
-from synth.studies.calibration.coverage import DETECTION_NOISE
+from synth.studies.calibration.coverage import POSITIONS
 from synth.studies.calibration.experiment import parameter_errors
-from synth.studies.calibration.sensitivity import FAULTS, METHODS
+from synth.studies.calibration.faults import FAULTS
+from synth.studies.calibration.housings.report import add_lengths
+from synth.studies.calibration.housings.study import HousingStudy
+from synth.studies.calibration.sensitivity import METHODS
+from synth.studies.calibration.setup import DETECTION_NOISE
 from synth.studies.calibration.study import Study
 from tracking.calibration.parameters import CLICK_NOISE
 from tracking.reports.drawing import id_hex
@@ -22,14 +26,27 @@ _HEADINGS = {
     "rmse_mm": "position RMSE, mm",
     "interval_mm": "± (95%)",
     "interval": "± (95%)",
+    "failed": "calibrations that failed",
 }
 
 
-def write_study_report(study: Study, subtitle: str, path: Path) -> None:
+def write_study_report(study: Study | HousingStudy, subtitle: str, path: Path) -> None:
     """One page, which ends with the error that dominates."""
     page = Page("Calibration study", subtitle)
-    _experiment(page, study)
-    _intervals(page, study)
+    if study.findings:
+        page.heading("What fails on this rig")
+    for finding in study.findings:
+        page.warning(finding)
+    if isinstance(study, HousingStudy):
+        add_lengths(page, study)
+    else:
+        _experiment(page, study)
+        _intervals(page, study)
+        _budget(page, study)
+    page.warning(study.verdict()).write(path)
+
+
+def _budget(page: Page, study: Study) -> None:
     page.heading("Sensitivity").text(
         "One fault at a time, with exact clicks unless they are the fault. Bars are 95% intervals "
         "of the mean over repeated calibrations. Both ways of calibrating use every corner in view."
@@ -46,7 +63,6 @@ def write_study_report(study: Study, subtitle: str, path: Path) -> None:
         budget.rename(columns={"size": "typical size"} | {m: f"{m}, mm" for m in METHODS}),
         "Position RMSE. The typical sizes are assumptions: read your own off the curves above.",
     )
-    page.warning(study.verdict()).write(path)
 
 
 def _experiment(page: Page, study: Study) -> None:
@@ -60,7 +76,7 @@ def _experiment(page: Page, study: Study) -> None:
     )
     page.table(experiment.scores().rename(columns=_HEADINGS), decimals=4)
     captions = list(experiment.samples)
-    for row in (captions[:4], captions[4:]):
+    for row in filter(None, (captions[:4], captions[4:])):
         page.images([experiment.samples[caption] for caption in row], row, width=600)
     methods = list(experiment.wand_errors)
     figure = make_subplots(1, len(methods), subplot_titles=methods, shared_yaxes=True)
@@ -93,7 +109,6 @@ def _maps(study: Study) -> go.Figure:
 
 def _intervals(page: Page, study: Study) -> None:
     coverage = study.coverage()
-    positions = [f"position {axis}" for axis in "xyz"]
     page.heading("Parameters, and whether their intervals hold").text(
         f"In {len(study.trials)} further calibrations, pixels are projected with {DETECTION_NOISE} "
         "px of noise, and the tank, glass, water and lenses differ a little from what is stated."
@@ -101,8 +116,8 @@ def _intervals(page: Page, study: Study) -> None:
     page.facts(
         {
             "position RMSE in those trials, mm": study.summary()["trial_rmse_mm"],
-            "95% intervals of position that held": f"{coverage[positions].mean():.1%}",
-            "of parameters": f"{coverage.drop(positions).mean():.1%}",
+            "95% intervals of position that held": f"{coverage[POSITIONS].mean():.1%}",
+            "of parameters": f"{coverage.drop(POSITIONS).mean():.1%}",
         }
     )
     table = parameter_errors(study.experiment.adjusted, study.setup.rig)

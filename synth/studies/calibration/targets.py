@@ -1,4 +1,4 @@
-"""Checkerboards and wands as meshes, cm, and their random poses by rejection sampling."""
+"""Checkerboards and wands as meshes, cm, and boards' random poses by rejection sampling."""
 
 import numpy as np
 import trimesh
@@ -7,11 +7,14 @@ from scipy.spatial.transform import Rotation
 from synth.bodies.mesh import Mesh, Skin
 from synth.bodies.props import sphere
 from tracking.calibration.boards import Board
-from tracking.errors import ShoalError
+from tracking.calibration.targets import TargetPoses
 from tracking.geometry.arrays import Array, unit
 from tracking.geometry.camera import Camera
 from tracking.geometry.rig import WaterVolume
 
+BOARD_CORNERS = 9, 6
+BOARD_VIEWS = 15
+"""For each lens."""
 BALLS = {"red": (0.85, 0.12, 0.1), "green": (0.1, 0.7, 0.15)}
 """The wand's balls, by the names under which they are detected."""
 
@@ -19,7 +22,7 @@ _INK, _PAPER, _ROD = 30, 225, 70  # grey levels
 _TEXELS = 32  # along a square
 _FACETS = 2  # along a square, so that no triangle is large enough for refraction to curve it
 _TILT = np.radians([10.0, 40.0])
-_TRIES = 4000
+_TRIES = 250  # for each pose under water; a tenth as many where there are no walls
 
 
 def board_mesh(board: Board, rotation: Array, position: Array) -> Mesh:
@@ -50,41 +53,38 @@ def wand_meshes(ends: Array, radius: float) -> list[Mesh]:
     return [*balls, Mesh(np.array(rod.vertices), skin)]
 
 
-def wand_poses(
-    water: WaterVolume, length: float, margin: float, count: int, rng: np.random.Generator
-) -> Array:
-    """Ends (count, 2, 3) of a wand all through the water, `margin` cm clear of its bounds."""
-    middles = rng.uniform(water.low, water.high, (40 * count, 1, 3))
-    ends = middles + unit(rng.normal(size=middles.shape)) * [[-length / 2], [length / 2]]
-    return ends[water.contains(ends, -margin).reshape(-1, 2).all(1)][:count]
-
-
 def board_poses(
-    camera: Camera, board: Board, water: WaterVolume | None, count: int, rng: np.random.Generator
-) -> list[tuple[Array, Array]]:
-    """Rotations and positions of a board that faces `camera`, tilted, and wholly in its view.
+    camera: Camera,
+    board: Board,
+    water: WaterVolume | None,
+    count: int,
+    rng: np.random.Generator,
+    distances: tuple[float, float] | None = None,
+) -> TargetPoses:
+    """Up to `count` poses of a board that faces `camera`, tilted, and wholly in its view.
 
-    The board is in the `water` or, without it, in air where it spans about a third of the image.
+    The board is in the `water`; or without it, between two `distances`; or without those, where it
+    spans about a third of the image.
     """
-    lens, poses = camera.lens, []
+    lens = camera.lens
     rim = (np.abs(board.shape).max(0) + 2 * board.square) * [[1, 1, 0], [1, -1, 0]]
     rim = np.concatenate([rim, -rim])
-    for _ in range(_TRIES):
-        if water is None:
-            origin, ray = camera.back_project(rng.uniform([0, 0], [lens.width, lens.height]))
-            distance = np.ptp(rim) * lens.K[0, 0] / lens.width * rng.uniform(2.2, 4.0)
-            position = (origin + distance * ray)[0]
-        else:
-            position = rng.uniform(water.low, water.high)
-        bearing = rng.uniform(0, 2 * np.pi)
-        tilt = rng.uniform(*_TILT) * np.array([np.cos(bearing), np.sin(bearing), 0])
-        turn = Rotation.from_rotvec(tilt) * Rotation.from_rotvec([0, 0, rng.normal(0, 0.3)])
-        rotation = camera.R.T @ turn.as_matrix()
-        corners = position + rim @ rotation.T
-        facing = rotation[:, 2] @ unit(position - camera.centre) > 0.55
-        wet = water is None or water.contains(corners).all()
-        if facing and wet and lens.sees(camera.project(corners)).all():
-            poses.append((rotation, position))
-        if len(poses) == count:
-            return poses
-    raise ShoalError(f"The camera '{camera.name}' sees too little water for a board. Move it back.")
+    if water is None:
+        filling = np.ptp(rim) * lens.K[0, 0] / lens.width
+        near, far = distances or (2.2 * filling, 4.0 * filling)
+        pixels = rng.uniform([0, 0], [lens.width, lens.height], (_TRIES * count // 10, 2))
+        origins, rays = camera.back_project(pixels)
+        positions = origins + rng.uniform(near, far, (len(rays), 1)) * rays
+    else:
+        positions = rng.uniform(water.low, water.high, (_TRIES * count, 3))
+    bearings, spins = rng.uniform(0, 2 * np.pi, len(positions)), rng.normal(0, 0.3, len(positions))
+    axes = np.column_stack([np.cos(bearings), np.sin(bearings), 0 * bearings])
+    tilts = Rotation.from_rotvec(rng.uniform(_TILT[0], _TILT[1], (len(axes), 1)) * axes)
+    turns = tilts * Rotation.from_rotvec(np.outer(spins, [0, 0, 1]))
+    poses = TargetPoses(camera.R.T @ turns.as_matrix(), positions)
+    corners = poses.place(rim)
+    kept = (poses.rotations[..., 2] * unit(positions - camera.centre)).sum(1) > 0.55
+    kept &= lens.sees(camera.project(corners)).reshape(-1, len(rim)).all(1)
+    if water is not None:
+        kept &= water.contains(corners).reshape(-1, len(rim)).all(1)
+    return poses.take(np.flatnonzero(kept)[:count])

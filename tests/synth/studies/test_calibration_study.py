@@ -6,17 +6,30 @@ import numpy as np
 import pytest
 
 from synth.render.still import StillRenderer
+from synth.scene.cameras import build_rig
 from synth.scene.loading import load_scene
+from synth.studies.calibration.faults import FAULTS, through_ripples
+from synth.studies.calibration.photographs import TargetRenderer
 from synth.studies.calibration.report import write_study_report
-from synth.studies.calibration.sensitivity import FAULTS, through_ripples
 from synth.studies.calibration.study import run_study, setup_of
 from synth.studies.calibration.targets import board_mesh, board_poses
-from tracking.calibration.boards import find_board
-from tracking.errors import ShoalError
+from tracking.calibration.boards import Board, find_board
+from tracking.calibration.corners import fit_to_marks
+from tracking.calibration.targets import locate
+from tracking.errors import ShoalError, ShoalWarning
 from tracking.formats.jsonfile import plain
+from tracking.geometry.control_points import ControlPoints
 from tracking.geometry.interfaces import Flat
 
 SMALL = {"cameras.top.size": [1352, 760], "cameras.front.size": [1352, 760]}
+COARSE = {"cameras.top.size": [640, 360], "cameras.front.size": [640, 360]}
+LONG_TANK = {
+    "tank.size": [100, 30, 25],
+    "cameras.top.position": [50, 15, -80],
+    "cameras.top.look_at": [50, 15, 12],
+    "cameras.front.position": [50, 110, 10],
+    "cameras.front.look_at": [50, 15, 12],
+}
 
 
 @pytest.fixture(scope="module")
@@ -26,18 +39,18 @@ def scene():
 
 @pytest.fixture(scope="module")
 def study(scene):
-    return run_study(scene, trials=12)
+    return run_study(scene, trials=8)
 
 
 def test_a_rendered_board_has_its_corners_where_they_project(scene):
     setup = setup_of(scene)
     camera = setup.rig.cameras["front"]
-    [(rotation, position)] = board_poses(
-        camera, setup.board, setup.water, 1, np.random.default_rng(0)
-    )
-    view = StillRenderer(scene).shoot([board_mesh(setup.board, rotation, position)], camera="front")
-    found = find_board(cv2.cvtColor(view["front"].image, cv2.COLOR_RGB2GRAY), setup.board)
-    assert np.abs(found - camera.project(position + setup.board.shape @ rotation.T)).mean() < 0.1
+    board = Board(9, 6, 0.9)
+    poses = board_poses(camera, board, setup.water, 1, np.random.default_rng(0))
+    rotation, position = poses.rotations[0], poses.positions[0]
+    view = StillRenderer(scene).shoot([board_mesh(board, rotation, position)], camera="front")
+    found = find_board(cv2.cvtColor(view["front"].image, cv2.COLOR_RGB2GRAY), board)
+    assert np.abs(found - camera.project(position + board.shape @ rotation.T)).mean() < 0.1
 
 
 def test_the_methods_come_in_the_papers_order(study):
@@ -85,8 +98,46 @@ def test_the_report_ends_with_the_dominant_error(study, tmp_path, check_page):
     [
         ("brackish", {}, "two cameras"),
         ("zebrafish-tank", {"cameras.top.field_of_view": 20}, "sees 0"),
+        ("stereo-above", {"cameras.right.position": [9, 10, -32]}, "from different places"),
+        ("stereo-housings", {"cameras.right.position": [-40, 0, 1100]}, "from different places"),
+        (
+            "stereo-housings",
+            {"cameras.right.look_at": [600, -600, 1100]},
+            "toward each other|same water",
+        ),
     ],
 )
 def test_rigs_that_cannot_be_studied_are_refused(name, overrides, message):
     with pytest.raises(ShoalError, match=message):
-        setup_of(load_scene(name, overrides))
+        run_study(load_scene(name, overrides), trials=2)
+
+
+@pytest.mark.slow
+def test_a_coarse_rig_sees_its_wand_and_reports_the_case_that_fails(tmp_path):
+    with pytest.warns(ShoalWarning, match="click noise of 5 px"):
+        study = run_study(load_scene("zebrafish-tank", COARSE | LONG_TANK), trials=2)
+    assert not any("Projected" in finding for finding in study.findings)
+    assert study.scores().set_index("method").wand_sd_cm["bundle adjustment"] < 0.05
+    assert study.faults.query("fault == 'click noise' and size == 5").failed.min() > 0
+    write_study_report(study, "", tmp_path / "report.html")
+    assert "click noise of 5 px" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_grey_cameras_get_a_projected_wand_and_a_finding():
+    scene = load_scene("backlit-bowl")
+    setup = setup_of(scene)
+    with pytest.warns(ShoalWarning, match="Grey pictures"):
+        wand, _ = TargetRenderer(scene, setup).balls(30, setup.rig)
+    assert len(locate(setup.rig, wand)[0]) == 30
+
+
+def test_four_corners_give_a_pose_though_three_lie_deep_in_the_water():
+    far_off = {"position": [85.36, 31.33, -70.36], "look_at": [92.4, 43.1, 16], "distortion": []}
+    camera = far_off | {"size": [1920, 1440], "field_of_view": 99.85}
+    changes = {f"cameras.top.{key}": value for key, value in camera.items()}
+    changes |= {"tank.size": [184.8, 86.2, 32.1], "cameras.front.position": [92, 300, 16]}
+    camera = build_rig(load_scene("zebrafish-tank", changes)).cameras["top"]
+    points = np.array([[1, 1, 0], [1, 0, 1], [1, 1, 1], [0, 1, 1]]) * changes["tank.size"]
+    marks = ControlPoints(list("abcd"), points, camera.project(points))
+    fitted = fit_to_marks("top", camera.lens, camera.interface, marks)
+    np.testing.assert_allclose(fitted.centre, camera.centre, atol=0.05)
