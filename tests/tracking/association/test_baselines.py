@@ -4,10 +4,13 @@ import cv2
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from synth.datasets.generate import generate
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_scene
+from tracking.association.baselines.common import over_water
 from tracking.association.baselines.shared_blob import share_blobs
 from tracking.association.observations import Observations
 from tracking.association.registry import OWN_DETECTORS, TRACKERS
@@ -66,12 +69,63 @@ def test_a_head_hidden_from_above_for_twelve_frames(circling, name, ids, rows):
     assert (world["id"].nunique(), len(world)) == (ids, rows)
 
 
+def test_the_kalman_filter_predicts_across_a_short_gap(circling):
+    rig, truth, detections = circling
+    hidden = (truth.world["id"] == 2) & truth.world["frame"].between(50, 55)
+    seen = {**detections, "top": detections["top"][~hidden]}
+    world = TRACKERS["stereo-kalman"](Observations(seen, FRAMES, 60, rig, 3)).world
+    assert evaluate(truth, Tracks(world))["3d"]["IDF1"] == 1
+    assert world.query("source == 'interpolated'")["frame"].tolist() == list(range(50, 56))
+
+
+@pytest.mark.parametrize("name", BASELINES)
+def test_a_rig_masks_what_moves_beside_the_water(circling, name):
+    rig, truth, detections = circling
+    beside = pd.DataFrame({"frame": range(1, FRAMES + 1), "x": 40.0, "y": 300.0, "confidence": 1.0})
+    seen = {camera: pd.concat([beside, table]) for camera, table in detections.items()}
+    result = TRACKERS[name](Observations(seen, FRAMES, 60, rig, 3))
+    assert evaluate(truth, Tracks(result.world))["3d"]["IDF1"] == 1
+    assert len(result.views["top"]) == 3 * FRAMES
+
+
+@given(st.tuples(*[st.floats(0, 1)] * 3))
+def test_the_mask_keeps_every_place_in_the_water(circling, shares):
+    rig = circling[0]
+    point = rig.water.low + np.array(shares) * (rig.water.high - rig.water.low)
+    for name, camera in rig.cameras.items():
+        assert over_water(rig, name, camera.project(point)).all()
+
+
+def test_no_skeleton_track_starts_on_a_mirror_image(circling):
+    """The front glass, at y = 29, mirrors a fish to the top camera."""
+    rig, truth, detections = circling
+    image = truth.world.query("id == 3").eval("y = 31")
+    pixels = rig.cameras["top"].project(image[["x", "y", "z"]].to_numpy())
+    assert over_water(rig, "top", pixels).all()
+    mirrored = pd.DataFrame(pixels, columns=["x", "y"]).assign(frame=range(1, FRAMES + 1))
+    seen = {**detections, "top": pd.concat([mirrored, detections["top"]])}
+    world = TRACKERS["skeleton"](Observations(seen, FRAMES, 60, rig, 3)).world
+    assert evaluate(truth, Tracks(world))["3d"]["IDF1"] == 1
+
+
+def test_a_blob_is_followed_by_its_centre_when_its_head_flips():
+    """Two fish swim side by side, and in one frame the first one's tail is taken for its head."""
+    frame, fish = (each.ravel() for each in np.mgrid[1:21, 0:2])
+    left = 3.0 * frame - 30 * fish
+    blobs = pd.DataFrame({"frame": frame, "left": left, "top": 12.0 * fish, "width": 40.0})
+    flipped = (frame == 10) & (fish == 0)
+    blobs = blobs.assign(height=8.0, x=left + np.where(flipped, 2, 38), y=blobs["top"] + 4)
+    blobs.loc[(frame == 10) & (fish == 1), "x"] += 12
+    view = TRACKERS["shared-blob"](Observations({"top": blobs}, 20, 30, None, 2)).views["top"]
+    assert (view.groupby("id")["top"].nunique() == 1).all()
+
+
 @pytest.mark.parametrize("name", BASELINES)
 def test_no_detections_give_no_tracks(circling, name):
     rig, _, detections = circling
     for empty in (["top"], ["front"], ["top", "front"]):
-        given = {**detections, **{camera: detections[camera][:0] for camera in empty}}
-        assert TRACKERS[name](Observations(given, FRAMES, 60, rig, 3)).world.empty
+        some = {**detections, **{camera: detections[camera][:0] for camera in empty}}
+        assert TRACKERS[name](Observations(some, FRAMES, 60, rig, 3)).world.empty
 
 
 @pytest.mark.parametrize("name", BASELINES)

@@ -1,6 +1,7 @@
 """What the published trackers share: detections by frame, matching, and the result's tables."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from tracking.geometry.arrays import Array
 from tracking.geometry.camera import Camera
 from tracking.geometry.rig import Rig
 from tracking.geometry.triangulation import triangulate
+from tracking.linking.assignment import assign
 from tracking.tables import BOX_COLUMNS, SOURCES, VIEW_COLUMNS, WORLD_COLUMNS, Tracks
 
 NONE = -1
@@ -19,12 +21,14 @@ NONE = -1
 PAPER_FPS = 60.0
 """The rate that limits per frame are stated for; they are scaled to the recording's."""
 
-_WALL_SLACK = 0.5  # cm by which a fish at a wall may be measured outside it; an assumption
+_WALL_SLACK = 0.25  # cm by which a fish at a wall may be measured outside it; an assumption
+# Assumptions: the tolerance of pairs in median errors, and its limits as centimetres at the fish.
+_ERROR_MULTIPLE, _TOLERANCES, _SAMPLED_FRAMES = 5.0, (0.2, 1.0), 100
 _ASSUMED_SPAN = 29.0  # cm that the fish range over when nothing is calibrated; as in 3D-ZeF
 
 
 class ViewDetections:
-    """One camera's detections, in order of frame.
+    """One camera's detections, in order of frame. With a rig, only those that lie over the water.
 
     Attributes:
         pixels: (N, 2) heads.
@@ -33,7 +37,8 @@ class ViewDetections:
 
     def __init__(self, name: str, observations: Observations) -> None:
         self.name = name
-        self.table = observations.detections[name].sort_values("frame", kind="stable")
+        table = observations.detections[name].sort_values("frame", kind="stable")
+        self.table = table[over_water(observations.rig, name, table[["x", "y"]].to_numpy(float))]
         self.pixels = self.table[["x", "y"]].to_numpy(float)
         self.frames = self.table["frame"].to_numpy()
         self._starts = np.searchsorted(self.frames, np.arange(observations.frames + 2))
@@ -72,8 +77,39 @@ class StereoPair:
         points, errors = self.points(lead.repeat(shape[1], axis=0), np.tile(other, (shape[0], 1)))
         return points.reshape(*shape, 3), errors.reshape(shape)
 
+    def matched(self, lead: Array, other: Array, limit: float) -> dict[tuple[int, int], Array]:
+        """The points of the pairs with the least error in all, each under `limit` px."""
+        points, errors = self.all_pairs(lead, other)
+        return {pair: points[pair] for pair in assign(errors, limit)}
+
+    @cached_property
+    def tolerance(self) -> float:
+        """The most reprojection error of a true pair, px. The papers set it to suit their
+        calibration; here it is a multiple of the median error of the best pairs."""
+        least, most = np.multiply(_TOLERANCES, (self.lead.scale + self.other.scale) / 2)
+        both = np.intersect1d(self.lead.frames, self.other.frames)
+        best = []
+        for frame in both[:: len(both) // _SAMPLED_FRAMES + 1]:
+            _, errors = self.all_pairs(*(v.pixels[v.at(frame)] for v in (self.lead, self.other)))
+            best += [errors[pair] for pair in assign(errors, most)]
+        return float(np.clip(_ERROR_MULTIPLE * np.median(best), least, most)) if best else most
+
     def camera(self, view: ViewDetections) -> Camera:
         return self.rig.cameras[view.name]
+
+
+def over_water(rig: Rig | None, name: str, pixels: Array) -> np.ndarray:
+    """The papers' region of interest: which pixels (N, 2) look into the box around the water.
+
+    Mirror images in the walls lie within it. Only their points in 3D are outside the water.
+    """
+    if rig is None or rig.water is None or name not in rig.cameras or not len(pixels):
+        return np.ones(len(pixels), bool)
+    origins, directions = rig.cameras[name].back_project(pixels)
+    sides = np.array([rig.water.low - _WALL_SLACK, rig.water.high + _WALL_SLACK])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        reaches = (sides[:, None] - origins) / directions
+    return reaches.min(axis=0).max(axis=1).clip(0) <= reaches.max(axis=0).min(axis=1)
 
 
 def turns(first: Array, second: Array) -> Array:

@@ -17,7 +17,7 @@ from tracking.association.observations import Observations
 from tracking.detections import optional_column
 from tracking.geometry.arrays import Array, unit
 from tracking.linking.assignment import assign
-from tracking.tables import Tracks
+from tracking.tables import BOX_COLUMNS, Tracks
 
 _COASTING_FRAMES = 3  # from the paper: so long a merged fish keeps to its predicted path
 # The paper leaves these to be tuned. Costs are in centimetres.
@@ -47,8 +47,13 @@ def track_shared_blob(observations: Observations) -> Tracks:
 
 
 def _follow(view: ViewDetections, count: int, frames: int) -> Iterator[list[Measurement]]:
-    """Each frame's place of each fish; none until a frame shows anything."""
+    """Each frame's head of each fish; none until a frame shows anything.
+
+    Blobs are followed by their centres. A fish that shares one keeps its own offset to the head.
+    """
     areas, angles = optional_column(view.table, "area", 1.0), optional_column(view.table, "angle")
+    boxes = np.column_stack([optional_column(view.table, name) for name in BOX_COLUMNS])
+    centres = np.where(np.isnan(boxes[:, 2:]), view.pixels, boxes[:, :2] + boxes[:, 2:] / 2)
     place = velocity = np.empty((0, 2))
     for frame in range(1, frames + 1):
         rows = view.at(frame)
@@ -57,9 +62,10 @@ def _follow(view: ViewDetections, count: int, frames: int) -> Iterator[list[Meas
             continue
         if not len(place):
             first = np.resize(rows[np.argsort(-areas[rows], kind="stable")], count)
-            place, velocity, heading = view.pixels[first], np.zeros((count, 2)), angles[first]
+            place, velocity, heading = centres[first], np.zeros((count, 2)), angles[first]
             size, merged_for = np.full(count, np.median(areas)), np.zeros(count, int)
-        blobs = view.pixels[rows]
+            to_head = view.pixels[first] - place
+        blobs = centres[rows]
         cost = (cdist(place, blobs) + cdist(place + velocity, blobs)) / (2 * view.scale)
         cost += _TURN_WEIGHT * turns(heading, angles[rows]) + _LEAST_COST
         cost += _SIZE_WEIGHT * np.minimum(np.abs(areas[rows] / size[:, None] - 1), 1)
@@ -67,12 +73,13 @@ def _follow(view: ViewDetections, count: int, frames: int) -> Iterator[list[Meas
         alone = (chosen[:, None] == chosen).sum(axis=1) == 1
         merged_for = np.where(alone, 0, merged_for + 1)
         coasting = ~alone & (merged_for <= _COASTING_FRAMES)
-        moved = np.where(coasting[:, None], place + velocity, view.pixels[chosen])
+        moved = np.where(coasting[:, None], place + velocity, centres[chosen])
         velocity = np.where(alone[:, None], moved - place, velocity * coasting[:, None])
         size = np.where(alone, areas[chosen], size)
         heading = np.where(alone, angles[chosen], heading)
+        to_head = np.where(alone[:, None], view.pixels[chosen] - moved, to_head)
         place = moved
-        yield list(map(Measurement, place, np.where(coasting, NONE, chosen).tolist()))
+        yield list(map(Measurement, place + to_head, np.where(coasting, NONE, chosen).tolist()))
 
 
 def share_blobs(cost: Array, sizes: Array, areas: Array) -> np.ndarray:
@@ -85,7 +92,7 @@ def share_blobs(cost: Array, sizes: Array, areas: Array) -> np.ndarray:
     for _ in range(len(cost)):
         waiting = np.flatnonzero(chosen == NONE)
         crowding = sizes[waiting, None] / np.maximum(room, 1e-9)
-        priced = cost[waiting] * np.where(taken, np.clip(crowding**2, 1, _MOST_PENALTY), 1)
+        priced = cost[waiting] * np.where(taken, np.clip(crowding, 1, _MOST_PENALTY), 1)
         best = priced.argmin(axis=1)
         priority = priced.sum(axis=1) + priced.sum(axis=0)[best] - 2 * priced.min(axis=1)
         fish, blob = waiting[priority.argmax()], best[priority.argmax()]

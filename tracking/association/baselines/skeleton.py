@@ -22,11 +22,12 @@ from tracking.geometry.camera import Camera
 from tracking.linking.assignment import assign_greedily
 from tracking.tables import Tracks
 
-# Assumptions: the paper's values are pixels of its own rig.
-_STRIDE = 1.2  # pc_max, cm a frame
-_EPIPOLAR = 0.6  # T_e, cm
-_POSITION_WEIGHT = _EPIPOLAR_WEIGHT = 0.5  # ω1 and ω2
+_POSITION_WEIGHT, _EPIPOLAR_WEIGHT = 0.5, 0.4  # ω1 and ω2, the paper's for 15 fish
+# Assumptions.
+_STRIDE = 1.2  # pc_max, cm a frame, which allows for a startle; the paper's is about 0.75
 _LONGEST_CARRY, _LONGEST_BREAK = 0.25, 1.0  # seconds seen by one view alone, and by none
+_TRUSTED = 0.1  # seconds after a stereo match for which motion overrules the epipolar constraint
+_CERTAIN = 0.5  # share of T_e within which the epipolar constraint alone starts a track
 
 
 @dataclass(eq=False)
@@ -54,9 +55,9 @@ def track_skeleton(observations: Observations) -> Tracks:
     stride = _STRIDE * PAPER_FPS / observations.fps
     side_angles = optional_column(stereo.other.table, "angle") if stereo else np.empty(0)
     for top in [stereo.lead] if stereo else builder.views:
-        for frame, school in _top_view(top, observations, stride):
+        for frame, school in _top_view(top, stereo, observations, stride):
             if stereo:
-                _match_side(stereo, side_angles, school, frame, stride)
+                _match_side(stereo, side_angles, school, frame, stride, observations.fps)
             for fish in school:
                 seen = {}
                 if fish.top.frame == frame:
@@ -84,9 +85,13 @@ def _continuity(
 
 
 def _top_view(
-    top: ViewDetections, observations: Observations, stride: float
+    top: ViewDetections, stereo: StereoPair | None, observations: Observations, stride: float
 ) -> Iterator[tuple[int, list[_Fish]]]:
-    """Associate heads from frame to frame, and connect broken trajectories (equation 10)."""
+    """Associate heads from frame to frame, and connect broken trajectories (equation 10).
+
+    In stereo, a track starts or resumes only at a head that the epipolar constraint puts in the
+    water. The paper chooses its starting frame so, and it keeps tracks off mirror images.
+    """
     angles = optional_column(top.table, "angle")
     school: list[_Fish] = []
     for frame in range(1, observations.frames + 1):
@@ -94,27 +99,35 @@ def _top_view(
         if observations.fish is None:
             school = [f for f in school if frame - f.top.frame <= _LONGEST_BREAK * observations.fps]
         last = [fish.top for fish in school]
-        pairs = assign_greedily(
-            _continuity(last, top.pixels[rows], angles[rows], frame, stride * top.scale)
-        )
-        owners = {column: school[row] for row, column in pairs.items()}
+        cost = _continuity(last, top.pixels[rows], angles[rows], frame, stride * top.scale)
+        in_water = np.full(len(rows), stereo is None)
+        if stereo:
+            side = stereo.other.pixels[stereo.other.at(frame)]
+            pairs = stereo.matched(top.pixels[rows], side, _CERTAIN * stereo.tolerance)
+            in_water[[column for column, _ in pairs]] = True
+            unmatched = frame - np.array([fish.matched for fish in school])
+            cost[np.outer(unmatched > _TRUSTED * observations.fps, ~in_water)] = np.inf
+        owners = {column: school[row] for row, column in assign_greedily(cost).items()}
         for column, row in enumerate(rows.tolist()):
             feature = _Feature(top.pixels[row], angles[row], frame, row)
             if column in owners:
                 owners[column].top = feature
-            elif observations.fish is None or len(school) < observations.fish:
+            elif in_water[column] and len(school) < (observations.fish or np.inf):
                 school.append(_Fish(feature))
         yield frame, school
 
 
 def _match_side(
-    stereo: StereoPair, angles: Array, school: list[_Fish], frame: int, stride: float
+    stereo: StereoPair, angles: Array, school: list[_Fish], frame: int, stride: float, fps: float
 ) -> None:
-    """Equation 8. A fish that the top view lost keeps its side view by motion alone."""
+    """Equation 8. A fish that the top view lost keeps its side view by motion alone.
+
+    A fish with no end point within reach of its last is taken as occluded, and is carried.
+    """
     side, rows = stereo.other, stereo.other.at(frame)
     heads = np.reshape([fish.top.pixel for fish in school], (-1, 2))
     points, errors = stereo.all_pairs(heads, side.pixels[rows])
-    epipolar = errors / (_EPIPOLAR * side.scale)
+    epipolar = errors / stereo.tolerance  # T_e
     cost = np.full(errors.shape, np.inf)
     for k, fish in enumerate(school):
         motion = np.full(len(rows), np.inf)
@@ -124,7 +137,11 @@ def _match_side(
             )[0]
         if fish.top.frame == frame:
             both = _EPIPOLAR_WEIGHT * epipolar[k] + (1 - _EPIPOLAR_WEIGHT) * np.minimum(motion, 2)
-            cost[k] = np.where(epipolar[k] < 1, both, np.inf)
+            possible = epipolar[k] < 1
+            if fish.side is not None and frame - fish.matched <= _TRUSTED * fps:
+                moved = np.linalg.norm(side.pixels[rows] - fish.side.pixel, axis=1)
+                possible &= moved < stride * side.scale
+            cost[k] = np.where(possible, both, np.inf)
         elif fish.side is not None and fish.side.frame == frame - 1:
             cost[k] = _EPIPOLAR_WEIGHT + (1 - _EPIPOLAR_WEIGHT) * motion
     for k, column in assign_greedily(cost).items():
@@ -146,8 +163,8 @@ def _carry(
         return None
     hidden = stereo.other if view is stereo.lead else stereo.lead
     fish.point, seen[hidden] = point, Measurement(stereo.camera(hidden).project(point)[0], NONE)
-    if hidden is stereo.lead:
-        fish.top.pixel = seen[hidden].pixel
+    if feature := fish.top if hidden is stereo.lead else fish.side:
+        feature.pixel = seen[hidden].pixel
     return point
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from tracking.association.baselines.common import PAPER_FPS, Measurement, TrackBuilder
+from tracking.association.baselines.common import NONE, PAPER_FPS, Measurement, TrackBuilder
 from tracking.association.observations import Observations
 from tracking.errors import ShoalError
 from tracking.geometry.arrays import Array
@@ -14,9 +14,8 @@ from tracking.tables import Tracks
 
 _GATE = 2.0  # cm a frame, from the paper
 # Assumptions.
-_WORST_ERROR = 1.0  # reprojection error of a pair, as centimetres at the fish
 _MAX_AGE = _SHORTEST = 10  # frames that a tracklet waits for a point, and that it must have
-_NOISE, _ACCELERATION = 0.05, 100.0  # standard deviations: cm of a point, and cm/s²
+_NOISE, _ACCELERATION = 0.2, 100.0  # standard deviations: cm of a point, and cm/s²
 
 
 @dataclass(eq=False)
@@ -25,12 +24,14 @@ class _Tracklet:
 
     Attributes:
         state: (2, 3) position and velocity per frame.
-        entries: Frame, filtered point, and the rows of the two detections.
+        entries: Frame, filtered point, and the rows of the two detections, for every frame.
+        taken: The frames in which it took a point.
     """
 
     state: Array
     covariance: Array
     entries: list[tuple[int, Array, int, int]] = field(default_factory=list)
+    taken: list[int] = field(default_factory=list)
 
     def predict(self, fps: float) -> None:
         step = np.array([[1.0, 1.0], [0.0, 1.0]])
@@ -43,10 +44,14 @@ class _Tracklet:
         self.state = self.state + np.outer(gain, point - self.state[0])
         self.covariance = self.covariance - np.outer(gain, self.covariance[0])
         self.entries.append((frame, self.state[0], *rows))
+        self.taken.append(frame)
 
 
 def track_stereo_kalman(observations: Observations) -> Tracks:
-    """Tracklets, which the paper leaves unlinked: a fish that is lost comes back with a new id."""
+    """Tracklets, which the paper leaves unlinked: a fish that is lost comes back with a new id.
+
+    Across a gap that a tracklet survives, it has the filter's predictions.
+    """
     builder = TrackBuilder(observations)
     if (stereo := builder.stereo) is None:
         raise ShoalError(
@@ -58,10 +63,9 @@ def track_stereo_kalman(observations: Observations) -> Tracks:
     alive: list[_Tracklet] = []
     for frame in range(1, observations.frames + 1):
         a, b = lead.at(frame), other.at(frame)
-        candidates, errors = stereo.all_pairs(lead.pixels[a], other.pixels[b])
-        pairs = assign(errors, _WORST_ERROR * (lead.scale + other.scale) / 2)
-        points = np.reshape([candidates[pair] for pair in pairs], (-1, 3))
-        alive = [each for each in alive if frame - each.entries[-1][0] <= _MAX_AGE]
+        pairs = stereo.matched(lead.pixels[a], other.pixels[b], stereo.tolerance)
+        points = np.reshape(list(pairs.values()), (-1, 3))
+        alive = [each for each in alive if frame - each.taken[-1] <= _MAX_AGE]
         for tracklet in alive:
             tracklet.predict(observations.fps)
         predicted = np.reshape([tracklet.state[0] for tracklet in alive], (-1, 3))
@@ -72,9 +76,17 @@ def track_stereo_kalman(observations: Observations) -> Tracks:
                 alive.append(owners[k])
                 started.append(owners[k])
             owners[k].update(frame, points[k], (a[i], b[j]))
+        for tracklet in alive:
+            if tracklet.taken[-1] < frame:
+                tracklet.entries.append((frame, tracklet.state[0], NONE, NONE))
 
-    for tracklet in started:
-        for frame, point, i, j in tracklet.entries if len(tracklet.entries) >= _SHORTEST else ():
-            seen = {lead: Measurement(lead.pixels[i], i), other: Measurement(other.pixels[j], j)}
+    for tracklet in (each for each in started if len(each.taken) >= _SHORTEST):
+        for frame, point, *rows in tracklet.entries[: tracklet.taken[-1] - tracklet.taken[0] + 1]:
+            seen = {
+                view: Measurement(
+                    stereo.camera(view).project(point)[0] if row == NONE else view.pixels[row], row
+                )
+                for view, row in zip((lead, other), rows, strict=True)
+            }
             builder.add(frame, tracklet, seen, point)
     return builder.tracks()
