@@ -25,7 +25,7 @@ from synth.scene.loading import load_recipe
 from tracking.errors import warn
 from tracking.formats.jsonfile import plain, write_json
 from tracking.kernels import available_cores
-from tracking.metrics.complexity import complexity
+from tracking.metrics.complexity import BUILT_IN, complexity
 from tracking.progress import progress
 from tracking.version import __version__
 
@@ -146,7 +146,8 @@ def _motcom(dataset: Path, count: int, workers: int | None, scheduler: str | Non
 
 
 def _score(folder: Path) -> tuple[Path, float]:
-    return folder, round(float(np.nan_to_num(complexity(folder)["MOTCOM"])), 6)
+    scores = complexity(folder, model=BUILT_IN)  # so that splits do not depend on what is installed
+    return folder, round(float(np.nan_to_num(scores["MOTCOM"])), 6)
 
 
 def _index(

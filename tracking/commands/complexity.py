@@ -13,7 +13,7 @@ def complexity(
         Path, argument("INPUT", "A sequence, 3D-ZeF or MOTChallenge folder, or a table of truth.")
     ],
     fps: Annotated[float | None, typer.Option(help="Frame rate, if INPUT does not say.")] = None,
-    model: Annotated[Path | None, option("ONNX", "A ResNet-18 for VCOM, as in its paper.")] = None,
+    model: Annotated[Path | None, option("FILE", "Another network for VCOM, or built-in.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Measure how hard a labelled sequence is: occlusion level, 3D-ZeF's scores and MOTCOM.
@@ -29,11 +29,14 @@ def complexity(
     ones.
 
     OCOM, MCOM and VCOM say from 0 to 1 how hidden, how erratic and how alike
-    the animals are, and MOTCOM is their mean. VCOM uses at most 100 pairs of
-    frames, scaled to 224 px and then blurred outside each box. --model is an
-    ImageNet ResNet-18 without its last layer, for one 3×224×224 image. Without
-    it, an 8×8 thumbnail and the box's place stand in: such values rank
-    sequences, but cannot be compared with published ones.
+    the animals are, and MOTCOM is their mean. VCOM uses an ImageNet
+    ResNet-18, timm/resnet18.a1_in1k, which needs the learn extra and is
+    downloaded on first use. It samples at most 100 pairs of frames or 400 boxes
+    a camera, scaled to 224 px and then blurred outside each box. --model takes
+    a copy of those weights, or an ONNX network without its last layer, for one
+    3×224×224 image. With --model built-in, SHOAL_TRY_GENERAL=0 or no network,
+    an 8×8 thumbnail and the box's place stand in: such values are quick and
+    rank sequences, but cannot be compared with published ones.
 
     If the truth has no occlusion flag, boxes that meet count as occluded, which
     overstates the level. Without visibility, OCOM comes from boxes, with the

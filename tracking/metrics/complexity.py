@@ -4,6 +4,7 @@ Times are in seconds, and the occlusion level and MOTCOM run from 0 to 1.
 """
 
 import math
+import os
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +16,13 @@ from tracking.formats.tracks import read_tracks
 from tracking.formats.zef import is_zef_folder
 from tracking.metrics import motcom
 from tracking.metrics.occlusion import has_flags, occlusion_scores
+from tracking.metrics.resnet import RESNET, resnet_file
 from tracking.metrics.spaces import asked_for, has_boxes
 from tracking.sequence import Sequence
 from tracking.tables import BOX_COLUMNS, Tracks
+
+BUILT_IN = "built-in"
+"""In place of a model, the descriptor that needs none."""
 
 
 def complexity(
@@ -28,7 +33,8 @@ def complexity(
     Args:
         source: A sequence, 3D-ZeF or MOTChallenge folder, or one table of truth.
         fps: Frames a second, in place of what the source says.
-        model: The paper's ResNet-18 as an ONNX file, for VCOM.
+        model: For VCOM, a network in place of the ResNet-18 that is downloaded on first use: an
+            ONNX file, or a ResNet-18's safetensors file. "built-in" is quick and needs none.
 
     Returns:
         The scores, averaged over cameras, with NaN for what cannot be measured; `cameras`, the
@@ -36,11 +42,13 @@ def complexity(
     """
     if fps is not None and not 0 < fps < math.inf:
         raise ShoalError(f"--fps must be above 0, not {fps}.")
-    describe = motcom.thumbnails if model is None else motcom.network(model)
     sequence, truth = _open(source)
     views, fps = _boxed_views(truth, sequence.path), fps or sequence.fps
     last = max(view["frame"].to_numpy().max(initial=1) for view in views.values())
     frames = max(sequence.frames or 0, last)
+    if model is None and not views.keys() & sequence.footage.keys():
+        model = BUILT_IN
+    descriptor, describe, remedy = _descriptor(model)
     cameras = {}
     for name, view in views.items():
         footage = sequence.footage.get(name)
@@ -52,14 +60,27 @@ def complexity(
         parts["MOTCOM"] = float(pd.Series(parts).mean())
         cameras[name] = occlusion_scores(view, fps or math.nan, frames) | parts
     means = pd.DataFrame(cameras).mean(axis=1).to_dict()
-    descriptor = "built-in" if model is None else Path(model).name
     seen = not math.isnan(means["VCOM"])
     return {
         **means,
         "cameras": cameras,
         "VCOM_descriptor": descriptor if seen else None,
-        "notes": _notes(list(views.values()), timed=bool(fps), seen=seen, built_in=model is None),
+        "notes": _notes(list(views.values()), timed=bool(fps), seen=seen, remedy=remedy),
     }
+
+
+def _descriptor(model: str | Path | None) -> tuple[str, motcom.Descriptor, str]:
+    """VCOM's descriptor with its name, and for the built-in one how to get the paper's."""
+    if str(model) == BUILT_IN:
+        return BUILT_IN, motcom.thumbnails, "Leave out --model for the paper's ResNet-18."
+    if model is not None:
+        return Path(model).name, motcom.network(model), ""
+    if os.environ.get("SHOAL_TRY_GENERAL") == "0":  # no pretrained model is tried unasked
+        return BUILT_IN, motcom.thumbnails, "Unset SHOAL_TRY_GENERAL for the paper's ResNet-18."
+    try:
+        return RESNET, motcom.network(resnet_file()), ""
+    except ShoalError as error:
+        return BUILT_IN, motcom.thumbnails, str(error)
 
 
 def _open(source: Sequence | str | Path) -> tuple[Sequence, Tracks]:
@@ -85,7 +106,7 @@ def _boxed_views(truth: Tracks, path: Path) -> dict[str, pd.DataFrame]:
     return views
 
 
-def _notes(views: list[pd.DataFrame], *, timed: bool, seen: bool, built_in: bool) -> list[str]:
+def _notes(views: list[pd.DataFrame], *, timed: bool, seen: bool, remedy: str) -> list[str]:
     notes = {
         "The truth has no occlusion flag, so a fish counts as occluded when its box meets "
         "another. That overstates the level.": not all(map(has_flags, views)),
@@ -95,6 +116,6 @@ def _notes(views: list[pd.DataFrame], *, timed: bool, seen: bool, built_in: bool
         "The frame rate is not known, so OC, OL, TBO and Psi are missing. Pass --fps.": not timed,
         "There are no images, so VCOM is missing and MOTCOM is the mean of the rest.": not seen,
         "VCOM uses the built-in descriptor, so it and MOTCOM cannot be compared with published "
-        "values. Pass the paper's ResNet-18 with --model.": seen and built_in,
+        f"values. {remedy}": seen and bool(remedy),
     }
     return [note for note, applies in notes.items() if applies]

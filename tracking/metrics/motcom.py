@@ -3,7 +3,8 @@
 Its parts, each from 0 to 1: occlusion (OCOM), erratic motion (MCOM) and visual similarity (VCOM).
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import cv2
@@ -13,9 +14,11 @@ from scipy.spatial.distance import cdist
 
 from tracking.errors import ShoalError
 from tracking.formats.footage import Footage
+from tracking.formats.hub import WEIGHTS_FILE
 from tracking.formats.images import resized
 from tracking.formats.text import require_file
 from tracking.metrics.occlusion import box_overlaps, has_flags
+from tracking.metrics.resnet import SIDE, resnet_onnx
 from tracking.progress import progress
 from tracking.tables import BOX_COLUMNS
 
@@ -24,10 +27,11 @@ Descriptor = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 FRAME_PAIRS = 100
 """VCOM is averaged over at most this many pairs of consecutive frames, evenly spread."""
+NETWORK_BOXES = 400
+"""With a network, over as many pairs as hold about this many boxes, since each takes a pass."""
 
 _RATIOS = np.arange(1, 101) / 100  # the paper's sets A and R
-_BLUR_SIGMA = 38  # pixels, from the paper
-_NETWORK_SIDE = 224
+_BLUR_SIGMA, _BLUR_KERNEL = 38, 201  # pixels, from the paper
 _IMAGENET_MEAN, _IMAGENET_SPREAD = (0.485, 0.456, 0.406), (0.229, 0.224, 0.225)
 _THUMBNAIL_SIDE = 8
 
@@ -73,7 +77,10 @@ def vcom(view: pd.DataFrame, footage: Footage, describe: Descriptor) -> float:
     """The false discovery rate of matching by appearance to the next frame (equation C.9)."""
     present = view["frame"].unique()
     starts = present[np.isin(present + 1, present)]
-    starts = starts[np.linspace(0, len(starts) - 1, min(len(starts), FRAME_PAIRS)).astype(int)]
+    pairs = min(len(starts), FRAME_PAIRS)
+    if pairs and describe is not thumbnails:
+        pairs = min(pairs, math.ceil(NETWORK_BOXES / 2 * len(present) / len(view)))
+    starts = starts[np.linspace(0, len(starts) - 1, pairs).astype(int)]
     numbers = {*starts.tolist(), *(starts + 1).tolist()}
     by_frame, rates = view.groupby("frame"), []
     before: tuple[np.ndarray, np.ndarray] | None = None
@@ -101,10 +108,15 @@ def thumbnails(image: np.ndarray, boxes: np.ndarray) -> np.ndarray:
 
 
 def network(path: str | Path) -> Descriptor:
-    """The paper's descriptor, given an ImageNet network in ONNX that takes 1×3×224×224."""
+    """The paper's descriptor: a network's features of the frame, blurred outside the box.
+
+    `path` is a ResNet-18's safetensors file or its folder, or an ImageNet network in ONNX.
+    """
     remedy = "Export a ResNet-18 without its last layer, for one 3×224×224 image."
+    file = require_file(Path(path, WEIGHTS_FILE) if Path(path).is_dir() else path)
+    graph = resnet_onnx(file) if file.suffix.lower() == ".safetensors" else file.read_bytes()
     try:
-        net = cv2.dnn.readNetFromONNX(np.fromfile(require_file(path), np.uint8))
+        net = cv2.dnn.readNetFromONNX(np.frombuffer(graph, np.uint8))
     except cv2.error as error:
         raise ShoalError(f"{path} is not an ONNX network that can be read. {remedy}") from error
 
@@ -116,21 +128,23 @@ def network(path: str | Path) -> Descriptor:
         except cv2.error as error:
             raise ShoalError(f"{path} does not run on such an image. {remedy}") from error
 
-    def describe(image: np.ndarray, boxes: np.ndarray) -> np.ndarray:
-        # Blurring after scaling gives nearly the paper's picture at a fraction of the cost.
-        sharp = resized(image, (_NETWORK_SIDE, _NETWORK_SIDE))
-        scale = _NETWORK_SIDE / np.array(image.shape[1::-1])
-        across, down = _BLUR_SIGMA * scale
-        blurred = cv2.GaussianBlur(sharp, (0, 0), sigmaX=across, sigmaY=down)
-        features = []
-        for box in (boxes + np.array([0.5, 0.5, 0, 0])) * np.tile(scale, 2):
-            left, top, right, bottom = _pixels(box, np.array(sharp.shape[:2]))
-            picture = blurred.copy()
-            picture[top:bottom, left:right] = sharp[top:bottom, left:right]
-            features.append(embed(picture))
-        return np.array(features)
+    return lambda image, boxes: np.array([embed(each) for each in in_focus(image, boxes)])
 
-    return describe
+
+def in_focus(image: np.ndarray, boxes: np.ndarray) -> Iterator[np.ndarray]:
+    """For each box, the frame at the network's size and blurred outside the box.
+
+    Blurring after scaling gives nearly the paper's picture at a fraction of the cost.
+    """
+    sharp = resized(image, (SIDE, SIDE)).astype(np.float32)
+    scale = SIDE / np.array(image.shape[1::-1])
+    across, down = _BLUR_SIGMA * scale
+    kernel = tuple(2 * round(reach) + 1 for reach in _BLUR_KERNEL // 2 * scale)
+    blurred = cv2.GaussianBlur(sharp, kernel, sigmaX=across, sigmaY=down)
+    for box in (boxes + np.array([0.5, 0.5, 0, 0])) * np.tile(scale, 2):
+        edges = np.clip(np.arange(SIDE + 1)[:, None], box[:2], box[:2] + box[2:])
+        columns, rows = np.diff(edges, axis=0).T  # the share of each that the box covers
+        yield blurred + np.outer(rows, columns)[..., None] * (sharp - blurred)
 
 
 def _false_discovery_rate(

@@ -1,3 +1,6 @@
+import sys
+
+import cv2
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +8,7 @@ import pytest
 from tracking.errors import ShoalError
 from tracking.formats import mot
 from tracking.formats.images import write_image
-from tracking.metrics import motcom
+from tracking.metrics import motcom, resnet
 from tracking.metrics.complexity import complexity
 from tracking.metrics.occlusion import occlusion_scores
 
@@ -74,6 +77,51 @@ def test_vcom_with_a_users_network(tmp_path):
     assert (scores["VCOM"], scores["VCOM_descriptor"]) == (0, "é.onnx")
     with pytest.raises(ShoalError, match="not an ONNX network"):
         complexity(tmp_path, model=tmp_path / "gt" / "gt.txt")
+
+
+@pytest.fixture(scope="module")
+def resnet_weights():
+    try:
+        return resnet.resnet_file()
+    except ShoalError as error:
+        pytest.skip(str(error))
+
+
+def test_vcom_takes_the_papers_network(tmp_path, monkeypatch, resnet_weights):
+    """Colour tells these fish apart and their place misleads, and the network sees both."""
+    monkeypatch.delenv("SHOAL_TRY_GENERAL")
+    scores = complexity(filmed(tmp_path, [(255, 0, 0), (0, 0, 255)]), fps=15)
+    assert 0.1 < scores["VCOM"] < 0.9
+    assert scores["VCOM_descriptor"] == "timm/resnet18.a1_in1k"
+    assert not any("VCOM" in note for note in scores["notes"])
+
+
+def test_vcom_says_why_it_has_no_network(tmp_path, monkeypatch):
+    monkeypatch.delenv("SHOAL_TRY_GENERAL")
+    monkeypatch.setitem(sys.modules, "safetensors", None)
+    scores = complexity(filmed(tmp_path, [(255, 0, 0), (0, 0, 255)]), fps=15)
+    assert scores["VCOM_descriptor"] == "built-in"
+    assert "'learn' extra" in scores["notes"][-1]
+
+
+def test_weights_of_something_else_are_refused(tmp_path):
+    save_file = pytest.importorskip("safetensors.numpy").save_file
+    folder = filmed(tmp_path, [(255, 0, 0), (0, 0, 255)])
+    save_file({"conv1.weight": np.zeros(3)}, tmp_path / "model.safetensors")
+    (tmp_path / "cut.safetensors").write_bytes(b"\x10\0\0")
+    for model in (tmp_path, tmp_path / "cut.safetensors"):
+        with pytest.raises(ShoalError, match="is not a ResNet-18"):
+            complexity(folder, model=model)
+
+
+def test_blurring_after_scaling_gives_the_papers_picture():
+    coarse = np.random.default_rng(0).integers(0, 256, (27, 48, 3), np.uint8)
+    image = cv2.resize(coarse, (960, 540), interpolation=cv2.INTER_CUBIC)
+    theirs = cv2.GaussianBlur(image, (201, 201), 38)
+    theirs[203:262, 407:528] = image[203:262, 407:528]
+    theirs = cv2.resize(theirs, (224, 224), interpolation=cv2.INTER_AREA)
+    (ours,) = motcom.in_focus(image, np.array([[406.5, 202.5, 121, 59]]))
+    assert np.abs(ours - theirs)[70:125, 80:140].max() < 8
 
 
 def test_a_sequence_with_nobody_in_view(tmp_path):
