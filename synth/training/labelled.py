@@ -61,19 +61,20 @@ def coco_examples(
     path: Path, classes: list[str], make: MakeExamples = clip_examples
 ) -> list[Example]:
     """The images of a COCO file. Categories that `classes` lacks are appended to it."""
-    return _image_examples(read_coco(path), path, classes, make)
+    return image_examples(read_coco(path), path, classes, make)
 
 
 def yolo_examples(
     path: Path, classes: list[str], make: MakeExamples = clip_examples
 ) -> list[Example]:
     """The training images of a YOLO dataset. Classes that `classes` lacks are appended to it."""
-    return _image_examples(read_yolo(path), path, classes, make)
+    return image_examples(read_yolo(path), path, classes, make)
 
 
-def _image_examples(
+def image_examples(
     images: list[LabelledImage], path: Path, classes: list[str], make: MakeExamples
 ) -> list[Example]:
+    """The images that the labels at `path` name."""
     videos = defaultdict(list)
     for image in images:
         videos[image.video, image.size or image.path].append(image)

@@ -79,7 +79,7 @@ def _instants(scene: Scene, individuals: list[Body]) -> Iterator[Frame]:
 def render_stills(plan: Plan, index: int) -> tuple[int, list[Example]]:
     """The first frame of each camera of one scene."""
     started = plan.start(index, partial(render_individuals, images=True, maps=(), threads=1))
-    pictures = [_labelled(view) for view in next(started.frames).views.values()]
+    pictures = [labelled_view(view) for view in next(started.frames).views.values()]
     return index, still_examples(pictures, quality=started.scene.sensor.quality)
 
 
@@ -89,12 +89,15 @@ def _render_clips(plan: Plan, index: int) -> tuple[int, list[Example]]:
     clips: dict[str, list[LabelledPicture]] = {}
     for before, now in zip(frames, frames, strict=False):
         for name, view in now.views.items():
-            clips.setdefault(name, []).append(_labelled(view, _labelled(before.views[name])))
+            clips.setdefault(name, []).append(
+                labelled_view(view, labelled_view(before.views[name]))
+            )
     quality = scene.sensor.quality
     return index, [e for clip in clips.values() for e in clip_examples(clip, quality=quality)]
 
 
-def _labelled(view: View, previous: LabelledPicture | None = None) -> LabelledPicture:
+def labelled_view(view: View, previous: LabelledPicture | None = None) -> LabelledPicture:
+    """A rendered picture with its animals, and their mirror images that cannot be told apart."""
     assert view.image is not None
     animals = [
         _animal(label, CATEGORIES[label.category], label.full_mask, label.mask)

@@ -26,8 +26,9 @@ MAX_STEPS = 10_000_000
 NEW_HEAD = "backbone"
 """The start of a general detector that has learned nothing yet."""
 _SEQUENCES = {False: 20, True: 200}  # by whether the detector is the general one
-_NO_FISH = ("crab", "shrimp", "starfish", "jellyfish")
-_FINE_TUNING = 0.25  # factor on the learning rate; an assumption
+NO_FISH = ("crab", "shrimp", "starfish", "jellyfish")
+FINE_TUNING = 0.25
+"""The factor on the learning rate; an assumption."""
 
 
 def train(
@@ -111,7 +112,7 @@ def _centernet(start: str | Path, known: list[str], seed: int) -> _Learn:
         sources: list[list[Example]], classes: list[str], steps: int, folder: Resumable
     ) -> _Write:
         network = start_network(classes, origin, seed)
-        trainer = Trainer(network, network_loss, steps, _FINE_TUNING if origin else 1.0)
+        trainer = Trainer(network, network_loss, steps, FINE_TUNING if origin else 1.0)
         fit(trainer, Batches(sources, Augmenter(seed)), digest_of(sources), folder)
         return partial(write_model, network)
 
@@ -124,12 +125,12 @@ def _general_detector(origin: Path | None, seed: int) -> _Learn:
     from synth.training.general.fitting import fit_head, new_head
     from tracking.detection.general.head_file import read_head, write_head
 
-    head, pace = (read_head(origin), _FINE_TUNING) if origin else (new_head(seed), 1.0)
+    head, pace = (read_head(origin), FINE_TUNING) if origin else (new_head(seed), 1.0)
 
     def learn(
         sources: list[list[Example]], classes: list[str], steps: int, folder: Resumable
     ) -> _Write:
-        fish = [kind for kind, name in enumerate(classes, start=1) if name not in _NO_FISH]
+        fish = [kind for kind, name in enumerate(classes, start=1) if name not in NO_FISH]
         fit_head(head, backbone, sources, fish, folder, steps=steps, seed=seed, pace=pace)
         return partial(write_head, head)
 
