@@ -16,6 +16,7 @@ from synth.commands.scenes import scenes
 from synth.commands.species import species
 from synth.commands.stress import stress
 from synth.commands.train import train
+from synth.commands.twin import twin
 from synth.commands.view import view
 from tracking.commands.calibrate import intrinsics, rig
 from tracking.commands.complexity import complexity
@@ -28,7 +29,7 @@ from tracking.commands.track import track
 from tracking.commands.triangulate import triangulate
 
 PANELS: dict[str, list[Callable[..., None]]] = {
-    "Simulate": [demo, scenes, species, generate, view, photos],
+    "Simulate": [demo, scenes, species, generate, view, photos, twin],
     "Training sets": [dataset, export, check, card, train],
     "Measure": [detect, track, measure, triangulate, reid],
     "Judge": [evaluate, complexity, stress],
