@@ -18,10 +18,11 @@ import shoal
 from synth.behaviour.poses import STEP
 from synth.behaviour.simulation import swim
 from synth.bodies.individuals import make_individuals
+from tracking.geometry.scale import pixels_per_cm
 from tracking.posture.curves import arc_length
 from tracking.posture.estimation import lines_of
 from tracking.posture.lengths import length_in_one_view
-from tracking.posture.spatial_midlines import pixels_per_cm, projected
+from tracking.posture.spatial_midlines import projected
 from tracking.posture.tail_beats import half_beats
 
 TANKS = [

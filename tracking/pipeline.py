@@ -34,6 +34,8 @@ from tracking.formats.tracks import FISH_FILE, write_detections, write_tables, w
 from tracking.geometry.arena import Arena
 from tracking.geometry.rig import Rig
 from tracking.geometry.scale import make_scale
+from tracking.identities.identify import identify
+from tracking.identities.stored import read_crops, write_identities
 from tracking.kernels import available_cores
 from tracking.measures.places import with_centimetres
 from tracking.output import check_replaceable, output_folder
@@ -79,6 +81,7 @@ def track(
     posture: bool = False,
     scale: Iterable[float] | None = None,
     depth: float | None = None,
+    identities: str | Path | None = None,
     settings: Settings | Mapping[str, Any] | None = None,
     strict: bool = False,
     truth: Tracks | None = None,
@@ -103,6 +106,7 @@ def track(
         posture: Whether to write midlines, and each fish's length and tail beat, to `out`.
         scale: For centimetres from one camera, a known distance: `px, cm` or `x1, y1, x2, y2, cm`.
         depth: For the same from a rig, how far below the surface the fish swim, cm.
+        identities: The result of an earlier recording of these fish, whose numbers they get.
         settings: A `Settings`, or the values to change by name.
         strict: Whether a problem raises `ShoalError`, once the result has been written.
         truth: What the report compares the tracks with. It has no effect on them.
@@ -126,6 +130,9 @@ def track(
         to_cm = make_scale(scale, depth, sequence.rig, cameras)
         if posture:
             check_posture(cameras, footage, out is not None)
+        counted = tracker == "default" and bool(fish or arenas is not None)
+        pictured = footage if chosen.use_appearance else {}
+        earlier = read_crops(Path(identities), list(pictured), counted) if identities else None
         wells: list[Arena] = []
         if arenas is not None:
             wells, footage = open_arenas(arenas, cameras, footage)
@@ -164,7 +171,9 @@ def track(
             fish = fish and max(fish, sum(well.fish or 0 for well in wells))
         else:
             tracks = TRACKERS[tracker](observations)
-        tracks = clock.as_filmed(tracks)
+        tracks, learnt = clock.as_filmed(tracks), None
+        if counted:
+            tracks, learnt = identify(tracks, pictured, sequence.rig, clock.lags, rate, earlier)
         check_result(tracks, found, monitors, clock, rig=sequence.rig, fish=fish, regions=regions)
         tracks = with_centimetres(tracks, to_cm)
         shapes = estimate_posture(tracks, footage, sequence.rig, to_cm, rate) if posture else None
@@ -201,6 +210,8 @@ def track(
         with output_folder(out, _KIND, overwrite=overwrite) as folder:
             write_tracks(tracks, folder)
             write_detections({name: found[name] for name in detected}, folder / "detections")
+            if learnt is not None:
+                write_identities(learnt, folder)
             write_tables(keypoints, folder / "keypoints")
             if sequence.rig is not None:
                 write_rig(sequence.rig, folder / RIG_FILE)

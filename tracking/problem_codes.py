@@ -62,6 +62,10 @@ PROBLEMS = {
         "One table of points starts at frame 0 and another at 1. They are paired as written.",
         "Number them alike.",
     ),
+    "identities-doubtful": (
+        "Some fish do not clearly look like one fish of `--identities`.",
+        "Check that they are the same fish, filmed in the same way.",
+    ),
     "image-ids-assumed": (
         "An exported result does not say where in a dataset its input lies.",
         "Give `--truth` with the truth's COCO export.",

@@ -99,6 +99,10 @@ def track(
     ] = False,
     scale: KnownDistance = None,
     depth: Depth = None,
+    identities: Annotated[
+        str | None,
+        option("RESULT", "Give the fish the numbers that they have in this earlier result."),
+    ] = None,
     settings: Annotated[
         list[str] | None,
         option("KEY=VALUE", f"Change a setting: {SETTING_NAMES}. Repeatable.", "--set"),
@@ -139,6 +143,7 @@ def track(
         posture=posture,
         scale=known_distance(scale),
         depth=depth,
+        identities=identities,
         settings=changed,
         strict=strict,
         overwrite=overwrite,
@@ -146,6 +151,8 @@ def track(
     tables = tracks.views if tracks.world is None else {"3D": tracks.world}
     for name, table in tables.items():
         print(f"{name}: {table['id'].nunique()} tracks, {len(table)} rows")
+    if isinstance(found := tracks.notes.get("identities"), dict):
+        print(found["summary"])
     print(f"Report: {out / 'report.html'}")
 
 

@@ -97,3 +97,10 @@ def _at_depth(camera: Camera, pixels: Array, depth: float) -> Array:
     origins, directions = camera.back_project(pixels)
     with np.errstate(divide="ignore", invalid="ignore"):
         return (origins + (depth - origins[:, 2:]) / directions[:, 2:] * directions)[:, :2]
+
+
+def pixels_per_cm(camera: Camera, points: np.ndarray) -> np.ndarray:
+    """How large a thing at each of the points (N, 3) looks, across the line of sight."""
+    here = camera.project(points)
+    moves = np.stack([camera.project(points + 0.01 * axis) - here for axis in np.eye(3)]) / 0.01
+    return np.asarray(np.sqrt((moves**2).sum(axis=(0, 2)) / 2))

@@ -10,10 +10,10 @@ from tracking.errors import ShoalError, warn
 from tracking.formats.footage import Footage
 from tracking.formats.tracks import FISH_FILE
 from tracking.geometry.rig import Rig
-from tracking.geometry.scale import Scale
+from tracking.geometry.scale import Scale, pixels_per_cm
 from tracking.posture.curves import NODES, arc_length, body_angles, forward, resampled
 from tracking.posture.lengths import Length, length_in_one_view, lengths_in_3d
-from tracking.posture.spatial_midlines import lift_midlines, pixels_per_cm, steepest_camera
+from tracking.posture.spatial_midlines import lift_midlines, steepest_camera
 from tracking.posture.tail_beats import half_beats, tail_beat
 from tracking.posture.timing import at_camera_frames, at_world_frames
 from tracking.posture.view_midlines import trace_view

@@ -11,6 +11,7 @@ import numpy as np
 
 from tracking.geometry.camera import Camera
 from tracking.geometry.rig import Rig
+from tracking.geometry.scale import pixels_per_cm
 from tracking.posture.curves import NODES, arc_length
 
 # Assumptions.
@@ -59,13 +60,6 @@ def lift_midlines(rig: Rig, views: Mapping[str, np.ndarray], heads: np.ndarray) 
 def projected(camera: Camera, points: np.ndarray) -> np.ndarray:
     """The pixels (..., 2) of points (..., 3)."""
     return camera.project(points.reshape(-1, 3)).reshape(*points.shape[:-1], 2)
-
-
-def pixels_per_cm(camera: Camera, points: np.ndarray) -> np.ndarray:
-    """How large a thing at each of the points (N, 3) looks, across the line of sight."""
-    here = camera.project(points)
-    moves = np.stack([camera.project(points + 0.01 * axis) - here for axis in np.eye(3)]) / 0.01
-    return np.asarray(np.sqrt((moves**2).sum(axis=(0, 2)) / 2))
 
 
 def _lift(

@@ -45,6 +45,9 @@ def write_report(
         page.warning(str(warning), warning.code)
     if truth is not None:
         page.heading("Against the truth").table(score_table(evaluate(truth, tracks)))
+    if isinstance(identities := tracks.notes.get("identities"), dict):
+        page.heading("Identities").text(identities["summary"])
+        page.text("To mend doubtful crossings, run shoal review. This report stays as it is.")
     if previews:
         page.heading("Overlay")
     add_overlays(page, tracks, truth, previews, fps)
@@ -63,7 +66,7 @@ def write_report(
         measured = with_measures(table, fps)
         _add_summary(page, measured, frames)
         page.figure(paths_figure(table, true, fps), "Paths of the head, for up to a minute.")
-        _add_crossings(page, measured, tracks.notes, fps)
+        _add_crossings(page, measured, tracks.notes, name, fps)
         _add_behaviour(page, measured, fps)
     page.write(path)
 
@@ -125,15 +128,17 @@ def _add_summary(page: Page, measured: pd.DataFrame, frames: int) -> None:
 
 
 def _add_crossings(
-    page: Page, measured: pd.DataFrame, notes: Mapping[str, object], fps: float
+    page: Page, measured: pd.DataFrame, notes: Mapping[str, object], space: str, fps: float
 ) -> None:
     """List the crossings that the tracker notes as doubtful, or else those of low confidence."""
     page.heading("Doubtful crossings", 3)
     named = notes.get("doubtful")
-    if isinstance(named, list) and "z" in measured:
-        table = pd.DataFrame(named, columns=["first_frame", "frame", "ids", "swap_probability"])
+    if isinstance(named, list) and ("z" in measured or "identities" in notes):
+        own = [each for each in named if each.get("camera", space) == space]
+        table = pd.DataFrame(own, columns=["first_frame", "frame", "ids", "swap_probability"])
         table["ids"] = [" and ".join(map(str, pair)) for pair in table["ids"]]
-        table = table.sort_values("swap_probability", ascending=False)
+        if "identities" not in notes:  # which lists the most costly first
+            table = table.sort_values("swap_probability", ascending=False)
         table = table.rename(columns={"frame": "last_frame"})
     else:
         table = doubtful_crossings(measured, fps)
