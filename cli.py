@@ -24,6 +24,7 @@ from tracking.commands.detect import detect
 from tracking.commands.evaluate import evaluate
 from tracking.commands.measure import measure
 from tracking.commands.reid import reid
+from tracking.commands.review import review
 from tracking.commands.runner import run, show_version
 from tracking.commands.track import track
 from tracking.commands.triangulate import triangulate
@@ -31,7 +32,7 @@ from tracking.commands.triangulate import triangulate
 PANELS: dict[str, list[Callable[..., None]]] = {
     "Simulate": [demo, scenes, species, generate, view, photos, twin],
     "Training sets": [dataset, export, check, card, train],
-    "Measure": [detect, track, measure, triangulate, reid],
+    "Measure": [detect, track, review, measure, triangulate, reid],
     "Judge": [evaluate, complexity, stress],
 }
 
