@@ -113,9 +113,8 @@ def detections(net: CenterNet, clip: str, *, alone: bool) -> pd.DataFrame:
         DetectionTable(size),
     )
     for number in numbers:
-        if not alone:
-            level.find(frames[number - 1], follows=False)
-        found.add(number, level.find(frames[number], follows=not alone).scaled(zoom))
+        previous = None if alone else level.picture(frames[number - 1])
+        found.add(number, level.find(level.picture(frames[number]), previous).scaled(zoom))
     table = found.finished()
     return table[table["class"].isin([CATEGORIES["fish"], CATEGORIES["small_fish"]])]
 

@@ -1,20 +1,19 @@
 """Chooses the detector that works on the footage at hand, by trying the quicker ones first.
 
 `classical` must find a steady number of fish, and `learned` must be sure of most that it finds.
+Where fish pass behind each other, `learned` comes first, as it tells them apart far better.
 Where neither holds, `general` looks at a few frames, and is taken if it sees fish that they miss.
 """
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from copy import deepcopy
-from functools import partial
-from itertools import islice
-from typing import cast
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
-from tracking.detection.classical.detector import detect_with_statistics
+from tracking.detection.classical.detector import ClassicalPass
 from tracking.detection.classical.footage_statistics import FootageStatistics, footage_statistics
 from tracking.detection.classical.ghost_removal import count_resting_fish
 from tracking.detection.general.boxes import overlaps
@@ -36,7 +35,8 @@ _FEWEST_FRAMES = 3  # that have a background to subtract
 # Assumptions, each checked on real and rendered footage.
 _MAX_AREA_SD = 0.5  # twice that of most tanks
 _MAX_CROWDING = 0.18  # between that of 5 and of 10 fish in the 3D-ZeF tank
-_TRIAL_FRAMES = 1000  # on which `classical` is tried
+_DEEP_AREA_SD = 0.15  # more than that of fish in a shallow arena, which all look the same size
+_TRIAL_FRAMES, _TRIAL_STEP = 1000, 25  # on which `classical` is tried, and between looks at it
 _STEADY, _LOST = 0.85, 0.3  # shares of frames with the usual number of fish, and with fewer
 _SHORTEST = 1.5  # s; in less, slow fish stay in the background and their heads are misplaced
 _PROBES = 7  # samples on which `learned` is tried
@@ -53,39 +53,39 @@ _Boxes = Callable[[int], np.ndarray]
 
 
 def choose_detector(footage: Footage, options: DetectorOptions) -> _Choice:
-    """The name of the detector that works best, and that detector, set up for this footage."""
+    """The name of the detector that works best, and that detector, to run once on this footage."""
     samples = sample_frames(footage)
     stats = footage_statistics(samples, options) if footage.count >= _FEWEST_FRAMES else None
-    if stats is None or not _suits_classical(stats):
-        survey = FishSurvey(samples, options)
-        quick: _Choice = ("learned", survey.detect)
-        clear, sure = _counts(survey, len(samples), whole=False)
+    survey = cache(partial(FishSurvey, samples, options))
+    suits = stats is not None and _suits_classical(stats)
+    if stats is None or not suits or (stats.crowding and stats.fish.area_sd > _DEEP_AREA_SD):
+        quick: _Choice = ("learned", survey().detect)
+        clear, sure = _counts(survey(), len(samples), whole=False)
         if _is_sure(clear, sure):
             return quick
+    if stats is None or not suits:
         # Its hysteresis keeps weak detections too, but only if it has sure ones to start from.
         failing = bool(np.mean(sure > 0) < _SEEDED)
-        boxes = partial(_learned_boxes, survey, HIGH_CONFIDENCE if failing else _WEAK)
+        boxes = partial(_learned_boxes, survey(), HIGH_CONFIDENCE if failing else _WEAK)
         return _general_or(quick, boxes, samples, options, failing=failing)
 
-    table = detect_with_statistics(deepcopy(stats), _opening(footage), options)
+    trial = ClassicalPass(deepcopy(stats), footage, options)
+    quick = ("classical", lambda *_: trial.finish())
     tried = min(footage.count, _TRIAL_FRAMES)
-    quick = ("classical", partial(detect_with_statistics, stats))
-    if tried == footage.count:
-        quick = ("classical", lambda *_: table)
-    counts = np.bincount(table["frame"], minlength=tried + 1)[1:]
+    steady = _stays_steady(trial, tried, options.fish) and tried >= options.frames_in(_SHORTEST)
     resting = not options.fish and count_resting_fish(stats.background, stats.threshold, stats.fish)
-    steady = _steadiness(counts, options.fish) >= _STEADY and tried >= options.frames_in(_SHORTEST)
     if steady and not resting:
         return quick
-    survey = FishSurvey(samples, options)
-    clear, sure = _counts(survey, len(samples), whole=True)
+    clear, sure = _counts(survey(), len(samples), whole=True)
     if not _is_sure(clear, sure):
+        trial.advance(tried)
+        counts = np.array(trial.counts)
         failing = bool(np.mean(counts < (options.fish or max(1, np.median(counts)))) > _LOST)
         boxes = partial(_classical_boxes, stats, samples)
         return _general_or(quick, boxes, samples, options, failing=failing)
-    better = not steady or np.median(clear) > np.median(counts)
+    better = not steady or np.median(clear) > np.median(trial.counts)
     if better and max(_steadiness(each, options.fish) for each in (clear, sure)) >= _STEADY:
-        return "learned", survey.detect
+        return "learned", survey().detect
     return quick
 
 
@@ -100,14 +100,14 @@ def _suits_classical(stats: FootageStatistics) -> bool:
     return alike and stats.crowding < _MAX_CROWDING
 
 
-def _opening(footage: Footage) -> Footage:
-    """As much of `Footage` as `classical` reads, cut to the length of its trial."""
-
-    class Opening:
-        def planes(self) -> Iterator[Planes]:
-            return islice(footage.planes(), _TRIAL_FRAMES)
-
-    return footage if footage.count <= _TRIAL_FRAMES else cast(Footage, Opening())
+def _stays_steady(trial: ClassicalPass, frames: int, fish: int | None) -> bool:
+    """Whether its count is steady over so many frames. It stops as soon as that cannot be."""
+    for last in range(_TRIAL_STEP, frames + _TRIAL_STEP, _TRIAL_STEP):
+        trial.advance(min(last, frames))
+        counts = np.array(trial.counts)
+        if (1 - _steadiness(counts, fish)) * len(counts) > (1 - _STEADY) * frames:
+            return False
+    return True
 
 
 def _steadiness(counts: np.ndarray, fish: int | None) -> float:

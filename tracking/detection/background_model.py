@@ -63,8 +63,13 @@ class BackgroundModel:
 
     def relit(self, picture: np.ndarray) -> np.ndarray:
         """A copy of `picture` as it would look in the background's light."""
+        steps, relit = self._steps(picture), picture.copy()
+        # Where most probes of every window are within a step, so is each median.
+        window = (_GAIN_WINDOW, _GAIN_WINDOW)
+        off = cv2.boxFilter(np.float32(cv2.absdiff(steps, 128) > 1), -1, window)
+        if off.max() < 0.5:
+            return relit
         gain = self._gain(picture)
-        relit = picture.copy()
         if np.abs(gain - 1).max() > _SAME_LIGHT:
             gain = cv2.resize(gain, picture.shape[:0:-1])
             luma = (picture[0] + np.float32(PEDESTAL)) / gain - np.float32(PEDESTAL)
@@ -97,11 +102,14 @@ class BackgroundModel:
         change = ours - theirs
         return bool(np.sum(ours * change) > _GHOST_EDGE_SHARE * np.sum(change * change))
 
+    def _steps(self, picture: np.ndarray) -> np.ndarray:
+        """The log of the picture's light over the background's at each probe, as uint8."""
+        seen, known = (each[0].take(self._probes) + PEDESTAL for each in (picture, self.picture))
+        return np.clip(np.log(seen / known) * _GAIN_STEPS + 128.5, 0, 255).astype(np.uint8)
+
     def _gain(self, picture: np.ndarray) -> np.ndarray:
         """The picture's light over the background's, on the grid of probes."""
-        seen, known = (each[0].take(self._probes) + PEDESTAL for each in (picture, self.picture))
-        steps = np.clip(np.log(seen / known) * _GAIN_STEPS + 128.5, 0, 255).astype(np.uint8)
-        margin = _GAIN_WINDOW // 2
+        steps, margin = self._steps(picture), _GAIN_WINDOW // 2
         padded = cv2.copyMakeBorder(steps, margin, margin, margin, margin, cv2.BORDER_REFLECT_101)
         steps = cv2.medianBlur(padded, _GAIN_WINDOW)[margin:-margin, margin:-margin]
         return np.exp((cv2.blur(steps.astype(np.float32), (5, 5)) - 128) / np.float32(_GAIN_STEPS))

@@ -44,12 +44,16 @@ def test_classical_gives_way_where_it_counts_unsteadily_and_learned_does_not(rea
     assert choose_detector(footage, DetectorOptions(fps=footage.fps))[0] == "learned"
 
 
-def test_a_trial_on_the_opening_frames_changes_no_detection(monkeypatch):
+def test_a_trial_on_the_opening_frames_changes_no_detection_and_is_not_repeated(monkeypatch):
     footage = Frames(paint([straight((60, 60), (5, 1), 30), straight((260, 190), (-5, 0), 30)]))
     monkeypatch.setattr(automatic, "_TRIAL_FRAMES", 12)
-    name, detector = choose_detector(footage, options := DetectorOptions(fps=6))
+    expected = detect_classical(footage, options := DetectorOptions(fps=6))
+    passes, planes = [], footage.planes
+    monkeypatch.setattr(footage, "planes", lambda: passes.append(1) or planes())
+    name, detector = choose_detector(footage, options)
     assert name == "classical"
-    assert detector(footage, options).equals(detect_classical(footage, options))
+    assert detector(footage, options).equals(expected)
+    assert len(passes) == 1
 
 
 @pytest.mark.filterwarnings("ignore::tracking.ShoalWarning")

@@ -1,5 +1,7 @@
 """The classical detector: background subtraction, then blob tracking and blob splitting."""
 
+from itertools import islice
+
 import cv2
 import numpy as np
 import pandas as pd
@@ -29,22 +31,39 @@ def detect_classical(footage: Footage, options: DetectorOptions) -> pd.DataFrame
     if stats is None:
         warn(f"{footage.path}: nothing moves against the background, so no fish were found.")
         return pd.DataFrame(columns=DETECTION_COLUMNS, dtype=float).astype({"frame": int})
-    return detect_with_statistics(stats, footage, options)
+    return ClassicalPass(stats, footage, options).finish()
 
 
-def detect_with_statistics(
-    stats: FootageStatistics, footage: Footage, options: DetectorOptions
-) -> pd.DataFrame:
-    """What `detect_classical` does once it has the statistics."""
-    tracker = BlobTracker(stats.fish, options.fps, gate_factor(options.settings))
-    buffer = DetectionBuffer(stats, options)
-    for frame, planes in enumerate(footage.planes(), start=1):
-        picture = stats.preprocessor.picture(planes)
-        tracks = tracker.advance(stats.blobs(picture))
-        buffer.add(frame, planes, tracks)
-        if rate := options.background_rate(frame, _TIME_CONSTANT):
-            _learn(stats, picture, tracks, rate)
-    return buffer.table()
+class ClassicalPass:
+    """The detector on its way through some footage, which can be paused to judge it.
+
+    Attributes:
+        counts: The number of fish in each frame so far.
+    """
+
+    def __init__(
+        self, stats: FootageStatistics, footage: Footage, options: DetectorOptions
+    ) -> None:
+        self._stats, self._options, self._frames = stats, options, iter(footage.planes())
+        self._tracker = BlobTracker(stats.fish, options.fps, gate_factor(options.settings))
+        self._buffer = DetectionBuffer(stats, options)
+        self.counts: list[int] = []
+
+    def advance(self, last: int | None) -> None:
+        """Go on to the frame `last`, or to the end."""
+        wanted = None if last is None else max(last - len(self.counts), 0)
+        for planes in islice(self._frames, wanted):
+            picture, frame = self._stats.preprocessor.picture(planes), len(self.counts) + 1
+            tracks = self._tracker.advance(self._stats.blobs(picture))
+            self._buffer.add(frame, planes, tracks)
+            self.counts.append(len(tracks))
+            if rate := self._options.background_rate(frame, _TIME_CONSTANT):
+                _learn(self._stats, picture, tracks, rate)
+
+    def finish(self) -> pd.DataFrame:
+        """The detections of the whole footage."""
+        self.advance(None)
+        return self._buffer.table()
 
 
 def _learn(

@@ -21,18 +21,21 @@ def _overlapping(boxes: np.ndarray) -> np.ndarray:
     return overlap.all(axis=2).sum(axis=1) > 1
 
 
-def appearance_descriptors(planes: Planes, contrast: np.ndarray, points: np.ndarray) -> np.ndarray:
+def appearance_descriptors(
+    planes: Planes, contrast: np.ndarray, zoom: np.ndarray, points: np.ndarray
+) -> np.ndarray:
     """(N, len(APPEARANCE_COLUMNS)) float32; NaN for those near another or at the frame's edge.
 
     Args:
-        contrast: Each pixel's distance from the background, at any scale.
+        contrast: Each pixel's distance from the background, in a scaled picture.
+        zoom: The frame's pixels to one of that picture's, across and down.
         points: (N, 3, 2) the corners and heads of all animals, in the frame's pixels.
     """
     descriptors = np.full((len(points), len(APPEARANCE_COLUMNS)), np.nan, np.float32)
     size = np.array(planes[0].shape[::-1])
     whole = ((points[:, 0] > 0) & (points[:, 1] < size - 2)).all(axis=1)
     for row in np.flatnonzero(whole & ~_overlapping(points[:, :2])):
-        descriptors[row] = _descriptor(planes, contrast, points[row], size / contrast.shape[::-1])
+        descriptors[row] = _descriptor(planes, contrast, points[row], zoom)
     return descriptors
 
 

@@ -1,7 +1,6 @@
 """Detectors that run a model file: the shipped one, one from `shoal train`, or a YOLO."""
 
-from collections.abc import Callable, Collection
-from dataclasses import replace
+from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -12,9 +11,11 @@ import pandas as pd
 from tracking.detection.learned.appearance import appearance_descriptors
 from tracking.detection.learned.centernet import CenterNet, FrameDetections
 from tracking.detection.learned.detection_table import DetectionTable
+from tracking.detection.learned.following import between
 from tracking.detection.learned.heatmaps import VERSION_KEY
 from tracking.detection.learned.hysteresis import hysteresis_threshold
 from tracking.detection.learned.pyramid import Pyramid
+from tracking.detection.learned.pyramid_level import PyramidLevel
 from tracking.detection.learned.scale_selection import choose_scale
 from tracking.detection.learned.yolo import Yolo
 from tracking.detection.options import PICTURE_COLUMNS, Detector, DetectorOptions, PictureDetector
@@ -24,7 +25,7 @@ from tracking.detections import APPEARANCE_COLUMNS
 from tracking.formats.footage import Footage
 from tracking.formats.images import Planes
 from tracking.formats.onnx_header import read_onnx_header
-from tracking.settings import LOW_CONFIDENCE, rescaled
+from tracking.settings import rescaled
 
 SHIPPED = Path(__file__).with_name("shoal.onnx")
 """The weights that come with Shoal, trained on rendered frames alone."""
@@ -37,6 +38,7 @@ _Filter = Callable[[FrameDetections], FrameDetections]
 # Assumptions, each checked on real and rendered footage.
 _TIME_CONSTANT = 20.0  # s, of the background
 _SCAN_SECONDS = 5.0  # between passes over the whole picture, which find the animals that rest
+_KEY_SECONDS, _MOST_STEP = 1 / 15, 8  # between key frames, and the most frames that this may be
 
 
 class FishSurvey:
@@ -97,7 +99,8 @@ def _find_centres(
     classes = np.array([not only or name in only for name in net.classes])
     wanted = partial(_wanted, classes, DetectorOptions())
     grey = cv2.cvtColor(image, cv2.COLOR_RGB2GRAY)
-    found = wanted(Pyramid(net, [grey], choose_scale(net, [grey], wanted)).find(grey, whole=True))
+    levels = Pyramid(net, [grey], choose_scale(net, [grey], wanted))
+    found = wanted(levels.find(levels.usual.picture(grey), None, whole=True))
     collected = DetectionTable((image.shape[1], image.shape[0]))
     collected.add(1, found[found.confidence >= least])
     return collected.finished()[PICTURE_COLUMNS]
@@ -121,21 +124,43 @@ def _set_up(
 def _detect(
     levels: Pyramid, wanted: _Filter, footage: Footage, options: DetectorOptions
 ) -> pd.DataFrame:
-    settings = options.settings
-    collected = DetectionTable(footage.size)
-    for frame, planes in enumerate(footage.planes(), start=1):
-        seen = levels.find(planes[0], whole=(frame - 1) % options.frames_in(_SCAN_SECONDS) == 0)
-        found = wanted(seen[seen.confidence >= LOW_CONFIDENCE])
-        found, descriptors = found[np.argsort(-found.confidence, kind="stable")], None
-        if options.describes(frame) and (contrast := levels.usual.contrast()) is not None:
-            descriptors = appearance_descriptors(planes, contrast, found.points)
-        collected.add(frame, found, descriptors)
-        if rate := options.background_rate(frame, _TIME_CONSTANT):
-            levels.learn(seen, rate)
-    video = bool(footage.fps and footage.count > 1)
+    settings, video = options.settings, bool(footage.fps and footage.count > 1)
+    step = min(options.frames_in(_KEY_SECONDS), _MOST_STEP) if video else 1
+    collected, level = DetectionTable(footage.size), levels.usual
+    last: FrameDetections | None = None
+
+    def sorted_out(seen: FrameDetections) -> FrameDetections:
+        return wanted(seen[np.argsort(-seen.confidence, kind="stable")])
+
+    for frames, pictures, planes in _key_frames(footage, level, step):
+        whole = any((frame - 1) % options.frames_in(_SCAN_SECONDS) == 0 for frame in frames)
+        seen = levels.find(pictures[-1], None if last is None else pictures[-2], whole=whole)
+        if last is not None and len(frames) > 1:
+            for frame, each in zip(frames, between(levels, pictures, last, seen), strict=False):
+                collected.add(frame, sorted_out(each))
+        last, found, descriptors = seen, sorted_out(seen), None
+        if any(map(options.describes, frames)) and level.background is not None:
+            contrast = cv2.absdiff(pictures[-1], level.background)
+            descriptors = appearance_descriptors(planes, contrast, level.factors, found.points)
+        collected.add(frames[-1], found, descriptors)
+        if rate := sum(options.background_rate(frame, _TIME_CONSTANT) for frame in frames):
+            levels.learn(pictures[-1], seen, rate)
     table = hysteresis_threshold(collected.finished(), options, video=video)
     table["confidence"] = rescaled(settings, table["confidence"].to_numpy(), inverse=True)
     return table if settings.use_appearance else table.drop(columns=APPEARANCE_COLUMNS)
+
+
+def _key_frames(
+    footage: Footage, level: PyramidLevel, step: int
+) -> Iterator[tuple[range, list[np.ndarray], Planes]]:
+    """For frames 1, 1 + `step`, ... and the last: the frames since the key frame before, the
+    pictures of that key frame and of these, and the key frame's own planes."""
+    pictures, key = [], 0
+    for frame, planes in enumerate(footage.planes(), start=1):
+        pictures.append(level.picture(planes[0]))
+        if (frame - 1) % step == 0 or frame == footage.count:
+            yield range(key + 1, frame + 1), pictures, planes
+            pictures, key = pictures[-1:], frame
 
 
 def _wanted(
@@ -148,4 +173,6 @@ def _wanted(
     kept &= found.contrast[:, 1] >= (settings.min_contrast or 0)
     if options.region is not None:
         kept &= inside(found.points[:, 2], options.region)
-    return replace(found, probabilities=probabilities)[kept]
+    found = found[kept]
+    found.probabilities *= classes
+    return found

@@ -30,9 +30,11 @@ box's centre to where that was in the previous frame."""
 CLASSES = slice(10, None)
 """Maps of the logit of each class."""
 
-_SURROUND = 49  # px; side of the square whose mean a pixel is compared with
+SURROUND = 49
+"""The side of the square whose mean a pixel is compared with, px."""
 _KNEE = 5.0  # grey levels above which differences are compressed
-_LEVELS = (np.arcsinh((np.arange(256) - 128) / _KNEE) / 2).astype(np.float32)
+LEVELS = (np.arcsinh((np.arange(256) - 128) / _KNEE) / 2).astype(np.float32)
+"""The input for each difference from −128 to 127."""
 
 
 def network_input(
@@ -45,12 +47,17 @@ def network_input(
     both a silhouette and a fish three levels darker than the water.
     """
     planes = np.zeros((INPUTS, *picture.shape), np.float32)
-    surroundings = cv2.blur(picture, (_SURROUND, _SURROUND))
+    surroundings = surroundings_of(picture)
     for plane, other in zip(planes, (surroundings, background, previous), strict=False):
         if other is not None:
-            cv2.LUT(cv2.addWeighted(picture, 1, other, -1, 128), _LEVELS, dst=plane)
+            cv2.LUT(cv2.addWeighted(picture, 1, other, -1, 128), LEVELS, dst=plane)
     planes[3] = background is None
     return planes
+
+
+def surroundings_of(picture: np.ndarray) -> np.ndarray:
+    """The mean around each pixel."""
+    return cv2.blur(picture, (SURROUND, SURROUND))
 
 
 def cell_centres(cells: np.ndarray) -> np.ndarray:

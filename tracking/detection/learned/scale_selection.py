@@ -66,7 +66,7 @@ def _usual_length(
     """
     best = length = needed = 0.0
     for level in levels:
-        found = [wanted(level.find(probe, follows=False, whole=best < _ENOUGH)) for probe in probes]
+        found = [wanted(level.glance(probe, whole=best < _ENOUGH)) for probe in probes]
         weights = np.concatenate([each.confidence - _SURE for each in found]).clip(0)
         support = float(weights.sum()) - _CHANCE * len(probes) * probes[0].size * level.scale**2
         if support > best:
