@@ -14,7 +14,8 @@ from synth.render.rays import Rays
 from synth.render.textures import linear
 from synth.scene.scene import Scene
 from synth.scene.water_types import INFRARED_ABSORPTION, daylight_tint, water_optics
-from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, row, scaled
+from synth.simd import Lanes, floor, integers, lanes, load, maximum, minimum, part
+from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, row, scaled, times
 from tracking.kernels import fast_kernel, inner_kernel
 
 _LAMP_CORE = 20.0  # cm over which a lamp's inverse square is softened; an assumption
@@ -130,16 +131,24 @@ def _uneven_daylight(
     return gain.cumsum(axis=2)
 
 
-@fast_kernel
+@inner_kernel
+def _decay(lengths: Lanes) -> Vector:
+    """exp(−x) of three lanes, within 1e-5: the 64th power of a Taylor polynomial."""
+    x = minimum(part(lengths, 0, 4), 60) * (-1 / 64)
+    x = x * (1 + x * (0.5 + x * (1 / 6 + x * (1 / 24))))
+    for _ in range(6):
+        x *= 2 + x  # squares 1 + x without losing the digits of x
+    left = maximum(1 + x, 1e-20)
+    return np.float64(left[0]), np.float64(left[1]), np.float64(left[2])
+
+
+@inner_kernel
 def transmittance(medium: Medium, distance: float) -> Vector:
     """Beer–Lambert: the share of each colour that crosses `distance` cm."""
-    c = medium.attenuation
-    if c[0] + c[1] + c[2] == 0:
-        return 1.0, 1.0, 1.0
-    return math.exp(-c[0] * distance), math.exp(-c[1] * distance), math.exp(-c[2] * distance)
+    return _decay(lanes(medium.attenuation) * min(distance, 1e30))
 
 
-@fast_kernel
+@inner_kernel
 def lamp_light(medium: Medium, point: Vector) -> tuple[Vector, Vector]:
     """The lamp's light at `point` on a surface that faces it, and the direction it travels in."""
     power = medium.lamp_light
@@ -147,32 +156,35 @@ def lamp_light(medium: Medium, point: Vector) -> tuple[Vector, Vector]:
         return power, (0.0, 0.0, 1.0)
     path = minus(point, medium.lamp_position)
     square = dot(path, path)
-    path = scaled(path, 1.0 / math.sqrt(square + 1e-9))
-    beam = math.exp(medium.lamp_narrowness * (dot(path, medium.lamp_axis) - 1.0))
-    beam /= square + _LAMP_CORE**2
-    left = transmittance(medium, math.sqrt(square))
-    return (power[0] * beam * left[0], power[1] * beam * left[1], power[2] * beam * left[2]), path
+    distance = math.sqrt(square + 1e-9)
+    path = scaled(path, 1.0 / distance)
+    off_axis = medium.lamp_narrowness * (1.0 - dot(path, medium.lamp_axis))
+    left = _decay(lanes(medium.attenuation) * distance + off_axis)
+    return scaled(times(power, left), 1 / (square + _LAMP_CORE**2)), path
 
 
 @inner_kernel
-def backscatter(lookup: BackscatterTable, x: float, y: float, distance: float) -> Vector:
-    """B at pixel (x, y) for a surface `distance` cm into the water, interpolated trilinearly."""
+def backscatter(lookup: BackscatterTable, x: float, y: float, distance: float) -> Lanes:
+    """B at pixel (x, y) for a surface `distance` cm into the water, interpolated trilinearly.
+    Its fourth lane is 0."""
     table = lookup.table
     rows, columns, slices, _ = table.shape
     if slices == 2:
-        return 0.0, 0.0, 0.0
-    x, y = (x + 0.5) / lookup.spacing, (y + 0.5) / lookup.spacing
-    x, y = min(max(x, 0.0), columns - 1.001), min(max(y, 0.0), rows - 1.001)
-    s = min(math.sqrt(max(distance, 0.0) / lookup.far) * (slices - 1), slices - 1.001)
-    i, j, k = int(x), int(y), int(s)
-    red, green, blue = 0.0, 0.0, 0.0
-    for corner in range(8):
-        di, dj, dk = corner & 1, (corner >> 1) & 1, corner >> 2
-        weight = abs(i + 1 - di - x) * abs(j + 1 - dj - y) * abs(k + 1 - dk - s)
-        red += weight * table[j + dj, i + di, k + dk, 0]
-        green += weight * table[j + dj, i + di, k + dk, 1]
-        blue += weight * table[j + dj, i + di, k + dk, 2]
-    return red, green, blue
+        return lanes((0, 0, 0, 0))
+    s = math.sqrt(max(distance, 0.0) / lookup.far) * (slices - 1)
+    at = lanes(((x + 0.5) / lookup.spacing, (y + 0.5) / lookup.spacing, s, 0))
+    at = minimum(maximum(at, 0), lanes((columns, rows, slices, 2)) - 1.001)
+    corner, beyond = integers(at), at - floor(at)
+    i, j, k = corner[0], corner[1], corner[2]
+    upper, lower = (
+        part(load(table, (j, i, k, 0), 6), 0, 8),
+        part(load(table, (j + 1, i, k, 0), 6), 0, 8),
+    )
+    upper += (part(load(table, (j, i + 1, k, 0), 6), 0, 8) - upper) * beyond[0]
+    lower += (part(load(table, (j + 1, i + 1, k, 0), 6), 0, 8) - lower) * beyond[0]
+    both = upper + (lower - upper) * beyond[1]
+    near = part(part(both, 0, 3), 0, 4)
+    return near + (part(both, 3, 4) - near) * beyond[2]
 
 
 @fast_kernel

@@ -6,13 +6,12 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from synth.render.compositing import Daylight, draw_subjects
+from synth.render.compositing import draw_subjects
 from synth.render.daylight import daylight_of
 from synth.render.detectability import PictureNeededError, with_faint_marked
-from synth.render.frame import View
-from synth.render.frame_buffer import FrameBuffer
+from synth.render.frame import Label, View
 from synth.render.image_processing import ImageProcessor, is_processed
-from synth.render.labels import DrawnSubject, labels_of
+from synth.render.labels import FAINT, labels_of
 from synth.render.maps import empty_maps
 from synth.render.oriented_boxes import oriented_boxes
 from synth.render.overlay import overlay_of
@@ -22,6 +21,7 @@ from synth.render.prepared_scene import PreparedCamera, PreparedScene
 from synth.render.sensor import flicker, read_out
 from synth.render.shadows import relight, unshadowed
 from synth.render.subjects import Subject
+from synth.render.vertex_stage import Daylight
 from synth.streams import random_stream
 
 _BLOCK_BLUR = 1.0  # px; keeps the ringing of compression from counting as an animal's contrast
@@ -51,15 +51,17 @@ def render_view(
     daylight = None if stage.dry else daylight_of(scene, time)
     painted = images or processor is not None  # contrast is then measured on the picture
     image = _lit_backdrop(stage, prepared, subjects, daylight) if painted else None
-    mirrors = stage.mirrors[camera]
-    buffer = FrameBuffer(backdrop, image, len(subjects) * (1 + len(mirrors)))
     following = stage.rays(camera, time + 1 / scene.fps) if "flow" in maps else None
     moved = following if following and (stage.moves(camera) or following.rippled) else optics.rays
     truth = empty_maps(maps, backdrop, optics.rays, moved)
-    drawn = draw_subjects(buffer, optics, backdrop, subjects, mirrors, daylight, truth, following)
+    buffer, drawn = draw_subjects(
+        optics, backdrop, image, subjects, stage.mirrors[camera], daylight, truth, following
+    )
+    labels = [label for batch in drawn for label in labels_of(batch, buffer)]
+    labels.sort(key=lambda label: (label.id, label.mirror))
     if image is not None:
-        if processor is not None:
-            drawn = _with_processed_contrast(drawn, processor, image, backdrop.image)
+        if processor is not None and labels:
+            labels = _with_processed_contrast(labels, processor, image, backdrop.image)
         if stage.specks is not None:
             centre = np.mean([stage.camera(name, time).centre for name in stage.cameras], axis=0)
             exposure = sensor.exposure / 1000
@@ -74,21 +76,25 @@ def render_view(
             image[:] = processor.apply(image)
         if overlay:
             image[overlay.covered] = overlay.image[overlay.covered]
-    labels = sorted(labels_of(drawn, buffer, optics.rays), key=lambda x: (x.id, x.mirror))
     noise = math.hypot(sensor.shot_noise, sensor.read_noise)
     empty = backdrop.image if processor is None else None
+    weedy = not all(subject.id for subject in subjects)
     try:
-        labels = with_faint_marked(labels, image, empty, buffer.owner, noise)
+        labels = with_faint_marked(labels, image, empty, buffer.owner if weedy else None, noise)
     except PictureNeededError:
         view = render_view(
             stage, camera, subjects, time=time, shot=shot, images=True, maps=maps, picture=picture
         )
         return replace(view, image=None)
     animals = sorted((subject for subject in subjects if subject.id), key=lambda each: each.id)
-    direct = {seen.subject.id: seen for seen in drawn if not seen.mirror.name}
-    shown = [direct.get(animal.id) for animal in animals]
-    seeing = [optics.rays.faces[seen.mirror.face] if seen else optics.rays for seen in shown]
-    numbers = [seen.number if seen else -1 for seen in shown]
+    direct = {
+        subject.id: (optics.rays.faces[mirror.face], number)
+        for batch in drawn
+        for (subject, mirror), number in zip(batch.images, batch.instances["number"], strict=True)
+        if not mirror.name
+    }
+    shown = [direct.get(animal.id, (optics.rays, -1)) for animal in animals]
+    seeing, numbers = [rays for rays, _ in shown], [number for _, number in shown]
     eye = optics.rays.camera
     return View(
         image if images else None,
@@ -102,20 +108,22 @@ def render_view(
 
 
 def _with_processed_contrast(
-    drawn: list[DrawnSubject], processor: ImageProcessor, image: np.ndarray, empty: np.ndarray
-) -> list[DrawnSubject]:
+    labels: list[Label], processor: ImageProcessor, image: np.ndarray, empty: np.ndarray
+) -> list[Label]:
     """Scale each contrast as processing scales the difference between `image` and `empty`."""
     before, after = (
-        np.square(cv2.GaussianBlur(np.float32(a) - b, (0, 0), _BLOCK_BLUR)).sum(axis=2)
+        cv2.GaussianBlur(cv2.subtract(a, b, dtype=cv2.CV_32F), (0, 0), _BLOCK_BLUR)
         for a, b in ((image, empty), (processor.apply(image), processor.apply(empty)))
     )
 
-    def gain(seen: DrawnSubject) -> float:
-        (left, top), (height, width) = seen.corner, seen.mask.shape
-        window = np.s_[top : top + height, left : left + width]
-        return float((after[window][seen.mask].sum() + 1) / (before[window][seen.mask].sum() + 1))
+    def scaled(label: Label) -> Label:
+        (left, top), (height, width) = label.corner, label.mask.shape
+        window, mask = np.s_[top : top + height, left : left + width], label.full_mask.view("u1")
+        old, new = (cv2.norm(each[window], cv2.NORM_L2SQR, mask) + 1 for each in (before, after))
+        contrast = min(label.contrast * math.sqrt(new / old), 1.0)
+        return replace(label, contrast=contrast, faint=contrast < FAINT)
 
-    return [replace(seen, contrast=min(seen.contrast * gain(seen) ** 0.5, 1.0)) for seen in drawn]
+    return [scaled(label) for label in labels]
 
 
 def _lit_backdrop(

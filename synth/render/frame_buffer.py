@@ -1,142 +1,213 @@
 """The picture being put together, and who is nearest in each of its pixels."""
 
 import threading
+from typing import Any, NamedTuple
 
-import cv2
 import numpy as np
 
-from synth.render.backdrop import Backdrop
-from synth.render.mesh_intersection import GRAZED, SHEET, SOLID, Hits
-from synth.render.sensor import decode, encode
-from tracking.kernels import fast_kernel, kernel
+from synth.render.batch import Batch
+from synth.render.mesh_intersection import GRAZED, SHEET, SOLID, Hits, room_for_hits, trace_mesh
+from synth.render.painting import BLOCK, MOST_RADIUS, Layers, blur, blur_plan, paint, spread_depth
+from synth.render.ray_tiles import WIDEST, RayTiles
+from synth.render.shading import contrast, shade
+from synth.simd import any_lane, integers, lanes, load, maximum, minimum, store, where
+from tracking.kernels import in_place_kernel
 
 _scratch = threading.local()
 
 
-class FrameBuffer:
-    """Meshes are added from far to near, each under its own number from 1.
+class DepthBuffer(NamedTuple):
+    """(H, W) arrays, each with room for a vector after its end.
 
-    A thread reuses its buffers, so a canvas is valid until that thread makes the next.
+    Attributes:
+        nearest: float32 depth of the nearest mesh or rock; infinite if none.
+        owner: The nearest mesh's number, negated on a sheet; 0 if none.
+        animal: The number of the last animal that covered the pixel, seen or not.
+    """
+
+    nearest: np.ndarray
+    owner: np.ndarray
+    animal: np.ndarray
+
+
+class FrameBuffer:
+    """Meshes are drawn from far to near, each under its own number from 1.
+
+    A thread reuses its buffers, so one of these is valid until that thread makes the next. The
+    arguments are those of `Backdrop`, whose picture is `empty`.
 
     Attributes:
         image: (H, W, 3) uint8; None when only labels are wanted.
-        nearest: (H, W) float32 depth of the nearest mesh or rock; infinite if none.
-        owner: (H, W) the nearest mesh's number, negated on a sheet; 0 if none.
+        nearest, owner: As in `DepthBuffer`.
         overlapped: By number, whether an animal shares a pixel with another.
     """
 
-    def __init__(self, backdrop: Backdrop, image: np.ndarray | None, meshes: int) -> None:
-        self.image = image
-        self.overlapped = np.zeros(meshes + 1, bool)
-        self._response = backdrop.response
-        shape = backdrop.image.shape[:2]
+    def __init__(
+        self,
+        empty: np.ndarray,
+        response: np.ndarray,
+        blocked: np.ndarray | None,
+        image: np.ndarray | None,
+    ) -> None:
+        self.image, self._empty, self._response = image, empty, response
+        self.overlapped = np.zeros(1, bool)
+        shape = empty.shape[:2]
         if getattr(_scratch, "shape", None) != shape:
-            _scratch.shape, _scratch.used, _scratch.blocked = shape, [], None
-            _scratch.nearest = np.full(shape, np.inf, np.float32)
-            _scratch.owner, _scratch.animal = np.zeros((2, *shape), np.int32)
-        self.nearest: np.ndarray = _scratch.nearest
-        self.owner: np.ndarray = _scratch.owner
-        self._animal: np.ndarray = _scratch.animal
-        self._used: list[tuple[slice, slice]] = _scratch.used
-        if _scratch.blocked is not backdrop.blocked:
-            self._used[:], _scratch.blocked = [np.s_[:, :]], backdrop.blocked
+            size = shape[0] * shape[1]
+            flat = (np.zeros(size + 2 * WIDEST, kind) for kind in (np.float32, np.int32, np.int32))
+            _scratch.buffer = DepthBuffer(*(values[:size].reshape(shape) for values in flat))
+            _scratch.shape, _scratch.used, _scratch.blocked = shape, [], False
+        self._buffer: DepthBuffer = _scratch.buffer
+        self._used: list[np.ndarray] = _scratch.used
+        self.nearest, self.owner, _ = self._buffer
         while self._used:
-            window = self._used.pop()
-            self.nearest[window] = np.inf if backdrop.blocked is None else backdrop.blocked[window]
-            self.owner[window], self._animal[window] = 0, 0
+            _clear(self._used.pop(), self.nearest[:0] if blocked is None else blocked, self._buffer)
+        if _scratch.blocked is not blocked:
+            self.nearest[:], _scratch.blocked = np.inf if blocked is None else blocked, blocked
 
-    def claim(self, hits: Hits, number: int, is_animal: bool) -> tuple[np.ndarray, bool]:
-        """Enter a mesh's depths. Returns its mask in its window, and whether any of it lies behind
-        what is already there."""
-        self._used.append(window_of(hits))
-        buffers = self.nearest, self.owner, self._animal, self.overlapped
-        return _claim(hits.depth, hits.left, hits.top, number, is_animal, *buffers)
+    def draw(self, batch: Batch, tiles: RayTiles) -> np.ndarray:
+        """Trace a batch and paint it, in one compiled call, and fill in its boxes and contrasts.
 
-    def paint(self, rgba: np.ndarray, hits: Hits, number: int, behind: bool) -> None:
-        """Lay a shaded mesh, which may be padded, over the picture but under nearer things."""
-        assert self.image is not None
-        pad = (len(rgba) - len(hits.depth)) // 2
-        depth = np.empty((0, 0), np.float32)
-        if behind:  # the blurred fringe takes the depth of the body beside it
-            depth = np.minimum(hits.depth[..., SOLID], hits.depth[..., SHEET])
-            depth = np.pad(depth, pad, constant_values=np.inf)
-            beside = cv2.erode(depth, np.ones((2 * pad + 3, 2 * pad + 3), np.uint8))
-            depth = np.where(depth < GRAZED, depth, beside)
-        corner = hits.left - pad, hits.top - pad
-        _paint(self.image, rgba, *corner, self._response, depth, self.nearest, self.owner, number)
-
-
-def window_of(hits: Hits) -> tuple[slice, slice]:
-    """The rows and columns of the image that were traced."""
-    height, width, _ = hits.depth.shape
-    return np.s_[hits.top : hits.top + height, hits.left : hits.left + width]
+        Returns the bytes of the masks that its meshes would cover alone, each in its window.
+        """
+        instances, painted = batch.instances, self.image is not None
+        width, height, columns, rows, size = _lay_out(instances)
+        rows, columns = (rows, columns) if painted else (0, 0)
+        layers = Layers(
+            np.zeros((rows, columns, 4), np.float32),
+            np.empty((rows + 1, columns, 4), np.float32),
+            np.empty((height, 2), np.int64),
+            np.empty(MOST_RADIUS + 1, np.float32),
+            np.empty((2, height // BLOCK + 1, width // BLOCK), np.float32),
+        )
+        masks, hits = np.empty(size + WIDEST, np.uint8), room_for_hits(width, height)
+        self._used.append(instances)
+        pictures = self._empty[:0] if self.image is None else self.image, self._empty
+        buffers = self._buffer, self.overlapped, masks, hits, layers
+        _draw(batch, tiles, *pictures, self._response, *buffers)
+        return masks
 
 
-@kernel
+@in_place_kernel
+def _lay_out(instances: np.ndarray) -> tuple[int, int, int, int, int]:
+    """Place each mask. Returns the most width and height of a window, the same with the margins
+    of its blur, and the size of all masks."""
+    width, height, columns, rows, size = 0, 0, 0, 0, 0
+    for n in range(len(instances)):
+        instance = instances[n]
+        step, _, radius, reach = blur_plan(instance)
+        width, height = max(width, instance.width), max(height, instance.height)
+        columns = max(columns, instance.width // step + 2 * (reach + radius) + 5)
+        rows = max(rows, instance.height // step + 2 * (reach + radius) + 2)
+        instance.first_mask = size
+        size += instance.width * instance.height
+    return width, height, columns, rows, size
+
+
+@in_place_kernel
+def _clear(instances: np.ndarray, blocked: np.ndarray, buffer: DepthBuffer) -> None:
+    """Undo the claims of `instances`. An empty `blocked` is infinite."""
+    nearest, owner, animal = buffer
+    for n in range(len(instances)):
+        box = instances[n]
+        for y in range(box.box_top, box.box_top + box.box_height):
+            for x in range(box.box_left, box.box_left + box.box_width, WIDEST):
+                animals = load(animal, (y, x), 8)
+                if any_lane((load(owner, (y, x), 8) | animals) != 0):
+                    for i in range(x, min(x + WIDEST, box.box_left + box.box_width)):
+                        owner[y, i], animal[y, i] = 0, 0
+                        nearest[y, i] = blocked[y, i] if len(blocked) else np.inf
+
+
+@in_place_kernel
 def _claim(
-    depth: np.ndarray,
-    left: int,
-    top: int,
-    number: int,
-    is_animal: bool,
-    nearest: np.ndarray,
-    owner: np.ndarray,
-    animal: np.ndarray,
+    instance: Any,
+    hits: Hits,
+    buffer: DepthBuffer,
     overlapped: np.ndarray,
-) -> tuple[np.ndarray, bool]:
-    mask = np.zeros(depth.shape[:2], np.bool_)
-    behind = False
-    for j in range(depth.shape[0]):
-        for i in range(depth.shape[1]):
-            z = min(depth[j, i, SOLID], depth[j, i, SHEET])
-            if z >= GRAZED:
+    masks: np.ndarray,
+    spans: np.ndarray,
+) -> bool:
+    """Enter a mesh's depths, and find its mask, box and spans. Returns whether any of it lies
+    behind what is already there."""
+    nearest, owner, animal = buffer
+    number, width, behind = instance.number, instance.width, False
+    columns = integers(lanes((0, 1, 2, 3, 4, 5, 6, 7)))
+    low, high, areas, top, bottom = columns + width, columns * 0, columns * 0, instance.height, 0
+    for j in range(instance.height):
+        first, last = width, 0
+        for i in range(0, width, WIDEST):
+            solid = load(hits.depth, (SOLID, j, i), 8)
+            z = minimum(solid, load(hits.depth, (SHEET, j, i), 8))
+            mask = z < GRAZED
+            store(masks, instance.first_mask + j * width + i, mask)
+            if not any_lane(z < np.inf):
                 continue
-            mask[j, i] = True
-            y, x = top + j, left + i
-            if z < nearest[y, x]:
-                nearest[y, x] = z
-                owner[y, x] = number if depth[j, i, SOLID] < GRAZED else -number
-            else:
-                behind = True
-            if is_animal:
-                if animal[y, x]:
-                    overlapped[animal[y, x]] = overlapped[number] = True
-                animal[y, x] = number
-    return mask, behind
+            first, last = min(first, i), i + WIDEST
+            if not any_lane(mask):
+                continue
+            low = minimum(low, where(mask, columns + i, width))
+            high = maximum(high, where(mask, columns + (i + 1), 0))
+            areas, top, bottom = areas + integers(mask), min(top, j), j + 1
+            at = instance.top + j, instance.left + i
+            old = load(nearest, at, 8)
+            nearer = mask & (z < old)
+            behind |= any_lane(mask & (z >= old))
+            store(nearest, at, where(nearer, z, old))
+            signed = where(solid < GRAZED, number, -number)
+            store(owner, at, where(nearer, signed, load(owner, at, 8)))
+            if instance.direct:
+                others = load(animal, at, 8)
+                store(animal, at, where(mask, number, others))
+                others = where(mask, others, 0)
+                if any_lane(others != 0):
+                    overlapped[number] = True
+                    for k in range(WIDEST):
+                        overlapped[others[k]] = True
+        spans[j, 0], spans[j, 1] = first, last
+    left, right, area = width, 0, 0
+    for k in range(WIDEST):
+        left, right, area = (
+            min(left, np.int64(low[k])),
+            max(right, np.int64(high[k])),
+            area + areas[k],
+        )
+    if area:
+        instance.box_left, instance.box_top = instance.left + left, instance.top + top
+        instance.box_width, instance.box_height, instance.area = right - left, bottom - top, area
+    return behind
 
 
-@fast_kernel
-def _paint(
+@in_place_kernel
+def _draw(
+    batch: Batch,
+    tiles: RayTiles,
     image: np.ndarray,
-    rgba: np.ndarray,
-    left: int,
-    top: int,
+    empty: np.ndarray,
     response: np.ndarray,
-    depth: np.ndarray,
-    nearest: np.ndarray,
-    owner: np.ndarray,
-    number: int,
+    buffer: DepthBuffer,
+    overlapped: np.ndarray,
+    masks: np.ndarray,
+    hits: Hits,
+    layers: Layers,
 ) -> None:
-    """Porter and Duff's "over" in linear light. An empty `depth` means that nothing is nearer."""
-    height, width, _ = image.shape
-    per_row, per_column = len(response) / height, response.shape[1] / width
-    one = np.float32(1)
-    for j in range(max(-top, 0), min(len(rgba), height - top)):
-        y = np.uint64(top + j)
-        line, recorded_as = rgba[j], response[np.uint64(y * per_row)]
-        for i in range(max(-left, 0), min(len(line), width - left)):
-            at, x = np.uint64(i), np.uint64(left + i)
-            alpha = line[at, 3]
-            if alpha < 0.003:
-                continue
-            share = one / max(alpha, one)  # streaks that converge may add up to more than 1
-            if len(depth) and nearest[y, x] < depth[j, i] and abs(owner[y, x]) != number:
-                share *= np.float32(0.5 if owner[y, x] < 0 else 0.0)
-            alpha *= share
-            spot = np.uint64(x * per_column)
-            gain = share * recorded_as[spot, 3]
-            for c in range(3):
-                old = decode(image[y, x, c])
-                image[y, x, c] = encode(
-                    old + line[at, c] * gain + alpha * (recorded_as[spot, c] - old)
-                )
+    for n in range(len(batch.instances)):
+        instance = batch.instances[n]
+        if not instance.width:
+            continue
+        window = instance.left, instance.top, instance.width, instance.height
+        faces = batch.faces[instance.first_face : instance.last_face]
+        sheet = batch.sheet[instance.first_face : instance.last_face]
+        trace_mesh(
+            tiles, batch.vertices, batch.pixels, faces, sheet, instance.winding, window, hits
+        )
+        behind = _claim(instance, hits, buffer, overlapped, masks, layers.spans)
+        if instance.labelled and instance.area:
+            instance.contrast = contrast(batch, instance, empty, response)
+        if len(image):
+            step, _, radius, reach = blur_plan(instance)
+            shade(batch, instance, hits, layers.spans, step, reach + radius, layers.sharp)
+            blur(instance, layers)
+            if behind:
+                spread_depth(instance, hits, layers)
+            paint(instance, hits, layers, behind, image, response, buffer.nearest, buffer.owner)

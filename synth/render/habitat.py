@@ -9,14 +9,14 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from synth.bodies.mesh import Skin
 from synth.habitats.geometry import HabitatGeometry, HabitatMesh
 from synth.habitats.texturing import apply_materials
 from synth.render.backdrop import Optics, Surroundings
-from synth.render.lighting import DIFFUSE, GLINT, VEIL, illuminate, vertex_normals
-from synth.render.mesh_intersection import GRAZED, SHEET, SOLID, Hits, trace
-from synth.render.rays import Rays
+from synth.render.batch import DIFFUSE, GLINT, VEIL
+from synth.render.lighting import illuminate, vertex_normals
+from synth.render.mesh_intersection import GRAZED, SHEET, SOLID, Hits, Window, trace, window_of
 from synth.render.sensor import soften
+from synth.render.shading import COVERAGE
 from synth.render.shadow_map import openness, shadow_map, sunlight
 from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, row, scaled, unit
 from tracking.kernels import fast_kernel, inner_kernel
@@ -26,8 +26,7 @@ _SHADE = 0.15  # share of the overhead light that water scatters into shadows; a
 _TRANSLUCENCY = 0.35  # how far a sheet's normal is turned toward the light; an assumption
 _BLUR_STEP = 1.8  # ratio between the blurs that a picture is mixed from
 _BATCH = 1 << 14  # pixels shaded at once, so that their arrays stay in the cache
-_CELL = 8  # px between the rays that are interpolated
-_COVERAGE = np.array([bits.bit_count() / 8 for bits in range(256)], np.float32)
+_TILE_ERROR = 0.05  # px that a ray may be off, for tiles that trace large triangles faster
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,20 +81,21 @@ class HabitatRenderer:
         if mesh is None:
             return
         rays, vertices = optics.rays, mesh.at(time)
-        skin = Skin(mesh.faces, mesh.sheet, np.empty((0, 2)), np.empty((0, 0, 4)))
-        hits = trace(_coarser(rays), vertices, rays.project(vertices), skin, False)
-        if hits is None:
+        tiles, pixels = rays.tiles_within(_TILE_ERROR), rays.project(vertices)
+        window = window_of(tiles, pixels)
+        if not window[2]:
             return
+        hits = trace(tiles, vertices, pixels, mesh.faces, mesh.sheet, window)
         normals = vertex_normals(vertices, mesh.faces, np.zeros_like(mesh.sheet))
         for layer in (SOLID, SHEET):
-            visible = _visible(hits, layer, image.depth)
+            visible = _visible(hits, window, layer, image.depth)
             for start in range(0, len(visible[0]), _BATCH):
                 spots, faces, weights = (values[start : start + _BATCH] for values in visible)
                 corners = mesh.faces[faces]
                 values = vertices, mesh.vertices, normals, mesh.tints
                 surface = (_interpolate(each, corners, weights) for each in values)
                 shaded = self._shade(optics, spots, mesh.material[faces], layer == SHEET, *surface)
-                _paint(image.light, image.depth, image.sunlit, hits, layer, spots, *shaded)
+                _paint(image.light, image.depth, image.sunlit, hits, window, layer, spots, *shaded)
 
     def _shade(
         self,
@@ -116,43 +116,32 @@ class HabitatRenderer:
         eye, focal = as_vector(rays.camera.centre), rays.focal * optics.softness.index
         footprints = _face_camera(normals, points, sight, eye, focal, sheets)
         apply_materials(materials, which, rest, footprints, normals, colours)
-        daylight, signs = self.daylight(rest, dither=True), (1.0, 1.0, 1.0)
-        lit = illuminate(medium, optics.veil, points, normals, daylight, pixels, sight, signs)
+        daylight = self.daylight(rest, dither=True)
+        lit = illuminate(medium, optics.veil, points, normals, daylight, pixels, sight)
         overhead = medium.overhead[1] * daylight * np.maximum(-normals[:, 2], 0)
         shares = overhead / (overhead + medium.ambient[1] + 1e-6)
         return lit, colours, materials["sheen"][which], openness(self._sky, rest), shares
 
 
-def _coarser(rays: Rays) -> Rays:
-    """Every few nodes of the rays, which trace large triangles faster, within 0.05 px."""
-    step = (_CELL if rays.focal > _CELL**2 / 0.4 else rays.cell) // rays.cell
-    if step == 1 or rays.rippled or np.isnan(rays.nodes[..., 0]).any():
-        return rays
-    rows, columns = (-(count - 1) % step for count in rays.nodes.shape[:2])
-    nodes = rays.nodes
-    if rows or columns:
-        nodes = np.pad(nodes, ((0, rows), (0, columns), (0, 0)), "reflect", reflect_type="odd")
-    return replace(rays, cell=_CELL, nodes=nodes[::step, ::step].copy())
-
-
 @fast_kernel
-def _visible(hits: Hits, layer: int, nearest: np.ndarray) -> tuple[np.ndarray, ...]:
+def _visible(hits: Hits, window: Window, layer: int, nearest: np.ndarray) -> tuple[np.ndarray, ...]:
     """The pixels (N, 2) in which a layer is the nearest so far, its faces and their weights."""
-    height, width, _ = hits.depth.shape
+    left, top, width, height = window
+    width = min(width, nearest.shape[1] - left)
     spots, faces = np.empty((height * width, 2), np.int32), np.empty(height * width, np.int32)
     weights, count = np.empty((height * width, 2), np.float32), 0
     for j in range(height):
         for i in range(width):
-            z = hits.depth[j, i, layer]
+            z = hits.depth[layer, j, i]
             z = z - GRAZED if z >= GRAZED else z
             covered = (
-                layer == SOLID and hits.cover[j, i, SHEET] == 255 and hits.depth[j, i, SHEET] < z
+                layer == SOLID and hits.cover[SHEET, j, i] == 255 and hits.depth[SHEET, j, i] < z
             )
-            if z < nearest[hits.top + j, hits.left + i] and not covered:
-                spots[count, 0], spots[count, 1] = hits.left + i, hits.top + j
-                faces[count] = hits.face[j, i, layer]
+            if z < nearest[top + j, left + i] and not covered:
+                spots[count, 0], spots[count, 1] = left + i, top + j
+                faces[count] = hits.face[layer, j, i]
                 for k in range(2):
-                    weights[count, k] = hits.weights[j, i, layer, k]
+                    weights[count, k] = hits.weights[layer, k, j, i]
                 count += 1
     return spots[:count], faces[:count], weights[:count]
 
@@ -205,6 +194,7 @@ def _paint(
     depth: np.ndarray,
     sunlit: np.ndarray,
     hits: Hits,
+    window: Window,
     layer: int,
     spots: np.ndarray,
     lit: np.ndarray,
@@ -216,8 +206,8 @@ def _paint(
     """Lay shaded points over the picture, by the share of each pixel that their layer covers."""
     for n in range(len(spots)):
         x, y = spots[n, 0], spots[n, 1]
-        j, i = y - hits.top, x - hits.left
-        alpha, share = _COVERAGE[hits.cover[j, i, layer]], 0.0
+        j, i = y - window[1], x - window[0]
+        alpha, share = COVERAGE[hits.cover[layer, j, i]], 0.0
         for c in range(3):
             albedo = colours[n, c]
             own = albedo * (albedo * lit[n, DIFFUSE + c] + sheen[n] * lit[n, GLINT + c])
@@ -225,8 +215,8 @@ def _paint(
             light[y, x, c] += alpha * (own + lit[n, VEIL + c] - light[y, x, c])
             share += overhead[n] * own / (own + lit[n, VEIL + c] + 1e-9) / 3
         sunlit[y, x] += alpha * (share - sunlit[y, x])
-        if hits.depth[j, i, layer] < GRAZED:
-            depth[y, x] = hits.depth[j, i, layer]
+        if hits.depth[layer, j, i] < GRAZED:
+            depth[y, x] = hits.depth[layer, j, i]
 
 
 def _blurred(image: HabitatImage, optics: Optics) -> np.ndarray:

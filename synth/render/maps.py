@@ -6,8 +6,9 @@ import cv2
 import numpy as np
 
 from synth.render.backdrop import Backdrop, to_pixels
-from synth.render.frame_buffer import FrameBuffer, window_of
-from synth.render.mesh_intersection import Hits
+from synth.render.batch import Batch
+from synth.render.mesh_intersection import trace
+from synth.render.mirrors import Mirror
 from synth.render.normals import depth_normals, mesh_normals
 from synth.render.rays import Rays, node_pixels
 from synth.render.subjects import Subject
@@ -76,29 +77,43 @@ def _rock_flow(flow: np.ndarray, blocked: np.ndarray, rays: Rays, following: Ray
 
 def enter_in_maps(
     maps: dict[str, np.ndarray],
-    canvas: FrameBuffer,
-    hits: Hits,
-    number: int,
-    subject: Subject,
-    flow: np.ndarray | None,
+    owner: np.ndarray,
+    images: list[tuple[Subject, Mirror]],
+    batch: Batch,
     rays: Rays,
+    following: Rays | None,
 ) -> None:
-    """Write a directly seen subject into the maps, where it is the nearest thing so far."""
-    window = window_of(hits)
-    y, x = np.nonzero(np.abs(canvas.owner[window]) == number)
-    layer = hits.depth[y, x].argmin(axis=1)
-    corners = subject.mesh.skin.faces[hits.face[y, x, layer]]
-    second, third = hits.weights[y, x, layer].T
-    weights = np.column_stack([1 - second - third, second, third])
-    for name, image in maps.items():
-        if name == "ids":
-            image[window][y, x] = subject.id
-        elif name == "depth":
-            image[window][y, x] = hits.depth[y, x, layer]
-        elif name == "normals":
-            faces, pixels = hits.face[y, x, layer], np.column_stack([x + hits.left, y + hits.top])
-            image[window][y, x] = mesh_normals(subject.mesh, faces, weights, 1.0 * pixels, rays)
-        else:
-            values = subject.mesh.skin.uv if name == "uv" else flow
-            assert values is not None
-            image[window][y, x] = np.einsum("nk,nkc->nc", weights, values[corners])
+    """Write what is seen without a mirror into the maps, where it is the nearest thing so far.
+
+    `batch` holds the `images` and has been drawn. `following` are the next frame's rays.
+    """
+    for (subject, mirror), instance in zip(images, batch.instances, strict=True):
+        if mirror.reflections or not instance["area"]:
+            continue
+        left, top, width, height = (int(instance[k]) for k in ("left", "top", "width", "height"))
+        window, skin = np.s_[top : top + height, left : left + width], subject.mesh.skin
+        mask = np.abs(owner[window]) == instance["number"]
+        if "ids" in maps:
+            maps["ids"][window][mask] = 0 if mirror.name else subject.id
+        if set(maps) == {"ids"}:
+            continue
+        own = slice(instance["first_vertex"], instance["last_vertex"])
+        vertices, pixels = batch.vertices[own], batch.pixels[own]
+        hits = trace(
+            rays.tiles, vertices, pixels, skin.faces, skin.sheet, (left, top, width, height)
+        )
+        y, x = np.nonzero(mask)
+        layer = hits.depth[:, y, x].argmin(axis=0)
+        faces, (second, third) = hits.face[layer, y, x], hits.weights[layer, :, y, x].T
+        corners, weights = skin.faces[faces], np.column_stack([1 - second - third, second, third])
+        if "depth" in maps:
+            maps["depth"][window][y, x] = hits.depth[layer, y, x]
+        if "normals" in maps:
+            spots = np.column_stack([x + left, y + top]).astype(float)
+            maps["normals"][window][y, x] = mesh_normals(subject.mesh, faces, weights, spots, rays)
+        if "uv" in maps:
+            maps["uv"][window][y, x] = np.einsum("nk,nkc->nc", weights, skin.uv[corners])
+        if following is not None:
+            later = vertices if subject.following is None else subject.following
+            flow = following.project(later) - pixels
+            maps["flow"][window][y, x] = np.einsum("nk,nkc->nc", weights, flow[corners])

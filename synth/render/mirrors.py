@@ -5,6 +5,7 @@ is the same mesh, mirrored, traced with the same rays and weighted by Fresnel's 
 reflects at its dry face, which acts as a mirror some way into the pane, depending on the angle.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
@@ -68,18 +69,6 @@ class Mirror:
         """The share of light (N,) that survives along rays from `Rays.sight`."""
         return _strength(sight, self.signs, self.panes, self.water_index)
 
-    def shows(self, rays: Rays, outlines: np.ndarray) -> np.ndarray:
-        """Which of N things, each spanned by (N, K, 3) points, a camera may see in this mirror."""
-        count, corners, _ = outlines.shape
-        points = outlines.reshape(-1, 3) * self.signs + self.shift + self.glass
-        pixels = rays.camera.project(points)
-        sight = rays.sight(points, pixels)
-        size = np.linalg.norm(np.ptp(outlines, axis=1), axis=1).repeat(corners)
-        slack = size * rays.focal * 2 / np.maximum(sight[:, 3], size)
-        near = ((pixels > -slack[:, None]) & (pixels < slack[:, None] + rays.size)).all(axis=1)
-        seen = near & (sight[:, 4] > -size / 4) & (self.strength(sight) > FAINTEST)
-        return seen.reshape(count, corners).any(axis=1)
-
 
 DIRECT = Mirror("", np.ones(3), np.zeros(3), np.ones(3), np.zeros(3), 1.0)
 
@@ -105,6 +94,23 @@ def mirrors_of(scene: Scene, eye: np.ndarray) -> list[Mirror]:
             Mirror("+".join(faces), signs, shift, panes, glass, float(scene.water.index))
         )
     return mirrors
+
+
+def shown_in(mirrors: Sequence[Mirror], rays: Rays, outlines: np.ndarray) -> list[np.ndarray]:
+    """By mirror, which of N things, each spanned by (N, K, 3) points, a camera may see in it."""
+    if not mirrors:
+        return []
+    count, corners, _ = outlines.shape
+    points = np.array([outlines * m.signs + (m.shift + m.glass) for m in mirrors]).reshape(-1, 3)
+    pixels = rays.camera.project(points)
+    sight = rays.sight(points, pixels).reshape(len(mirrors), -1, 8)
+    x, y = pixels.T.reshape(2, len(mirrors), -1)
+    size = np.linalg.norm(np.ptp(outlines, axis=1), axis=1).repeat(corners)
+    slack, (width, height) = size * rays.focal * 2 / np.maximum(sight[..., 3], size), rays.size
+    seen = (np.minimum(x, y) > -slack) & (np.maximum(x - width, y - height) < slack)
+    seen &= sight[..., 4] > -size / 4
+    seen &= np.array([m.strength(s) for m, s in zip(mirrors, sight, strict=True)]) > FAINTEST
+    return [np.flatnonzero(row) for row in seen.reshape(-1, count, corners).any(axis=2)]
 
 
 def through_face(

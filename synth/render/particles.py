@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from synth.render.backdrop import Optics
+from synth.render.batch import DIFFUSE, VEIL
 from synth.render.frame_buffer import FrameBuffer
-from synth.render.lighting import DIFFUSE, VEIL, illuminate
+from synth.render.lighting import illuminate
 from synth.render.sensor import decode, encode
 from synth.scene.scene import Scene
 from synth.streams import random_stream
@@ -88,14 +89,7 @@ def draw_particles(
     sight = rays.sight(places, pixels)
     distance = np.where(sight[:, 4] > 0, sight[:, 3], np.nan)
     lit = illuminate(
-        optics.medium,
-        optics.veil,
-        places,
-        0 * places,
-        np.ones(len(seen)),
-        pixels,
-        sight,
-        (1.0, 1.0, 1.0),
+        optics.medium, optics.veil, places, 0 * places, np.ones(len(seen)), pixels, sight
     )
     colour = lit[:, DIFFUSE : DIFFUSE + 3] * particles.albedo[seen, None] + lit[:, VEIL : VEIL + 3]
     softness = optics.softness

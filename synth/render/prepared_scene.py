@@ -21,7 +21,6 @@ from synth.render.backdrop import (
     with_background,
 )
 from synth.render.compositing import draw_subjects
-from synth.render.frame_buffer import FrameBuffer
 from synth.render.habitat import HabitatImage, HabitatRenderer
 from synth.render.light_sources import with_light_sources
 from synth.render.mirrors import mirrors_of
@@ -82,6 +81,7 @@ class PreparedScene:
             self._habitat = HabitatRenderer(habitat, centre, sun, size)
         self._ripples = ripples(scene.water, scene.seed)
         self._still: dict[str, PreparedCamera] = {}
+        self._at_sea: dict[str, Rays] = {}
 
     def camera(self, name: str, time: float) -> Camera:
         """The camera where it is at `time`."""
@@ -96,7 +96,7 @@ class PreparedScene:
     def rays(self, name: str, time: float) -> Rays:
         """The camera's rays at `time`: the same object throughout, if nothing moves them."""
         if self.moves(name):
-            return cast_rays(self.camera(name, time), None)
+            return self._sea_rays(name, time)
         still, tank = self.still(name).optics.rays, self.scene.tank
         if self._ripples and tank and sees_surface(still.camera, tank):
             return cast_rays(still.camera, tank, self._ripples, time)
@@ -112,13 +112,19 @@ class PreparedScene:
     def outlook(self, name: str, time: float, picture: np.ndarray | None = None) -> PreparedCamera:
         """What a camera sees at `time`. A user's `picture` takes the place of the seabed."""
         if picture is not None or self.moves(name):
-            return self._trace(name, cast_rays(self.camera(name, time), None), picture, time)
+            return self._trace(name, self._sea_rays(name, time), picture, time)
         still, rays = self.still(name), self.rays(name, time)
         if time and self._habitat and self._habitat.habitat.swaying:
             still = self._with_habitat(name, still.optics, still.rigid, time)
         if not rays.rippled:
             return still
         return PreparedCamera(replace(still.optics, rays=rays), _through_ripples(still, rays))
+
+    def _sea_rays(self, name: str, time: float) -> Rays:
+        if name not in self._at_sea:
+            self._at_sea[name] = cast_rays(self.cameras[name], None)
+        first = self._at_sea[name]
+        return first.moved_to(self.camera(name, time)) if self.moves(name) else first
 
     def _trace(
         self, name: str, rays: Rays, picture: np.ndarray | None, time: float = 0.0
@@ -176,23 +182,23 @@ class PreparedScene:
         """The backdrop with the scene's rocks painted on it, and then the water's `halo`."""
         if self.scenery is not None and self.scenery.rocks:
             rocks = [still_subject(rock) for rock in self.scenery.rocks]
-            canvas = FrameBuffer(backdrop, backdrop.image, len(rocks))
-            draw_subjects(canvas, optics, backdrop, rocks)
+            canvas, _ = draw_subjects(optics, backdrop, backdrop.image, rocks)
             blocked = canvas.nearest.copy()
             bare = canvas.owner[:: optics.rays.cell, :: optics.rays.cell] == 0
             backdrop.sunlit[: len(bare), : bare.shape[1]] *= bare
             backdrop = replace(backdrop, blocked=blocked)
         if optics.softness.scatter and halo:
-            _add_halo(backdrop.image)
+            sensor.add_halo(backdrop.image, _HALO_SHARE, _HALO_WIDTH * optics.rays.size[0])
         return backdrop
 
     def _develop(self, name: str, rays: Rays, empty: Surroundings) -> Backdrop:
         rng = random_stream(self.scene.seed, "fouling", name)
         brightness = float(empty.light[::8, ::8].mean())
         response = sensor.response(self.scene.sensor, rays.size, brightness, rng)
-        ground = np.nan_to_num(rays.points(np.minimum(empty.depth, _FAR_GROUND)))
+        ground = rays.points(np.minimum(empty.depth, _FAR_GROUND)).astype(np.float32)
+        ground[np.isnan(ground)] = 0
         image = sensor.develop(empty.light, response)
-        return Backdrop(image, response, empty.depth, empty.sunlit, ground.astype(np.float32), None)
+        return Backdrop(image, response, empty.depth, empty.sunlit, ground, None)
 
     def _softness(self, name: str, rays: Rays) -> BlurByDepth:
         scene, camera = self.scene, rays.camera
@@ -244,11 +250,3 @@ def _through_ripples(still: PreparedCamera, rays: Rays) -> Backdrop:
     ground = np.where(wet[..., None], ends, backdrop.ground).astype(np.float32)
     origin = backdrop, still.optics.rays, source
     return replace(backdrop, image=image, blocked=blocked, ground=ground, warped_from=origin)
-
-
-def _add_halo(image: np.ndarray) -> None:
-    """The wide tail of forward scatter, which makes bright things glow."""
-    light = np.square(image, dtype=np.float32)
-    halo = sensor.soften(light, _HALO_WIDTH * image.shape[1])
-    mixed = cv2.addWeighted(light, 1 - _HALO_SHARE, halo, _HALO_SHARE, 0)
-    cv2.convertScaleAbs(cv2.sqrt(mixed), dst=image)

@@ -6,25 +6,28 @@ Plücker coordinates. The grid is fine enough to keep that within 0.02 px of the
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
+from synth.render.ray_tiles import RayTiles, linearised
 from synth.render.waves import Waves
 from synth.scene.environment import Tank
 from synth.scene.visible_faces import window_of
+from synth.simd import load, store
 from tracking.geometry.arrays import unit
 from tracking.geometry.camera import Camera, pixel_directions
 from tracking.geometry.interfaces import Flat
 from tracking.geometry.tank_faces import TankFaces, WalledSurface, edge_distance
-from tracking.geometry.vectors import Vector, cross, dot, minus, row
-from tracking.kernels import fast_kernel, inner_kernel
+from tracking.geometry.vectors import Vector, along, as_vector, cross, dot, minus, row
+from tracking.kernels import in_place_kernel, inner_kernel
 
 DIRECTION, MOMENT, START, MARGIN = 0, 3, 6, 7
 """Where a node keeps its ray's unit direction d, moment o × d and o · d (o being where it enters
 the water), and how far inside the camera's window it passes, in cm."""
 
 _FOCAL_PER_CELL = 150  # the error between nodes is about cell² / (8 × focal length)
+_TILE_ERROR = 0.015  # px
 _RIPPLE_STEPS = 4
 _AT_GLASS = 0.05  # cm; ten times the error in depth that interpolating the rays may cause
 
@@ -65,21 +68,52 @@ class Rays:
         """Focal length in air, px."""
         return float(self.camera.lens.K[0, 0])
 
+    @cached_property
+    def tiles(self) -> RayTiles:
+        """The rays as meshes are traced with them."""
+        return self.tiles_within(_TILE_ERROR)
+
+    def tiles_within(self, tolerance: float) -> RayTiles:
+        """The largest tiles whose rays stay within `tolerance` px of the nodes'."""
+        origin = as_vector(self.camera.centre)
+        planes, side = linearised(self.nodes, self.cell, origin, tolerance)
+        width, height = map(int, self.size)
+        slack = 1.5 if self.rippled else 0.55
+        return RayTiles(planes, side, origin, width, height, slack, 0.3 / self.focal)
+
+    def moved_to(self, camera: Camera) -> "Rays":
+        """The rays of this camera in another pose, to which it has carried its port."""
+        turn = camera.R.T @ self.camera.R
+        shift = camera.centre - turn @ self.camera.centre
+        matrix = np.eye(8)
+        matrix[:MOMENT, :MOMENT] = matrix[MOMENT:START, MOMENT:START] = turn.T
+        matrix[:MOMENT, MOMENT:START], matrix[:MOMENT, START] = (
+            np.cross(shift, turn.T),
+            shift @ turn,
+        )
+        nodes = np.empty_like(self.nodes)
+        _transform(self.nodes, matrix, nodes)
+        return replace(self, camera=camera, nodes=nodes)
+
     def points(self, depth: np.ndarray | float, stride: int = 1) -> np.ndarray:
         """The points (rows, columns, 3) that lie `depth` cm into the water along the nodes."""
-        nodes = self.nodes[::stride, ::stride]
-        direction = nodes[..., :MOMENT]
-        reach = nodes[..., START] + depth
-        return np.cross(direction, nodes[..., MOMENT:START]) + reach[..., None] * direction
+        nodes = np.ascontiguousarray(self.nodes[::stride, ::stride])
+        points = np.empty((*nodes.shape[:2], 3))
+        _points(nodes, np.full(nodes.shape[:2], depth, float), points)
+        return points
 
     def sight(self, points: np.ndarray, pixels: np.ndarray) -> np.ndarray:
         """For points seen at `pixels`: (N, 8) the ray's direction, its length in water (cm), its
         margin, and its nearest point. Outside the image, the ray at the image's edge stands in."""
-        return _sight(self.nodes, self.cell, points, pixels)
+        seen = np.empty((len(points), 8))
+        _sight(self.nodes, self.cell, *map(np.ascontiguousarray, (points, pixels)), seen)
+        return seen
 
     def shift(self, points: np.ndarray, pixels: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """How far (N, 2) the images of points seen at `pixels` move if they take small `steps`."""
-        return _shift(self.nodes, self.cell, points, pixels, steps)
+        shifts = np.zeros((len(points), 2))
+        _shift(self.nodes, self.cell, points, pixels, steps, shifts)
+        return shifts
 
     def project(self, points: np.ndarray) -> np.ndarray:
         """The pixels (N, 2) whose rays pass through `points` (N, 3)."""
@@ -124,8 +158,13 @@ def node_pixels(camera: Camera) -> tuple[np.ndarray, int]:
     lens = camera.lens
     cell = int(np.clip(lens.K[0, 0] // _FOCAL_PER_CELL, 2, 8))
     cell = 1 << int(math.log2(cell))
-    x, y = (np.arange(-(-side // cell) + 1) * cell - 0.5 for side in (lens.width, lens.height))
-    return np.stack(np.meshgrid(x, y), axis=-1), cell
+    return _grid(lens.width, lens.height, cell), cell
+
+
+@lru_cache(maxsize=2)
+def _grid(width: int, height: int, cell: int) -> np.ndarray:
+    x, y = (np.arange(-(-side // cell) + 1) * cell - 0.5 for side in (width, height))
+    return np.stack(np.meshgrid(x, y), axis=-1)
 
 
 def cast_rays(
@@ -191,48 +230,74 @@ def _margin(tank: Tank, face: str, eye: np.ndarray, entries: np.ndarray) -> np.n
     return margin
 
 
-@fast_kernel
-def _sight(nodes: np.ndarray, cell: int, points: np.ndarray, pixels: np.ndarray) -> np.ndarray:
-    seen = np.full((len(points), 8), np.nan)
-    ray = np.empty(8)
+@in_place_kernel
+def _transform(nodes: np.ndarray, matrix: np.ndarray, moved: np.ndarray) -> None:
+    for j in range(nodes.shape[0]):
+        for i in range(nodes.shape[1]):
+            ray = load(matrix, (0, 0), 8) * nodes[j, i, 0]
+            for c in range(1, 8):
+                ray += load(matrix, (c, 0), 8) * nodes[j, i, c]
+            store(moved, (j, i, 0), ray)
+
+
+@in_place_kernel
+def _points(nodes: np.ndarray, depth: np.ndarray, points: np.ndarray) -> None:
+    for j in range(nodes.shape[0]):
+        for i in range(nodes.shape[1]):
+            ray = load(nodes, (j, i, 0), 8)
+            direction = ray[0], ray[1], ray[2]
+            foot = cross(direction, (ray[MOMENT], ray[MOMENT + 1], ray[MOMENT + 2]))
+            point = along(foot, ray[START] + depth[j, i], direction)
+            points[j, i, 0], points[j, i, 1], points[j, i, 2] = point
+
+
+@in_place_kernel
+def _sight(
+    nodes: np.ndarray, cell: int, points: np.ndarray, pixels: np.ndarray, seen: np.ndarray
+) -> None:
     for n in range(len(points)):
         x, y = (pixels[n, 0] + 0.5) / cell, (pixels[n, 1] + 0.5) / cell
-        if math.isnan(x + y):
+        if x + y != x + y:
+            store(seen, (n, 0), load(nodes, (0, 0, 0), 8) + np.nan)
             continue
         x = min(max(x, 0.0), nodes.shape[1] - 1.000001)
         y = min(max(y, 0.0), nodes.shape[0] - 1.000001)
-        i, j = np.uint64(x), np.uint64(y)
-        i2, j2, x, y = np.uint64(x + 1), np.uint64(y + 1), x - i, y - j
-        for c in range(8):
-            upper = nodes[j, i, c] + x * (nodes[j, i2, c] - nodes[j, i, c])
-            lower = nodes[j2, i, c] + x * (nodes[j2, i2, c] - nodes[j2, i, c])
-            ray[c] = upper + y * (lower - upper)
-        reach = points[n, 0] * ray[0] + points[n, 1] * ray[1] + points[n, 2] * ray[2]
-        square = ray[0] * ray[0] + ray[1] * ray[1] + ray[2] * ray[2]
-        for c in range(3):
-            b, a = (c + 1) % 3, (c + 2) % 3
-            seen[n, c] = ray[c]
-            foot = ray[b] * ray[MOMENT + a] - ray[a] * ray[MOMENT + b]
-            seen[n, 5 + c] = (foot + reach * ray[c]) / square
-        seen[n, 3] = reach - ray[START]
-        seen[n, 4] = ray[MARGIN]
-    return seen
+        i, j = int(x), int(y)
+        upper, lower = load(nodes, (j, i, 0), 8), load(nodes, (j + 1, i, 0), 8)
+        upper += (load(nodes, (j, i + 1, 0), 8) - upper) * (x - i)
+        lower += (load(nodes, (j + 1, i + 1, 0), 8) - lower) * (x - i)
+        ray = upper + (lower - upper) * (y - j)
+        direction = ray[0], ray[1], ray[2]
+        reach, scale = dot(row(points, n), direction), 1 / dot(direction, direction)
+        foot = cross(direction, (ray[MOMENT], ray[MOMENT + 1], ray[MOMENT + 2]))
+        nearest = along(foot, reach, direction)
+        store(seen, (n, 0), ray)
+        seen[n, 3], seen[n, 4] = reach - ray[START], ray[MARGIN]
+        seen[n, 5], seen[n, 6], seen[n, 7] = (
+            nearest[0] * scale,
+            nearest[1] * scale,
+            nearest[2] * scale,
+        )
 
 
 @inner_kernel
 def _miss(nodes: np.ndarray, j: int, i: int, point: Vector) -> Vector:
     """point × d − m, which is zero if a node's ray passes through the point."""
-    direction = nodes[j, i, 0], nodes[j, i, 1], nodes[j, i, 2]
-    moment = nodes[j, i, MOMENT], nodes[j, i, MOMENT + 1], nodes[j, i, MOMENT + 2]
+    ray = load(nodes, (j, i, 0), 8)
+    direction, moment = (ray[0], ray[1], ray[2]), (ray[MOMENT], ray[MOMENT + 1], ray[MOMENT + 2])
     return minus(cross(point, direction), moment)
 
 
-@fast_kernel
+@in_place_kernel
 def _shift(
-    nodes: np.ndarray, cell: int, points: np.ndarray, pixels: np.ndarray, steps: np.ndarray
-) -> np.ndarray:
+    nodes: np.ndarray,
+    cell: int,
+    points: np.ndarray,
+    pixels: np.ndarray,
+    steps: np.ndarray,
+    shifts: np.ndarray,
+) -> None:
     """Ray differentials: the change of pixel that keeps the miss at zero, by least squares."""
-    shifts = np.zeros((len(points), 2))
     for n in range(len(points)):
         if math.isnan(pixels[n, 0] + pixels[n, 1]):
             continue
@@ -249,4 +314,3 @@ def _shift(
         if determinant > 0:
             shifts[n, 0] = (dot(y, y) * dot(x, wanted) - dot(x, y) * dot(y, wanted)) / determinant
             shifts[n, 1] = (dot(x, x) * dot(y, wanted) - dot(x, y) * dot(x, wanted)) / determinant
-    return shifts

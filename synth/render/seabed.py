@@ -1,6 +1,5 @@
 """The empty sea: a bed of mud, pebbles and shell fading into the murk, or a user's footage."""
 
-import math
 from functools import lru_cache
 
 import cv2
@@ -13,19 +12,19 @@ from synth.render.attenuation_backscatter import (
     lamp_light,
     transmittance,
 )
-from synth.render.backdrop import Optics, Surroundings, to_pixels
-from synth.render.rays import node_pixels
+from synth.render.backdrop import Optics, Surroundings
 from synth.render.sensor import soften
 from synth.render.textures import clouds, linear
 from synth.scene.base import Colour
 from synth.scene.scene import Scene
+from synth.simd import Lanes, floor, integers, lanes, load, part, store
 from synth.streams import random_stream
-from tracking.geometry.vectors import row
-from tracking.kernels import fast_kernel
+from tracking.kernels import in_place_kernel, inner_kernel
 
 # The bed's make-up is an assumption, chosen beside footage from Limfjorden.
 _SIDE, _TEXEL, _LEVELS = 1024, 0.1, 8  # texels along a tile; cm; halvings kept
 _PEBBLES, _SHELLS = 26000, 9000  # per tile, before thinning into patches
+_GLOW, _ON_BED, _PLACE, _OVERHEAD = 0, 4, 8, 12  # what is kept for each node, in four lanes each
 _MOUNDS = 2.5  # cm per texel of the broad pattern of light and dark ground
 
 
@@ -40,29 +39,24 @@ def sea_surroundings(scene: Scene, optics: Optics) -> Surroundings:
     depth = np.where((sinking > 0) & (depth >= 0) & has_bed, depth, np.inf)
     reach = np.minimum(depth, optics.veil.far)
     points = np.nan_to_num(rays.points(reach))
-    pixels = node_pixels(rays.camera)[0].reshape(-1, 2)
-    lit = _light_bed(optics.medium, optics.veil, points.reshape(-1, 3), depth.ravel(), pixels)
-    on_bed, overhead, veil = np.split(lit.reshape(*depth.shape, 9), 3, axis=2)
-    if not any(optics.medium.attenuation):  # clear water still has a colour, far away
-        daylight = np.add(optics.medium.ambient, optics.medium.overhead)
-        veil += ((reach / optics.veil.far)[..., None] * daylight * optics.medium.scatter).astype(
-            "f"
-        )
-    light = to_pixels(veil, rays)
-    sunlit = np.zeros(depth.shape, np.float32)
-    if has_bed and on_bed.any():
+    lit = np.empty((*depth.shape, 16), np.float32)
+    _light_bed(optics.medium, optics.veil, points, reach, rays.cell, lit)
+    sunlit, atlas = np.zeros(depth.shape, np.float32), np.zeros((0, 0, 4), np.float32)
+    if has_bed and lit[..., _ON_BED + 1].any():
         atlas, mounds = _bed(scene.seed, sea.bed_colour)
         x, y = (np.float32(points[..., axis] / _MOUNDS) for axis in (0, 1))
-        ground = cv2.remap(mounds, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)[..., None]
-        footprint = reach / rays.focal / np.sqrt(np.maximum(np.nan_to_num(sinking), 0.01))
-        blur = footprint * np.maximum(optics.softness.at(reach), 1)
-        level = np.log2(np.maximum(blur / _TEXEL, 1))
-        places = to_pixels(np.dstack([points[..., :2] / _TEXEL, level]), rays)
-        _add_bed(atlas, places, to_pixels(on_bed * ground, rays), light)
-        albedo = ground[..., 0] * linear(sea.bed_colour)[1]
-        sunlit = overhead[..., 1] * albedo / (on_bed[..., 1] * albedo + veil[..., 1] + 1e-9)
+        ground = cv2.remap(mounds, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_WRAP)
+        distance = reach.astype(np.float32)
+        footprint = distance / rays.focal / np.sqrt(np.fmax(sinking, 0.01, dtype=np.float32))
+        blur = footprint * np.maximum(optics.softness.at(distance), 1)
+        lit[..., _PLACE + 2], lit[..., _PLACE + 3] = np.log2(np.maximum(blur / _TEXEL, 1)), ground
+        albedo = ground * np.float32(linear(sea.bed_colour)[1])
+        seen = lit[..., _ON_BED + 1] * albedo + lit[..., _GLOW + 1] + 1e-9
+        sunlit = lit[..., _OVERHEAD + 1] * albedo / seen
+    light = np.empty((*rays.size[::-1], 3), np.float32)
+    _paint_bed(atlas, lit, rays.cell, light)
     light = soften(light, max(optics.softness.lens, 0.5 * float(optics.softness.at(reach.min()))))
-    return Surroundings(light, depth, sunlit.astype(np.float32))
+    return Surroundings(light, depth, sunlit)
 
 
 def backscatter_from_footage(picture: np.ndarray, optics: Optics) -> BackscatterTable:
@@ -78,7 +72,10 @@ def backscatter_from_footage(picture: np.ndarray, optics: Optics) -> Backscatter
 
 @lru_cache(maxsize=1)
 def _bed(seed: int, colour: Colour) -> tuple[np.ndarray, np.ndarray]:
-    """The bed's linear colour as a tile with its halvings stacked below, and its broad pattern."""
+    """The bed's linear colour as a tile with its halvings stacked below, and its broad pattern.
+
+    Each repeats its first row and column at its end, and has a fourth channel of zeros.
+    """
     rng = random_stream(seed, "seabed")
     mud = np.exp(0.22 * clouds(rng, _SIDE, 200, 1.1))[..., None]
     hue = cv2.resize(clouds(rng, 64, 16, 1.5), (_SIDE, _SIDE))[..., None] * (0.06, 0.0, -0.05)
@@ -102,66 +99,76 @@ def _bed(seed: int, colour: Colour) -> tuple[np.ndarray, np.ndarray]:
                     tile, (x + shift, y - shift), axes, angle, 0, 360, paint, -1, cv2.LINE_AA
                 )
     level = (linear(tile / 255) * np.sqrt(mud)).astype(np.float32)
-    atlas = np.zeros((2 * _SIDE, _SIDE, 3), np.float32)
+    atlas = np.zeros((2 * _SIDE, _SIDE + 1, 4), np.float32)
     for halvings in range(_LEVELS):
-        top = 2 * _SIDE - (2 * _SIDE >> halvings)
-        atlas[top : top + len(level), : len(level)] = level
+        top = 2 * _SIDE - (2 * _SIDE >> halvings) + halvings
         wrapped = np.pad(level, ((2, 2), (2, 2), (0, 0)), mode="wrap")
+        atlas[top : top + len(level) + 1, : len(level) + 1, :3] = wrapped[2:-1, 2:-1]
         level = cv2.pyrDown(wrapped)[1:-1, 1:-1]
     relief = clouds(rng, 256, 40, 1.7)
     return atlas, np.exp(0.25 * relief + 0.5 * (np.roll(relief, 1, axis=0) - relief))
 
 
-@fast_kernel
+@in_place_kernel
 def _light_bed(
     medium: Medium,
     veil: BackscatterTable,
     points: np.ndarray,
-    depth: np.ndarray,
-    pixels: np.ndarray,
-) -> np.ndarray:
-    """For each ray, (N, 9): the light that a white bed returns to the camera, the overhead part
-    of it, and the backscatter."""
-    lit = np.zeros((len(points), 9), np.float32)
-    for n in range(len(points)):
-        distance = min(depth[n], veil.far)
-        glow = backscatter(veil, pixels[n, 0], pixels[n, 1], distance)
-        lamp, beam = lamp_light(medium, row(points, n))
-        left = transmittance(medium, distance)
-        for c in range(3):
-            seen = left[c] * (1 - distance / veil.far)
+    reach: np.ndarray,
+    cell: int,
+    lit: np.ndarray,
+) -> None:
+    """For each node: the backscatter, the light that a white bed returns to the camera, the place
+    on the tile, and the overhead part of that light."""
+    overhead = part(lanes(medium.overhead), 0, 4)
+    daylight = part(lanes(medium.ambient), 0, 4) + overhead
+    clear = medium.attenuation[0] + medium.attenuation[1] + medium.attenuation[2] == 0
+    for j in range(reach.shape[0]):
+        for i in range(reach.shape[1]):
+            distance, point = reach[j, i], (points[j, i, 0], points[j, i, 1], points[j, i, 2])
+            glow = backscatter(veil, i * cell - 0.5, j * cell - 0.5, distance)
+            if clear:  # clear water still has a colour, far away
+                glow += daylight * part(lanes(medium.scatter), 0, 4) * (distance / veil.far)
+            lamp, beam = lamp_light(medium, point)
+            seen = part(lanes(transmittance(medium, distance)), 0, 4)
+            seen *= (veil.far - distance) / veil.far
             # A rough bed faces a low lamp more than a plane would.
-            light = (
-                medium.ambient[c] + medium.overhead[c] + lamp[c] * (0.25 + 0.75 * max(beam[2], 0.0))
-            )
-            lit[n, c], lit[n, 3 + c], lit[n, 6 + c] = (
-                seen * light,
-                seen * medium.overhead[c],
-                glow[c],
-            )
-    return lit
+            facing = 0.25 + 0.75 * max(beam[2], 0.0)
+            store(lit, (j, i, _GLOW), glow)
+            store(lit, (j, i, _ON_BED), seen * (daylight + part(lanes(lamp), 0, 4) * facing))
+            store(lit, (j, i, _PLACE), lanes((point[0] / _TEXEL, point[1] / _TEXEL, 0, 0)))
+            store(lit, (j, i, _OVERHEAD), seen * overhead)
 
 
-@fast_kernel
-def _add_bed(atlas: np.ndarray, places: np.ndarray, lit: np.ndarray, light: np.ndarray) -> None:
-    """Add `lit` × the tile, sampled trilinearly at each pixel's x, y and level in `places`."""
+@inner_kernel
+def _texel(atlas: np.ndarray, place: Lanes, halvings: int) -> Lanes:
+    """A bilinear sample of one level of the tile."""
+    side = _SIDE >> halvings
+    at = place * (np.float32(side) * np.float32(1 / _SIDE))
+    corner, beyond = integers(floor(at)) & (side - 1), at - floor(at)
+    j = 2 * (_SIDE - side) + halvings + corner[1]
+    pair = load(atlas, (j, corner[0], 0), 8)
+    pair += (load(atlas, (j + 1, corner[0], 0), 8) - pair) * beyond[1]
+    return part(pair, 0, 4) + (part(pair, 4, 4) - part(pair, 0, 4)) * beyond[0]
+
+
+@in_place_kernel
+def _paint_bed(atlas: np.ndarray, lit: np.ndarray, cell: int, light: np.ndarray) -> None:
+    """Interpolate the nodes to each pixel, and sample the tile there trilinearly."""
     for y in range(light.shape[0]):
-        for x in range(light.shape[1]):
-            if lit[y, x, 1] <= 0:
-                continue
-            level = min(places[y, x, 2], _LEVELS - 1.001)
-            red, green, blue = 0.0, 0.0, 0.0
-            for halvings in range(int(level), int(level) + 2):
-                u, v = places[y, x, 0] / (1 << halvings), places[y, x, 1] / (1 << halvings)
-                i, j = math.floor(u), math.floor(v)
-                top, wrap = 2 * _SIDE - (2 * _SIDE >> halvings), (_SIDE >> halvings) - 1
-                for corner in range(4):
-                    di, dj = corner & 1, corner >> 1
-                    weight = abs(i + 1 - di - u) * abs(j + 1 - dj - v) * (1 - abs(halvings - level))
-                    p, q = np.uint64(top + ((j + dj) & wrap)), np.uint64((i + di) & wrap)
-                    red += weight * atlas[p, q, 0]
-                    green += weight * atlas[p, q, 1]
-                    blue += weight * atlas[p, q, 2]
-            light[y, x, 0] += red * lit[y, x, 0]
-            light[y, x, 1] += green * lit[y, x, 1]
-            light[y, x, 2] += blue * lit[y, x, 2]
+        j, down = y // cell, (y % cell + 0.5) / cell
+        for i in range(lit.shape[1] - 1):
+            start, end = load(lit, (j, i, 0), 16), load(lit, (j, i + 1, 0), 16)
+            start += (load(lit, (j + 1, i, 0), 16) - start) * down
+            step = (end + (load(lit, (j + 1, i + 1, 0), 16) - end) * down - start) * (1 / cell)
+            here = start + step * 0.5
+            for x in range(i * cell, min((i + 1) * cell, light.shape[1])):
+                colour, place = part(here, _GLOW, 4), part(here, _PLACE, 4)
+                if len(atlas) and here[_ON_BED + 1] > 0:
+                    level = min(place[2], np.float32(_LEVELS - 1.001))
+                    finer = _texel(atlas, place, int(level))
+                    coarser = _texel(atlas, place, int(level) + 1)
+                    tile = finer + (coarser - finer) * (level - np.float32(int(level)))
+                    colour += tile * part(here, _ON_BED, 4) * place[3]
+                store(light, (y, x, 0), part(colour, 0, 3))
+                here += step

@@ -9,7 +9,7 @@ import numpy as np
 from synth.render.textures import LUMA, clouds, linear
 from synth.scene.optics import Light, Sensor
 from synth.streams import random_stream
-from tracking.kernels import fast_kernel
+from tracking.kernels import fast_kernel, in_place_kernel, inner_kernel
 
 _RESPONSE_CELL = 8  # px
 _ALGAE = linear((0.75, 0.85, 0.5))  # an assumption
@@ -19,6 +19,7 @@ _NOISE_UNIT = 32  # its integers per standard deviation
 _CHROMA_SHARE = 0.3  # share of the noise's variance that differs by colour; an assumption
 _TOE = 32  # a real camera's curve is straight below about this level; an assumption
 _BRIGHTEST = 0.25  # mean light above which auto exposure acts before clipping; an assumption
+_HALO_COLUMNS = 480  # at least so many of a picture's are sampled for its halo
 _WIDE_BLUR = 2.5  # px; a wider blur is done at lower resolution
 
 
@@ -59,9 +60,23 @@ def _smudge(x: np.ndarray, y: np.ndarray, rng: np.random.Generator) -> np.ndarra
 def develop(light: np.ndarray, recorded_as: np.ndarray) -> np.ndarray:
     """The noise-free uint8 picture of a float32 image of light, under a `response`."""
     picture = np.empty(light.shape, np.uint8)
-    height, width, _ = light.shape
-    _develop(light, cv2.resize(recorded_as, (width, height)), picture)
+    size = light.shape[1], len(recorded_as)
+    gain, haze = (_flat(cv2.resize(recorded_as[..., c], size)) for c in ([3, 3, 3], [0, 1, 2]))
+    _develop(_flat(light), gain, haze, _flat(picture))
     return picture
+
+
+def add_halo(picture: np.ndarray, share: float, sigma: float) -> None:
+    """Spread a `share` of a uint8 picture's light by a wide Gaussian of `sigma` px, in place."""
+    height, width, _ = picture.shape
+    stride = max(min(width // _HALO_COLUMNS, height), 1)
+    small = cv2.resize(picture, (width // stride, height // stride))
+    halo = soften(np.square(small, dtype=np.float32), sigma / stride) * np.float32(share)
+    _add_light(_flat(picture), np.float32(1 - share), _flat(cv2.resize(halo, (width, len(halo)))))
+
+
+def _flat(image: np.ndarray) -> np.ndarray:
+    return image.reshape(len(image), -1)
 
 
 def soften(image: np.ndarray, sigma: float) -> np.ndarray:
@@ -121,7 +136,7 @@ def _noise_table(monochrome: bool) -> np.ndarray:
     )
 
 
-@fast_kernel
+@in_place_kernel
 def _add_noise(
     rows: np.ndarray,
     table: np.ndarray,
@@ -141,14 +156,33 @@ def _add_noise(
             levels[x] = min(max(np.int32(level), np.int32(0)), np.int32(255))
 
 
-@fast_kernel
-def _develop(light: np.ndarray, recorded_as: np.ndarray, picture: np.ndarray) -> None:
-    for y in range(light.shape[0]):
+@inner_kernel
+def _between(y: int, height: int, rows: int) -> tuple[int, int, np.float32]:
+    """The two of a map's `rows` that a picture's row y lies between, and the second's weight."""
+    place = max((y + 0.5) * rows / height - 0.5, 0.0)
+    return int(place), min(int(place) + 1, rows - 1), np.float32(place - int(place))
+
+
+@in_place_kernel
+def _develop(light: np.ndarray, gain: np.ndarray, haze: np.ndarray, picture: np.ndarray) -> None:
+    for y in range(len(light)):
+        j, k, down = _between(y, len(light), len(gain))
         for x in range(light.shape[1]):
-            for c in range(3):
-                picture[y, x, c] = encode(
-                    light[y, x, c] * recorded_as[y, x, 3] + recorded_as[y, x, c]
-                )
+            factor = gain[j, x] + down * (gain[k, x] - gain[j, x])
+            picture[y, x] = encode(
+                light[y, x] * factor + haze[j, x] + down * (haze[k, x] - haze[j, x])
+            )
+
+
+@in_place_kernel
+def _add_light(picture: np.ndarray, kept: np.float32, added: np.ndarray) -> None:
+    """`added` is in squared levels."""
+    for y in range(len(picture)):
+        j, k, down = _between(y, len(picture), len(added))
+        for x in range(picture.shape[1]):
+            level = np.float32(picture[y, x])
+            square = kept * level * level + added[j, x] + down * (added[k, x] - added[j, x])
+            picture[y, x] = np.int32(min(np.sqrt(square) + np.float32(0.5), np.float32(255)))
 
 
 @fast_kernel

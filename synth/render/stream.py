@@ -13,7 +13,7 @@ from synth.bodies.individuals import make_individuals
 from synth.render.camera_frame import render_view
 from synth.render.frame import Frame, View, check_maps
 from synth.render.prepared_scene import PreparedScene
-from synth.render.subjects import Subject, animal_subject, still_subject
+from synth.render.subjects import Cast, Subject, still_subject
 from synth.render.timeline import StepRange, Timeline
 from synth.scene.backdrops import with_drawn_backdrop
 from synth.scene.cameras import fit_to_rig
@@ -72,9 +72,9 @@ def render_individuals(
             raise ShoalError(f"{name} is {number}. Give 1 or more.")
     check_maps(maps)
     scene = with_drawn_backdrop(fit_to_rig(scene))
-    film = _FrameRenderer(PreparedScene(scene), cast, images, tuple(maps))
+    film = _FrameRenderer(PreparedScene(scene), Cast(cast), images, tuple(maps))
     footage = open_footage(scene.sea.footage) if scene.sea and scene.sea.footage else None
-    timeline = Timeline(swim(scene, film.cast))
+    timeline = Timeline(swim(scene, cast))
     numbers = (number for number in range(1, scene.frames + 1) if (number - 1) % stride < burst)
     start = scene.sea.footage_start if scene.sea else 1
     pictures = _looped(footage, start, stride, burst) if footage else None
@@ -87,7 +87,7 @@ class _FrameRenderer:
     """Renders frames from clips of the simulation, in any order and on any thread."""
 
     stage: PreparedScene
-    cast: list[Body]
+    cast: Cast
     images: bool
     maps: tuple[str, ...]
 
@@ -121,28 +121,36 @@ class _FrameRenderer:
         time = (number - 1) / self.stage.scene.fps
         poses = clip.at(time)
         present = np.flatnonzero(poses.present)
-        heads = [
-            self.cast[i].keypoints(poses.spine[i], poses.up[i], poses.phase[i])[0] for i in present
-        ]
-        views = {name: self._view(name, number, clip, picture) for name in self.stage.cameras}
-        return Frame(
-            number, time, present + 1, np.reshape(heads, (-1, 3)), poses.spine[present], views
-        )
+        views, posed = {}, {}
+        for camera in self.stage.cameras:
+            shot = self.recorded(camera, number)
+            # Cameras that expose at one instant see the same poses.
+            key = camera if self.stage.scene.sensor.rolling_shutter else self.time(camera, shot)
+            if key not in posed:
+                posed[key] = self._subjects(camera, clip, self.time(camera, shot))
+            views[camera] = self._view(camera, number, shot, posed[key], picture)
+        heads = self.cast.heads(present, poses)
+        return Frame(number, time, present + 1, heads, poses.spine[present], views)
 
-    def _view(self, camera: str, number: int, clip: StepRange, picture: np.ndarray | None) -> View:
-        shot = self.recorded(camera, number)
-        time = self.time(camera, shot)
+    def _view(
+        self,
+        camera: str,
+        number: int,
+        shot: int,
+        subjects: list[Subject],
+        picture: np.ndarray | None,
+    ) -> View:
         view = render_view(
             self.stage,
             camera,
-            self._subjects(camera, clip, time),
-            time=time,
+            subjects,
+            time=self.time(camera, shot),
             shot=shot,
             images=self.images,
             maps=self.maps,
             picture=picture,
         )
-        return replace(view, dropped=shot != number)
+        return view if shot == number else replace(view, dropped=True)
 
     def _subjects(self, camera: str, clip: StepRange, time: float) -> list[Subject]:
         scene = self.stage.scene
@@ -154,21 +162,23 @@ class _FrameRenderer:
             ending, following = (
                 clip.at(instant + later) if later else None for later in (half, gap)
             )
-            subjects += [animal_subject(self.cast[i], i, now, ending, following) for i in rows]
+            subjects += self.cast.subjects(rows, now, ending, following)
         for weed in self.stage.scenery.weeds if self.stage.scenery else []:
             moved = weed.at(time + gap).vertices if gap else None
             subjects.append(replace(still_subject(weed.at(time)), following=moved))
         return subjects
 
-    def _instants(self, camera: str, clip: StepRange, time: float) -> list[tuple[float, list[int]]]:
+    def _instants(
+        self, camera: str, clip: StepRange, time: float
+    ) -> list[tuple[float, np.ndarray]]:
         """When the animals are exposed: under a rolling shutter, each when its head's row is."""
         poses, readout = clip.at(time), self.stage.scene.sensor.rolling_shutter / 1000
-        present = np.flatnonzero(poses.present).tolist()
+        present = np.flatnonzero(poses.present)
         if not readout:
             return [(time, present)]
         eye = self.stage.camera(camera, time)
         down = np.nan_to_num(eye.project(poses.spine[:, 1])[:, 1] / eye.lens.height).clip(0, 1)
-        return [(time + readout * (down[i] - 0.5), [i]) for i in present]
+        return [(time + readout * (down[i] - 0.5), np.array([i])) for i in present]
 
 
 def _frames(

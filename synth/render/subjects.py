@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from synth.behaviour.poses import Poses
-from synth.bodies.body import KEYPOINTS, Body
+from synth.bodies.body import KEYPOINTS, Body, spine_frames, sweep
 from synth.bodies.mesh import Mesh
+from tracking.kernels import kernel
 
 _IS_EYE = np.array(["eye" in name for name in KEYPOINTS])
+_LEFT_EYE, _RIGHT_EYE = KEYPOINTS.index("left_eye"), KEYPOINTS.index("right_eye")
 _SHADOW_PIECES = 5
 
 
@@ -48,32 +50,100 @@ def still_subject(mesh: Mesh, id: int = 0) -> Subject:
     return Subject(mesh, id, "", outline, centre, buried, np.zeros(3), np.empty((0, 4)))
 
 
-def animal_subject(
-    body: Body, index: int, now: Poses, ending: Poses | None, following: Poses | None
-) -> Subject:
-    """Row `index` of the poses at mid-exposure, at its end, and in the next frame."""
+class Cast:
+    """A scene's animals in flat arrays, so that one compiled call poses any number of them."""
 
-    def vertices(poses: Poses | None) -> np.ndarray | None:
-        if poses is None:
-            return None
-        poses = poses if poses.present[index] else now
-        return body.pose(poses.spine[index], poses.up[index], poses.phase[index]).vertices
+    def __init__(self, bodies: list[Body]) -> None:
+        self.bodies = bodies
+        parts, spans, first = [np.empty((0, 3, 3))], {}, 0
+        for shape in dict.fromkeys(body.shape for body in bodies):
+            parts += [shape.vertices, shape.landmarks]
+            spans[shape] = first, first + len(shape.vertices) + len(KEYPOINTS)
+            first = spans[shape][1]
+        self._rest = np.concatenate(parts)
+        self._spans = np.array([spans[body.shape] for body in bodies], np.int64).reshape(-1, 2)
+        self._head_spans = self._spans[:, 1:] - len(KEYPOINTS) + np.arange(2)
+        self._builds = np.array(
+            [(b.head, b.species.rigid, *(g * b.length for g in b.girth)) for b in bodies]
+        ).reshape(-1, 4)
+        self._buried = [np.where(_IS_EYE, 0.3 * b.width, max(b.width, b.height)) for b in bodies]
+        # A spindle's share of its box.
+        self._areas = np.array([0.55 * b.length * b.width / _SHADOW_PIECES for b in bodies])
 
-    spine, up, phase = now.spine[index], now.up[index], now.phase[index]
-    landmarks = body.keypoints(spine, up, phase)
-    blobs = np.empty((_SHADOW_PIECES, 4))
-    blobs[:, :3] = spine[1 : 2 * _SHADOW_PIECES : 2]
-    blobs[:, 3] = 0.55 * body.length * body.width / _SHADOW_PIECES  # a spindle's share of its box
-    mesh, last = body.pose(spine, up, phase), vertices(ending)
-    return Subject(
-        mesh,
-        index + 1,
-        body.species.category,
-        spine[[0, len(spine) // 2, -1]],
-        landmarks,
-        np.where(_IS_EYE, 0.3 * body.width, max(body.width, body.height)),
-        landmarks[KEYPOINTS.index("left_eye")] - landmarks[KEYPOINTS.index("right_eye")],
-        blobs,
-        None if last is None else 2 * (last - mesh.vertices),
-        vertices(following),
-    )
+    def heads(self, rows: np.ndarray, poses: Poses) -> np.ndarray:
+        """(N, 3) the points between the eyes of some `rows` of the poses, cm."""
+        return self._posed(self._head_spans, rows, poses)
+
+    def subjects(
+        self, rows: np.ndarray, now: Poses, ending: Poses | None, following: Poses | None
+    ) -> list[Subject]:
+        """Some `rows` of the poses at mid-exposure, at its end, and in the next frame."""
+        points, steps, later = self._posed(self._spans, rows, now), None, None
+        if ending is not None:
+            steps = self._posed(self._spans, rows, _where_present(ending, now))
+            steps -= points
+            steps *= 2
+        if following is not None:
+            later = self._posed(self._spans, rows, _where_present(following, now))
+        spines = now.spine[rows]
+        outlines = spines[:, [0, spines.shape[1] // 2, -1]]
+        blobs = np.empty((len(rows), _SHADOW_PIECES, 4))
+        blobs[..., :3] = spines[:, 1 : 2 * _SHADOW_PIECES : 2]
+        blobs[..., 3] = self._areas[rows, None]
+        subjects, first = [], 0
+        for n, row in enumerate(rows.tolist()):
+            body = self.bodies[row]
+            last = first + len(body.shape.vertices)
+            landmarks = points[last : last + len(KEYPOINTS)]
+            subject = Subject(
+                Mesh(points[first:last], body.skin),
+                row + 1,
+                body.species.category,
+                outlines[n],
+                landmarks,
+                self._buried[row],
+                landmarks[_LEFT_EYE] - landmarks[_RIGHT_EYE],
+                blobs[n],
+                None if steps is None else steps[first:last],
+                None if later is None else later[first:last],
+            )
+            subjects.append(subject)
+            first = last + len(KEYPOINTS)
+        return subjects
+
+    def _posed(self, spans: np.ndarray, rows: np.ndarray, poses: Poses) -> np.ndarray:
+        spans = spans[rows]
+        points = np.empty((spans[:, 1].sum() - spans[:, 0].sum(), 3))
+        arrays = (np.ascontiguousarray(values[rows], float) for values in poses[:3])
+        _pose(self._rest, spans, self._builds[rows], *arrays, points)
+        return points
+
+
+def _where_present(poses: Poses, others: Poses) -> Poses:
+    """`poses`, but `others` for an animal that has left."""
+    if poses.present.all():
+        return poses
+    return Poses(*(np.where(poses.present, a.T, b.T).T for a, b in zip(poses, others, strict=True)))
+
+
+@kernel
+def _pose(
+    rest: np.ndarray,
+    spans: np.ndarray,
+    builds: np.ndarray,
+    spines: np.ndarray,
+    ups: np.ndarray,
+    phases: np.ndarray,
+    points: np.ndarray,
+) -> None:
+    """As `Body.pose`, for each animal's span of the `rest` points in turn."""
+    first = 0
+    for n in range(len(spans)):
+        frames = spine_frames(spines[n], ups[n], builds[n, 0], builds[n, 1])
+        placed = sweep(
+            rest[spans[n, 0] : spans[n, 1]], frames, builds[n, 2], builds[n, 3], phases[n]
+        )
+        for v in range(len(placed)):
+            for axis in range(3):
+                points[first + v, axis] = placed[v, axis]
+        first += len(placed)

@@ -13,7 +13,9 @@ def test_a_cached_kernel_notices_that_its_callee_has_changed(tmp_path):
     start = "from tracking.kernels import kernel\n"
     caller = "from tracking.callee import inner\n@kernel\ndef outer():\n    return inner() + 1\n"
     (package / "caller.py").write_text(start + caller)
-    program = "from tracking.caller import outer; print(outer(), len(outer.stats.cache_hits))"
+    program = (
+        "from tracking.caller import outer; print(outer(), len(outer.dispatcher.stats.cache_hits))"
+    )
 
     def result_and_cache_hits(value):
         (package / "callee.py").write_text(f"{start}@kernel\ndef inner():\n    return {value}\n")

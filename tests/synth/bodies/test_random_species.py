@@ -17,7 +17,7 @@ from synth.bodies.species import Species
 from synth.bodies.species_file import save_species
 from synth.bodies.template import build_template
 from synth.commands.species import species as species_command
-from synth.render.lighting import CHANNELS, DIFFUSE, GLINT
+from synth.render.batch import CHANNELS, DIFFUSE, GLINT
 from synth.render.silvering import add_silvering
 from synth.scene.animals import BodyPlan, Group
 from synth.scene.loading import load_scene

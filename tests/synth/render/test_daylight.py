@@ -5,9 +5,10 @@ import pytest
 
 from synth.render.attenuation_backscatter import backscatter_table, medium_of
 from synth.render.backdrop import BlurByDepth, Optics, plain
+from synth.render.batch import DIFFUSE
 from synth.render.daylight import daylight_of, sun_direction
 from synth.render.light_sources import with_light_sources
-from synth.render.lighting import DIFFUSE, illuminate
+from synth.render.lighting import illuminate
 from synth.render.rays import cast_rays
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_scene
@@ -73,9 +74,7 @@ def test_a_setting_sun_shines_at_the_critical_angle_and_lights_the_side_that_fac
     assert math.degrees(math.acos(sun_direction(scene)[2])) == pytest.approx(48.6, abs=0.05)
     optics, normals = optics_of(scene), np.array([[1.0, 0, 0], [-1.0, 0, 0]])
     places, pixels, sight = np.zeros((2, 3)), np.zeros((2, 2)), np.zeros((2, 8))
-    lit = illuminate(
-        optics.medium, optics.veil, places, normals, np.ones(2), pixels, sight, (1.0, 1.0, 1.0)
-    )
+    lit = illuminate(optics.medium, optics.veil, places, normals, np.ones(2), pixels, sight)
     assert lit[0, DIFFUSE + 2] > 0.3
     assert lit[1, DIFFUSE + 2] == 0
 

@@ -44,7 +44,7 @@ def test_the_index_is_contrast_over_clutter():
     def index(spread, step):
         ground = mottled(0, spread)
         label, image, _, _ = picture(ground, ground - step)
-        return detectability(label, [label], image)
+        return detectability([label], [label], image)[0]
 
     assert index(20, 40) == pytest.approx(index(10, 20), rel=0.15)
     assert index(0, 40) == pytest.approx(2 * index(0, 20), rel=0.02)

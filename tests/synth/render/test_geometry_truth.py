@@ -14,7 +14,7 @@ from synth.render.oriented_boxes import oriented_boxes
 from synth.render.rays import cast_rays
 from synth.render.still import StillRenderer
 from synth.render.stream import render_frames
-from synth.render.subjects import animal_subject
+from synth.render.subjects import Cast
 from synth.scene.cameras import build_rig
 from synth.scene.scene import Scene
 
@@ -103,7 +103,7 @@ def test_a_fish_that_turns_takes_its_box_along():
         spine = straight_spine(CENTRE, rotation[:, 0], body)
         arrays = {"spine": spine[None], "up": (rotation @ LEVEL)[None], "phase": np.zeros(1)}
         poses = Poses(**arrays, present=np.ones(1, bool))
-        subjects.append(animal_subject(body, 0, poses, None, None))
+        subjects += Cast([body]).subjects(np.arange(1), poses, None, None)
     _, centres, axes, sizes, corners = oriented_boxes(subjects, [rays] * 2)
     np.testing.assert_allclose(axes[0], np.diag([1, -1, -1]), atol=1e-9)
     np.testing.assert_allclose(axes[1], axes[0] @ turn.T, atol=1e-9)
