@@ -14,7 +14,7 @@ from tracking.reid.features import Features
 from tracking.reid.photos import Photo
 from tracking.version import __version__
 
-REVISION = 1
+REVISION = 2
 """Raise this with any change to what a method computes."""
 _PIECES, _PIECE = 8, 1 << 13  # this many pieces of a file, of this many bytes, are hashed
 

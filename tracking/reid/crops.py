@@ -7,8 +7,8 @@ import numpy as np
 
 from tracking.formats.images import resized
 
-CROP_SIZE = (160, 60)
-"""Width and height, px: about a zebrafish's proportions with its fins (assumption)."""
+CROP_SIZE = (320, 100)
+"""Width and height, px: the paper's median box, rounded so that LOMO can halve it twice."""
 
 
 def aligned_crop(image: np.ndarray, mask: np.ndarray | None) -> np.ndarray:

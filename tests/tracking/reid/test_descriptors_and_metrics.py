@@ -35,13 +35,13 @@ def fish(angle, length=120):
 def test_a_turned_animal_gives_the_same_crop(masked):
     crops = [aligned_crop(i, m if masked else None) for i, m, _ in (fish(0), fish(35))]
     assert np.median(cv2.absdiff(*crops)) <= 1
-    assert crops[1][30, 150].tolist() == [200, 60, 60]
+    assert crops[1][50, 300].tolist() == [200, 60, 60]
 
 
 def test_descriptors_have_the_sizes_and_norms_of_their_papers():
     crop = aligned_crop(*fish(0)[:2])
     assert elf(crop).reshape(6, 30, 16).sum(axis=2) == pytest.approx(1 / 30)
-    rows = 11 + 5 + 2
+    rows = 19 + 9 + 4
     parts = np.split(lomo(crop), [8**3 * rows])
     assert len(parts[1]) == 2 * 3**4 * rows
     assert [np.linalg.norm(part) for part in parts] == pytest.approx([1, 1])

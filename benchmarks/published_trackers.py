@@ -1,0 +1,208 @@
+"""Each published tracker from pixels, on its own rig and by its paper's own measure.
+
+    python benchmarks/published_trackers.py [TRACKER ...] [--seed N] [--keep FOLDER]
+
+Counts and lengths are the papers', with the bowl's frames shared between its two views.
+ Pictures over 1,500 px wide are rendered at half size, at which
+the rebuilt detectors work anyway. The row "true heads" repeats a run with perfect detections, and
+"no mirror images" without the detections on mirror images, which shows what causes a gap.
+"""
+
+import argparse
+import tempfile
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from synth.datasets.generate import generate
+from synth.scene.loading import load_scene
+from tracking.association.observations import Observations
+from tracking.association.registry import OWN_DETECTORS, TRACKERS
+from tracking.detections import without_hidden
+from tracking.formats.tracks import write_detections
+from tracking.metrics.evaluate import evaluate
+from tracking.metrics.oracle import oracle
+from tracking.metrics.pairing import box_intersection
+from tracking.pipeline import detect
+from tracking.sequence import Sequence
+from tracking.tables import BOX_COLUMNS, Tracks
+
+Detections = dict[str, pd.DataFrame]
+Scores = dict[str, float]
+ALIKE = 45  # degrees within which two headings count as the same
+
+
+def occlusions(truth: pd.DataFrame, tracks: pd.DataFrame, blobs: pd.DataFrame) -> pd.DataFrame:
+    """A row for each time that fish share blobs: how many `fish`; whether it is `solved`, so that
+    each has the same track just after as just before; and whether it is `plain`.
+
+    In a plain one, fish meet at an angle and keep their headings. The paper fails on others.
+    """
+    pairs = truth.merge(blobs.reset_index(names="blob"), on="frame", suffixes=("", "_blob"))
+    own, theirs = (pairs[[name + end for name in BOX_COLUMNS]].to_numpy() for end in ("", "_blob"))
+    pairs["fit"] = box_intersection(own, theirs) / (own[:, 2:] + theirs[:, 2:]).prod(axis=1) ** 0.25
+    rows = pairs[pairs["fit"] > 0].sort_values("fit").drop_duplicates(["frame", "id"], keep="last")
+    box = ["frame", *BOX_COLUMNS]
+    owners = tracks.merge(blobs.reset_index(names="blob")[[*box, "blob"]], on=box)
+    owner = owners.drop_duplicates("blob", keep=False).set_index("blob")["id"]
+    blob = rows.set_index(["id", "frame"])["blob"]
+    known = pd.DataFrame({"track": blob.map(owner), "angle": blob.map(blobs["angle"])})
+
+    merged = rows[rows.duplicated("blob", keep=False)].sort_values(["id", "frame"])
+    goes_on = np.flatnonzero((np.diff(merged["id"]) == 0) & (np.diff(merged["frame"]) == 1))
+    edges = merged["blob"].to_numpy()[[goes_on, goes_on + 1]]
+    graph = coo_array((np.ones(len(goes_on)), tuple(edges)), shape=(blobs.index.max() + 1,) * 2)
+    events = []
+    for _, event in merged.groupby(connected_components(graph)[1][merged["blob"]]):
+        span = event.groupby("id")["frame"].agg(["min", "max"])
+        if span["min"].min() > 1 and span["max"].max() < truth["frame"].max():
+            before, after = (
+                known.reindex(zip(span.index, frames, strict=True)).reset_index(drop=True)
+                for frames in (span["min"] - 1, span["max"] + 1)
+            )
+            meeting, turning = before["angle"].diff(), after["angle"] - before["angle"]
+            met, kept = (
+                np.cos(np.radians(a)) > np.cos(np.radians(ALIKE)) for a in (meeting, turning)
+            )
+            if before["track"].notna().all():
+                solved = (before["track"] == after["track"]).all()
+                events.append((len(span), kept.all() and not met.any(), solved))
+    return pd.DataFrame(events, columns=["fish", "plain", "solved"])
+
+
+def occlusions_solved(truth: Tracks, tracks: Tracks, found: Detections) -> Scores:
+    """In each view by itself, as the paper judges it."""
+    tables = []
+    for name, blobs in found.items():
+        alone = Observations({name: blobs}, blobs["frame"].max(), 30, fish=truth.world["id"].max())
+        tables.append(
+            occlusions(truth.views[name], TRACKERS["shared-blob"](alone).views[name], blobs)
+        )
+    events, scores = pd.concat(tables), {}
+    pairs = events[events["fish"] == 2]
+    kinds = {"2 fish": pairs, "3 fish": events[events["fish"] == 3]}
+    kinds |= {"2 fish, plain": pairs[pairs["plain"]]}
+    for kind, some in kinds.items():
+        scores |= {f"{kind}: occlusions": len(some), f"{kind}: solved": some["solved"].mean()}
+    return scores
+
+
+def tracklet_length(truth: Tracks, tracks: Tracks, found: Detections) -> Scores:
+    return {"mean tracklet length": evaluate(truth, tracks, radius_cm=1)["3d"]["MTBF"]}
+
+
+def mostly_tracked(truth: Tracks, tracks: Tracks, found: Detections) -> Scores:
+    scores = evaluate(truth, tracks)["3d"]
+    each = {f"{name} a fish": scores[name] / truth.world["id"].max() for name in ("Frag", "IDSW")}
+    return {"MT": scores["MT"], "ML": scores["ML"], **each}
+
+
+def oracle_mota(truth: Tracks, tracks: Tracks, found: Detections) -> Scores:
+    return {"Oracle's MOTA": evaluate(truth, oracle(truth))["3d"]["MOTA"]}
+
+
+def hota(truth: Tracks, tracks: Tracks, found: Detections) -> Scores:
+    return {"HOTA": evaluate(truth, tracks)["main"]["HOTA"]}
+
+
+@dataclass(frozen=True)
+class Case:
+    tracker: str
+    preset: str
+    fish: int
+    frames: int
+    measure: Callable[[Tracks, Tracks, Detections], Scores]
+    paper: str
+    settings: dict[str, object] = field(default_factory=dict)
+
+
+# Liu et al. detect heads with a precision of 98%, so their pictures held no mirror images.
+MATT = {"tank.reflections": False}
+# fmt: off
+CASES = [
+    Case("shared-blob", "backlit-bowl", 8, 1991, occlusions_solved,
+        "0.85 of 103 two-fish occlusions solved, and 0.43 of 21 three-fish ones"),
+    Case("stereo-kalman", "stereo-above", 7, 1920, tracklet_length, "mean tracklet length 150"),
+    Case("skeleton", "cube-90fps", 10, 2000, mostly_tracked, "MT 9, Frag 1.1, IDS 0.7", MATT),
+    Case("skeleton", "cube-90fps", 15, 2000, mostly_tracked, "MT 12, Frag 1.7, IDS 1.2", MATT),
+    Case("zef-naive", "zebrafish-tank", 5, 900, oracle_mota, "MOTA 0.40, Oracle 0.38 (Trn5)"),
+    Case("centertrack", "brackish", 20, 150, hota, "HOTA 0.21 from renders alone, on real video"),
+]
+# fmt: on
+
+
+def recording(case: Case, seed: int, folder: Path) -> tuple[Sequence, Detections]:
+    """The case's sequence and its own detector's detections, made once in `folder`."""
+    folder = folder / f"{case.preset}-{case.fish}-{case.frames}-{seed}"
+    settings = {"fish.count": case.fish, "frames": case.frames, "seed": seed} | case.settings
+    scene = load_scene(case.preset, settings)
+    for name, camera in scene.cameras.items():
+        if camera.size[0] > 1500 and case.tracker != "centertrack":
+            settings[f"cameras.{name}.size"] = [side // 2 for side in camera.size]
+            settings["sensor.blur"] = scene.sensor.blur / 2
+    if not folder.exists():
+        generate(load_scene(case.preset, settings), folder)
+    sequence, detections = Sequence.open(folder), folder / "detections"
+    if not detections.exists():
+        write_detections(detect(sequence, detector=OWN_DETECTORS[case.tracker]), detections)
+    tables = {name: pd.read_csv(detections / f"{name}.csv") for name in sequence.cameras}
+    return sequence, {name: without_hidden(table) for name, table in tables.items()}
+
+
+def off_mirrors(found: pd.DataFrame, truth: pd.DataFrame, mirrors: pd.DataFrame) -> pd.DataFrame:
+    """The detections that are nearer to a fish's head than to that of any mirror image."""
+
+    def nearest(heads: pd.DataFrame) -> pd.Series:
+        pairs = found.reset_index().merge(heads[["frame", "x", "y"]], on="frame")
+        apart = np.hypot(pairs["x_x"] - pairs["x_y"], pairs["y_x"] - pairs["y_y"])
+        return apart.groupby(pairs["index"]).min().reindex(found.index, fill_value=np.inf)
+
+    return found[nearest(truth) <= nearest(mirrors)]
+
+
+def run(case: Case, seed: int, folder: Path) -> pd.DataFrame:
+    sequence, found = recording(case, seed, folder)
+    truth, variants = sequence.truth(), {"own detector": found}
+    if case.tracker == "stereo-kalman":
+        mirrors = {n: pd.read_csv(sequence.path / f"truth/{n}_mirrors.csv") for n in found}
+        variants["no mirror images"] = {
+            name: off_mirrors(table, truth.views[name], mirrors[name])
+            for name, table in found.items()
+        }
+    if case.tracker in ("stereo-kalman", "skeleton"):
+        variants["true heads"] = {
+            name: view[["frame", "x", "y"]].assign(confidence=1.0)
+            for name, view in truth.views.items()
+        }
+    rows, count = {}, case.fish if truth.world is not None and len(found) > 1 else None
+    for name, given in variants.items():
+        seen = Observations(given, case.frames, sequence.fps, sequence.rig, count)
+        tracks = TRACKERS[case.tracker](seen)
+        scores = evaluate(truth, tracks)["3d" if count else "main"]
+        rows[name] = case.measure(truth, tracks, given) | {n: scores[n] for n in ("MOTA", "IDF1")}
+        rows[name]["occlusion"] = np.mean([v["occluded"].mean() for v in truth.views.values()])
+    return pd.DataFrame(rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("trackers", nargs="*", default=list(OWN_DETECTORS))
+    parser.add_argument("--seed", type=int, default=2401)
+    parser.add_argument("--keep", type=Path, help="a folder for renders, to use them again")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
+    with tempfile.TemporaryDirectory() as scratch:
+        for case in (each for each in CASES if each.tracker in arguments.trackers):
+            print(f"\n{case.tracker} on {case.preset}, {case.fish} fish. Paper: {case.paper}")
+            table = run(case, arguments.seed, arguments.keep or Path(scratch))
+            print(table.round(3).to_string(), flush=True)
+
+
+if __name__ == "__main__":
+    main()
