@@ -70,10 +70,9 @@ def _beam_search(crossings: Crossings, evidence: np.ndarray) -> np.ndarray:
     for k in reversed(range(len(crossings))):
         best[k] = np.maximum(after[k], after[k, ::-1] - odds[k] / 2)
         ahead[before[k]] += best[k]
-    start = linear_sum_assignment(ahead[:count], maximize=True)[1]
+    starts, score = _first_hypotheses(ahead[:count])
     codes = np.random.default_rng(0).integers(2**55, size=(count, count))  # Zobrist hashing
-    held, score, key = start[None], np.zeros(1), np.zeros(1, np.int64)
-    steps = []
+    held, key, steps = starts, codes[np.arange(count), starts].sum(axis=1), []
     for k, (a, b) in enumerate(crossings.pair.tolist()):
         one, other, size = held[:, a], held[:, b], len(held)
         score = score - best[k, 0, one] - best[k, 1, other]
@@ -89,7 +88,18 @@ def _beam_search(crossings: Crossings, evidence: np.ndarray) -> np.ndarray:
     swaps, at = np.zeros(len(crossings), bool), 0
     for k, (kept, size) in reversed(list(enumerate(steps))):
         swaps[k], at = divmod(int(kept[at]), size)
-    return np.asarray(start[crossings.followed(swaps)])
+    return np.asarray(starts[at, crossings.followed(swaps)])
+
+
+def _first_hypotheses(fit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The best way to put fish on tracks, the best without each of its pairs, and their scores."""
+    tracks, best = linear_sum_assignment(fit, maximize=True)
+    starts = [best]
+    for track in tracks if len(tracks) > 1 else ():
+        without = fit.copy()
+        without[track, best[track]] = -np.inf
+        starts.append(linear_sum_assignment(without, maximize=True)[1])
+    return np.array(starts), fit[tracks, starts].sum(axis=1)
 
 
 def _sweep(

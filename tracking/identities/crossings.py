@@ -18,7 +18,7 @@ MAX_ODDS = 10.0
 """Against a swap, beyond which a meeting is no crossing (an assumption)."""
 WEIGHTS = {2: (5.2, 0.42, 0.1, 3.5), 3: (5.2, 0.42, 0.1, 3.5)}
 """By the number of axes: the log odds against a swap are a constant, plus these weights on the
-`_Motion.terms`. `benchmarks/identities.py prior` fits them by logistic regression."""
+`Motion.terms`. `benchmarks/identities.py --prior` fits them by logistic regression."""
 
 # Assumptions.
 _APART_SECONDS = 0.3  # between two crossings of one pair
@@ -111,11 +111,6 @@ class Crossings:
         return replace(self, ids=ids, pair=pair, odds=odds)
 
 
-def find_crossings(table: pd.DataFrame, length: float, fps: float) -> Crossings:
-    """The crossings of one camera's tracks or of 3D tracks, whose fish are `length` long."""
-    return _Motion(table, length, fps).crossings()
-
-
 class _Side(NamedTuple):
     """Per frame, where and when a fish was last seen, or is next seen, and its velocity there."""
 
@@ -124,8 +119,11 @@ class _Side(NamedTuple):
     velocity: np.ndarray
 
 
-class _Motion:
-    """Tracks as arrays by frame, and how well the past of one fits the future of another."""
+class Motion:
+    """Tracks as arrays by frame, and how well the past of one fits the future of another.
+
+    `table` has one camera's tracks or the 3D ones, whose fish are `length` long.
+    """
 
     def __init__(self, table: pd.DataFrame, length: float, fps: float) -> None:
         axes = [axis for axis in "xyz" if axis in table]

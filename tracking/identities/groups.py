@@ -10,7 +10,7 @@ import pandas as pd
 from tracking.geometry.rig import Rig
 from tracking.geometry.scale import pixels_per_cm
 from tracking.identities.assignment import posterior
-from tracking.identities.crossings import Crossings, find_crossings
+from tracking.identities.crossings import Crossings, Motion
 from tracking.identities.samples import body_length
 from tracking.tables import SOURCES, Tracks
 
@@ -20,7 +20,7 @@ DOUBTFUL = 0.005
 """The chance of a swap from which a crossing is listed."""
 PLACED = {2: (0.6, 0.998, 0.998), 3: (0.55, 0.85, 0.99)}
 """By the number of axes and by `SOURCES`, the share of the rows that lie on a fish, as
-`benchmarks/identities.py prior` measures it."""
+`benchmarks/identities.py --prior` measures it."""
 
 # Assumptions, for tracks without boxes.
 _LENGTH_CM, _BODIES_ACROSS = 3.0, 20
@@ -75,26 +75,32 @@ def find_groups(
     tracks: Tracks, rig: Rig | None, lags: Mapping[str, int], fps: float
 ) -> list[Group]:
     """The groups of 1 to `MOST_FISH` fish, with their crossings but no evidence yet."""
-    tables: list[tuple[str | None, pd.DataFrame, float]] = []
+    tables: list[tuple[str | None, pd.DataFrame]] = []
     if tracks.world is not None and len(tracks.world):
-        views = tracks.views if rig else {}
-        lengths = [body_length(view, zoom_of(tracks, rig, n, lags)) for n, view in views.items()]
-        tables.append((None, tracks.world, max(filter(np.isfinite, lengths), default=_LENGTH_CM)))
+        tables.append((None, tracks.world))
     else:
         for name, view in tracks.views.items():
-            for _, rows in view.groupby("arena") if "arena" in view else [(0, view)]:
-                if len(rows) and np.isnan(length := body_length(rows)):
-                    length = (
-                        max(np.hypot(np.ptp(rows["x"]), np.ptp(rows["y"])), 200) / _BODIES_ACROSS
-                    )
-                tables += [(name, rows, length)] if len(rows) else []
+            arenas = view.groupby("arena") if "arena" in view else [(0, view)]
+            tables += [(name, rows) for _, rows in arenas]
     groups = []
-    for camera, table, length in tables:
-        if table["id"].nunique() <= MOST_FISH:
-            crossings = find_crossings(table, length, fps)
+    for camera, table in tables:
+        if 1 <= table["id"].nunique() <= MOST_FISH:
+            crossings = Motion(table, usual_length(table, tracks, rig, lags), fps).crossings()
             nothing = np.zeros((len(crossings.track), len(crossings.ids)), np.float32)
             groups.append(Group(camera, crossings, nothing))
     return groups
+
+
+def usual_length(
+    table: pd.DataFrame, tracks: Tracks, rig: Rig | None, lags: Mapping[str, int]
+) -> float:
+    """That of the fish in a table of `tracks`, in its units."""
+    if "z" in table:
+        views = tracks.views if rig else {}
+        lengths = [body_length(view, zoom_of(tracks, rig, n, lags)) for n, view in views.items()]
+        return max(filter(np.isfinite, lengths), default=_LENGTH_CM)
+    across = max(float(np.hypot(np.ptp(table["x"]), np.ptp(table["y"]))), 200)
+    return float(np.nan_to_num(body_length(table), nan=across / _BODIES_ACROSS))
 
 
 def zoom_of(tracks: Tracks, rig: Rig | None, camera: str, lags: Mapping[str, int]) -> np.ndarray:

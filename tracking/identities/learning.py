@@ -1,6 +1,6 @@
 """Learns each fish's looks without labels, by turns with the assignment. Odds are in nats.
 
-It starts from a few seconds in which the tracks are surely right. Those teach it to correct the
+It starts from a second or two in which the tracks are surely right. Those teach it to correct the
 tracks of twice as long, and so on, so that no fish's model is ever a blend of two.
 """
 
@@ -21,7 +21,7 @@ LEAST_INFORMATION = 0.2
 camera to be used (an assumption)."""
 
 # Assumptions.
-_FIRST_SECONDS, _FIRST_SAMPLES = 3.0, 25  # the first part is this long, with so many of each fish
+_FIRST_SECONDS, _FIRST_SAMPLES = 1.0, 12  # the first part is this long, with so many of each fish
 _SWAP_WEIGHT = 10.0  # e-folds of crops that an expected swap in the first part is as bad as
 _LAST_ROUNDS = 4
 _INDEPENDENT_SECONDS = 0.25  # between two crops that are misread independently

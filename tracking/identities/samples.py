@@ -25,7 +25,8 @@ _LONGEST = 110.0  # px; the picture is halved until a fish is no longer
 _APART = 0.22  # between the axes of two fish that do not touch
 _FORESHORTENED = 0.22  # from head to centre, below which a fish is curled up or seen end on
 _STRAIGHT = 0.7  # the quantile of the boxes' diagonals that is taken for a body length
-_HEADING_SECONDS = 0.1
+_HEADING_SECONDS, _SLOW = 0.1, 0.1  # a fish that swims less in twice that time shows no heading
+_HEAD_TO_CENTRE = 0.42
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +95,10 @@ def _axes(view: pd.DataFrame, length: np.ndarray, fps: float) -> tuple[np.ndarra
     if np.mean(np.abs(back) < _FORESHORTENED / 4 * length) < 0.5:
         return head, back
     by_id, lag = view.groupby("id")[["x", "y"]], max(round(_HEADING_SECONDS * fps), 1)
-    moved = (by_id.shift(lag) - by_id.shift(-lag)).to_numpy() @ (1, 1j)
-    back = moved / np.maximum(np.abs(moved), _FORESHORTENED / 2 * length) * np.hypot(width, height)
-    return head - 0.42 * back, 0.42 * back
+    moved = (by_id.shift(lag) - by_id.shift(-lag)).fillna(0).to_numpy() @ (1, 1j)
+    speed = np.fmax(np.abs(moved), _SLOW * length)  # a slow fish is left out, as if foreshortened
+    back = moved / np.fmax(speed, 1e-9) * _HEAD_TO_CENTRE * np.hypot(width, height)
+    return head - back, back
 
 
 def _alone(head: np.ndarray, back: np.ndarray, length: np.ndarray) -> np.ndarray:

@@ -133,7 +133,8 @@ def test_min_cost_flow_beats_every_other_choice(seed, count):
     assert cost(min_cost_flow(links, worth, birth, death, count)) == best
 
 
-def test_min_cost_flow_follows_long_chains_with_many_shortcuts():
+@pytest.mark.parametrize("count", [None, 8, 11])
+def test_min_cost_flow_follows_long_chains_with_many_shortcuts(count):
     fish, total = 8, 3200
     steps = np.array([fish * gap + aside for gap in range(1, 6) for aside in (0, 1, -1)])
     earlier, later = (
@@ -141,6 +142,6 @@ def test_min_cost_flow_follows_long_chains_with_many_shortcuts():
         (np.arange(total)[:, None] + steps).ravel(),
     )
     links = Links(earlier, later, np.where(later - earlier == fish, 0.0, 0.5))[later < total]
-    leaving = min_cost_flow(links, np.ones(total), *np.full((2, total), 3.0), None)
+    leaving = min_cost_flow(links, np.ones(total), *np.full((2, total), 3.0), count)
     assert links.later[leaving[:-fish]].tolist() == list(range(fish, total))
     assert (leaving[-fish:] == ENDS).all()
