@@ -28,7 +28,7 @@ from tracking.metrics.detection import CLASS_NAMES, average_precision
 from tracking.metrics.spaces import asked_for, faint
 
 LABELS = Path(__file__).with_name("limfjord_crab_model_labelled.csv")
-SEEDS, FRAMES = range(2411, 2423), 20
+SEEDS, FRAMES = range(2431, 2443), 20
 COUNTS = {f"animals.{name}.count": 4 for name in ("crabs", "shrimps", "starfish", "jellyfish")}
 COUNTS |= {"fish.count": 8, "animals.cod.count": 0}
 PAPER = {"crab": 0.93, "shrimp": 0.77, "starfish": 0.99, "small_fish": 0.62, "jellyfish": 0.82}
