@@ -50,6 +50,8 @@ class Rules(NamedTuple):
     depth_preference: float
     lamp_attraction: float
     startle_rate: float
+    chase_rate: float
+    chase_time: float
     border: float  # width of the rim of the sea's region in which fish turn back
     lit_spot: Vector
     current: Vector
@@ -67,6 +69,7 @@ def make_rules(scene: Scene) -> Rules:
     rules = Rules(
         **plain,
         startle_rate=wanted.startles / 60,
+        chase_rate=wanted.chases / 60,
         border=BORDER * float(np.ptp(scene.bounds, axis=0)[:2].min()) if fenced else 0.0,
         lit_spot=as_vector(np.clip(lamp.look_at if lamp else (0, 0, 0), *scene.bounds)),
         current=as_vector(scene.water.current),

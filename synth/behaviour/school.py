@@ -16,6 +16,7 @@ from synth.behaviour.arena import (
 )
 from synth.behaviour.boids import Rules, make_rules, steering_force
 from synth.behaviour.bursts import begin_burst, begin_escape, is_startled
+from synth.behaviour.chasing import chase
 from synth.behaviour.collisions import separate
 from synth.behaviour.encounters import plan_encounters
 from synth.behaviour.framing import Framer
@@ -29,6 +30,7 @@ from synth.behaviour.state import make_animals
 from synth.bodies.body import Body
 from synth.scene.scene import Scene
 from synth.streams import random_stream
+from tracking.geometry.vectors import Vector
 from tracking.kernels import kernel
 
 TICK = 6
@@ -39,6 +41,8 @@ FRAMED_WARM_UP = 0.4
 """The same for animals that were placed in view, and need only take up their stroke."""
 CROWD = 150
 """More animals than this have neighbours from the start, and warm up for less."""
+
+_NO_EYE = (math.nan, math.nan, math.nan)
 
 
 class School:
@@ -70,14 +74,18 @@ class School:
         twin.animals, twin.obstacles = self.animals.copy(), self.obstacles.copy()
         return twin
 
-    def tick(self, rules: Rules | None = None) -> Poses:
-        """Take `TICK` steps, by other `rules` if given, and return the run of poses before each."""
+    def tick(self, rules: Rules | None = None, eye: Vector = _NO_EYE) -> Poses:
+        """Take `TICK` steps, by other `rules` if given, and return the run of poses before each.
+
+        A chase that starts now keeps two fish in line with the `eye`, cm, if one is given.
+        """
         rules = rules or self.rules
         if self.step >= 0:
             self.obstacles[:, CENTRE] += self.obstacles[:, VELOCITY] * (TICK * STEP)
         if self.framer:
             self.framer.attract(self.animals, self.step * STEP)
         follow_script(self.script, self.animals, self.step * STEP, rules.current)
+        chase(self.animals, rules, self.walls, eye, TICK * STEP)
         run = Poses.blank(TICK, len(self.animals))
         _advance(self.animals, rules, self.walls, self.obstacles, self.grid, run)
         self.step += TICK

@@ -20,6 +20,11 @@ def swim(scene: Scene, bodies: Sequence[Body]) -> Iterator[Poses]:
             "behaviour.framing steers the animals, and so do behaviour.occlusion and "
             "behaviour.replay. Set behaviour.framing=none to use either."
         )
+    if behaviour.occlusion_length is not None and behaviour.occlusion in (None, {}):
+        raise ShoalError(
+            "behaviour.occlusion_length needs a level to go with it. Add one, as in "
+            "--occlusion 0.3."
+        )
     if behaviour.replay is not None:
         if behaviour.occlusion is not None or behaviour.encounters:
             raise ShoalError(

@@ -18,6 +18,7 @@ SWIMMER, DRIFTER, CRAWLER, SITTER = range(4)
 KINDS = {"swimmer": SWIMMER, "drifter": DRIFTER, "crawler": CRAWLER, "sitter": SITTER}
 STIFF_NECK = 0.07
 """Share of the length behind the rigid head in which the mesh would not follow a bend."""
+NOBODY = -1
 NEAR_OBSTACLES = 6
 """How many rocks and ports an animal heeds at once."""
 
@@ -74,6 +75,10 @@ ANIMAL = np.dtype(
         ("near", "i8", (NEAR_OBSTACLES,)),  # rows of the obstacles within reach, then -1
         ("probe_yaw", "f8"),  # from the aim to the direction tested for walls; for glass surfing
         ("lure", "f8", (3,)),  # the steering force of the occlusion dial or of framing
+        ("quarry", "i8"),  # row of the fish that it chases, or NOBODY
+        ("axis", "i8"),  # along which it keeps apart from that fish; see `chasing`
+        ("side", "f8"),  # and to which side, 1 or -1
+        ("eye", "f8", (3,)),  # of the camera with which it may keep in line
         ("scripted", "?"),  # a script leads it, in place of the rules
     ],
     align=True,
@@ -85,7 +90,7 @@ def make_animals(scene: Scene, bodies: Sequence[Body]) -> np.ndarray:
     animals = np.zeros(len(bodies), ANIMAL)
     counts = [group.count for group in scene.groups]
     animals["group"] = np.repeat(np.arange(len(counts)), counts)
-    animals["near"] = -1
+    animals["near"], animals["quarry"] = -1, NOBODY
     for row, body in enumerate(bodies):
         rng = random_stream(scene.seed, "motion", row)
         for name, value in (_body_traits(body) | _random_traits(scene, body, rng)).items():

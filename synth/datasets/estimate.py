@@ -43,7 +43,8 @@ def estimate(sample: list[Scene], scratch: Path, *, images: str, maps: tuple[str
     The trial also compiles the kernels once, before the workers would each do so.
     """
     count = min(sample[0].frames, _TRIAL_FRAMES)
-    trial = with_overrides(sample[0], {"frames": count, "behaviour.occlusion": None})
+    unsteered = {"behaviour.occlusion": None, "behaviour.occlusion_length": None}
+    trial = with_overrides(sample[0], {"frames": count} | unsteered)
     cast, times = make_individuals(trial), []
 
     def timed() -> Iterator[Frame]:

@@ -90,10 +90,17 @@ class Behaviour(SceneModel):
     """Relative standard deviation between individuals of speed, burst rate and sociability."""
     startles: Annotated[float, Field(ge=0, le=60)] = 0.2
     """Sudden escapes of each fish in a minute, besides those it catches from its neighbours."""
+    chases: Annotated[float, Field(ge=0, le=600)] = 0.0
+    """Times a minute that a fish sets out to swim along a neighbour, if one is near."""
+    chase_time: Annotated[float, Field(ge=0.1, le=600)] = 1.5
+    """Mean length of such a chase, s."""
     motionless: Fraction = 0.0
     """Share of the animals that never swim."""
     occlusion: Fraction | dict[str, Fraction] | None = None
     """The occlusion level to steer for, overall or per camera."""
+    occlusion_length: Annotated[float, Field(ge=0.05, le=10)] | None = None
+    """The mean length of an occlusion (OL) to steer for at that level, over all cameras that have
+    a level, s. It is met within 15%."""
     encounters: Annotated[tuple[Encounter, ...], Field(max_length=1000)] = ()
     """Scripted meetings."""
     replay: Path | None = None

@@ -19,6 +19,8 @@ from tracking.errors import ShoalError, warn
 
 GOOD_ERROR, TOLERANCE = 0.01, 0.019
 """An error that ends the search, and one beyond which it has failed. The promise is 0.02."""
+GOOD_LENGTH_ERROR, LENGTH_TOLERANCE = 0.08, 0.14
+"""The same for the length of occlusions, as a share of it. The promise is 0.15."""
 SAMPLING_ERROR = 0.004
 """The margin on that tolerance when the meter skips frames."""
 MAX_DEFICIT = 1.0
@@ -33,6 +35,10 @@ CACHE_SIZE = 32
 """Solved scenes that a process keeps."""
 
 _solved: dict[bytes, tuple[list[ControlInput], OcclusionController]] = {}
+
+
+class UnreachableOcclusionError(ShoalError):
+    """The fish of a valid scene cannot be steered to its level or length of occlusion."""
 
 
 def steer(school: School, scene: Scene, bodies: Sequence[Body]) -> Iterator[Poses]:
@@ -71,12 +77,31 @@ def _search(
     for attempt in range(int(np.clip(SEARCH_BUDGET / until, *ATTEMPTS))):
         control = OcclusionController(school, meter, targets, attempt)
         tried.append((control.run(until), control))
-        if not GOOD_ERROR < control.error < MAX_DEFICIT / until:
+        good = control.error <= GOOD_ERROR and control.length_error <= GOOD_LENGTH_ERROR
+        if good or (attempt and control.error >= MAX_DEFICIT / until):
             break
-    actions, control = min(tried, key=lambda pair: pair[1].error)
-    if control.error > TOLERANCE - SAMPLING_ERROR * (meter.stride > 1):
-        raise ShoalError(_range_message(school, control, until))
+    actions, control = min(tried, key=lambda pair: _miss(pair[1]))
+    if _miss(control) > 1:
+        explain = _length_message if control.length else _range_message
+        raise UnreachableOcclusionError(explain(school, control, until))
     return actions, control
+
+
+def _miss(control: OcclusionController) -> float:
+    """The larger of the errors of level and length, over its tolerance."""
+    tolerance = TOLERANCE - SAMPLING_ERROR * (control.meter.stride > 1)
+    return max(control.error / tolerance, control.length_error / LENGTH_TOLERANCE)
+
+
+def _length_message(school: School, nearest: OcclusionController, until: float) -> str:
+    levels = nearest.targets, nearest.reached
+    wanted, reached = (" and ".join(f"{level:.2f}" for level in each) for each in levels)
+    length = np.nan_to_num(nearest.length_reached)
+    return (
+        f"behaviour.occlusion_length: {nearest.length:g} s at a level of {wanted} cannot be "
+        f"reached. The nearest for this scene and seed is {length:.2f} s at {reached}. Ask for "
+        "values nearer to those, or use more frames."
+    )
 
 
 def _range_message(school: School, nearest: OcclusionController, until: float) -> str:
@@ -121,8 +146,11 @@ def _execute(
             actions = control.run(now + STEP)
             continue
         actions = control.run(min(now + _horizon(control.meter.scene), control.duration))
-        if control.school.step * STEP >= control.duration and control.error > TOLERANCE:
+        ended = control.school.step * STEP >= control.duration
+        if ended and control.error > TOLERANCE:
             warn(f"The occlusion level could not be held: it is off by {control.error:.2f}.")
+        if ended and control.length_error > LENGTH_TOLERANCE:
+            warn(f"The occlusion length could not be held: it is {control.length_reached:.2f} s.")
 
 
 def _horizon(scene: Scene) -> float:

@@ -28,21 +28,42 @@ ARRIVAL_RADIUS = 0.33
 """Distance in the image below which that force fades, body lengths."""
 TURN_GAIN = 0.06
 """Radians by which a force of 1 turns the aim at each tick, between bursts too."""
+CHASE_RATE, CHASE_TIME = 0.6, 6.0
+"""Chases a second, and seconds on each, that the full gain on the length of occlusions adds."""
+
+_LENGTHENING = ("chase_rate", "alignment", "leader")
+_GATHERING = (
+    *("cohesion", "leader", "chase_rate"),
+    *("wall_following", "depth_preference", "lamp_attraction"),
+)
 
 
-def adjusted_rules(rules: Rules, gain: float) -> Rules:
+def adjusted_rules(rules: Rules, gain: float, length_gain: float) -> Rules:
+    """The rules for a gain on the level of occlusion, and one on its length."""
+    if length_gain > 0:
+        rules = rules._replace(
+            chase_rate=rules.chase_rate + CHASE_RATE * length_gain,
+            chase_time=rules.chase_time + CHASE_TIME * length_gain**2,
+        )
+    else:
+        rules = rules._replace(**{n: getattr(rules, n) * (1 + length_gain) for n in _LENGTHENING})
+    return _for_level(rules, gain)
+
+
+def _for_level(rules: Rules, gain: float) -> Rules:
     """The rules of a tighter school for a positive gain, and of a looser one for a negative."""
     if gain > 0:
         return rules._replace(
             spacing=rules.spacing * (1 - 0.7 * gain),
+            chase_rate=rules.chase_rate * (1 + 3 * gain),
             cohesion=rules.cohesion + 1.5 * gain,
             alignment=rules.alignment + 2.5 * gain,
             wander=rules.wander * (1 - 0.7 * gain),
             wall_following=rules.wall_following * (1 - gain),
             glass_surfing=rules.glass_surfing * (1 - gain),
         )
-    gathering = ("cohesion", "leader", "wall_following", "depth_preference", "lamp_attraction")
-    return rules._replace(**{name: getattr(rules, name) * (1 + gain) for name in gathering})
+    looser = {name: getattr(rules, name) * (1 + gain) for name in _GATHERING}
+    return rules._replace(**looser, chase_time=rules.chase_time * (1 + gain))
 
 
 @kernel
@@ -63,7 +84,7 @@ def _image_force(animals: np.ndarray, row: int, eye: Vector, gain: float) -> Vec
     fish = animals[row]
     pull, nearest = (0.0, 0.0, 0.0), math.inf
     for index in range(len(animals)):
-        if index == row:
+        if index == row or (gain < 0 and (fish.quarry == index or animals[index].quarry == row)):
             continue
         offset, velocity = _project_relative(fish, animals[index], eye)
         length = (fish.length + animals[index].length) / 2

@@ -3,10 +3,12 @@ import pytest
 
 from synth.behaviour.occlusion import dial
 from synth.behaviour.occlusion.silhouettes import occlusions, pack_meshes, probes
+from synth.datasets.generate import generate
 from synth.render.stream import render_frames
 from synth.scene.cameras import build_rig
 from synth.scene.loading import load_scene
 from tracking.errors import ShoalError
+from tracking.metrics.complexity import complexity
 
 SMALL = {"cameras.top.size": [676, 380], "cameras.front.size": [676, 380]}
 BRIEF = SMALL | {"frames": 80, "fps": 15, "tank.reflections": False}
@@ -93,8 +95,28 @@ def test_the_level_holds_beyond_the_part_that_is_solved_ahead(monkeypatch):
         ({"frames": 1, "behaviour.occlusion": 0.25}, "use more frames"),
         ({"behaviour.occlusion": {"side": 0.3}}, "no camera 'side'"),
         ({"fish.count": 0}, "needs animals"),
+        ({"behaviour.occlusion": None, "behaviour.occlusion_length": 1}, "needs a level"),
+        ({"frames": 30, "behaviour.occlusion": 0.3, "behaviour.occlusion_length": 9}, "nearest"),
     ],
 )
 def test_a_level_out_of_reach_is_refused(simulate, settings, message):
     with pytest.raises(ShoalError, match=message):
         simulate(0.1, BRIEF | {"behaviour.occlusion": 0.0} | settings)
+
+
+@pytest.mark.parametrize("length", [0.3, 0.8])
+def test_the_rendered_length_is_the_requested_one(tmp_path, length):
+    wanted = {"frames": 150, "behaviour.occlusion": 0.35, "behaviour.occlusion_length": length}
+    scene = load_scene("zebrafish-tank", BRIEF | wanted | {"fish.count": 4})
+    scores = complexity(generate(scene, tmp_path / "fish", images="none"))
+    assert scores["occlusion"] == pytest.approx(0.35, abs=0.02)
+    assert scores["OL"] == pytest.approx(length, rel=0.15)
+
+
+def test_a_chaser_swims_along_its_quarry(simulate):
+    def share_in_tandem(chases):
+        fish = simulate(20, {"fish.count": 2, "behaviour.chases": chases, "behaviour.cohesion": 1})
+        near = np.linalg.norm(np.diff(fish.heads, axis=1)[:, 0], axis=1) < 3
+        return np.mean(near & (fish.headings.prod(axis=1).sum(axis=1) > 0.7))
+
+    assert share_in_tandem(200) > 0.5 > 2 * share_in_tandem(0)
