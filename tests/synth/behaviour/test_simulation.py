@@ -89,7 +89,7 @@ def test_alignment_makes_a_school_of_a_shoal(simulate):
 
 def test_fish_keep_to_their_own_group(simulate):
     second = {"species": "zebrafish", "count": 6}
-    tank = {"tank.size": [80, 80, 20], "behaviour.wall_following": 0}
+    tank = {"tank.size": [80, 80, 20], "behaviour.wall_following": 0, "behaviour.cohesion": 1}
     fish = simulate(20, tank | {"fish.count": 6, "animals.second": second})
     apart = np.linalg.norm(fish.heads[:, :, None] - fish.heads[:, None], axis=3)
     assert 2 * np.median(apart[:, :6, :6]) < np.median(apart[:, :6, 6:])
