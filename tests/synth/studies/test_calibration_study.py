@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from synth.render.still import StillRenderer
-from synth.scene.cameras import build_rig
 from synth.scene.loading import load_scene
 from synth.studies.calibration.faults import FAULTS, through_ripples
 from synth.studies.calibration.photographs import TargetRenderer
@@ -18,8 +17,10 @@ from tracking.calibration.corners import fit_to_marks
 from tracking.calibration.targets import locate
 from tracking.errors import ShoalError, ShoalWarning
 from tracking.formats.jsonfile import plain
+from tracking.geometry.camera import Camera, look_at
 from tracking.geometry.control_points import ControlPoints
 from tracking.geometry.interfaces import Flat
+from tracking.geometry.lens import Lens
 
 SMALL = {"cameras.top.size": [1352, 760], "cameras.front.size": [1352, 760]}
 COARSE = {"cameras.top.size": [640, 360], "cameras.front.size": [640, 360]}
@@ -132,12 +133,9 @@ def test_grey_cameras_get_a_projected_wand_and_a_finding():
 
 
 def test_four_corners_give_a_pose_though_three_lie_deep_in_the_water():
-    far_off = {"position": [85.36, 31.33, -70.36], "look_at": [92.4, 43.1, 16], "distortion": []}
-    camera = far_off | {"size": [1920, 1440], "field_of_view": 99.85}
-    changes = {f"cameras.top.{key}": value for key, value in camera.items()}
-    changes |= {"tank.size": [184.8, 86.2, 32.1], "cameras.front.position": [92, 300, 16]}
-    camera = build_rig(load_scene("zebrafish-tank", changes)).cameras["top"]
-    points = np.array([[1, 1, 0], [1, 0, 1], [1, 1, 1], [0, 1, 1]]) * changes["tank.size"]
+    lens = Lens(1920, 1440, [[808, 0, 960], [0, 808, 720], [0, 0, 1]])
+    camera = Camera("top", lens, *look_at([70, 20, -70], [92, 43, 16]), Flat([0, 0, 0], [0, 0, -1]))
+    points = np.array([[1, 1, 0], [1, 0, 1], [1, 1, 1], [0, 1, 1]]) * [185.0, 86, 32]
     marks = ControlPoints(list("abcd"), points, camera.project(points))
     fitted = fit_to_marks("top", camera.lens, camera.interface, marks)
     np.testing.assert_allclose(fitted.centre, camera.centre, atol=0.05)

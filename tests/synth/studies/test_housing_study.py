@@ -148,6 +148,7 @@ def test_rays_that_part_are_a_finding():
     assert any("'in air'" in finding for finding in study.summary()["findings"])
 
 
+@pytest.mark.slow
 def test_the_report_and_summary_hold_every_case(study, tmp_path, check_page):
     summary = json.loads(json.dumps(plain(study.summary())))
     for key in ("by_range", "by_off_axis", "by_turn", "by_range_and_angles"):
