@@ -53,6 +53,8 @@ class CameraMotionMonitor:
 
     def add(self, frame: int, luma: np.ndarray) -> None:
         """Take the next sample, a grey picture of any size."""
+        while luma.shape[1] >= 2 * self._size[0] and len(luma) >= 2 * self._size[1]:
+            luma = cv2.resize(luma, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)  # fast path
         picture = band_pass(cv2.resize(luma, self._size, interpolation=cv2.INTER_AREA))
         self._samples += 1
         if self._reference is None or self._unmatched >= _UNMATCHED:

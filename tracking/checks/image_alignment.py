@@ -73,12 +73,17 @@ class ReferencePicture:
         if len(self._values) < _FEWEST_CELLS:
             return None
         rest = RigidMotion()
+        at_rest = self._misfit(picture, rest)
+        fits_rest = at_rest < _EXPLAINED
+        # Near a fit, one step tells how far the best one is.
+        near = np.median(at_rest) < _NOISE and self._is_widespread(fits_rest)
+        if near and self._refined(picture, rest, 1).distance(rest, self.radius) < least / 4:
+            return rest
         motions = [self._refined(picture, start) for start in (rest, self._best_shift(picture))]
-        at_rest, *misfits = (self._misfit(picture, each) for each in (rest, *motions))
+        misfits = [self._misfit(picture, each) for each in motions]
         best = int(np.argmin([np.log(_NOISE + np.minimum(each, 1)).sum() for each in misfits]))
         motion, moved = motions[best], misfits[best]
-        fits_rest, fits_motion = at_rest < _EXPLAINED, moved < _EXPLAINED
-        for_motion = fits_motion & (_DECISIVE * moved < at_rest)
+        for_motion = (moved < _EXPLAINED) & (_DECISIVE * moved < at_rest)
         for_rest = fits_rest & (_DECISIVE * at_rest < moved)
         large = motion.distance(rest, self.radius) >= least
         if large and for_motion.sum() > for_rest.sum() and self._is_widespread(for_motion):
@@ -106,9 +111,11 @@ class ReferencePicture:
         x, y = at.real.astype(np.float32), at.imag.astype(np.float32)
         return cv2.remap(picture, x, y, cv2.INTER_LINEAR) - self._values
 
-    def _refined(self, picture: np.ndarray, motion: RigidMotion) -> RigidMotion:
+    def _refined(
+        self, picture: np.ndarray, motion: RigidMotion, steps: int = _STEPS
+    ) -> RigidMotion:
         """Iteratively reweighted least squares, in which a cell that fits badly counts little."""
-        for _ in range(_STEPS):
+        for _ in range(steps):
             residuals = self._residuals(picture, motion)
             misfit = np.square(residuals).sum(axis=1) / self._energy
             weight = 1 / (self._energy * (_NOISE + misfit) ** 2)

@@ -62,18 +62,15 @@ class BackgroundModel:
         return cv2.GaussianBlur(contrast, (3, 3), 0, dst=contrast)
 
     def relit(self, picture: np.ndarray) -> np.ndarray:
-        """A copy of `picture` as it would look in the background's light."""
-        steps, relit = self._steps(picture), picture.copy()
-        # Where most probes of every window are within a step, so is each median.
-        window = (_GAIN_WINDOW, _GAIN_WINDOW)
-        off = cv2.boxFilter(np.float32(cv2.absdiff(steps, 128) > 1), -1, window)
-        if off.max() < 0.5:
-            return relit
+        """`picture` as it would look in the background's light; itself if that is the same."""
+        if _is_same_light(picture[0], self.picture[0], self._probes):
+            return picture
         gain = self._gain(picture)
-        if np.abs(gain - 1).max() > _SAME_LIGHT:
-            gain = cv2.resize(gain, picture.shape[:0:-1])
-            luma = (picture[0] + np.float32(PEDESTAL)) / gain - np.float32(PEDESTAL)
-            relit[0] = cv2.convertScaleAbs(np.maximum(luma, 0))
+        if np.abs(gain - 1).max() <= _SAME_LIGHT:
+            return picture
+        gain, relit = cv2.resize(gain, picture.shape[:0:-1]), picture.copy()
+        luma = (picture[0] + np.float32(PEDESTAL)) / gain - np.float32(PEDESTAL)
+        relit[0] = cv2.convertScaleAbs(np.maximum(luma, 0))
         return relit
 
     def learn(self, picture: np.ndarray, free: np.ndarray, rate: float) -> None:
@@ -102,14 +99,11 @@ class BackgroundModel:
         change = ours - theirs
         return bool(np.sum(ours * change) > _GHOST_EDGE_SHARE * np.sum(change * change))
 
-    def _steps(self, picture: np.ndarray) -> np.ndarray:
-        """The log of the picture's light over the background's at each probe, as uint8."""
-        seen, known = (each[0].take(self._probes) + PEDESTAL for each in (picture, self.picture))
-        return np.clip(np.log(seen / known) * _GAIN_STEPS + 128.5, 0, 255).astype(np.uint8)
-
     def _gain(self, picture: np.ndarray) -> np.ndarray:
         """The picture's light over the background's, on the grid of probes."""
-        steps, margin = self._steps(picture), _GAIN_WINDOW // 2
+        seen, known = (each[0].take(self._probes) + PEDESTAL for each in (picture, self.picture))
+        steps = np.clip(np.log(seen / known) * _GAIN_STEPS + 128.5, 0, 255).astype(np.uint8)
+        margin = _GAIN_WINDOW // 2
         padded = cv2.copyMakeBorder(steps, margin, margin, margin, margin, cv2.BORDER_REFLECT_101)
         steps = cv2.medianBlur(padded, _GAIN_WINDOW)[margin:-margin, margin:-margin]
         return np.exp((cv2.blur(steps.astype(np.float32), (5, 5)) - 128) / np.float32(_GAIN_STEPS))
@@ -153,6 +147,29 @@ def _band_pass(picture: np.ndarray) -> np.ndarray:
 
 def _slopes(luma: np.ndarray) -> np.ndarray:
     return np.stack([cv2.Sobel(luma, cv2.CV_32F, 1, 0), cv2.Sobel(luma, cv2.CV_32F, 0, 1)])
+
+
+@fast_kernel
+def _is_same_light(picture: np.ndarray, background: np.ndarray, probes: np.ndarray) -> bool:
+    """Whether every median of `_gain` is within `_SAME_LIGHT`, by counting the probes beyond."""
+    (down, across), width, reach = probes.shape, picture.shape[1], _GAIN_WINDOW // 2
+    beyond = np.zeros((down + 2 * reach + 1, across + 2 * reach + 1, 2), np.int32)  # summed areas
+    for i in range(down + 2 * reach):
+        row = down - 1 - abs(down - 1 - abs(i - reach))
+        for j in range(across + 2 * reach):
+            y, x = divmod(probes[row, across - 1 - abs(across - 1 - abs(j - reach))], width)
+            change = (picture[y, x] + PEDESTAL) / (background[y, x] + PEDESTAL) - 1
+            for side in range(2):
+                own = (change if side else -change) > _SAME_LIGHT
+                others = beyond[i, j + 1, side] + beyond[i + 1, j, side] - beyond[i, j, side]
+                beyond[i + 1, j + 1, side] = own + others
+                top, left = i + 1 - _GAIN_WINDOW, j + 1 - _GAIN_WINDOW
+                if top >= 0 and left >= 0:
+                    count = own + others + beyond[top, left, side]
+                    count -= beyond[top, j + 1, side] + beyond[i + 1, left, side]
+                    if 2 * count > _GAIN_WINDOW**2:
+                        return False
+    return True
 
 
 @fast_kernel

@@ -36,8 +36,11 @@ class TableWriter:
         """Add rows: a DataFrame with the columns, or an (N, columns) array or list of tuples."""
         if isinstance(rows, pd.DataFrame):
             rows = rows[self._columns]
-            numeric = all(dtype.kind in "iufb" for dtype in rows.dtypes)
-            rows = rows.to_numpy(float, na_value=np.nan) if numeric else rows.to_numpy(object)
+            if not all(dtype.kind in "iufb" for dtype in rows.dtypes):
+                for start in range(0, len(rows), _ROWS_AT_ONCE):
+                    self._write_mixed(rows[start : start + _ROWS_AT_ONCE])
+                return
+            rows = rows.to_numpy(float, na_value=np.nan)
         if isinstance(rows, np.ndarray) and rows.dtype.kind in "iufb":
             for start in range(0, len(rows), _ROWS_AT_ONCE):
                 self._write_numbers(rows[start : start + _ROWS_AT_ONCE])
@@ -54,10 +57,25 @@ class TableWriter:
         self.close()
 
     def _write_numbers(self, rows: np.ndarray) -> None:
+        self._file.write(self._lines(rows))
+
+    def _write_mixed(self, rows: pd.DataFrame) -> None:
+        columns = [
+            self._lines(column.to_numpy()[:, None]).splitlines()
+            if isinstance(column.dtype, np.dtype) and column.dtype.kind == "f"
+            else map(self._cell, column.to_numpy(object))
+            for _, column in rows.items()
+        ]
+        self._file.writelines(",".join(cells) + "\n" for cells in zip(*columns, strict=True))
+
+    def _lines(self, rows: np.ndarray) -> str:
         """One formatting call for a whole block, several times as fast as `DataFrame.to_csv`."""
-        values = np.round(rows.astype(float), self._decimals) + 0.0  # adding 0 turns -0 into 0
-        line = ",".join(["%.14g"] * len(self._columns)) + "\n"
-        self._file.write((line * len(rows) % tuple(values.ravel().tolist())).replace("nan", ""))
+        width = rows.shape[1]
+        used = np.logical_or.accumulate(~np.isnan(rows[:, ::-1]), axis=1)[:, ::-1]
+        values = np.round(rows[used].astype(float), self._decimals) + 0.0  # which turns -0 into 0
+        counts = used.sum(axis=1).tolist()  # of cells before the empty ones at a row's end
+        line = {n: ",".join(["%.14g"] * n + [""] * (width - n)) + "\n" for n in set(counts)}
+        return ("".join(map(line.__getitem__, counts)) % tuple(values.tolist())).replace("nan", "")
 
     def _cell(self, value: Any) -> str:
         if isinstance(value, _FLOATS):

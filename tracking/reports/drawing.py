@@ -55,7 +55,8 @@ class TrackOverlay:
         self._heads = (view[["x", "y"]].to_numpy(float) + 0.5) * scale - 0.5
         box = view.reindex(columns=BOX_COLUMNS).to_numpy(float)
         self._corners = (np.stack([box[:, :2], box[:, :2] + box[:, 2:]], 1) + 0.5) * scale - 0.5
-        self._trail, self._boxes = trail, boxes
+        self._trail, self._boxed = trail, boxes & np.isfinite(self._corners).all(axis=(1, 2))
+        self._points, self._corners = _fixed(self._heads), _fixed(np.nan_to_num(self._corners))
 
     def draw(self, image: np.ndarray, frame: int) -> np.ndarray:
         """An RGB copy of `image` with the paths, boxes, heads and ids of `frame`."""
@@ -64,10 +65,10 @@ class TrackOverlay:
         oldest, start, end = np.searchsorted(self._frames, [frame - self._trail, frame, frame + 1])
         for row in range(start, end):
             colour, head = id_colour(self._ids[row]), self._heads[row]
-            path = self._heads[oldest:end][self._ids[oldest:end] == self._ids[row]]
-            cv2.polylines(canvas, [_fixed(path)], False, colour, line, cv2.LINE_AA, _SHIFT)
-            if self._boxes and np.isfinite(self._corners[row]).all():
-                low, high = _fixed(self._corners[row]).tolist()
+            path = self._points[oldest:end][self._ids[oldest:end] == self._ids[row]]
+            cv2.polylines(canvas, [path], False, colour, line, cv2.LINE_AA, _SHIFT)
+            if self._boxed[row]:
+                low, high = self._corners[row].tolist()
                 cv2.rectangle(canvas, low, high, colour, line, cv2.LINE_AA, _SHIFT)
             draw_point(canvas, head, colour, 2 + line)
             draw_label(canvas, str(int(self._ids[row])), head + np.array([5, -5]) * line, colour)
@@ -97,4 +98,4 @@ def draw_label(
 
 
 def _fixed(points: np.ndarray) -> np.ndarray:
-    return np.round(np.clip(points, -_FAR, _FAR) * 2**_SHIFT).astype(np.int32)
+    return np.rint(np.minimum(np.maximum(points, -_FAR), _FAR) * 2**_SHIFT).astype(np.int32)

@@ -14,6 +14,7 @@ from tracking.detection.learned.search_cells import cells_under, changed_cells
 # Assumptions.
 _MARGIN = 3  # px around a box that are kept out of the background
 _WATCHED, _WATCH = 0.45, 3  # confidence from which a place is searched, so many more times
+_NEAR = 8  # px around a box in which an animal is looked for again
 _WIDER = 1.7  # factor by which watched places add to the time
 _OVERHEAD = 0.06  # the time for scaling and comparing a pixel, against the network's
 _NEARLY = 0.12  # octaves from a power of two within which halving alone scales a frame
@@ -69,7 +70,7 @@ class PyramidLevel:
         self, boxes: np.ndarray, picture: np.ndarray, previous: np.ndarray
     ) -> FrameDetections:
         """As `find`, in and around boxes (N, 2 corners, 2) of the frame, and leaving no trace."""
-        cells = cells_under(boxes / self.factors, self._watch.shape)
+        cells = cells_under(boxes / self.factors, self._watch.shape, _NEAR)
         return self._net.find(picture, self.background, previous, cells).scaled(self.factors)
 
     def glance(self, frame: np.ndarray, *, whole: bool) -> FrameDetections:

@@ -30,10 +30,10 @@ def changed_cells(picture: np.ndarray, background: np.ndarray) -> np.ndarray:
     return cv2.dilate(change, reach, anchor=(margin, margin))[::side, ::side] > floor
 
 
-def cells_under(boxes: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """Which cells, of a grid of `shape`, are within `MARGIN` of boxes (N, 2 corners, 2), px."""
+def cells_under(boxes: np.ndarray, shape: tuple[int, ...], margin: int = MARGIN) -> np.ndarray:
+    """Which cells, of a grid of `shape`, are within `margin` of boxes (N, 2 corners, 2), px."""
     cells = np.zeros(shape, bool)
-    edges = (boxes + np.array([[-MARGIN], [MARGIN + MULTIPLE]])).clip(0) // MULTIPLE
+    edges = (boxes + np.array([[-margin], [margin + MULTIPLE]])).clip(0) // MULTIPLE
     for (left, top), (right, bottom) in edges.astype(int).tolist():
         cells[top:bottom, left:right] = True
     return cells
