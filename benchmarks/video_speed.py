@@ -1,97 +1,98 @@
-"""Speed and memory of `shoal track` on video, beside decoding the same files to colour frames.
+"""The whole `shoal track` command on two cameras of `zebrafish-tank`, beside decoding alone.
 
-Usage: python benchmarks/video_speed.py [FISH]
-
-A short rendered clip is played forward and backward to make recordings of two lengths. Their
-difference gives the speed once start-up, background sampling and report are paid for.
+It prints the ratio of their speeds, the IDF1, peak memory, and two cores against one. Decoding is
+`ffmpeg -f null` on both files at once. Rendering takes most of a first run, so give `--keep`.
 """
 
+import argparse
+import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
-import av
-
-from synth.datasets.generate import generate
-from synth.scene.loading import load_scene
-from tracking.formats.video import VideoWriter
-
-CLIP, ROUNDS = 84, (2, 10)
-DECODE = """
-import sys, av
-for path in sys.argv[1:]:
-    with av.open(path) as video:
-        video.streams.video[0].thread_type = "AUTO"
-        for frame in video.decode(video=0):
-            frame.to_ndarray(format="rgb24")
-"""
+CAMERAS = ("top", "front")
+SHOAL = Path(sys.executable).with_name("shoal")
+FFMPEG = ["ffmpeg", "-v", "error", "-y"]
+WARM_UP = 48  # frames that are tracked first, which compiles the kernels
 
 
-def repeat(source: Path, target: Path, times: int) -> None:
-    """Copy a video's packets several times over."""
-    with av.open(str(target), "w") as out:
-        stream, offset = None, 0
-        for _ in range(times):
-            with av.open(str(source)) as video:
-                stream = stream or out.add_stream_from_template(video.streams.video[0])
-                for packet in video.demux(video=0):
-                    if packet.size:
-                        packet.pts, packet.dts = packet.pts + offset, packet.dts + offset
-                        packet.stream = stream
-                        out.mux(packet)
-                offset += video.streams.video[0].duration
+class Usage(NamedTuple):
+    clock: float
+    cpu: float
+    megabytes: float
+
+    def __str__(self) -> str:
+        return f"{self.clock:.1f} s, {self.cpu:.1f} s of CPU, {self.megabytes:.0f} MB"
 
 
-def run(*command: object) -> tuple[float, float, float]:
-    """Seconds on the clock, seconds of CPU and peak megabytes of a command."""
-    start = time.perf_counter()
-    process = subprocess.Popen(map(str, command), stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+def run(*command: object, cores: int = 2) -> Usage:
+    allowed, start = sorted(os.sched_getaffinity(0))[:cores], time.perf_counter()
+    process = subprocess.Popen(
+        map(str, command),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        preexec_fn=lambda: os.sched_setaffinity(0, allowed),
+    )
     output = process.stdout.read()
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(output.decode())
-    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    cpu = usage.ru_utime + usage.ru_stime
+    return Usage(time.perf_counter() - start, cpu, usage.ru_maxrss / 1024)
 
 
-def prepare(folder: Path, fish: int) -> None:
-    scene = load_scene("zebrafish-tank", {"fish.count": fish, "frames": CLIP}, seed=3001)
-    for name, footage in generate(scene, folder / "clip").footage.items():
-        frames = list(footage.frames())
-        with VideoWriter(folder / "loop.mp4", footage.size, scene.fps, scene.sensor.quality) as out:
-            for frame in frames + frames[::-1]:
-                out.write(frame)
-        for times in ROUNDS:
-            repeat(folder / "loop.mp4", folder / f"{name}{times}.mp4", times)
+def copied(sequence: Path, folder: Path, frames: int) -> list[object]:
+    """`track`'s inputs for the first frames of a sequence, which is repeated as needed."""
+    for name in CAMERAS:
+        source = ["-stream_loop", -1, "-i", sequence / f"{name}.mp4"]
+        run(*FFMPEG, *source, "-c", "copy", "-frames", frames, folder / f"{name}.mp4")
+    return [*(f"{name}={folder / name}.mp4" for name in CAMERAS), "--rig", sequence]
 
 
-def main(fish: int) -> None:
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--keep", type=Path, help="a folder in which to keep and reuse the videos")
+    parser.add_argument("--seed", type=int, default=9101)
+    parser.add_argument("--fish", type=int, default=10)
+    parser.add_argument("--frames", type=int, default=600)
+    parser.add_argument("--longer", type=int, help="also take the memory for so many frames")
+    parser.add_argument("--no-one-core", action="store_true")
+    parser.add_argument("--shoal", type=Path, default=SHOAL, help="another release's command")
+    options, passed_on = parser.parse_known_args()
     with tempfile.TemporaryDirectory() as name:
-        folder, figures = Path(name), {}
-        run(sys.executable, __file__, fish, folder)  # children would inherit its peak memory
-        for times in (ROUNDS[0], *ROUNDS):  # the first run compiles
-            videos = {camera: folder / f"{camera}{times}.mp4" for camera in ("top", "front")}
-            track = [Path(sys.executable).with_name("shoal"), "track", "--fish", fish, "--rig"]
-            track += [folder / "clip", *(f"{camera}={path}" for camera, path in videos.items())]
-            ours = run(*track, "--out", folder / "result", "--overwrite")
-            rows = (folder / "result" / "tracks_3d.csv").read_text().count("\n")
-            assert rows > 0.9 * fish * 2 * CLIP * times, "the fish were not tracked"
-            figures[2 * CLIP * times] = run(sys.executable, "-c", DECODE, *videos.values()), ours
-    for frames, (decoding, ours) in figures.items():
+        folder, result = Path(name), Path(name, "result")
+        sequence = (options.keep or folder) / f"{options.fish}-{options.seed}-{options.frames}"
+        if not sequence.exists():
+            scene = ["zebrafish-tank", "--fish", options.fish, "--frames", options.frames]
+            run(SHOAL, "generate", *scene, "--seed", options.seed, "--out", sequence)
+        track = [options.shoal, "track", "--fish", options.fish, "--out", result, "--overwrite"]
+        track += passed_on
+        run(*track, *copied(sequence, folder, WARM_UP))
+        videos = [part for name in CAMERAS for part in ("-i", sequence / f"{name}.mp4")]
+        decode = [*FFMPEG, *videos, "-map", 0, "-map", 1, "-f", "null", "-"]
+        before, ours, after = run(*decode), run(*track, sequence), run(*decode)
+        decoding = min(before, after)
+        evaluate = [SHOAL, "evaluate", sequence, result, "--json"]
+        scores = json.loads(subprocess.check_output(evaluate))["3d"]
+        chosen = json.loads((result / "run.json").read_text())["detector"]
+        print(f"decoding: {decoding}\ntracking: {ours}, with {chosen}")
         print(
-            f"{frames} frames: decoding {decoding[0]:.1f} s ({decoding[1]:.1f} s of CPU), tracking "
-            f"{ours[0]:.1f} s ({ours[1]:.1f} s of CPU, {ours[2]:.0f} MB): "
-            f"{decoding[0] / ours[0]:.2f} of the speed"
+            f"{decoding.clock / ours.clock:.2f} of the speed of decoding, "
+            f"{decoding.cpu / ours.cpu:.2f} by CPU time; "
+            f"IDF1 {scores['IDF1']:.3f}, MOTA {scores['MOTA']:.3f}",
+            flush=True,
         )
-    short, long = figures.values()
-    clock, cpu = ((long[0][k] - short[0][k]) / (long[1][k] - short[1][k]) for k in (0, 1))
-    print(f"each further frame: {clock:.2f} of the speed of decoding ({cpu:.2f} by CPU time)")
+        if not options.no_one_core:
+            one = run(*track, sequence, cores=1)
+            print(f"one core: {one}; two are {one.clock / ours.clock:.2f} times as fast")
+        if options.longer:
+            longer = run(*track, *copied(sequence, folder, options.longer))
+            print(f"{options.longer} frames: {longer}")
 
 
 if __name__ == "__main__":
-    if len(sys.argv) > 2:
-        prepare(Path(sys.argv[2]), int(sys.argv[1]))
-    else:
-        main(int(sys.argv[1]) if len(sys.argv) > 1 else 5)
+    main()

@@ -1,6 +1,8 @@
 """Running a command: progress and warnings on stderr, and errors as one plain message."""
 
+import atexit
 import errno
+import gc
 import signal
 import sys
 import warnings
@@ -12,6 +14,7 @@ from tracking.errors import ShoalError, ShoalWarning
 from tracking.progress import showing_progress
 from tracking.version import __version__
 
+_COLLECTIONS = (2000, 10, 100)  # objects, and collections, before each older generation's turn
 _REMEDIES = {
     errno.ENOSPC: "Free some disk space, or write elsewhere.",
     errno.EACCES: "Check its permissions, or use another place.",
@@ -23,6 +26,9 @@ def run(app: typer.Typer) -> None:
     """Run `app`. Bad input ends in one line on stderr and exit status 1."""
     # A scheduler's polite kill gets the same clean-up as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # The libraries' objects are many and lasting: searching them all costs a third of a start.
+    gc.set_threshold(*_COLLECTIONS)
+    atexit.register(gc.freeze)
     show_others = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:

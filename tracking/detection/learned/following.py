@@ -18,6 +18,7 @@ from tracking.detection.learned.peaks import (
     separation,
 )
 from tracking.detection.learned.pyramid import Pyramid
+from tracking.detection.learned.pyramid_level import PyramidLevel
 from tracking.kernels import fast_kernel, kernel
 
 # Assumptions, each checked on real and rendered footage. Distances are in body lengths.
@@ -38,39 +39,43 @@ def between(
     levels: Pyramid, pictures: list[np.ndarray], first: FrameDetections, last: FrameDetections
 ) -> list[FrameDetections]:
     """The animals in all but the `first` and the `last` of consecutive pictures."""
-    level = levels.usual
     found = [first[:0]] * len(pictures)
-    background = level.background
-    background = np.zeros_like(pictures[0]) if background is None else background
-
-    def fill(start: int, early: FrameDetections, stop: int, late: FrameDetections) -> None:
+    spans = [(0, first, len(pictures) - 1, last)]
+    while spans:
+        start, early, stop, late = spans.pop()
         if stop - start < 2:
-            return
-        ends = [each.scaled(1 / level.factors).rows for each in (early, late)]
-        pairs = _unrivalled_pairs(*ends, stop - start)
-        ends = [rows[index] for rows, index in zip(ends, pairs.T, strict=True)]
-        rows, sure = np.empty((stop - start - 1, *ends[0].shape)), np.ones(len(pairs), bool)
-        keys = (*ends, pictures[start], pictures[stop], background)
-        for step, each in enumerate(rows, start=1):
-            _follow(*keys, pictures[start + step], step / (stop - start), each, sure)
-        for index, each in enumerate(rows[:, sure], start=start + 1):
-            found[index] += FrameDetections(each).scaled(level.factors)
-        early, late = _others(early, pairs[sure, 0]), _others(late, pairs[sure, 1])
+            continue
+        followed, early, late = _followed(levels.usual, pictures[start : stop + 1], early, late)
+        for index, each in enumerate(followed, start=start + 1):
+            found[index] += each
         middle, both = (start + stop) // 2, early + late
-        ahead = np.repeat([start - middle, stop - middle], [len(early), len(late)])[:, None]
+        frames = np.repeat([start - middle, stop - middle], [len(early), len(late)])
         here = both.points[:, :2]
-        there = here + (ahead * both.motions)[:, None]
+        there = here + (frames[:, None] * both.motions)[:, None]
         boxes = np.stack((np.minimum(here, there)[:, 0], np.maximum(here, there)[:, 1]), axis=1)
-        if not len(boxes := boxes[both.confidence >= _NOTABLE]):
-            return
-        seen = levels.find_in(boxes, pictures[middle], pictures[middle - 1])
-        seen = seen[_are_new(seen.rows, both.rows, found[middle].rows)]
-        found[middle] += seen
-        fill(start, early, middle, seen)
-        fill(middle, seen, stop, late)
-
-    fill(0, first, len(pictures) - 1, last)
+        if len(boxes := boxes[both.confidence >= _NOTABLE]):
+            seen = levels.find_in(boxes, pictures[middle], pictures[middle - 1])
+            seen = seen[_are_new(seen.rows, both.rows, found[middle].rows)]
+            found[middle] += seen
+            spans += [(start, early, middle, seen), (middle, seen, stop, late)]
     return found[1:-1]
+
+
+def _followed(
+    level: PyramidLevel, pictures: list[np.ndarray], early: FrameDetections, late: FrameDetections
+) -> tuple[list[FrameDetections], FrameDetections, FrameDetections]:
+    """The animals that can be followed, in each inner picture; and the others at either end."""
+    frames, background = len(pictures) - 1, level.background
+    ends = [each.scaled(1 / level.factors).rows for each in (early, late)]
+    pairs = _unrivalled_pairs(*ends, frames)
+    ends = [rows[index] for rows, index in zip(ends, pairs.T, strict=True)]
+    ends += [pictures[0], pictures[-1]]
+    ends.append(np.zeros_like(pictures[0]) if background is None else background)
+    rows, sure = np.empty((frames - 1, *ends[0].shape)), np.ones(len(pairs), bool)
+    for step, each in enumerate(rows, start=1):
+        _follow(*ends, pictures[step], step / frames, each, sure)
+    followed = [FrameDetections(each[sure]).scaled(level.factors) for each in rows]
+    return followed, _others(early, pairs[sure, 0]), _others(late, pairs[sure, 1])
 
 
 def _others(found: FrameDetections, taken: np.ndarray) -> FrameDetections:
