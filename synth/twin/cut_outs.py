@@ -18,6 +18,7 @@ _WORKING_SIDE = 160  # px to which a larger window is shrunk for its mask
 _ABOVE_NOISE, _FAINTEST = 1.3, 2.5  # times the 80th centile of change around a fish; grey levels
 _OF_PEAK = 0.35  # share of the strongest change nearby, at which a blurred edge is cut
 _LEAST_PEAK = 0.7  # of the strong change in the whole box; glow and shadows stay below the cut
+_PIECE = 0.2  # of the largest region, from which another is the same fish, beyond what hides it
 _SMALLEST = 10  # px of a silhouette
 _CLOSING = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
 _MEAN = np.full((1, 3), 1 / 3)
@@ -94,7 +95,7 @@ def cut_outs(picture: np.ndarray, empty: np.ndarray, rows: pd.DataFrame, most: i
 def _silhouette(
     picture: np.ndarray, empty: np.ndarray, inside: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The largest changed region within `inside`, and the empty view in the picture's light."""
+    """The large changed regions within `inside`, and the empty view in the picture's light."""
     height, width = inside.shape
     scale = min(1.0, _WORKING_SIDE / max(height, width))
     size = max(round(width * scale), 1), max(round(height * scale), 1)
@@ -112,7 +113,8 @@ def _silhouette(
     cv2.drawContours(changed, outlines, -1, 1, cv2.FILLED)
     if max(size) > _WORKING_SIDE / 2:
         changed = cv2.morphologyEx(changed, cv2.MORPH_OPEN, _CLOSING)
-    count, labels, stats, _ = cv2.connectedComponentsWithStats(changed)
-    largest = 1 + stats[1:, cv2.CC_STAT_AREA].argmax() if count > 1 else -1
-    mask = cv2.resize((labels == largest).astype(np.float32), (width, height)) > 0.5
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(changed)
+    areas = stats[1:, cv2.CC_STAT_AREA]
+    large = np.r_[False, areas >= _PIECE * areas.max(initial=0)]
+    mask = cv2.resize(large[labels].astype(np.float32), (width, height)) > 0.5
     return mask, cv2.add(empty, (*offset.tolist(), 0.0))

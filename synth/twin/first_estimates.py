@@ -29,7 +29,7 @@ _SECONDS = (2.0, 20.0)  # the shortest and longest scene
 _PICTURE_SECONDS = 5.0
 _ASSUMED_COUNT, _ASSUMED_SPEED = 3, 0.8  # without fish; lengths a second, without motion
 _POLARISATION, _ALIGNMENT, _WANDER = (0.1, 0.8), (0.6, 3.0), (45.0, 15.0)  # above that of chance
-_MIRRORED = 0.12  # share of all motion that is untracked, from which a tank mirrors its fish
+_MIRRORED = 0.05  # share of all motion that is untracked, from which a tank mirrors its fish
 _BITS, _QUALITY = (0.01, 0.15), (65, 92)  # of a video, for each pixel; and the quality that gives
 _TEXTURE = (48, 256)  # px of skin along a fish
 _GREY = 3  # levels by which the colours of a grey picture may differ
@@ -118,8 +118,9 @@ def _write_backgrounds(folder: Path, views: Mapping[str, MeasuredView]) -> dict[
 
 def _species_keys(view: MeasuredView, *, above: bool) -> dict:
     speed = median(view.motion.speeds) / median(view.motion.lengths)
-    slopes = [abs(body_axis(each.mask)[1][1]) for each in view.fish]
-    pitch = 20.0 if above else np.clip(np.degrees(np.arcsin(np.quantile(slopes, 0.8))), 15, 55)
+    axes = sorted((body_axis(each.mask)[1:] for each in view.fish), key=lambda each: each[1])
+    slopes = [abs(axis[1]) for axis, _ in axes[: 1 + len(axes) // 2]]  # of those seen side-on
+    pitch = 20.0 if above else np.clip(np.degrees(np.arcsin(np.quantile(slopes, 0.8))), 15, 45)
     gait = fitted_gait(float(np.clip(np.nan_to_num(speed, nan=_ASSUMED_SPEED), 0.05, 15)), pitch)
     # Individuals differ in brightness by less than they differ from the water.
     contrast = median([each.contrast * 255 / (each.colour.mean() + 1) for each in view.fish])

@@ -24,14 +24,14 @@ Summaries = dict[str, dict[str, float]]
 # Assumptions.
 _GAINS = (1.0, 1.0, 0.7, 0.5, 0.4), (0.7, 0.5, 0.35, 0.25, 0.2)  # which average out the seeds
 _CLOSENESS, _PER_OCCLUSION = (-1.0, 1.8), 4.0  # the dial's reach, and its turn for a unit of error
-_SEEDS, _FISH_SECONDS = (3, 30), 4000.0  # how many are tried, and how much swimming in all
+_SEEDS, _FISH_SECONDS = (3, 30), 3000.0  # how many are tried, and how much swimming in all
 _TOLERANCES = {
-    "length": 0.08,
-    "speed": 0.08,
+    "length": 0.06,
+    "speed": 0.06,
     "count": 0.25,
     "occlusion": 0.02,
-    "x": 0.15,
-    "y": 0.15,
+    "x": 0.25,
+    "y": 0.25,
 }
 _LOOKS, _LOOK_PIXELS, _LOOK_FRAMES = 3, 35e6, (6, 24)  # steps; and the frames of each
 _MOST_FISH, _DARKEST = 1000, 0.6  # and the tint below which the haze is thinned
@@ -66,7 +66,7 @@ def fit_motion(
         final: Whether a rough fit has been made, and this is the last.
     """
 
-    def errors(recipe: Recipe, seed: int) -> dict[str, float]:
+    def errors(recipe: Recipe, seed: int) -> dict[str, np.ndarray]:
         made = simulated_motion(recipe, seed, survey)
         return _errors(wanted, {name: motion.summary() for name, motion in made.items()}, side)
 
@@ -74,7 +74,7 @@ def fit_motion(
     gains = _GAINS[final]
     shown = progress(gains, "Fitting the swimming", len(gains))
     for seed, gain in enumerate(shown, start=1000 * (1 + final)):
-        off = errors(estimates.write(folder), seed)
+        off = {key: each.mean() for key, each in errors(estimates.write(folder), seed).items()}
         length, speed, count = (
             np.exp(gain * np.clip(off[key], -0.7, 0.7)) for key in ("length", "speed", "count")
         )
@@ -87,9 +87,11 @@ def fit_motion(
         estimates.closeness = float(np.clip(turned, *_CLOSENESS))
     recipe = estimates.write(folder)
     swimming = estimates.count * estimates.frames / estimates.fps
-    seeds = range(int(np.clip(_FISH_SECONDS / swimming, *_SEEDS)) if final else _SEEDS[0])
+    seeds = range(
+        int(np.clip(_FISH_SECONDS / swimming, *_SEEDS)) if final or survey.is_slow else _SEEDS[0]
+    )
     misfits = [
-        sum((error / _TOLERANCES[key]) ** 2 for key, error in errors(recipe, seed).items())
+        sum(np.sum((error / _TOLERANCES[key]) ** 2) for key, error in errors(recipe, seed).items())
         for seed in progress(seeds, "Choosing the seed", len(seeds))
     ]
     estimates.seed = int(np.argmin(misfits))
@@ -97,8 +99,8 @@ def fit_motion(
     estimates.occlusion = float(np.mean(levels)) if levels else 0.0
 
 
-def _errors(wanted: Summaries, made: Summaries, side: int) -> dict[str, float]:
-    """What is lacking, as log ratios; in occlusion and place, as shares. 0 for the unknown."""
+def _errors(wanted: Summaries, made: Summaries, side: int) -> dict[str, np.ndarray]:
+    """What each camera lacks, as log ratios, or shares for occlusion and place; 0 if unknown."""
     errors = {}
     for key in _TOLERANCES:
         pairs = np.array([(wanted[name][key], made[name][key]) for name in wanted])
@@ -106,8 +108,7 @@ def _errors(wanted: Summaries, made: Summaries, side: int) -> dict[str, float]:
             pairs = pairs / side
         elif key != "occlusion":
             pairs = np.log(np.maximum(pairs, 1e-3))
-        known = pairs[np.isfinite(pairs).all(axis=1)]
-        errors[key] = float(np.mean(known[:, 0] - known[:, 1])) if len(known) else 0.0
+        errors[key] = np.nan_to_num(pairs[:, 0] - pairs[:, 1])
     return errors
 
 
@@ -134,19 +135,17 @@ def fit_looks(
                 lack = wanted[name]["contrast"] / _typical(twin, "contrast")
                 factor = lack * np.linalg.norm(own) / (np.linalg.norm(aim) + 1e-9)
                 aim = aim * np.clip(factor, 1 / _MOST_FACTOR, _MOST_FACTOR)
-            lacking = aim - own
-            changes[name] = np.clip(1 + lacking / (_typical(twin, "colour") + 4), 0.6, 1.6)
+            level = _typical(twin, "colour").mean() + 4
+            changes[name] = float(np.clip(1 + np.mean(aim - own) / level, 0.6, 1.6))
         if main not in changes:
             return
-        if (estimates.tint * changes[main]).mean() < _DARKEST:  # no skin is dark enough
+        if estimates.tint * changes[main] < _DARKEST:  # no skin is dark enough
             estimates.haze *= 0.6
-        tint = (estimates.tint * changes[main]).clip(_DARKEST / 2, 2.5)
-        applied, estimates.tint = float(np.mean(tint / estimates.tint)), tint
+        tint = float(np.clip(estimates.tint * changes[main], _DARKEST / 2, 2.5))
+        applied, estimates.tint = tint / estimates.tint, tint
         for name in changes.keys() - {main}:
             keys = estimates.backgrounds[name]
-            keys["gain"] = float(
-                np.clip(keys["gain"] * (changes[name].mean() / applied) ** 2, 0.05, 20)
-            )
+            keys["gain"] = float(np.clip(keys["gain"] * (changes[name] / applied) ** 2, 0.05, 20))
         real, twin = views[main].fish, made[main]
         sharper = _typical(real, "blur") ** 2 - _typical(twin, "blur") ** 2
         widest = 0.03 * wanted[main]["length"] + 0.5

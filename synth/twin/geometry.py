@@ -19,7 +19,7 @@ ASSUMED_LENGTH = 10.0
 
 # Assumptions.
 _USUAL_SIZE = 0.12  # of the picture's longer side: a fish's length, where none was seen
-_DISTANCE = 8.0  # lengths; the lens is made long enough to put a usual fish this far away
+_DISTANCE = 6.0  # lengths; the lens is made long enough to put a usual fish this far away
 _LEVEL, _DEEP = 0.3, 0.33  # mean cos 2θ of the bodies, and breadth over length, seen from the side
 _STEEP = 0.75  # sine of the angle from which a camera counts as looking from above
 _STEADY, _AT_BORDER = 0.7, 0.1  # lowest count over highest; share of the rows
@@ -27,6 +27,7 @@ _FULL_LENGTH = 1.5  # s within which a fish shows its full length
 _INDIVIDUAL = 0.12  # the spread of log size that is the fish's own, and not their distance
 _ROOM = (3.0, 3.0, 1.3)  # lengths: the least sides of the region
 _OPEN = 0.3  # share by which the region is wider than the tracks, where fish come and go
+_DEEPEST = 0.6  # of the width that they swim across: how much nearer or farther they come
 _DISTANCES = (0.03, 0.5, 0.85)  # quantiles: the nearest, the usual and the farthest
 _CAMERA_DEPTH = 2000.0  # cm; keeps the region under the surface
 
@@ -153,8 +154,10 @@ def _swum(origins: np.ndarray, directions: np.ndarray, paths: np.ndarray) -> np.
     """
     near, usual, far = np.quantile(paths, _DISTANCES)
     origin, direction = np.median(origins, axis=0), np.median(directions, axis=0)
-    along = origin + paths.clip(near, far)[:, None] * direction
-    return np.vstack((origins + usual * directions, along))
+    across = origins + usual * directions
+    reach = _DEEPEST * np.ptp(across, axis=0).max()
+    paths = paths.clip(max(near, usual - reach), min(far, usual + reach))
+    return np.vstack((across, origin + paths[:, None] * direction))
 
 
 def _region(
@@ -171,9 +174,9 @@ def _region(
 def _within_view(
     low: np.ndarray, high: np.ndarray, camera: Camera, length: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The region cut to what an assumed camera sees of it, a quarter of the way in."""
+    """The region cut to what an assumed camera sees of it, near its front."""
     ends = (np.array([low, high]) - camera.centre) @ camera.R[2]
-    reach = np.quantile(ends, 0.25) / camera.lens.K[0, 0] / 2
+    reach = np.quantile(ends, 0.15) / camera.lens.K[0, 0] / 2
     half = np.abs(camera.R.T) @ (reach * camera.lens.width, reach * camera.lens.height, 1e9)
     half = np.maximum(half, np.multiply(_ROOM, length) / 2)
     sides = np.minimum(high - low, 2 * half)

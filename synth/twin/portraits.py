@@ -22,11 +22,15 @@ _SQUARE = np.ones((3, 3), np.uint8)
 
 @dataclass(frozen=True, eq=False)
 class Portrait:
-    """A cut-out's picture and its silhouette, from 0 to 1, in a square of `SIDE`."""
+    """A cut-out's picture and its silhouette, from 0 to 1, in a square of `SIDE`.
+
+    `blur` is that of its edges, in the square's pixels.
+    """
 
     source: CutOut
     picture: np.ndarray
     mask: np.ndarray
+    blur: float
 
 
 def body_axis(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
@@ -58,7 +62,7 @@ def _merit(fish: CutOut) -> float:
     solidity = min(len(points) / max(cv2.contourArea(cv2.convexHull(points)), 1), 0.8)
     length = max(cv2.minAreaRect(points)[1])
     clear = fish.fit**2 * solidity**2 * (1.0 if fish.whole else 0.2)
-    return clear * length * np.sqrt(fish.contrast) * (1 - body_axis(fish.mask)[2])
+    return clear * length * (1 - body_axis(fish.mask)[2])
 
 
 def _portrait(fish: CutOut, ahead: np.ndarray) -> Portrait:
@@ -73,9 +77,8 @@ def _portrait(fish: CutOut, ahead: np.ndarray) -> Portrait:
     picture = cv2.GaussianBlur(fish.picture, (0, 0), 0.4 * step) if step > 1.3 else fish.picture
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     turned = cv2.warpAffine(picture, matrix, (SIDE, SIDE), None, flags, cv2.BORDER_REPLICATE)
-    return Portrait(
-        fish, turned, cv2.warpAffine(np.float32(mask), matrix, (SIDE, SIDE), None, flags)
-    )
+    inside = cv2.warpAffine(mask.astype(np.float32), matrix, (SIDE, SIDE), None, flags)
+    return Portrait(fish, turned, inside, fish.blur / step)
 
 
 def _refined(fish: CutOut) -> np.ndarray:

@@ -3,10 +3,11 @@
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
+from synth.scene.environment import Wall
 from synth.scene.loading import Recipe, load_recipe
 from synth.twin.geometry import Geometry
 from synth.twin.species import AMBIENT
@@ -48,7 +49,7 @@ class SceneEstimates:
     closeness: float = 0.0
     alignment: float = 1.0
     wander: float = 35.0
-    tint: np.ndarray = field(default_factory=lambda: np.ones(3))
+    tint: float = 1.0
     tint_range: float = 0.03
     haze: float = 0.0
     colour: np.ndarray = field(default_factory=lambda: np.full(3, 0.5))
@@ -94,6 +95,7 @@ class SceneEstimates:
         if place.in_tank:
             tables["tank"] = [
                 ("size", place.high, "the rig's"),
+                ("lined", get_args(Wall), "assumed, but for windows; a wall left out is a mirror"),
                 ("reflections", self.reflections, "whether much moves outside the tracks"),
             ]
         else:
@@ -113,7 +115,7 @@ class SceneEstimates:
                 "" if fixed else "not all are in view",
             ),
             ("length", _around(self.length, _LENGTH), "" if place.scaled else "no scale is known"),
-            ("tint", _around(self.tint, self.tint_range, 3), "sets their contrast"),
+            ("tint", _around(np.full(3, self.tint), self.tint_range, 3), "sets their contrast"),
         ]
         tables["behaviour"] = [
             ("speed", _around(self.speed, _SPEED, 10), "times the species' own"),

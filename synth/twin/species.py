@@ -28,7 +28,12 @@ _PHOTOS = 6
 _TRUNK_END, _SHOULDER = 0.86, 0.3  # ahead of the shoulder, no fin adds to the silhouette
 _STATIONS = np.array([0, 0.02, 0.06, 0.12, 0.2, 0.3, 0.42, 0.55, 0.67, 0.77, _TRUNK_END])
 _FIN_BASE, _FIN_OPACITY = (0.3, 0.78), 0.9
-_THINNEST, _RIM = 0.012, 0.2  # half a trunk; the share of a silhouette's half width that is blurred
+_THINNEST = 0.012  # half a trunk
+_SPREAD, _RIM = (
+    0.35,
+    1.0,
+)  # blurs by which a silhouette is too wide, and within which it holds water
+_STEEPEST = 0.5  # level on the trunk, beyond which the renderer's shading is not undone
 _CALM = Gait(
     speed=0.7, escape_speed=8, burst_rate=0.7, burst_share=0.6, coast_time=1.2, turn_rate=200,
     beat_rate=2.2,
@@ -59,11 +64,16 @@ def write_species(
     from_side = keys["photos_from"] == "side"
     silhouette = np.mean([each.mask for each in shown], axis=0)
     top, bottom = np.median([_edges(each.mask) for each in shown], axis=0)
+    spread = _SPREAD * np.median([each.blur for each in shown]) / SIDE
+    trim = np.minimum(spread, (top - bottom) / 5)
+    top, bottom = top - trim, bottom + trim
     if not from_side:
         top, bottom = (top - bottom) / 2, (bottom - top) / 2
     (folder / SKINS).mkdir()
     skins = [_skin(each, haze, (top, bottom)) for each in shown[:_PHOTOS]]
-    level = np.clip((2 * _heights()[:, None] - top - bottom) / (top - bottom), -1, 1)
+    level = np.clip(
+        (2 * _heights()[:, None] - top - bottom) / (top - bottom), -_STEEPEST, _STEEPEST
+    )
     upward = (1 + (level if from_side else np.sqrt(1 - level**2))) / 2
     light = AMBIENT * (ground + (1 - ground) * upward)
     photos = [f"{SKINS}/{number}.png" for number in range(1, len(skins) + 1)]
@@ -107,7 +117,7 @@ def _edges(mask: np.ndarray) -> _Edges:
 def _skin(portrait: Portrait, haze: Haze, edges: _Edges) -> np.ndarray:
     """A portrait's linear light, spread past its rim, and moved column by column onto `edges`."""
     depth = distance_transform_edt(portrait.mask > 0.5)
-    outside = depth < _RIM * depth.max()
+    outside = depth < min(max(_RIM * portrait.blur, 0.05 * depth.max()), 0.45 * depth.max())
     nearest = distance_transform_edt(outside, return_distances=False, return_indices=True)
     light = haze.removed(portrait.picture[tuple(nearest)], portrait.source).astype(np.float32)
     own, wanted = (

@@ -21,6 +21,8 @@ from tracking.metrics.evaluate import evaluate
 # Assumptions.
 _SECONDS, _SLOW_SECONDS, _FRAMES = 10.0, 4.0, (30, 600)  # of all cameras together
 _MOST_BIAS, _MOST_MISSED = 1.4, 0.12  # a factor, and a difference in the occlusion level
+_SHARED = 0.5  # how much of the twin's bias the clip is taken to share; clear fins, for one, differ
+_ENOUGH = 15.0  # seconds of track, at which half of that is believed
 _BRIEF = 0.2  # s from either end of a clip, within which a track may start or end
 
 
@@ -42,9 +44,11 @@ class Trial:
 
     def corrected(self, real: Summaries) -> Summaries:
         """The clip's values, less the bias that detection and tracking gave the twin's."""
+        seen = self.symptoms["fish_seconds"]
+        trust = _SHARED * seen / (seen + _ENOUGH)
         return {
             name: {
-                key: _unbiased(key, value, self.measured[name][key], self.true[name][key])
+                key: _unbiased(key, value, self.measured[name][key], self.true[name][key], trust)
                 for key, value in values.items()
             }
             for name, values in real.items()
@@ -107,10 +111,11 @@ def symptoms_of(survey: Survey, views: dict[str, MeasuredView]) -> dict[str, flo
     }
 
 
-def _unbiased(key: str, value: float, measured: float, true: float) -> float:
+def _unbiased(key: str, value: float, measured: float, true: float, trust: float) -> float:
     if key in ("x", "y") or not np.isfinite([value, measured, true]).all():
         return value
     if key == "occlusion":
-        missed = (true - measured) * min(value / max(measured, 0.02), 1.5)
+        missed = trust * (true - measured) * min(value / max(measured, 0.02), 1.5)
         return float(np.clip(value + np.clip(missed, -_MOST_MISSED, _MOST_MISSED), 0, 1))
-    return value * float(np.clip(true / max(measured, 1e-9), 1 / _MOST_BIAS, _MOST_BIAS))
+    most = 1.0 if key == "contrast" else _MOST_BIAS  # the fish that are missed are the faint ones
+    return value * float(np.clip(true / max(measured, 1e-9), 1 / _MOST_BIAS, most)) ** trust
