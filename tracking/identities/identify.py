@@ -21,7 +21,7 @@ from tracking.tables import Tracks
 
 # Assumptions.
 _NO_DOUBT = 0.01  # swaps to be expected, below which only the start of the footage is read
-_START_SECONDS = 20.0
+_START_SECONDS = 10.0
 _KEPT_CROPS = 200  # of each fish in each camera, to know it by in a later recording
 
 
@@ -126,7 +126,10 @@ def _earlier_numbers(
         return ids, {}
     known = ids if in_arena else np.unique(np.concatenate([then.id for _, then in pairs]))
     numbers, agreement = match_fish(pairs, ids, known)
-    if (weak := (numbers > 0) & (agreement < LEAST_AGREEMENT)).any():
+    weak = (numbers > 0) & (agreement < LEAST_AGREEMENT)
+    if 2 * weak.sum() >= (numbers > 0).sum():  # the others then agree by chance
+        weak = numbers > 0
+    if weak.any():
         _warn_of_doubt(
             f"Fish {_listed(numbers[weak])} do not clearly look like one fish of --identities"
         )

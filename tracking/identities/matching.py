@@ -9,7 +9,7 @@ from tracking.identities.discriminant import Scatter, standardised
 from tracking.identities.samples import Samples
 
 LEAST_AGREEMENT = 0.4
-"""Below this a match is doubtful. Unrelated fish seldom reach it (an assumption)."""
+"""Below this a match is doubtful. Most unrelated fish stay below it (an assumption)."""
 
 
 def match_fish(
