@@ -1,7 +1,7 @@
 """Chooses the detector that works on the footage at hand, by trying the quicker ones first.
 
 `classical` must find a steady number of fish, and `learned` must be sure of most that it finds.
-Where fish pass behind each other, `learned` comes first, as it tells them apart far better.
+Where fish pile up and their total area varies, as in deep water, `learned` comes first.
 Where neither holds, `general` looks at a few frames, and is taken if it sees fish that they miss.
 """
 
@@ -35,7 +35,7 @@ _FEWEST_FRAMES = 3  # that have a background to subtract
 # Assumptions, each checked on real and rendered footage.
 _MAX_AREA_SD = 0.5  # twice that of most tanks
 _MAX_CROWDING = 0.18  # between that of 5 and of 10 fish in the 3D-ZeF tank
-_DEEP_AREA_SD = 0.15  # more than that of fish in a shallow arena, which all look the same size
+_MAX_COUNT_SPREAD = 0.06  # shallow arenas have under 0.02, and deep tanks over 0.09
 _TRIAL_FRAMES, _TRIAL_STEP = 1000, 25  # on which `classical` is tried, and between looks at it
 _STEADY, _LOST = 0.85, 0.3  # shares of frames with the usual number of fish, and with fewer
 _SHORTEST = 1.5  # s; in less, slow fish stay in the background and their heads are misplaced
@@ -58,7 +58,7 @@ def choose_detector(footage: Footage, options: DetectorOptions) -> _Choice:
     stats = footage_statistics(samples, options) if footage.count >= _FEWEST_FRAMES else None
     survey = cache(partial(FishSurvey, samples, options))
     suits = stats is not None and _suits_classical(stats)
-    if stats is None or not suits or (stats.crowding and stats.fish.area_sd > _DEEP_AREA_SD):
+    if stats is None or not suits or (stats.crowding and stats.count_spread > _MAX_COUNT_SPREAD):
         quick: _Choice = ("learned", survey().detect)
         clear, sure = _counts(survey(), len(samples), whole=False)
         if _is_sure(clear, sure):

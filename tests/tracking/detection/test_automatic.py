@@ -10,6 +10,7 @@ from tests.painted import Frames, paint, straight
 from tracking.detection import automatic
 from tracking.detection.automatic import choose_detector
 from tracking.detection.classical.detector import detect_classical
+from tracking.detection.classical.footage_statistics import footage_statistics
 from tracking.detection.options import DetectorOptions
 from tracking.formats.footage import open_footage
 from tracking.pipeline import track
@@ -37,6 +38,16 @@ def test_the_choice_finds_fish_and_is_recorded(tmp_path, preset, changes, expect
     (camera,) = clip.cameras
     assert json.loads((tmp_path / "out" / "run.json").read_text())["detector"] == {camera: expected}
     assert len(tracks.views[camera]) > 0.4 * len(clip.truth().views[camera])
+
+
+def test_the_spread_of_the_count_tells_fish_that_hide_each_other():
+    def spread(lanes):
+        paths = [straight((50, 120 + lane), (v, 0), 20) for v, lane in enumerate(lanes, 10)]
+        samples = [(image,) for image in paint([*paths, straight((280, 220), (-11, 0), 20)])]
+        return footage_statistics(samples, DetectorOptions()).count_spread
+
+    assert spread((-90, -50, 0, 50)) == 0
+    assert spread((-60, 0, 0, 0)) > automatic._MAX_COUNT_SPREAD
 
 
 def test_classical_gives_way_where_it_counts_unsteadily_and_learned_does_not(real_data):

@@ -42,6 +42,7 @@ class FootageStatistics:
         threshold: (height, width) uint8, the contrast that a pixel must exceed.
         fish: The typical fish.
         crowding: The share of the fish that lie in blobs of three or more.
+        count_spread: The mean relative deviation of their number, by area, from frame to frame.
         min_area, min_strength: The user's limits on a blob, in picture pixels and contrast, or 0.
     """
 
@@ -50,6 +51,7 @@ class FootageStatistics:
     threshold: np.ndarray
     fish: FishTemplate
     crowding: float
+    count_spread: float
     min_area: float
     min_strength: float
 
@@ -116,10 +118,12 @@ def _estimate(
     fish = replace(fish, max_threshold=faintest)
     local_noise = np.minimum(cv2.blur(noise, (3, 3)), round(_MAX_LOCAL_NOISE * fish.strength))
     threshold = np.maximum(threshold, local_noise).clip(round(fish.faintest))
-    sizes = np.array([fish.how_many(blob) for blobs in seen for blob in blobs])
+    by_area = [[fish.how_many(blob) for blob in blobs] for blobs in seen]
+    sizes, totals = np.concatenate(by_area), np.array([sum(each) for each in by_area])
+    spread = np.abs(totals - np.median(totals)).mean() / max(totals.mean(), 1)
     limits = min_area, min_strength
     crowding = sizes[sizes >= 3].sum() / max(sizes.sum(), 1)
-    stats = FootageStatistics(prepare, background, threshold, fish, crowding, *limits)
+    stats = FootageStatistics(prepare, background, threshold, fish, crowding, spread, *limits)
     if options.fish:
         counts = [sum(map(fish.how_many, stats.blobs(picture))) for picture in pictures]
         missing = options.fish - round(float(np.median(counts)))
