@@ -1,13 +1,10 @@
-"""Rendering speed as ratios within one run: against pyrender, by effect, by encoder, by crowd.
-
-The comparison with pyrender needs the `view` extra and OSMesa (Debian's libosmesa6).
-"""
+"""Rendering speed as ratios within one run: by effect, by encoder and by crowd."""
 
 import os
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 
@@ -50,16 +47,19 @@ def scene_of(preset: str, frames: int, settings: dict[str, object] | None = None
     return load_scene(preset, {"fish.count": FISH[preset], "frames": frames, **(settings or {})})
 
 
-def rate(scene: Scene, stride: int = 1, images: bool = True) -> float:
+def rate(scene: Scene) -> float:
     """Camera frames a second on all cores, once the empty scene has been traced."""
-    frames = render_frames(scene, stride=stride, images=images)
+    frames = render_frames(scene)
     list(islice(frames, WARM_UP))
     start = time.perf_counter()
     return sum(len(frame.views) for frame in frames) / (time.perf_counter() - start)
 
 
-def pyrender_rate(scene: Scene, frames: int = 8) -> float:
-    """Colour and id mask of the same meshes, uploaded for each frame, without refraction."""
+def pyrender_frames(scene: Scene) -> Iterator[int]:
+    """Colour and id mask of the same meshes, uploaded for each frame, without refraction.
+
+    Yields the number of cameras after each frame.
+    """
     os.environ["PYOPENGL_PLATFORM"] = "osmesa"
     import pyrender
 
@@ -72,9 +72,8 @@ def pyrender_rate(scene: Scene, frames: int = 8) -> float:
     stage = pyrender.Scene(ambient_light=(0.6, 0.6, 0.6))
     stage.add(pyrender.DirectionalLight())
     eye = stage.add(pyrender.IntrinsicsCamera(*lens.K[[0, 1, 0, 1], [0, 1, 2, 2]], zfar=500))
-    times = []
-    for poses in islice(swim(scene, bodies), 0, 2 * frames, 2):
-        start, ids = time.perf_counter(), {}
+    for poses in islice(swim(scene, bodies), 0, 2 * scene.frames, 2):
+        ids = {}
         for i, body in enumerate(bodies):
             mesh = body.pose(poses.spine[i], poses.up[i], poses.phase[i])
             surface = pyrender.Primitive(mesh.vertices, indices=mesh.skin.faces)
@@ -87,16 +86,7 @@ def pyrender_rate(scene: Scene, frames: int = 8) -> float:
             assert renderer.render(stage, pyrender.RenderFlags.SEG, ids)[0].any()
         for node in ids:
             stage.remove_node(node)
-        times.append(time.perf_counter() - start)
-    return len(cameras) / float(np.median(times))
-
-
-def against_pyrender() -> None:
-    tank = scene_of("zebrafish-tank", 600)
-    ours, theirs = rate(tank, stride=3), pyrender_rate(tank)
-    print(f"tank, 10 fish: {ours:.0f} camera frames/s; pyrender {theirs:.1f}: {ours / theirs:.1f}x")
-    print(f"  labels only: {rate(tank, stride=3, images=False):.0f}/s")
-    print(f"brackish, 50 fish: {rate(scene_of('brackish', 150)):.1f} frames/s; it plays at 15")
+        yield len(cameras)
 
 
 def by_effect() -> None:
@@ -156,7 +146,6 @@ def by_crowd() -> None:
 
 
 PARTS = {
-    "pyrender": against_pyrender,
     "effects": by_effect,
     "encoders": by_encoder,
     "crowd": by_crowd,

@@ -1,7 +1,7 @@
 """Short vectors for kernels, whose operations are each one SIMD instruction or a few.
 
 LLVM vectorises only the simplest loops by itself. These are its own vector types, which it maps to
-whatever the processor has. They take + − × /, comparisons, & and |, and an index. A plain number
+whatever the processor has. They take + − × /, comparisons, &, |, >> and an index. A plain number
 beside a vector stands for that number in every lane. Nothing here can be called from Python, and
 no index is checked or counts from the end.
 """
@@ -56,8 +56,9 @@ def _converted(context: Any, builder: Any, value: Any, old: Any, new: _LanesType
         return (builder.fpext if new.dtype > old.dtype else builder.fptrunc)(value, target)
     if isinstance(old.dtype, types.Float):
         value = builder.fptosi(value, ir.VectorType(_INDEX, new.count))
-    elif value.type.element.width < _INDEX.width:  # booleans and bytes
-        value = builder.zext(value, ir.VectorType(_INDEX, new.count))
+    elif value.type.element.width < _INDEX.width:
+        widened = builder.sext if getattr(old.dtype, "signed", False) else builder.zext
+        value = widened(value, ir.VectorType(_INDEX, new.count))
     if isinstance(new.dtype, types.Float):
         return builder.sitofp(value, target)
     return builder.trunc(value, target)
@@ -112,6 +113,7 @@ def maximum(a: Lanes, b: Lanes) -> Lanes:
 _binary(minimum, partial(_choose, "<"))
 _binary(maximum, partial(_choose, ">"))
 _binary(operator.truediv, partial(_arithmetic, "div"))
+_binary(operator.rshift, partial(_arithmetic, "ashr"))
 for _name in ("add", "sub", "mul", "and_", "or_"):
     _binary(getattr(operator, _name), partial(_arithmetic, _name))
     _binary(getattr(operator, f"i{_name.rstrip('_')}"), partial(_arithmetic, _name))
@@ -173,6 +175,22 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, index, vector), build
+
+
+@_operation
+def gather(_: Any, array: Any, indices: Any) -> Any:
+    """The elements at a vector of `indices` into a C-ordered array, as if it were flat."""
+    kind = _LanesType(array.dtype, indices.count)
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        vector = context.get_value_type(kind)(None)
+        for lane in map(_INDEX, range(kind.count)):
+            element = builder.gep(data, [builder.extract_element(values[1], lane)])
+            vector = builder.insert_element(vector, builder.load(element), lane)
+        return vector
+
+    return (kind(array, indices), build) if array.layout == "C" else None
 
 
 @_operation
@@ -248,5 +266,5 @@ def _function(name: str) -> Any:
     return _operation(apply)
 
 
-floats, integers = _conversion(types.float32), _conversion(types.int32)
+floats, integers, shorts = map(_conversion, (types.float32, types.int32, types.int16))
 sqrt, floor, absolute = _function("sqrt"), _function("floor"), _function("fabs")

@@ -6,23 +6,19 @@ difference from the run two before, five bits to a character, least significant 
 
 import numpy as np
 
+from tracking.kernels import in_place_kernel, inner_kernel
+
 _BITS = 5
 _LOW, _SIGN, _MORE = 0x1F, 0x10, 0x20
 _FIRST_CHARACTER = 48
-_SHIFTS = _BITS * np.arange(7)  # enough for 2**34 pixels
+_LONGEST = 7  # characters of a run: enough for 2**34 pixels
 
 
 def encode_mask(mask: np.ndarray, corner: tuple[int, int], size: tuple[int, int]) -> str:
     """The `counts` of a boolean (h, w) patch at (column, row) in an image of (width, height)."""
-    padded = np.zeros((mask.shape[1], mask.shape[0] + 2), bool)
-    padded[:, 1:-1] = mask.T
-    columns, rows = np.divmod(np.flatnonzero(padded[:, 1:] != padded[:, :-1]), len(mask) + 1)
-    edges = (columns + corner[0]) * size[1] + rows + corner[1]
-    if len(mask) == size[1]:  # a run may go on from the foot of a column to the head of the next
-        edges, repeats = np.unique(edges, return_counts=True)
-        edges = edges[repeats == 1]
-    runs = np.diff(np.concatenate(([0], edges, [size[0] * size[1]])))
-    return _pack(runs if runs[-1] else runs[:-1])
+    text = np.empty(_LONGEST * (mask.size + mask.shape[1] + 2), np.uint8)
+    length = _encode(np.ascontiguousarray(mask, bool), *map(int, (*corner, *size)), text)
+    return text[:length].tobytes().decode()
 
 
 def decode_mask(counts: str, box: tuple[int, int, int, int], size: tuple[int, int]) -> np.ndarray:
@@ -47,15 +43,42 @@ def decode_mask(counts: str, box: tuple[int, int, int, int], size: tuple[int, in
     return mask
 
 
-def _pack(runs: np.ndarray) -> str:
-    values = runs.astype(np.int64)
-    values[3:] -= runs[1:-2]
-    groups = (values[:, None] >> _SHIFTS) & _LOW
-    rest = values[:, None] >> (_SHIFTS + _BITS - 1)  # all 0 or all 1 once only the sign is left
-    more = (rest != 0) & (rest != -1)
-    used = np.ones_like(more)
-    used[:, 1:] = more[:, :-1]
-    return (groups + _MORE * more + _FIRST_CHARACTER)[used].astype(np.uint8).tobytes().decode()
+@inner_kernel
+def _write(text: np.ndarray, length: int, value: int) -> int:
+    """Append a number, and return the new length."""
+    more = True
+    while more:
+        group, value = value & _LOW, value >> _BITS
+        more = value != (-1 if group & _SIGN else 0)
+        text[length] = group + _MORE * more + _FIRST_CHARACTER
+        length += 1
+    return length
+
+
+@in_place_kernel
+def _encode(
+    mask: np.ndarray, left: int, top: int, width: int, height: int, text: np.ndarray
+) -> int:
+    """Write the runs into `text`, and return its length."""
+    rows, columns = mask.shape
+    length, count, start, last, before, inside = 0, 0, 0, 0, 0, False
+    for i in range(columns + 1):
+        j, head = 0, (left + i) * height + top
+        while True:
+            if i < columns:
+                while j < rows and mask[np.uint64(j), i] == inside:
+                    j += 1
+                # A run as tall as the image may go on from a column's foot to the next one's head.
+                if j == rows and (not inside or (rows == height and i + 1 < columns)):
+                    break
+                edge = head + j
+            elif start < width * height:
+                edge = width * height
+            else:
+                break
+            length = _write(text, length, edge - start - (before if count > 2 else 0))
+            before, last, start, count, inside = last, edge - start, edge, count + 1, not inside
+    return length
 
 
 def _unpack(counts: str) -> np.ndarray:

@@ -14,9 +14,9 @@ from synth.render.rays import Rays
 from synth.render.textures import linear
 from synth.scene.scene import Scene
 from synth.scene.water_types import INFRARED_ABSORPTION, daylight_tint, water_optics
-from synth.simd import Lanes, floor, integers, lanes, load, maximum, minimum, part
+from synth.simd import Lanes, floats, floor, integers, lanes, load, maximum, minimum, part, store
 from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, row, scaled, times
-from tracking.kernels import fast_kernel, inner_kernel
+from tracking.kernels import fast_kernel, in_place_kernel, inner_kernel
 
 _LAMP_CORE = 20.0  # cm over which a lamp's inverse square is softened; an assumption
 _TABLE_COLUMNS, _TABLE_SLICES = 64, 40
@@ -113,22 +113,33 @@ def backscatter_table(medium: Medium, rays: Rays) -> BackscatterTable:
     table = _integrate(medium, origins.reshape(-1, 3), directions.reshape(-1, 3), far)
     table = table.reshape(*origins.shape[:2], -1, 3)
     if medium.sky.gradient or medium.sky.sunny:
-        table += _uneven_daylight(medium, origins, directions, far)
+        _add_uneven_daylight(table, medium, origins, directions, far)
     return BackscatterTable(table, float(stride * rays.cell), far)
 
 
-def _uneven_daylight(
-    medium: Medium, origins: np.ndarray, directions: np.ndarray, far: float
-) -> np.ndarray:
-    """What B gains over that of daylight which is the same everywhere and in all directions."""
+def _add_uneven_daylight(
+    table: np.ndarray, medium: Medium, origins: np.ndarray, directions: np.ndarray, far: float
+) -> None:
+    """Add what B gains over that of daylight which is the same everywhere and in all directions."""
     ends = far * np.linspace(0, 1, _TABLE_SLICES) ** 2
     scattered = -np.diff(np.exp(-ends[:, None] * medium.attenuation), axis=0) * medium.scatter
     middles = (ends[1:] + ends[:-1]) / 2
     factors = scattered_daylight(medium.sky, np.array(medium.sun), origins, directions, middles)
-    gain = np.zeros((*origins.shape[:2], _TABLE_SLICES, 3), np.float32)
     for factor, light in zip(factors, (medium.ambient, medium.overhead), strict=True):
-        gain[:, :, 1:] += (factor - 1)[..., None] * (scattered * light).astype(np.float32)
-    return gain.cumsum(axis=2)
+        _add_running_sum(table, np.ascontiguousarray(factor, np.float32), scattered * light)
+
+
+@in_place_kernel
+def _add_running_sum(table: np.ndarray, factor: np.ndarray, scattered: np.ndarray) -> None:
+    """`factor` (rows, columns, slices − 1 or 1) multiplies the light `scattered` in each slice."""
+    for j in range(table.shape[0]):
+        for i in range(table.shape[1]):
+            gain = lanes((0, 0, 0))
+            for k in range(len(scattered)):
+                gain += floats(load(scattered, (k, 0), 3)) * (
+                    factor[j, i, min(k, factor.shape[2] - 1)] - 1
+                )
+                store(table, (j, i, k + 1, 0), load(table, (j, i, k + 1, 0), 3) + gain)
 
 
 @inner_kernel

@@ -20,11 +20,13 @@ from synth.render.point_tracks import point_tracks
 from synth.render.prepared_scene import PreparedCamera, PreparedScene
 from synth.render.sensor import flicker, read_out
 from synth.render.shadows import relight, unshadowed
+from synth.render.sparse_picture import SparsePicture, dense, untouched
 from synth.render.subjects import Subject
 from synth.render.vertex_stage import Daylight
 from synth.streams import random_stream
 
 _BLOCK_BLUR = 1.0  # px; keeps the ringing of compression from counting as an animal's contrast
+_BLOCK_REACH = 4  # px, of that blur
 
 
 def render_view(
@@ -50,12 +52,20 @@ def render_view(
     processor = ImageProcessor.metered(sensor, backdrop.image) if is_processed(sensor) else None
     daylight = None if stage.dry else daylight_of(scene, time)
     painted = images or processor is not None  # contrast is then measured on the picture
-    image = _lit_backdrop(stage, prepared, subjects, daylight) if painted else None
+    if not painted:
+        shown = dense(backdrop.image[:0], backdrop.image)
+    elif processor or sensor.monochrome or stage.specks:  # each of these reads every pixel
+        shown = dense(backdrop.image.copy(), backdrop.image)
+    else:
+        shown = untouched(backdrop.image)
+    if painted:
+        _light_floor(shown, stage, prepared, subjects, daylight)
+    image = shown.image if painted else None
     following = stage.rays(camera, time + 1 / scene.fps) if "flow" in maps else None
     moved = following if following and (stage.moves(camera) or following.rippled) else optics.rays
     truth = empty_maps(maps, backdrop, optics.rays, moved)
     buffer, drawn = draw_subjects(
-        optics, backdrop, image, subjects, stage.mirrors[camera], daylight, truth, following
+        optics, backdrop, shown, subjects, stage.mirrors[camera], daylight, truth, following
     )
     labels = [label for batch in drawn for label in labels_of(batch, buffer)]
     labels.sort(key=lambda label: (label.id, label.mirror))
@@ -71,11 +81,11 @@ def render_view(
                     buffer, backdrop.response, face, stage.specks, time, exposure, centre
                 )
         rng = random_stream(scene.seed, "noise", camera, shot)
-        read_out(image, sensor, flicker(scene.light, sensor, time), rng)
+        read_out(shown, sensor, flicker(scene.light, sensor, time), rng)
         if processor is not None:
-            image[:] = processor.apply(image)
+            image = processor.apply(image)
         if overlay:
-            image[overlay.covered] = overlay.image[overlay.covered]
+            cv2.copyTo(overlay.image, overlay.covered.view(np.uint8), image)
     noise = math.hypot(sensor.shot_noise, sensor.read_noise)
     empty = backdrop.image if processor is None else None
     weedy = not all(subject.id for subject in subjects)
@@ -93,8 +103,8 @@ def render_view(
         for (subject, mirror), number in zip(batch.images, batch.instances["number"], strict=True)
         if not mirror.name
     }
-    shown = [direct.get(animal.id, (optics.rays, -1)) for animal in animals]
-    seeing, numbers = [rays for rays, _ in shown], [number for _, number in shown]
+    found = [direct.get(animal.id, (optics.rays, -1)) for animal in animals]
+    seeing, numbers = [rays for rays, _ in found], [number for _, number in found]
     eye = optics.rays.camera
     return View(
         image if images else None,
@@ -111,30 +121,35 @@ def _with_processed_contrast(
     labels: list[Label], processor: ImageProcessor, image: np.ndarray, empty: np.ndarray
 ) -> list[Label]:
     """Scale each contrast as processing scales the difference between `image` and `empty`."""
-    before, after = (
-        cv2.GaussianBlur(cv2.subtract(a, b, dtype=cv2.CV_32F), (0, 0), _BLOCK_BLUR)
-        for a, b in ((image, empty), (processor.apply(image), processor.apply(empty)))
-    )
+    pairs = (image, empty), (processor.apply(image), processor.apply(empty))
 
     def scaled(label: Label) -> Label:
         (left, top), (height, width) = label.corner, label.mask.shape
-        window, mask = np.s_[top : top + height, left : left + width], label.full_mask.view("u1")
-        old, new = (cv2.norm(each[window], cv2.NORM_L2SQR, mask) + 1 for each in (before, after))
+        x, y = min(left, _BLOCK_REACH), min(top, _BLOCK_REACH)
+        window = np.s_[
+            top - y : top + height + _BLOCK_REACH, left - x : left + width + _BLOCK_REACH
+        ]
+        mask, energies = label.full_mask.view(np.uint8), []
+        for shown, behind in pairs:
+            difference = cv2.subtract(shown[window], behind[window], dtype=cv2.CV_32F)
+            own = cv2.GaussianBlur(difference, (0, 0), _BLOCK_BLUR)[y : y + height, x : x + width]
+            energies.append(cv2.norm(own, cv2.NORM_L2SQR, mask) + 1)
+        old, new = energies
         contrast = min(label.contrast * math.sqrt(new / old), 1.0)
         return replace(label, contrast=contrast, faint=contrast < FAINT)
 
     return [scaled(label) for label in labels]
 
 
-def _lit_backdrop(
+def _light_floor(
+    picture: SparsePicture,
     stage: PreparedScene,
     prepared: PreparedCamera,
     subjects: list[Subject],
     daylight: Daylight | None,
-) -> np.ndarray:
-    """A copy of the backdrop with this instant's shadows and caustics on its floor."""
+) -> None:
+    """Put this instant's shadows and caustics on the backdrop's floor."""
     scene, backdrop = stage.scene, prepared.backdrop
-    image = backdrop.image.copy()
     blobs = [subject.blobs for subject in subjects if len(subject.blobs) and scene.light.shadows]
     if (blobs or daylight) and backdrop.sunlit.any():
         light = np.ones(1, np.float32)
@@ -142,5 +157,4 @@ def _lit_backdrop(
             light = unshadowed(scene, np.concatenate(blobs), backdrop)
         if daylight:
             light = light * daylight(backdrop.ground)
-        relight(image, backdrop, prepared.optics.rays.cell, light)
-    return image
+        relight(picture, backdrop, prepared.optics.rays.cell, light)

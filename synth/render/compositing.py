@@ -12,6 +12,7 @@ from synth.render.labels import DrawnBatch, drawn_batch
 from synth.render.maps import enter_in_maps
 from synth.render.mirrors import DIRECT, Mirror, shown_in, through_face
 from synth.render.rays import Rays
+from synth.render.sparse_picture import SparsePicture
 from synth.render.subjects import Subject
 from synth.render.vertex_stage import Daylight, batch_of
 
@@ -21,18 +22,18 @@ _BATCH = 48_000  # vertices drawn by one call, which bounds the memory that a cr
 def draw_subjects(
     optics: Optics,
     backdrop: Backdrop,
-    image: np.ndarray | None,
+    picture: SparsePicture,
     subjects: list[Subject],
     mirrors: Sequence[Mirror] = (),
     daylight: Daylight | None = None,
     maps: dict[str, np.ndarray] | None = None,
     following: Rays | None = None,
 ) -> tuple[FrameBuffer, list[DrawnBatch]]:
-    """Trace every subject, and paint it on `image` unless that is None.
+    """Trace every subject, and paint it unless the picture has no rows.
 
     `maps` are filled in; their flow needs the `following` frame's rays.
     """
-    canvas = FrameBuffer(backdrop.image, backdrop.response, backdrop.blocked, image)
+    canvas = FrameBuffer(picture, backdrop.response, backdrop.blocked)
     by_face = {
         face: through_face(optics.rays, face, _far_to_near(rays, subjects, mirrors))
         for face, rays in optics.rays.faces.items()
@@ -40,7 +41,7 @@ def draw_subjects(
     canvas.overlapped = np.zeros(sum(map(len, by_face.values())) + 1, bool)
     if (shadows := backdrop.shadows) is not None:
         daylight = partial(_product, shadows, daylight) if daylight else shadows
-    moving = image is not None and any(subject.sweep is not None for subject in subjects)
+    moving = len(picture.image) > 0 and any(subject.sweep is not None for subject in subjects)
     drawn, number = [], 1
     for face, rays in optics.rays.faces.items():
         for images in _batched(by_face[face]):

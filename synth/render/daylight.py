@@ -54,7 +54,10 @@ def sun_direction(scene: Scene) -> np.ndarray:
 
 def along_sun(points: np.ndarray, sun: np.ndarray, level: float = 0.0) -> np.ndarray:
     """The x and y (..., 2) at which the sun's rays through `points` (..., 3) cross z = `level`."""
-    return points[..., :2] + (level - points[..., 2:]) * (sun[:2] / sun[2]).astype(points.dtype)
+    places, rise = np.empty((*points.shape[:-1], 2), points.dtype), level - points[..., 2]
+    for axis in range(2):  # numpy is slow over a short last axis
+        places[..., axis] = points[..., axis] + rise * float(sun[axis] / sun[2])
+    return places
 
 
 def daylight_of(scene: Scene, time: float) -> Callable[[np.ndarray], np.ndarray] | None:
@@ -86,7 +89,8 @@ def scattered_daylight(
         overhead = ambient * (_GLOW_FLOOR + _GLOW_PEAK * glow[..., None])
     if sky.shafts:
         start, step = (along_sun(v.astype("f"), sun) / sky.spacing for v in (origins, directions))
-        places = start[:, :, None] + step[:, :, None] * distances.astype("f")[:, None]
+        start, step = (v.view(np.complex64) for v in (start, step))
+        places = (start + step * distances.astype("f"))[..., None].view(np.float32)
         spread = _SHAFT_CONTRAST * sky.shafts
         pattern = _sample(_pattern(sky.seed, "shafts"), places).clip(max=2.5)
         overhead = overhead * np.exp(spread * pattern - spread**2 / 2)  # log-normal, with mean 1
@@ -100,7 +104,7 @@ def _pattern(seed: int, purpose: str) -> np.ndarray:
 
 def _sample(pattern: np.ndarray, places: np.ndarray) -> np.ndarray:
     """Bilinear samples of the tiling `pattern` at `places` (..., 2), in widths of a feature."""
-    texels = np.nan_to_num(places.reshape(-1, 2) * _FEATURE).astype(np.float32)
+    texels = cv2.patchNaNs((places.reshape(-1, 2) * _FEATURE).astype(np.float32))
     texels -= _SIDE * np.floor(texels / _SIDE)
     count, row = len(texels), 4096  # remap takes fewer than 32,768 rows and columns
     grid = np.pad(texels, ((0, row - count % row), (0, 0))).reshape(-1, row, 2)

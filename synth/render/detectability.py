@@ -14,7 +14,13 @@ from itertools import compress
 import cv2
 import numpy as np
 
-from synth.render.detectability_cues import SAMPLES, lay_template, read_cues, shrink
+from synth.render.detectability_cues import (
+    SAMPLES,
+    lay_template,
+    measure_clutter,
+    read_cues,
+    shrink,
+)
 from synth.render.frame import Label
 
 _AREAS, _THRESHOLDS = (50.0, 1000.0), (5.0, 3.0)
@@ -29,6 +35,7 @@ _SUMMATION_AREA = 30.0  # px²; a smaller thing needs more contrast, by Ricco's 
 _WIDTH, _LENGTH = 10.0, 96.0  # px, to which a larger animal is shrunk
 _REACH, _LEAST_REACH = 0.8, 20.0  # of the places around it: in its lengths, and in px
 _PLAIN_RATIO = 5.0  # of contrast to the backdrop's spread, above which no picture is needed
+_BORDER = 4  # px around an animal's box that count as its surroundings for that
 _LAST = 1e9  # sorts after every cue
 _SHAPE, _OWN_AND_SHAPE = np.array([(0, 255, 0, 0), (255, 255, 0, 0)], np.uint8).view(np.uint32)
 
@@ -58,12 +65,9 @@ def with_faint_marked(
             no weed was.
         noise: The sensor's standard deviation, grey levels.
     """
-    doubtful = [
-        label
-        for label in labels
-        if label.visibility > 0 and not (label.faint or label.mirror)
-        if backdrop is None or not _is_plain(label, labels, backdrop, owner, noise)
-    ]
+    doubtful = [x for x in labels if x.visibility > 0 and not (x.faint or x.mirror)]
+    if doubtful and backdrop is not None:
+        doubtful = list(compress(doubtful, ~_are_plain(doubtful, labels, backdrop, owner, noise)))
     if not doubtful:
         return labels
     if image is None:
@@ -121,7 +125,10 @@ def _read(
     line = np.empty((size[0] + 5, 4), np.float32)
     for (source, window), small in zip(sources, layers, strict=True):
         shrink(source, window, line, small)
-    shape = np.ascontiguousarray(layers[1, ..., 1])
+    (x, y, _, _), (down, across) = sources[1][1], label.mask.shape
+    left, top = -x * columns // size[0], -y * rows // size[1]
+    right, bottom = (across - x) * columns // size[0] + 3, (down - y) * rows // size[1] + 3
+    shape = layers[1, top:bottom, left:right, 1]
     least = max(float(shape.max()) / 2, 0.5)
     mask = (shape >= least).view(np.uint8)
     contours = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
@@ -131,22 +138,28 @@ def _read(
     outline, ends = np.concatenate(contours).reshape(-1, 2), np.cumsum(list(map(len, contours)))
     template = np.empty((3, SAMPLES, 2), np.float32)
     lay_template(outline, ends, mask, min(width * scale / 5, 1.5), template)
-    read_cues(layers[0], layers[1], least, template, _PLACES * (reach * scale), cues)
+    read_cues(layers[0], layers[1], least, template, _PLACES * (reach * scale) + (left, top), cues)
 
 
-def _is_plain(
-    label: Label, labels: list[Label], backdrop: np.ndarray, owner: np.ndarray | None, noise: float
-) -> bool:
-    """Whether an animal's contrast is so far above its surroundings' that it is surely found."""
-    window = _window(label, 4, backdrop.shape)
-    step = max(1, round(max(label.box[2:]) / 16))
-    around = max(cv2.meanStdDev(backdrop[window][::step, ::step])[1].flat)
-    least = _LEAST_SPREAD * math.sqrt(1 + _SUMMATION_AREA / np.count_nonzero(label.full_mask))
-    if 255 * label.contrast < _PLAIN_RATIO * math.hypot(around, noise, 2 * least):
-        return False
-    if owner is None or (drawn := np.count_nonzero(owner[window])) == np.count_nonzero(label.mask):
-        return True
-    return drawn == np.count_nonzero(_covered(labels, window))
+def _are_plain(
+    chosen: list[Label],
+    labels: list[Label],
+    backdrop: np.ndarray,
+    owner: np.ndarray | None,
+    noise: float,
+) -> np.ndarray:
+    """Whether each animal's contrast is so far above its surroundings' that it is surely found."""
+    rows = [(*x.box, np.count_nonzero(x.full_mask), x.contrast) for x in chosen]
+    table, around = np.array(rows, float), np.empty(len(chosen))
+    measure_clutter(backdrop, table, _BORDER, around)
+    least = _LEAST_SPREAD**2 * (1 + _SUMMATION_AREA / table[:, 4])
+    plain = 255 * table[:, 5] >= _PLAIN_RATIO * np.sqrt(around**2 + noise**2 + 4 * least)
+    if owner is not None:
+        for n in np.flatnonzero(plain):
+            window = _window(chosen[n], _BORDER, owner.shape)
+            if (drawn := np.count_nonzero(owner[window])) != np.count_nonzero(chosen[n].mask):
+                plain[n] = drawn == np.count_nonzero(_covered(labels, window))
+    return plain
 
 
 def _window(label: Label, margin: int, shape: tuple[int, ...]) -> tuple[slice, slice]:
@@ -162,8 +175,8 @@ def _covered(labels: list[Label], window: tuple[slice, slice]) -> np.ndarray:
     rows, columns = window
     covered = np.zeros((rows.stop - rows.start, columns.stop - columns.start), bool)
     for label in labels:
-        (left, top), mask = label.corner, label.mask
-        x, y = left - columns.start, top - rows.start
+        mask, (left, top, _, _) = label.mask, label.box
+        x, y = int(left + 0.5) - columns.start, int(top + 0.5) - rows.start
         if -mask.shape[1] < x < covered.shape[1] and -len(mask) < y < len(covered):
             part = mask[max(-y, 0) : len(covered) - y, max(-x, 0) : covered.shape[1] - x]
             covered[max(y, 0) :, max(x, 0) :][: len(part), : part.shape[1]] |= part

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from synth.simd import Lanes, floats, floor, integers, lanes, load, maximum, minimum, store
+from synth.simd import Lanes, floats, floor, integers, lanes, load, maximum, minimum, part, store
 from tracking.kernels import in_place_kernel, inner_kernel
 
 _SEGMENTS, _PER_SEGMENT = 12, 4  # of the outline, and samples in each
 SAMPLES = _SEGMENTS * _PER_SEGMENT
+_CLUTTER_SAMPLES = 16  # along the longer side of a box
 _OUTSIDE = 2.2  # px from the outline to the samples around it
 _FREE = 200  # of 255: how free of animals a usable sample is
 # What red, green and blue add to BT.601's Y, Cb and Cr.
@@ -17,6 +18,27 @@ _RED, _GREEN, _BLUE = (
     (0.587, -0.331, -0.419, 0.0),
     (0.114, 0.5, -0.081, 0.0),
 )
+
+
+@in_place_kernel
+def measure_clutter(
+    picture: np.ndarray, boxes: np.ndarray, border: int, spreads: np.ndarray
+) -> None:
+    """Fill `spreads` with the largest standard deviation of a colour in and around each box."""
+    for n in range(len(boxes)):
+        left, top = int(boxes[n, 0] + 0.5), int(boxes[n, 1] + 0.5)
+        width, height = int(boxes[n, 2]), int(boxes[n, 3])
+        step, count = max(int(max(width, height) / _CLUTTER_SAMPLES + 0.5), 1), 0
+        first = floats(part(load(picture, (top, left, 0), 3), 0, 4))
+        total = squares = first * 0
+        for y in range(max(top - border, 0), min(top + height + border, len(picture)), step):
+            for x in range(
+                max(left - border, 0), min(left + width + border, picture.shape[1]), step
+            ):
+                level = floats(part(load(picture, (y, x, 0), 3), 0, 4)) - first
+                total, squares, count = total + level, squares + level * level, count + 1
+        variance = maximum((squares - total * total / count) / count, 0)
+        spreads[n] = math.sqrt(max(variance[0], max(variance[1], variance[2])))
 
 
 @in_place_kernel

@@ -10,6 +10,7 @@ from synth.render.mesh_intersection import GRAZED, SHEET, SOLID, Hits, room_for_
 from synth.render.painting import BLOCK, MOST_RADIUS, Layers, blur, blur_plan, paint, spread_depth
 from synth.render.ray_tiles import WIDEST, RayTiles
 from synth.render.shading import contrast, shade
+from synth.render.sparse_picture import SparsePicture
 from synth.simd import any_lane, integers, lanes, load, maximum, minimum, store, where
 from tracking.kernels import in_place_kernel
 
@@ -34,24 +35,20 @@ class FrameBuffer:
     """Meshes are drawn from far to near, each under its own number from 1.
 
     A thread reuses its buffers, so one of these is valid until that thread makes the next. The
-    arguments are those of `Backdrop`, whose picture is `empty`.
+    arguments are those of `Backdrop`.
 
     Attributes:
-        image: (H, W, 3) uint8; None when only labels are wanted.
+        picture: Its `image` has no rows when only labels are wanted.
         nearest, owner: As in `DepthBuffer`.
         overlapped: By number, whether an animal shares a pixel with another.
     """
 
     def __init__(
-        self,
-        empty: np.ndarray,
-        response: np.ndarray,
-        blocked: np.ndarray | None,
-        image: np.ndarray | None,
+        self, picture: SparsePicture, response: np.ndarray, blocked: np.ndarray | None
     ) -> None:
-        self.image, self._empty, self._response = image, empty, response
+        self.picture, self._response = picture, response
         self.overlapped = np.zeros(1, bool)
-        shape = empty.shape[:2]
+        shape = picture.empty.shape[:2]
         if getattr(_scratch, "shape", None) != shape:
             size = shape[0] * shape[1]
             flat = (np.zeros(size + 2 * WIDEST, kind) for kind in (np.float32, np.int32, np.int32))
@@ -70,7 +67,7 @@ class FrameBuffer:
 
         Returns the bytes of the masks that its meshes would cover alone, each in its window.
         """
-        instances, painted = batch.instances, self.image is not None
+        instances, painted = batch.instances, len(self.picture.image)
         width, height, columns, rows, size = _lay_out(instances)
         rows, columns = (rows, columns) if painted else (0, 0)
         layers = Layers(
@@ -82,9 +79,8 @@ class FrameBuffer:
         )
         masks, hits = np.empty(size + WIDEST, np.uint8), room_for_hits(width, height)
         self._used.append(instances)
-        pictures = self._empty[:0] if self.image is None else self.image, self._empty
         buffers = self._buffer, self.overlapped, masks, hits, layers
-        _draw(batch, tiles, *pictures, self._response, *buffers)
+        _draw(batch, tiles, self.picture, self._response, *buffers)
         return masks
 
 
@@ -112,11 +108,16 @@ def _clear(instances: np.ndarray, blocked: np.ndarray, buffer: DepthBuffer) -> N
         box = instances[n]
         for y in range(box.box_top, box.box_top + box.box_height):
             for x in range(box.box_left, box.box_left + box.box_width, WIDEST):
-                animals = load(animal, (y, x), 8)
-                if any_lane((load(owner, (y, x), 8) | animals) != 0):
-                    for i in range(x, min(x + WIDEST, box.box_left + box.box_width)):
-                        owner[y, i], animal[y, i] = 0, 0
-                        nearest[y, i] = blocked[y, i] if len(blocked) else np.inf
+                at = y, x
+                owners, depths = load(owner, at, 8), load(nearest, at, 8)
+                store(animal, at, owners * 0)
+                if not any_lane(owners != 0):
+                    continue
+                store(owner, at, owners * 0)
+                store(nearest, at, where(owners != 0, np.inf, depths))
+                for k in range(WIDEST if len(blocked) else 0):
+                    if owners[k]:
+                        store(nearest, (y, x + k), load(blocked, (y, x + k), 1))
 
 
 @in_place_kernel
@@ -182,8 +183,7 @@ def _claim(
 def _draw(
     batch: Batch,
     tiles: RayTiles,
-    image: np.ndarray,
-    empty: np.ndarray,
+    picture: SparsePicture,
     response: np.ndarray,
     buffer: DepthBuffer,
     overlapped: np.ndarray,
@@ -203,11 +203,11 @@ def _draw(
         )
         behind = _claim(instance, hits, buffer, overlapped, masks, layers.spans)
         if instance.labelled and instance.area:
-            instance.contrast = contrast(batch, instance, empty, response)
-        if len(image):
+            instance.contrast = contrast(batch, instance, picture.empty, response)
+        if len(picture.image):
             step, _, radius, reach = blur_plan(instance)
             shade(batch, instance, hits, layers.spans, step, reach + radius, layers.sharp)
             blur(instance, layers)
             if behind:
                 spread_depth(instance, hits, layers)
-            paint(instance, hits, layers, behind, image, response, buffer.nearest, buffer.owner)
+            paint(instance, hits, layers, behind, picture, response, buffer.nearest, buffer.owner)

@@ -6,27 +6,25 @@ material, shadow and occlusion, and is lit and hazed by the function that lights
 
 from dataclasses import dataclass, replace
 
-import cv2
 import numpy as np
 
 from synth.habitats.geometry import HabitatGeometry, HabitatMesh
 from synth.habitats.texturing import apply_materials
 from synth.render.backdrop import Optics, Surroundings
 from synth.render.batch import DIFFUSE, GLINT, VEIL
+from synth.render.depth_of_field import blurred_by_depth
 from synth.render.lighting import illuminate, vertex_normals
 from synth.render.mesh_intersection import GRAZED, SHEET, SOLID, Hits, Window, trace, window_of
-from synth.render.sensor import soften
 from synth.render.shading import COVERAGE
 from synth.render.shadow_map import openness, shadow_map, sunlight
+from synth.simd import load, store
 from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, row, scaled, unit
-from tracking.kernels import fast_kernel, inner_kernel
+from tracking.kernels import fast_kernel, in_place_kernel, inner_kernel
 
 _DOWN = (0.0, 0.0, 1.0)
 _SHADE = 0.15  # share of the overhead light that water scatters into shadows; an assumption
 _TRANSLUCENCY = 0.35  # how far a sheet's normal is turned toward the light; an assumption
-_BLUR_STEP = 1.8  # ratio between the blurs that a picture is mixed from
-_BATCH = 1 << 14  # pixels shaded at once, so that their arrays stay in the cache
-_TILE_ERROR = 0.05  # px that a ray may be off, for tiles that trace large triangles faster
+_BATCH = 1 << 13  # pixels shaded at once, so that their arrays stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +71,7 @@ class HabitatRenderer:
         image = HabitatImage(rigid.light.copy(), rigid.depth.copy(), rigid.sunlit.copy())
         for rays in optics.rays.faces.values():
             self._draw(image, replace(optics, rays=rays), self.habitat.swaying, time)
-        return replace(image, light=_blurred(image, optics))
+        return replace(image, light=blurred_by_depth(image.light, image.depth, optics.softness))
 
     def _draw(
         self, image: HabitatImage, optics: Optics, mesh: HabitatMesh | None, time: float
@@ -81,19 +79,19 @@ class HabitatRenderer:
         if mesh is None:
             return
         rays, vertices = optics.rays, mesh.at(time)
-        tiles, pixels = rays.tiles_within(_TILE_ERROR), rays.project(vertices)
+        tiles, pixels = rays.coarse_tiles, rays.project(vertices)
         window = window_of(tiles, pixels)
         if not window[2]:
             return
         hits = trace(tiles, vertices, pixels, mesh.faces, mesh.sheet, window)
         normals = vertex_normals(vertices, mesh.faces, np.zeros_like(mesh.sheet))
+        attributes = np.hstack([vertices, mesh.vertices, normals, mesh.tints], dtype=float)
         for layer in (SOLID, SHEET):
             visible = _visible(hits, window, layer, image.depth)
             for start in range(0, len(visible[0]), _BATCH):
                 spots, faces, weights = (values[start : start + _BATCH] for values in visible)
-                corners = mesh.faces[faces]
-                values = vertices, mesh.vertices, normals, mesh.tints
-                surface = (_interpolate(each, corners, weights) for each in values)
+                surface = np.empty((4, len(faces), 3))
+                _interpolate(attributes, mesh.faces, faces, weights, surface)
                 shaded = self._shade(optics, spots, mesh.material[faces], layer == SHEET, *surface)
                 _paint(image.light, image.depth, image.sunlit, hits, window, layer, spots, *shaded)
 
@@ -151,18 +149,25 @@ def _store(array: np.ndarray, n: int, vector: Vector) -> None:
     array[n, 0], array[n, 1], array[n, 2] = vector
 
 
-@fast_kernel
-def _interpolate(values: np.ndarray, corners: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Vertex `values` (V, 3) at points given by their faces' corners and barycentric weights."""
-    mixed = np.empty((len(corners), 3))
-    for n in range(len(corners)):
-        for k in range(3):
-            first = values[np.uint64(corners[n, 0]), k]
-            second = weights[n, 0] * (values[np.uint64(corners[n, 1]), k] - first)
-            mixed[n, k] = (
-                first + second + weights[n, 1] * (values[np.uint64(corners[n, 2]), k] - first)
+@in_place_kernel
+def _interpolate(
+    values: np.ndarray,
+    corners: np.ndarray,
+    faces: np.ndarray,
+    weights: np.ndarray,
+    mixed: np.ndarray,
+) -> None:
+    """Fill (K, N, 3) with vertex `values` (V, 3 K) at barycentric `weights` on N `faces`."""
+    for n in range(len(faces)):
+        a, b, c = corners[faces[n], 0], corners[faces[n], 1], corners[faces[n], 2]
+        for k in range(len(mixed)):
+            first = load(values, (a, 3 * k), 3)
+            second = (load(values, (b, 3 * k), 3) - first) * weights[n, 0]
+            store(
+                mixed,
+                (k, n, 0),
+                first + second + (load(values, (c, 3 * k), 3) - first) * weights[n, 1],
             )
-    return mixed
 
 
 @fast_kernel
@@ -188,7 +193,7 @@ def _face_camera(
     return footprints
 
 
-@fast_kernel
+@in_place_kernel
 def _paint(
     light: np.ndarray,
     depth: np.ndarray,
@@ -217,18 +222,3 @@ def _paint(
         sunlit[y, x] += alpha * (share - sunlit[y, x])
         if hits.depth[layer, j, i] < GRAZED:
             depth[y, x] = hits.depth[layer, j, i]
-
-
-def _blurred(image: HabitatImage, optics: Optics) -> np.ndarray:
-    """Each pixel's light spread by the blur at its depth, as a mix of a few Gaussian blurs."""
-    beside = cv2.erode(image.depth, np.ones((7, 7), np.uint8))
-    depth = np.where(np.isinf(image.depth), beside, image.depth)
-    sigma = optics.softness.at(np.where(depth < GRAZED, depth, np.float32(optics.softness.focus)))
-    least = max(float(sigma.min()), 0.4)
-    level = np.log(np.maximum(sigma, least) / least) / np.float32(np.log(_BLUR_STEP))
-    weighted = cv2.cvtColor(image.light, cv2.COLOR_RGB2RGBA)
-    total = np.zeros_like(weighted)
-    for step in range(int(level.max()) + 2):
-        weight = np.maximum(1 - np.abs(level - step), 0, dtype=np.float32)
-        total += soften(cv2.multiply(weighted, cv2.merge([weight] * 4)), least * _BLUR_STEP**step)
-    return total[..., :3] / total[..., 3:]

@@ -40,17 +40,23 @@ class ImageProcessor:
     def metered(cls, sensor: Sensor, empty: np.ndarray) -> "ImageProcessor":
         """Set the automatic controls by `empty`, an (H, W, 3) uint8 picture."""
         step = max(len(empty) // _METERED_ROWS, 1)
-        samples = empty[::step, ::step].reshape(-1, 3)
-        light = np.square(samples / 255).mean(axis=0) + 1e-6
+        samples = np.ascontiguousarray(empty[::step, ::step])
+        counts = np.hstack(
+            [cv2.calcHist([samples], [c], None, [256], [0, 256]).reshape(-1, 1) for c in range(3)]
+        )
+        linear = np.linspace(0, 1, 256)[:, None] ** 2
+        light = (linear * counts).sum(axis=0) / samples[..., 0].size + 1e-6
         grey = light @ LUMA
         exposure = np.clip(_MID_GREY / grey, 1 / _MOST_EXPOSURE, _MOST_EXPOSURE)
         balance = np.clip(grey / light, 1 / _MOST_BALANCE, _MOST_BALANCE)  # the grey-world rule
         gains = exposure**sensor.auto_exposure * balance**sensor.white_balance * sensor.colour_gains
-        linear = np.linspace(0, 1, 256)[:, None] ** 2
         # Schlick's rational curve: a gain in the shadows that leaves white as white.
         levels = np.sqrt(gains * linear / (1 + (gains - 1) * linear))
         if sensor.auto_contrast:
-            low, high = np.percentile(levels[samples, [0, 1, 2]], [_CLIPPED, 100 - _CLIPPED])
+            order = levels.argsort(axis=None)
+            ranked = levels.ravel()[order].repeat(counts.ravel()[order].astype(int))
+            places = np.array([_CLIPPED, 100 - _CLIPPED]) / 100 * (len(ranked) - 1)
+            low, high = ranked[np.rint(places).astype(int)]
             spare = max(1 - (high - low), 1e-6)
             share = min(sensor.auto_contrast, (1 - 1 / _MOST_STRETCH) / spare)
             levels = ((levels - share * low) / (1 - share * spare)).clip(0, 1)
@@ -62,7 +68,9 @@ class ImageProcessor:
         """The processed copy of an (H, W, 3) uint8 picture. Nothing in it moves."""
         sensor, size = self.sensor, image.shape[1::-1]
         recorded = tuple(max(round(side * sensor.resolution), 1) for side in size)
-        image = cv2.LUT(cv2.resize(image, recorded, interpolation=cv2.INTER_AREA), self.curves)
+        if recorded != size:
+            image = cv2.resize(image, recorded, interpolation=cv2.INTER_AREA)
+        image = cv2.LUT(image, self.curves)
         saturation = 0.0 if sensor.monochrome else sensor.saturation
         if saturation != 1:
             image = cv2.transform(image, saturation * np.eye(3) + (1 - saturation) * LUMA)
@@ -73,4 +81,4 @@ class ImageProcessor:
             quality = [cv2.IMWRITE_JPEG_QUALITY, sensor.recompression]
             jpeg = cv2.imencode(".jpg", cv2.cvtColor(image, cv2.COLOR_RGB2BGR), quality)[1]
             image = cv2.cvtColor(cv2.imdecode(jpeg, cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB)
-        return cv2.resize(image, size, interpolation=cv2.INTER_CUBIC)
+        return image if recorded == size else cv2.resize(image, size, interpolation=cv2.INTER_CUBIC)

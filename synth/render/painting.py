@@ -10,6 +10,7 @@ import numpy as np
 
 from synth.render.mesh_intersection import GRAZED, SHEET, SOLID, Hits
 from synth.render.shading import over
+from synth.render.sparse_picture import SparsePicture, touch
 from synth.simd import floats, load, minimum, part, store
 from tracking.kernels import in_place_kernel, inner_kernel
 
@@ -126,13 +127,14 @@ def paint(
     hits: Hits,
     layers: Layers,
     behind: bool,
-    image: np.ndarray,
+    picture: SparsePicture,
     response: np.ndarray,
     nearest: np.ndarray,
     owner: np.ndarray,
 ) -> None:
     """Lay `layers.soft` over the picture. If the mesh lies `behind` anything, that stays on top:
     wholly if it is solid, and by half if it is a sheet."""
+    image = picture.image
     height, width, _ = image.shape
     soft, left, top = layers.soft, instance.left, instance.top
     step, _, radius, reach = blur_plan(instance)
@@ -144,7 +146,9 @@ def paint(
         last = last if step == 1 else (last - 1) * step
         y, j = top + row, row // step + margin
         down, band = np.float32(row % step) * scale, int(y * per_row)
-        for column in range(max(first * step, -left), min(last, width - left)):
+        first, last = max(first * step, -left), min(last, width - left)
+        touch(picture, y, left + first, left + last)
+        for column in range(first, last):
             if step == 1:
                 colour = load(soft, (j, column + margin, 0), 4)
             else:

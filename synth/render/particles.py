@@ -79,8 +79,7 @@ def draw_particles(
     exposure: float,
     centre: np.ndarray,
 ) -> None:
-    """Paint the particles as they are at `time`, streaked over `exposure` seconds."""
-    assert frame.image is not None
+    """Paint the particles at `time`, streaked over `exposure` s, on a dense picture."""
     rays = optics.rays
     places, wet = particles.at(time, centre)
     pixels = rays.camera.project(places)
@@ -99,7 +98,7 @@ def draw_particles(
         [pixels, streak, radius, softness.at(distance), distance, particles.hollow[seen], colour]
     )
     discs = discs[np.isfinite(discs).all(axis=1) & (distance > 0.5)]
-    _draw(frame.image, frame.nearest, response, discs)
+    _draw(frame.picture.image, frame.nearest, response, discs)
 
 
 @fast_kernel

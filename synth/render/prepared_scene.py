@@ -27,6 +27,7 @@ from synth.render.mirrors import mirrors_of
 from synth.render.particles import particles_of
 from synth.render.rays import Rays, cast_rays, node_pixels, sees_surface
 from synth.render.seabed import backscatter_from_footage, sea_surroundings
+from synth.render.sparse_picture import dense
 from synth.render.subjects import still_subject
 from synth.render.tank_tracing import tank_surroundings
 from synth.render.textures import linear
@@ -182,7 +183,8 @@ class PreparedScene:
         """The backdrop with the scene's rocks painted on it, and then the water's `halo`."""
         if self.scenery is not None and self.scenery.rocks:
             rocks = [still_subject(rock) for rock in self.scenery.rocks]
-            canvas, _ = draw_subjects(optics, backdrop, backdrop.image, rocks)
+            picture = dense(backdrop.image, backdrop.image)
+            canvas, _ = draw_subjects(optics, backdrop, picture, rocks)
             blocked = canvas.nearest.copy()
             bare = canvas.owner[:: optics.rays.cell, :: optics.rays.cell] == 0
             backdrop.sunlit[: len(bare), : bare.shape[1]] *= bare

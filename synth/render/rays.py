@@ -27,7 +27,7 @@ DIRECTION, MOMENT, START, MARGIN = 0, 3, 6, 7
 the water), and how far inside the camera's window it passes, in cm."""
 
 _FOCAL_PER_CELL = 150  # the error between nodes is about cell² / (8 × focal length)
-_TILE_ERROR = 0.015  # px
+_TILE_ERROR, _COARSE_TILE_ERROR = 0.015, 0.05  # px
 _RIPPLE_STEPS = 4
 _AT_GLASS = 0.05  # cm; ten times the error in depth that interpolating the rays may cause
 
@@ -71,10 +71,14 @@ class Rays:
     @cached_property
     def tiles(self) -> RayTiles:
         """The rays as meshes are traced with them."""
-        return self.tiles_within(_TILE_ERROR)
+        return self._tiles_within(_TILE_ERROR)
 
-    def tiles_within(self, tolerance: float) -> RayTiles:
-        """The largest tiles whose rays stay within `tolerance` px of the nodes'."""
+    @cached_property
+    def coarse_tiles(self) -> RayTiles:
+        """Larger ones, which trace a habitat's large triangles faster."""
+        return self._tiles_within(_COARSE_TILE_ERROR)
+
+    def _tiles_within(self, tolerance: float) -> RayTiles:
         origin = as_vector(self.camera.centre)
         planes, side = linearised(self.nodes, self.cell, origin, tolerance)
         width, height = map(int, self.size)

@@ -1,23 +1,19 @@
 """From linear light to 8-bit levels (its square root): vignetting, glare, fouling, blur, noise."""
 
 import math
-from functools import lru_cache
 
 import cv2
 import numpy as np
 
+from synth.render.noise import add_noise
+from synth.render.sparse_picture import SparsePicture
 from synth.render.textures import LUMA, clouds, linear
 from synth.scene.optics import Light, Sensor
-from synth.streams import random_stream
 from tracking.kernels import fast_kernel, in_place_kernel, inner_kernel
 
 _RESPONSE_CELL = 8  # px
 _ALGAE = linear((0.75, 0.85, 0.5))  # an assumption
 _SMUDGE_RADII, _SMUDGE_DEPTHS = (0.008, 0.04), (0.05, 0.45)  # in widths, of light; assumptions
-_NOISE_PIXELS = 1 << 17  # length of the table that rows of noise are cut from
-_NOISE_UNIT = 32  # its integers per standard deviation
-_CHROMA_SHARE = 0.3  # share of the noise's variance that differs by colour; an assumption
-_TOE = 32  # a real camera's curve is straight below about this level; an assumption
 _BRIGHTEST = 0.25  # mean light above which auto exposure acts before clipping; an assumption
 _HALO_COLUMNS = 480  # at least so many of a picture's are sampled for its halo
 _WIDE_BLUR = 2.5  # px; a wider blur is done at lower resolution
@@ -101,59 +97,15 @@ def flicker(light: Light, sensor: Sensor, time: float) -> float:
     return 1 + light.flicker * averaged * math.sin(2 * math.pi * light.flicker_rate * time + 1)
 
 
-def read_out(image: np.ndarray, sensor: Sensor, gain: float, rng: np.random.Generator) -> None:
-    """Turn a noise-free picture into a recorded one, in place. `gain` multiplies its light."""
-    if sensor.monochrome:
-        cv2.cvtColor(cv2.transform(image, LUMA[None]), cv2.COLOR_GRAY2RGB, dst=image)
-    if sensor.shot_noise or sensor.read_noise or gain != 1:
-        offsets = 3 * rng.integers(0, _NOISE_PIXELS - image.shape[1], len(image))
-        curve = _noise_curve(sensor.shot_noise, sensor.read_noise)
-        rows, table = image.reshape(len(image), -1), _noise_table(sensor.monochrome)
-        _add_noise(rows, table, offsets, np.float32(math.sqrt(gain)), curve)
+def read_out(picture: SparsePicture, sensor: Sensor, gain: float, rng: np.random.Generator) -> None:
+    """Turn a noise-free picture into a recorded one, which fills `picture.image`.
 
-
-@lru_cache(maxsize=8)
-def _noise_curve(shot: float, read: float) -> tuple[np.float32, ...]:
-    """Weights of 1, d² and d⁸ in the noise's strength, d being the darkness from 0 to 1.
-
-    After a square root, photon noise is constant and read noise falls as 1 / level. The fit
-    spares each pixel a division and a root, and is within a tenth of the true curve.
+    `gain` multiplies its light. The picture of a monochrome sensor must be dense.
     """
-    level = np.arange(256)
-    sigma = np.hypot(shot, read * (128 + _TOE) / (level + _TOE)) + 1e-9
-    powers = (1 - level[:, None] / 255) ** np.array([0, 2, 8])
-    weights = np.linalg.lstsq(powers / sigma[:, None], np.ones(256), rcond=None)[0]
-    return tuple((weights / _NOISE_UNIT).astype(np.float32))
-
-
-@lru_cache(maxsize=2)
-def _noise_table(monochrome: bool) -> np.ndarray:
-    normal = random_stream(0, "noise table").standard_normal((_NOISE_PIXELS, 4))
-    chroma = 0.0 if monochrome else _CHROMA_SHARE
-    noise = math.sqrt(1 - chroma) * normal[:, 3:] + math.sqrt(chroma) * normal[:, :3]
-    return (
-        np.rint((noise - noise.mean(axis=0)) * _NOISE_UNIT).clip(-127, 127).astype(np.int8).ravel()
-    )
-
-
-@in_place_kernel
-def _add_noise(
-    rows: np.ndarray,
-    table: np.ndarray,
-    offsets: np.ndarray,
-    gain: np.float32,
-    curve: tuple[np.float32, ...],
-) -> None:
-    for y in range(len(rows)):
-        levels = rows[y]
-        noise = table[offsets[y] : offsets[y] + len(levels)]
-        for x in range(len(levels)):
-            dark = np.float32(1) - np.float32(levels[x]) * np.float32(1 / 255)
-            square = dark * dark
-            fourth = square * square
-            sigma = curve[0] + curve[1] * square + curve[2] * fourth * fourth
-            level = np.float32(levels[x]) * gain + np.float32(noise[x]) * sigma + np.float32(0.5)
-            levels[x] = min(max(np.int32(level), np.int32(0)), np.int32(255))
+    if sensor.monochrome:
+        grey = cv2.transform(picture.image, LUMA[None])
+        cv2.cvtColor(grey, cv2.COLOR_GRAY2RGB, dst=picture.image)
+    add_noise(picture, sensor.shot_noise, sensor.read_noise, gain, sensor.monochrome, rng)
 
 
 @inner_kernel

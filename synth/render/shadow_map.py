@@ -11,15 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from synth.habitats.geometry import HabitatMesh
+from synth.simd import Lanes, gather, integers, lanes, load, maximum, minimum, store, where
 from tracking.geometry.vectors import Vector, as_vector, minus, row
 from tracking.kernels import fast_kernel, inner_kernel
 
 _SIDE = 768
 _CORE, _RANGE = 70.0, 3000.0  # cm from the centre: of even texels, and of the whole map
 _PER_UNIT = _SIDE / 2 / math.asinh(_RANGE / _CORE)
-_SPIRAL = np.exp(2.4j * np.arange(64))  # the golden angle spreads any run of taps evenly
-_COS, _SIN = _SPIRAL.real.copy(), _SPIRAL.imag.copy()
+_SPIRAL = np.exp(2.4j * (np.arange(80) % 64))  # the golden angle spreads any run of taps evenly
+_COS, _SIN = _SPIRAL.real.astype(np.float32), _SPIRAL.imag.astype(np.float32)
+_SEAM = 1e-5  # by which triangles overlap, lest rounding leave a gap between them
 _SUN_TAPS, _SKY_TAPS = 6, 10
+_SUN_RADII = tuple(math.sqrt((tap + 0.5) / _SUN_TAPS) for tap in range(_SUN_TAPS))
+_SKY_RADII = tuple(1.2 * 1.38**tap for tap in range(_SKY_TAPS))  # texels
 
 
 class ShadowMap(NamedTuple):
@@ -56,15 +60,14 @@ def _texel(drawn: ShadowMap, point: Vector) -> Vector:
 
 
 @inner_kernel
-def _top(drawn: ShadowMap, u: float, v: float, tap: int, radius: float) -> float:
-    i = min(max(u + radius * _COS[tap & 63] + 0.5, 0.0), _SIDE - 1.0)
-    j = min(max(v + radius * _SIN[tap & 63] + 0.5, 0.0), _SIDE - 1.0)
-    return drawn.tops[np.uint64(j), np.uint64(i)]
+def _tops(drawn: ShadowMap, columns: Lanes, rows: Lanes) -> Lanes:
+    i, j = minimum(maximum(columns + 0.5, 0), _SIDE - 1), minimum(maximum(rows + 0.5, 0), _SIDE - 1)
+    return gather(drawn.tops, integers(j) * _SIDE + integers(i))
 
 
 @fast_kernel
 def _draw(drawn: ShadowMap, vertices: np.ndarray, faces: np.ndarray, sheet: np.ndarray) -> None:
-    places = np.empty((len(vertices), 3))
+    places, across = np.empty((len(vertices), 3)), lanes((0, 1, 2, 3, 4, 5, 6, 7))
     for n in range(len(vertices)):
         places[n, 0], places[n, 1], _ = _texel(drawn, row(vertices, n))
         places[n, 2] = vertices[n, 2]
@@ -77,11 +80,12 @@ def _draw(drawn: ShadowMap, vertices: np.ndarray, faces: np.ndarray, sheet: np.n
         left, right = math.ceil(min(a[0], b[0], c[0])), math.floor(max(a[0], b[0], c[0]))
         first, last = math.ceil(min(a[1], b[1], c[1])), math.floor(max(a[1], b[1], c[1]))
         for j in range(max(first, 0), min(last + 1, _SIDE)):
-            for i in range(max(left, 0), min(right + 1, _SIDE)):
-                s = ((i - a[0]) * q[1] - (j - a[1]) * q[0]) / area
-                t = ((j - a[1]) * p[0] - (i - a[0]) * p[1]) / area
-                if s >= 0 and t >= 0 and s + t <= 1:
-                    drawn.tops[j, i] = min(drawn.tops[j, i], a[2] + s * p[2] + t * q[2])
+            for i in range(max(left, 0) & -8, min(right + 1, _SIDE), 8):
+                x, y = across + (i - a[0]), j - a[1]
+                s, t = x * (q[1] / area) - y * q[0] / area, y * p[0] / area - x * (p[1] / area)
+                old, z = load(drawn.tops, (j, i), 8), s * p[2] + t * q[2] + a[2]
+                inside = (s >= -_SEAM) & (t >= -_SEAM) & (s + t <= 1 + _SEAM) & (z < old)
+                store(drawn.tops, (j, i), where(inside, z, old))
 
 
 @fast_kernel
@@ -93,11 +97,12 @@ def sunlight(drawn: ShadowMap, points: np.ndarray, softness: float, dither: bool
     shares = np.empty(len(points))
     for n in range(len(points)):
         u, v, size = _texel(drawn, row(points, n))
-        first, hidden = (n * 2654435761 >> 13) * dither, 0.0
+        first, radii = (n * 2654435761 >> 13) * dither & 63, lanes(_SUN_RADII) * softness
+        x, y = load(_COS, first, _SUN_TAPS) * radii, load(_SIN, first, _SUN_TAPS) * radii
+        above = points[n, 2] - _tops(drawn, x + u, y + v)
+        taps, hidden = minimum(maximum(above / (size * (1 + radii)) - 1, 0), 1), 0.0
         for tap in range(_SUN_TAPS):
-            radius = softness * math.sqrt((tap + 0.5) / _SUN_TAPS)
-            above = points[n, 2] - _top(drawn, u, v, first + tap, radius)
-            hidden += min(max(above / (size * (1 + radius)) - 1, 0.0), 1.0)
+            hidden += taps[tap]
         shares[n] = 1 - hidden / _SUN_TAPS
     return shares
 
@@ -108,12 +113,12 @@ def openness(drawn: ShadowMap, points: np.ndarray) -> np.ndarray:
     shares = np.empty(len(points))
     for n in range(len(points)):
         u, v, size = _texel(drawn, row(points, n))
-        first, hidden, radius = n * 2654435761 >> 13, 0.0, 1.2
+        first, radii = n * 2654435761 >> 13 & 63, lanes(_SKY_RADII)
+        x, y = load(_COS, first, _SKY_TAPS) * radii, load(_SIN, first, _SKY_TAPS) * radii
+        slope = maximum((points[n, 2] - _tops(drawn, x + u, y + v)) / (size * radii) - 0.2, 0)
+        # What lies far overhead is a stem or a canopy, which light passes beneath.
+        taps, hidden = slope / (0.8 + slope + 0.02 * slope * slope), 0.0
         for tap in range(_SKY_TAPS):
-            slope = (points[n, 2] - _top(drawn, u, v, first + tap, radius)) / (size * radius)
-            slope = max(slope - 0.2, 0.0)
-            # What lies far overhead is a stem or a canopy, which light passes beneath.
-            hidden += slope / (0.8 + slope + 0.02 * slope * slope)
-            radius *= 1.38
+            hidden += taps[tap]
         shares[n] = 1 - hidden / _SKY_TAPS
     return shares

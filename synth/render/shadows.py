@@ -6,8 +6,10 @@ import numpy as np
 
 from synth.render.backdrop import Backdrop
 from synth.render.daylight import along_sun, sun_direction
+from synth.render.sparse_picture import SparsePicture, touch
 from synth.scene.scene import Scene
-from tracking.kernels import fast_kernel
+from synth.simd import floats, lanes, load, minimum, store
+from tracking.kernels import in_place_kernel
 
 _MAP_SIDE = 192  # cells along the longer side of the floor
 _LEAST_CHANGE = 0.002  # in encoded light: under half a grey level
@@ -33,21 +35,33 @@ def unshadowed(scene: Scene, blobs: np.ndarray, backdrop: Backdrop) -> np.ndarra
         sun, level = sun_direction(scene), (low[2] + high[2]) / 2
         places, ground = along_sun(blobs[:, :3], sun, level), along_sun(ground, sun, level)
     cover = np.zeros((rows, columns), np.float32)
-    _splat(cover, (places - corner) / spacing, sigma, blobs[:, 3] / spacing**2)
-    return _look_up(np.exp(-cover), ground, backdrop.sunlit, corner, spacing)
-
-
-def relight(image: np.ndarray, backdrop: Backdrop, cell: int, light: np.ndarray) -> None:
-    """Multiply the overhead light on the floor, in place, by `light` at each node."""
-    _scale_cells(
-        image, np.sqrt(np.maximum(1 + backdrop.sunlit * (light - 1), 0, dtype=np.float32)), cell
+    _splat(
+        cover,
+        (places - corner) / spacing,
+        sigma,
+        blobs[:, 3] / spacing**2,
+        np.empty(columns, np.float32),
     )
+    light = np.ones(backdrop.sunlit.shape, np.float32)
+    _look_up(np.exp(-cover), ground, backdrop.sunlit, corner, spacing, light)
+    return light
 
 
-@fast_kernel
-def _splat(cover: np.ndarray, centres: np.ndarray, sigma: np.ndarray, area: np.ndarray) -> None:
+def relight(picture: SparsePicture, backdrop: Backdrop, cell: int, light: np.ndarray) -> None:
+    """Multiply the overhead light on the floor by `light` at each node."""
+    gain = np.sqrt(np.maximum(1 + backdrop.sunlit * (light - 1), 0, dtype=np.float32))
+    changed = np.abs(gain - 1) > _LEAST_CHANGE
+    changed = changed[:-1] | changed[1:]
+    first, last = changed.argmax(axis=1), gain.shape[1] - changed[:, ::-1].argmax(axis=1)
+    last *= changed.any(axis=1)
+    _scale_cells(picture, gain, cell, first, last, np.empty((2, 3 * cell * gain.shape[1] + 1), "f"))
+
+
+@in_place_kernel
+def _splat(
+    cover: np.ndarray, centres: np.ndarray, sigma: np.ndarray, area: np.ndarray, across: np.ndarray
+) -> None:
     rows, columns = cover.shape
-    across = np.empty(columns, np.float32)
     for n in range(len(centres)):
         x, y, reach, falloff = centres[n, 0], centres[n, 1], 3 * sigma[n], -0.5 / sigma[n] ** 2
         x0, x1 = max(int(x - reach), 0), min(int(x + reach) + 2, columns)
@@ -61,12 +75,16 @@ def _splat(cover: np.ndarray, centres: np.ndarray, sigma: np.ndarray, area: np.n
                 line[i] += down * across[i]
 
 
-@fast_kernel
+@in_place_kernel
 def _look_up(
-    floor: np.ndarray, ground: np.ndarray, sunlit: np.ndarray, corner: np.ndarray, spacing: float
-) -> np.ndarray:
-    """Bilinear samples of a map of the floor at the sunlit `ground` points; 1 off the map."""
-    light = np.ones(sunlit.shape, np.float32)
+    floor: np.ndarray,
+    ground: np.ndarray,
+    sunlit: np.ndarray,
+    corner: np.ndarray,
+    spacing: float,
+    light: np.ndarray,
+) -> None:
+    """Bilinear samples of a map of the floor at the sunlit `ground` points that are on it."""
     for j in range(sunlit.shape[0]):
         for i in range(sunlit.shape[1]):
             if sunlit[j, i] > 0:
@@ -79,32 +97,40 @@ def _look_up(
                     upper = floor[p, q] + (x - q) * (floor[p, q + 1] - floor[p, q])
                     lower = floor[p + 1, q] + (x - q) * (floor[p + 1, q + 1] - floor[p + 1, q])
                     light[j, i] = upper + (y - p) * (lower - upper)
-    return light
 
 
-@fast_kernel
-def _scale_cells(image: np.ndarray, gain: np.ndarray, cell: int) -> None:
-    """Multiply by `gain`, interpolated between nodes, skipping the stretches where it is 1."""
+@in_place_kernel
+def _scale_cells(
+    picture: SparsePicture,
+    gain: np.ndarray,
+    cell: int,
+    firsts: np.ndarray,
+    lasts: np.ndarray,
+    edges: np.ndarray,
+) -> None:
+    """Multiply by `gain`, interpolated between nodes, in each row of cells from its first changed
+    node to its last. `edges` is for work."""
+    image = picture.image
     height, width, _ = image.shape
-    levels = image.reshape(height, 3 * width)
-    edges = np.empty((2, 3 * cell * gain.shape[1]), np.float32)
     for j in range(len(gain) - 1):
-        first, last = gain.shape[1], 0
-        for i in range(gain.shape[1]):
-            if max(abs(gain[j, i] - 1), abs(gain[j + 1, i] - 1)) > _LEAST_CHANGE:
-                first, last = min(first, max(i - 1, 0)), min(i + 1, gain.shape[1] - 1)
-        if first >= last:
-            continue
+        first, last = max(firsts[j] - 1, 0), min(lasts[j], gain.shape[1] - 1)
         for side in range(2):
             for i in range(first, last):
                 start, slope = gain[j + side, i], (gain[j + side, i + 1] - gain[j + side, i]) / cell
                 for k in range(cell):
-                    for c in range(3):
-                        edges[side, 3 * ((i - first) * cell + k) + c] = start + slope * (k + 0.5)
-        upper, lower = edges[0], edges[1]
-        for y in range(j * cell, min((j + 1) * cell, height)):
-            down = np.float32((y + 0.5) / cell - j)
-            line = levels[y, 3 * first * cell : 3 * last * cell]
-            for x in range(len(line)):
-                level = np.float32(line[x]) * (upper[x] + down * (lower[x] - upper[x]))
-                line[x] = np.int32(min(level + np.float32(0.5), np.float32(255)))
+                    value = start + slope * (k + 0.5)
+                    store(edges, (side, 3 * (i * cell + k)), lanes((value, value, value, value)))
+        left, right = first * cell, min(last * cell, width)
+        for y in range(j * cell, min((j + 1) * cell, height) if left < right else 0):
+            touch(picture, y, left, right)
+            down, tail = (y + 0.5) / cell - j, 3 * right - 3 * (right - left) % 16
+            for x in range(3 * left, tail, 16):
+                factor = load(edges, (0, x), 16) * (1 - down) + load(edges, (1, x), 16) * down
+                store(
+                    image,
+                    (y, 0, x),
+                    minimum(floats(load(image, (y, 0, x), 16)) * factor + 0.5, 255),
+                )
+            for x in range(tail, 3 * right):
+                one = edges[0, x] * (1 - down) + edges[1, x] * down
+                store(image, (y, 0, x), minimum(floats(load(image, (y, 0, x), 1)) * one + 0.5, 255))

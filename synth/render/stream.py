@@ -25,6 +25,7 @@ from tracking.kernels import available_cores
 
 _MOST_THREADS = 8  # each holds a frame, and beyond this the interpreter's lock limits the gain
 _LONGEST_DROP = 30  # frames
+_KEPT_MEMORY = 31 << 20  # bytes; just under the largest block that glibc adapts to
 
 
 def render_frames(
@@ -189,6 +190,9 @@ def _frames(
     threads: int,
 ) -> Iterator[Frame]:
     stage = film.stage
+    # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands
+    # each frame's arrays back to the system, which must clear their pages again.
+    np.empty(_KEPT_MEMORY, np.uint8)
     pool = ThreadPoolExecutor(threads)
     pending: deque[Future[Frame]] = deque()
     try:
