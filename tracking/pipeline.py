@@ -3,10 +3,12 @@
 from collections import deque
 from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from contextvars import copy_context
 from pathlib import Path
 from typing import Any
 
+import cv2
 import numpy as np
 import pandas as pd
 
@@ -291,7 +293,11 @@ def _detect_each(
     ours = cameras[:: spare + 1]  # only this thread draws progress bars
     with showing_progress(False):
         context = copy_context()  # which collects the other threads' warnings
-    with ThreadPoolExecutor(max(spare, 1)) as pool:
+    with ExitStack() as stack:
+        if spare:  # OpenCV's own threads would only wait for the cores that the cameras have
+            stack.callback(cv2.setNumThreads, cv2.getNumThreads())
+            cv2.setNumThreads(max(1, available_cores() // (spare + 1)))
+        pool = stack.enter_context(ThreadPoolExecutor(max(spare, 1)))
         others = {
             c.name: pool.submit(context.copy().run, run_detector, find, previews[c.name], c)
             for c in cameras

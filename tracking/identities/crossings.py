@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.signal import find_peaks
 
 from tracking.tables import SOURCES
 
@@ -162,7 +161,7 @@ class Motion:
             odds = np.full(len(self._frames) + 1, MAX_ODDS)
             odds[near] = np.minimum(constant + self.terms(a, b, near) @ weights, MAX_ODDS)
             apart = max(round(_APART_SECONDS * self._fps), 1)
-            for at in find_peaks(-odds, distance=apart)[0]:
+            for at in _troughs(odds, apart):
                 around = np.arange(max(at - apart, 0), min(at + apart + 1, len(self._frames)))
                 around = around[odds[around] < min(odds[at] + _NEAR_ODDS, MAX_ODDS)]
                 frames = self._frames[[at, around[0] - 1, around[-1]]]
@@ -204,3 +203,12 @@ class Motion:
         spread = np.minimum(_LEAST_SPREAD + 2 * self._spread * gap, _MOST_SPREAD)
         tail = (_DOF + self._axes) / 2 * np.log1p((miss / spread) ** 2 / _DOF)
         return np.asarray(tail + self._axes * np.log(spread), np.float32)
+
+
+def _troughs(values: np.ndarray, apart: int) -> np.ndarray:
+    """The deepest local minima that lie `apart`. `scipy.signal` is slow to import."""
+    found = 1 + np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]))
+    found, kept = found[values[found] < MAX_ODDS], np.zeros(len(values), bool)
+    for at in found[np.argsort(values[found], kind="stable")]:
+        kept[at] = not kept[max(at - apart + 1, 0) : at + apart].any()
+    return np.flatnonzero(kept)

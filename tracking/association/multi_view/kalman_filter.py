@@ -15,7 +15,7 @@ import numpy as np
 
 from tracking.association.multi_view.noise_model import NoiseModel
 from tracking.geometry.arrays import Array
-from tracking.kernels import kernel
+from tracking.kernels import in_place_kernel
 
 MEAN, _GAIN = -2, -1
 STUDENT_DOF = 5.0
@@ -31,7 +31,7 @@ def prior_state(noise: NoiseModel) -> Array:
     return state
 
 
-@kernel
+@in_place_kernel
 def copy_state(source: Array, target: Array) -> None:
     """Overwrite one state with another."""
     for i in range(source.shape[0]):
@@ -39,7 +39,7 @@ def copy_state(source: Array, target: Array) -> None:
             target[i, j] = source[i, j]
 
 
-@kernel
+@in_place_kernel
 def predict(state: Array, noise: NoiseModel) -> None:
     """The Kalman prediction over one frame, in place."""
     size, glide = state.shape[1], (1 + noise.decay) / 2
@@ -63,7 +63,7 @@ def predict(state: Array, noise: NoiseModel) -> None:
         state[i, i] += noise.bias**2 * (1 - noise.bias_decay**2)
 
 
-@kernel
+@in_place_kernel
 def update(state: Array, camera: int, planes: Array, white: float, drift: float) -> float:
     """The Kalman update by a ray's two planes (2, 4), in place; returns its log density per cm².
 
@@ -89,7 +89,7 @@ def update(state: Array, camera: int, planes: Array, white: float, drift: float)
     return math.log(math.sqrt(determinant) / (2 * math.pi)) - tail
 
 
-@kernel
+@in_place_kernel
 def hiding_probability(state: Array, planes: Array, radius: float) -> float:
     """The expectation of exp(-d² / 2 radius²), where d is the head's distance from a ray."""
     exponent, spread = 0.0, 1.0

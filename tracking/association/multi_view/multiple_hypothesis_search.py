@@ -24,7 +24,7 @@ from tracking.association.multi_view.track_hypotheses import (
     hash_leaf,
 )
 from tracking.geometry.arrays import Array
-from tracking.kernels import kernel
+from tracking.kernels import in_place_kernel
 
 APPEARANCE_WIDENING = 4
 """Factor on the beam width with appearance, as a crossing stays open until its fish are alone."""
@@ -91,7 +91,7 @@ def beam_search(model: ScoreModel, fish: int, width: int) -> tuple[np.ndarray, n
     return tree, pool.entry[best]
 
 
-@kernel
+@in_place_kernel
 def _branch(
     beam: Beam,
     pool: TrackHypotheses,
@@ -114,7 +114,7 @@ def _branch(
     return born
 
 
-@kernel
+@in_place_kernel
 def _list_candidates(beam: Beam, pool: TrackHypotheses, hypotheses: int) -> int:
     """Score every hypothesis with the tracklet given to clutter, and to each fish that can."""
     count, best = 0, -np.inf
@@ -142,7 +142,7 @@ def _list_candidates(beam: Beam, pool: TrackHypotheses, hypotheses: int) -> int:
     return count
 
 
-@kernel
+@in_place_kernel
 def _select(beam: Beam, pool: TrackHypotheses, ranking: np.ndarray, tree: np.ndarray) -> int:
     """Fill the next beam with the best candidates that differ in their future."""
     for i in range(len(beam.table)):
@@ -168,7 +168,7 @@ def _select(beam: Beam, pool: TrackHypotheses, ranking: np.ndarray, tree: np.nda
     return size
 
 
-@kernel
+@in_place_kernel
 def _record_rival(
     pool: TrackHypotheses, winner: np.ndarray, loser: np.ndarray, margin: float, tree: np.ndarray
 ) -> None:
@@ -185,7 +185,7 @@ def _record_rival(
                 tree[entry, RIVAL_ENTRY] = pool.entry[loser[rival]]
 
 
-@kernel
+@in_place_kernel
 def _free_unused(beam: Beam, hypotheses: int, leaves: int) -> int:
     """Make the next beam the current one, and free the leaves that it does not hold."""
     for leaf in beam.slots[:leaves]:

@@ -19,7 +19,7 @@ from tracking.association.multi_view.kalman_filter import (
 from tracking.association.multi_view.rays import mismatch, outside
 from tracking.association.multi_view.score_model import BIRTH_COST, FRAME_COST, ScoreModel
 from tracking.geometry.arrays import Array
-from tracking.kernels import kernel
+from tracking.kernels import in_place_kernel
 
 FIRST_MISS, REPEATED_MISS = (0.008, 0.7), (0.5, 1.0)
 """The chance that a camera loses a fish, and that it then does not find it in the next frame: in
@@ -86,7 +86,7 @@ def empty_pool(size: int, model: ScoreModel) -> TrackHypotheses:
     )
 
 
-@kernel
+@in_place_kernel
 def _take(state: Array, tracklet: int, frame: int, model: ScoreModel) -> float:
     """Update a filter by a tracklet's detection; returns the log odds against that being chance."""
     i = model.first[tracklet] + frame - model.start[tracklet]
@@ -95,7 +95,7 @@ def _take(state: Array, tracklet: int, frame: int, model: ScoreModel) -> float:
     return density - model.as_clutter[i]
 
 
-@kernel
+@in_place_kernel
 def advance_leaves(pool: TrackHypotheses, live: np.ndarray, frame: int, model: ScoreModel) -> None:
     """Advance leaves to a frame, along the tracklets that they already hold."""
     for leaf in live:
@@ -106,7 +106,7 @@ def advance_leaves(pool: TrackHypotheses, live: np.ndarray, frame: int, model: S
                     pool.score[leaf] += _take(pool.state[leaf], held, frame, model)
 
 
-@kernel
+@in_place_kernel
 def apply_penalties(pool: TrackHypotheses, live: np.ndarray, frame: int, model: ScoreModel) -> None:
     """Penalise leaves for being outside the water, and for being seen by fewer than two cameras."""
     cameras = pool.latest.shape[1]
@@ -130,7 +130,7 @@ def apply_penalties(pool: TrackHypotheses, live: np.ndarray, frame: int, model: 
                 pool.score[leaf] += share * _miss(state, camera, frame, just_now, model)
 
 
-@kernel
+@in_place_kernel
 def _miss(state: Array, camera: int, frame: int, just_now: bool, model: ScoreModel) -> float:
     """The log chance that a camera misses a fish, which is high behind another detection.
 
@@ -151,7 +151,7 @@ def _miss(state: Array, camera: int, frame: int, just_now: bool, model: ScoreMod
     return math.log(chance)
 
 
-@kernel
+@in_place_kernel
 def extend(
     pool: TrackHypotheses,
     leaf: int,
@@ -190,7 +190,7 @@ def extend(
     return lost or gain > GATE
 
 
-@kernel
+@in_place_kernel
 def _update_identity(
     pool: TrackHypotheses, leaf: int, child: int, appearance: Array, lost: bool
 ) -> float:
@@ -205,7 +205,7 @@ def _update_identity(
     return best
 
 
-@kernel
+@in_place_kernel
 def _lookahead_cost(tracklet: int, held: int, model: ScoreModel) -> float:
     """The penalty for frames to come in which two tracklets' rays are 3 σ apart."""
     frame, total = model.start[tracklet], 0.0
@@ -216,7 +216,7 @@ def _lookahead_cost(tracklet: int, held: int, model: ScoreModel) -> float:
     return total
 
 
-@kernel
+@in_place_kernel
 def hash_leaf(pool: TrackHypotheses, leaf: int, frame: int, model: ScoreModel) -> None:
     """Hash a leaf's identity, running tracklets and rounded position and velocity; 0 if lost."""
     key, mean, noise = np.uint64(0), pool.state[leaf, MEAN], model.noise
