@@ -2,10 +2,9 @@
 
     python benchmarks/published_trackers.py [TRACKER ...] [--seed N] [--keep FOLDER]
 
-Counts and lengths are the papers', with the bowl's frames shared between its two views.
- Pictures over 1,500 px wide are rendered at half size, at which
-the rebuilt detectors work anyway. The row "true heads" repeats a run with perfect detections, and
-"no mirror images" without the detections on mirror images, which shows what causes a gap.
+Counts are the papers'. Pictures over 1,500 px wide are rendered at half size, at which the rebuilt
+detectors work anyway. Further columns repeat a run with better detections, to show what causes a
+gap: without those on mirror images, without any false one, and with the true heads.
 """
 
 import argparse
@@ -26,6 +25,7 @@ from tracking.association.observations import Observations
 from tracking.association.registry import OWN_DETECTORS, TRACKERS
 from tracking.detections import without_hidden
 from tracking.formats.tracks import write_detections
+from tracking.metrics.detection import detection_scores
 from tracking.metrics.evaluate import evaluate
 from tracking.metrics.oracle import oracle
 from tracking.metrics.pairing import box_intersection
@@ -35,6 +35,7 @@ from tracking.tables import BOX_COLUMNS, Tracks
 
 Detections = dict[str, pd.DataFrame]
 Scores = dict[str, float]
+ON_A_HEAD = 10  # px at half size: about a head's length
 ALIKE = 45  # degrees within which two headings count as the same
 
 
@@ -94,7 +95,10 @@ def occlusions_solved(truth: Tracks, tracks: Tracks, found: Detections) -> Score
 
 
 def tracklet_length(truth: Tracks, tracks: Tracks, found: Detections) -> Scores:
-    return {"mean tracklet length": evaluate(truth, tracks, radius_cm=1)["3d"]["MTBF"]}
+    """With the detector's precision and recall at the paper's 40 px, where it has 0.64 and 0.95."""
+    length = evaluate(truth, Tracks(tracks.world), radius_cm=1)["3d"]["MTBF"]
+    heads = detection_scores(truth.views["left"], found["left"][["frame", "x", "y"]], 20)
+    return {"mean tracklet length": length} | {n: heads[n] for n in ("precision", "recall")}
 
 
 def mostly_tracked(truth: Tracks, tracks: Tracks, found: Detections) -> Scores:
@@ -126,11 +130,11 @@ class Case:
 MATT = {"tank.reflections": False}
 # fmt: off
 CASES = [
-    Case("shared-blob", "backlit-bowl", 8, 1991, occlusions_solved,
+    Case("shared-blob", "backlit-bowl", 8, 1500, occlusions_solved,
         "0.85 of 103 two-fish occlusions solved, and 0.43 of 21 three-fish ones"),
     Case("stereo-kalman", "stereo-above", 7, 1920, tracklet_length, "mean tracklet length 150"),
-    Case("skeleton", "cube-90fps", 10, 2000, mostly_tracked, "MT 9, Frag 1.1, IDS 0.7", MATT),
-    Case("skeleton", "cube-90fps", 15, 2000, mostly_tracked, "MT 12, Frag 1.7, IDS 1.2", MATT),
+    Case("skeleton", "cube-90fps", 10, 1000, mostly_tracked, "MT 9, Frag 1.1, IDS 0.7", MATT),
+    Case("skeleton", "cube-90fps", 15, 1000, mostly_tracked, "MT 12, Frag 1.7, IDS 1.2", MATT),
     Case("zef-naive", "zebrafish-tank", 5, 900, oracle_mota, "MOTA 0.40, Oracle 0.38 (Trn5)"),
     Case("centertrack", "brackish", 20, 150, hota, "HOTA 0.21 from renders alone, on real video"),
 ]
@@ -155,26 +159,22 @@ def recording(case: Case, seed: int, folder: Path) -> tuple[Sequence, Detections
     return sequence, {name: without_hidden(table) for name, table in tables.items()}
 
 
-def off_mirrors(found: pd.DataFrame, truth: pd.DataFrame, mirrors: pd.DataFrame) -> pd.DataFrame:
-    """The detections that are nearer to a fish's head than to that of any mirror image."""
-
-    def nearest(heads: pd.DataFrame) -> pd.Series:
-        pairs = found.reset_index().merge(heads[["frame", "x", "y"]], on="frame")
-        apart = np.hypot(pairs["x_x"] - pairs["x_y"], pairs["y_x"] - pairs["y_y"])
-        return apart.groupby(pairs["index"]).min().reindex(found.index, fill_value=np.inf)
-
-    return found[nearest(truth) <= nearest(mirrors)]
+def nearest(found: pd.DataFrame, heads: pd.DataFrame) -> pd.Series:
+    """How far each detection is from the nearest of its frame's `heads`, px."""
+    pairs = found.reset_index().merge(heads[["frame", "x", "y"]], on="frame")
+    apart = np.hypot(pairs["x_x"] - pairs["x_y"], pairs["y_x"] - pairs["y_y"])
+    return apart.groupby(pairs["index"]).min().reindex(found.index, fill_value=np.inf)
 
 
 def run(case: Case, seed: int, folder: Path) -> pd.DataFrame:
     sequence, found = recording(case, seed, folder)
     truth, variants = sequence.truth(), {"own detector": found}
     if case.tracker == "stereo-kalman":
-        mirrors = {n: pd.read_csv(sequence.path / f"truth/{n}_mirrors.csv") for n in found}
-        variants["no mirror images"] = {
-            name: off_mirrors(table, truth.views[name], mirrors[name])
-            for name, table in found.items()
-        }
+        for name, table in found.items():
+            to_fish = nearest(table, truth.views[name])
+            to_mirror = nearest(table, pd.read_csv(sequence.path / f"truth/{name}_mirrors.csv"))
+            variants.setdefault("no mirror images", {})[name] = table[to_fish <= to_mirror]
+            variants.setdefault("none false", {})[name] = table[to_fish <= ON_A_HEAD]
     if case.tracker in ("stereo-kalman", "skeleton"):
         variants["true heads"] = {
             name: view[["frame", "x", "y"]].assign(confidence=1.0)
@@ -184,7 +184,9 @@ def run(case: Case, seed: int, folder: Path) -> pd.DataFrame:
     for name, given in variants.items():
         seen = Observations(given, case.frames, sequence.fps, sequence.rig, count)
         tracks = TRACKERS[case.tracker](seen)
-        scores = evaluate(truth, tracks)["3d" if count else "main"]
+        scores = evaluate(truth, Tracks(tracks.world) if count else tracks)[
+            "3d" if count else "main"
+        ]
         rows[name] = case.measure(truth, tracks, given) | {n: scores[n] for n in ("MOTA", "IDF1")}
         rows[name]["occlusion"] = np.mean([v["occluded"].mean() for v in truth.views.values()])
     return pd.DataFrame(rows)

@@ -19,6 +19,7 @@ from tracking.formats.footage import Footage
 
 # The neighbours from north, clockwise, as the bits of a byte.
 _BITS = np.array([[128, 1, 2], [64, 0, 4], [32, 16, 8]], np.float32)
+_TOP_LEVEL, _SIDE_LEVEL = 30, 40  # T_g of Liu et al. for 15 fish, grey levels
 # Assumptions.
 _HEAD_WIDTH = 0.6  # a skeleton's end is a head where the body has this share of its full width
 _EYES = 0.08  # share of the length from the snout to the eyes
@@ -31,8 +32,12 @@ def detect_blobs(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
 
 
 def detect_skeletons(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
-    """Liu et al. (2019): the wide ends of skeletons from above, all their ends from the side."""
-    return detections_of(foreground_blobs(footage, otsu), _heads if looks_down(options) else _ends)
+    """Liu et al. (2019): the wide ends of skeletons from above, all their ends from the side.
+
+    The threshold is the paper's, or Otsu's where fish are fainter.
+    """
+    level, features = (_TOP_LEVEL, _heads) if looks_down(options) else (_SIDE_LEVEL, _ends)
+    return detections_of(foreground_blobs(footage, lambda c: min(otsu(c), level)), features)
 
 
 def detect_zef_naive(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
