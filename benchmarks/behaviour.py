@@ -2,6 +2,7 @@
 
 python benchmarks/behaviour.py                 a little of each
 python benchmarks/behaviour.py motion [PNG]    20 seeds against 3D-ZeF (needs SHOAL_DATA)
+python benchmarks/behaviour.py occlusions      OC, OL and TBO against 3D-ZeF (the same)
 python benchmarks/behaviour.py dial            80 sequences, read from silhouettes (3 min)
 python benchmarks/behaviour.py dial rendered   the same, read from rendered labels (15 min)
 python benchmarks/behaviour.py crowd           100 fish against 1,000
@@ -16,15 +17,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from motion_statistics import motion_samples
+from scipy.ndimage import binary_closing, binary_opening
 
 from synth.behaviour.occlusion.silhouettes import occlusions, pack_meshes, probes
 from synth.behaviour.simulation import swim
 from synth.bodies.individuals import make_individuals
 from synth.render.stream import render_frames
 from synth.scene.cameras import build_rig
-from synth.scene.loading import load_scene
+from synth.scene.loading import load_scene, with_overrides
 from synth.scene.scene import Scene
 from tracking.formats.tracks import read_tracks
+from tracking.metrics.occlusion import occlusion_scores
 
 FRAMES, FPS, TANK = 900, 60, (29, 29, 15)
 REAL = ("ZebraFish-01", "ZebraFish-02")
@@ -54,16 +57,23 @@ def measured(heads: np.ndarray, flags: dict[str, np.ndarray]) -> Samples:
     return motion_samples(heads, FPS, TANK) | levels
 
 
-def from_silhouettes(scene: Scene) -> Samples:
+def silhouette_views(scene: Scene) -> tuple[np.ndarray, dict[str, pd.DataFrame]]:
+    """Heads, and each camera's table of occlusion flags."""
     bodies = make_individuals(scene)
-    poses = list(itertools.islice(swim(scene, bodies), 0, 2 * FRAMES, 2))
+    poses = list(itertools.islice(swim(scene, bodies), 0, 2 * scene.frames, 2))
     spine, up, phase = (np.stack([getattr(p, n) for p in poses]) for n in ("spine", "up", "phase"))
-    meshes, flags = pack_meshes(bodies), {}
+    meshes, views = pack_meshes(bodies), {}
+    frame, row = np.indices(phase.shape).reshape(2, -1)
     for name, camera in build_rig(scene).cameras.items():
-        seen, occluded = occlusions(meshes, camera, probes(meshes, spine, up), phase)
-        flags[name] = occluded[seen]
+        _, occluded = occlusions(meshes, camera, probes(meshes, spine, up), phase)
+        views[name] = pd.DataFrame({"frame": frame + 1, "id": row, "occluded": occluded.ravel()})
     along = bodies[0].head * (spine.shape[2] - 1)
-    return measured(spine[:, :, 0] + along * (spine[:, :, 1] - spine[:, :, 0]), flags)
+    return spine[:, :, 0] + along * (spine[:, :, 1] - spine[:, :, 0]), views
+
+
+def from_silhouettes(scene: Scene) -> Samples:
+    heads, views = silhouette_views(scene)
+    return measured(heads, {name: view["occluded"] for name, view in views.items()})
 
 
 def from_labels(scene: Scene) -> Samples:
@@ -95,6 +105,39 @@ def motion(seeds: int, picture: str | None = None) -> None:
         print(f"{name + (', 90th' if percentile == 90 else ''):20}{values}  {within.sum()}/{seeds}")
     if picture:
         plot(real, pooled, picture)
+
+
+def events(view: pd.DataFrame) -> dict[str, float]:
+    """3D-ZeF's measures: as they are, and with a labeller's blindness to flicker."""
+    flags = view["occluded"].to_numpy(bool).reshape(-1, view["id"].nunique())
+    coarse = binary_opening(binary_closing(flags, np.ones((6, 1))), np.ones((3, 1)))
+    view, row = view.assign(left=0.0, top=0.0, width=1.0, height=1.0), {}
+    for prefix, occluded in (("", flags), ("coarse ", coarse)):
+        scores = occlusion_scores(view.assign(occluded=occluded.ravel()), FPS, len(flags))
+        row |= {prefix + name: scores[name] for name in ("occlusion", "OC", "OL", "TBO")}
+    return row
+
+
+def occlusion_events(seeds: range) -> None:
+    """Means over cameras. Coarse flags lack gaps of up to 5 frames, and events of up to 2."""
+    views, scenes = {}, {}
+    for name, fish, level, length in zip(REAL, (2, 5), (0.37, 0.39), (0.46, 0.57), strict=True):
+        folder = Path(os.environ["SHOAL_DATA"], "3d-zef", name)
+        views[fish, "labelled"] = list(read_tracks(folder).views.values())
+        frames = int(views[fish, "labelled"][0]["frame"].max())
+        replay = {"rig": str(folder), "behaviour.replay": str(folder), "frames": frames}
+        scenes[fish, "replayed"] = [with_overrides(tank(0, fish), replay)]
+        scenes[fish, "free"] = [tank(seed, fish) for seed in seeds]
+        steered = scenes[fish, "at its level"] = [tank(seed, fish, level) for seed in seeds]
+        longer = {"behaviour.occlusion_length": length}
+        scenes[fish, "and its length"] = [with_overrides(scene, longer) for scene in steered[:3]]
+    scenes[10, "at the level of 08"] = [tank(seed, 10, 0.18) for seed in seeds[:3]]
+    for key, runs in scenes.items():
+        views[key] = [view for scene in runs for view in silhouette_views(scene)[1].values()]
+    table = pd.DataFrame(
+        {key: pd.DataFrame(map(events, each)).mean() for key, each in views.items()}
+    )
+    print(table.T.sort_index().round(2).to_string())
 
 
 def plot(real: dict[str, Samples], simulated: Samples, path: str) -> None:
@@ -158,6 +201,8 @@ def main() -> None:
     match sys.argv[1:]:
         case ["motion", *picture]:
             motion(20, *picture)
+        case ["occlusions"]:
+            occlusion_events(range(100, 108))
         case ["dial", *how]:
             dial(GRID, 5, rendered=how == ["rendered"])
         case ["crowd"]:

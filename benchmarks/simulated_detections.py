@@ -16,6 +16,7 @@ from synth.datasets.generate import generate
 from synth.scene.loading import load_scene
 from synth.stress.detections import simulate_detections
 from tracking.formats.tracks import read_detections, read_tracks
+from tracking.metrics.occlusion import runs
 from tracking.metrics.pairing import best_matching, pair_up, points_within
 from tracking.reports.scores import print_table
 from tracking.tables import Tracks
@@ -24,6 +25,7 @@ FPS = 60
 CAMERAS = {"top": "camT", "front": "camF"}
 GAPS = [0, 0.1, 0.15, 0.2, 0.3, 0.5, np.inf]
 VISIBILITIES = [0.2, 0.4, 0.6, 0.8, 0.95, 1]
+PHASES = [0, 0.2, 0.4, 0.6, 0.8, 1]
 HEADS = ["x", "y"]
 
 
@@ -38,7 +40,13 @@ def outcomes(truth, found):
         found[HEADS].to_numpy()[matches.result] - heads[matches.truth]
     ) / length
     true = truth.assign(dx=offsets[:, 0], error=np.hypot(*offsets.T), gap=_gaps(truth, truth))
+    true["confidence"] = pd.Series(found["confidence"].to_numpy()[matches.result], matches.truth)
+    event = true.groupby(runs(true, true["occluded"]))["frame"]
+    true["phase"] = ((event.cumcount() + 0.5) / event.transform("size")).where(
+        true["occluded"] == 1
+    )
     true = true.assign(missed=true["error"].isna(), gap=true["gap"] / length)
+    true["run"] = true.groupby(runs(true, true["missed"]))["frame"].transform("size")
     earlier = true.groupby("id")
     true = true.assign(missed_before=earlier["missed"].shift(), dx_before=earlier["dx"].shift())
     false = found.drop(index=matches.result).reset_index(drop=True)
@@ -60,19 +68,36 @@ def summary(cases):
     by_view = apart.groupby(pd.cut(apart["visibility"], VISIBILITIES), observed=False)[
         "missed"
     ].mean()
-    occluded = true["occluded"] == 1
+    by_phase = true.groupby(pd.cut(true["phase"], PHASES), observed=False)["missed"].mean()
+    occluded, lengths = true["occluded"] == 1, true["run"][true["missed"]]
     return {
         "missed": true["missed"].mean(),
         "missed, occluded": true["missed"][occluded].mean(),
         "missed, not occluded": true["missed"][~occluded].mean(),
         **{f"missed, next head {gap.left:g} to {gap.right:g}": v for gap, v in by_gap.items()},
         **{f"missed apart, visibility {v.left:g} to {v.right:g}": m for v, m in by_view.items()},
+        **{
+            f"missed, {p.left:g} to {p.right:g} through an occlusion": m
+            for p, m in by_phase.items()
+        },
+        "runs of misses a fish and second": FPS * (1 / lengths).sum() / len(true),
+        "such runs of over 3 frames": FPS * (1 / lengths[lengths > 3]).sum() / len(true),
+        "such runs of over 10 frames": FPS * (1 / lengths[lengths > 10]).sum() / len(true),
         "missed after a miss": true["missed"][true["missed_before"] == 1].mean(),
         "error, median": true["error"].median(),
         "error, 90th percentile": true["error"].quantile(0.9),
         "error, median, occluded": true["error"][occluded].median(),
+        "error, median, next head under 0.2": true["error"][true["gap"] < 0.2].median(),
+        "confidence, median": true["confidence"].median(),
+        "confidence under 0.7, not occluded": (true["confidence"][~occluded] < 0.7).mean(),
+        "confidence under 0.7, occluded": (true["confidence"][occluded] < 0.7).mean(),
+        "confidence under 0.7, next head under 0.2": (
+            true.query("gap < 0.2")["confidence"] < 0.7
+        ).mean(),
         "error, correlation over a frame": true["dx"].corr(true["dx_before"]),
         "false per fish": len(false) / len(true),
+        "false, nearer than 0.2 to a head": (false["gap"] < 0.2).mean(),
+        "false, further than 1": (false["gap"] > 1).mean(),
         "false, also in the frame before": false["again"].mean(),
         "false, median distance to a head": false["gap"].median(),
         "false, confidence under 0.6": (false["confidence"] < 0.6).mean(),

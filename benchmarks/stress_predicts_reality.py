@@ -1,15 +1,15 @@
 """Do trackers score on simulated sequences as they do on ZebraFish-01 and -02?
 
-Usage: stress_predicts_reality.py [FOLDER in which to keep the simulated sequences]
+Usage: stress_predicts_reality.py [FOLDER in which to keep sequences and scores]
 
-The simulated sequences have the real ones' fish count and occlusion level. That level is taken in
-two ways: from the labels' flags, and from silhouettes when the real tracks are replayed, which is
-how Shoal defines it. IDF1 falls with the length of a recording, so both sides are cut to 15 s. The
-real detections are heads alone, so the simulated ones lose their boxes, and box trackers get a
-square around each head on both sides. The rank correlation between the two real detectors shows
-how well the real ranking itself is known.
+The simulated sequences have the real ones' fish count and occlusion level. IDF1 falls with the
+length of a recording, so both sides are cut to 15 s. The real detections are heads alone, so the
+simulated ones lose their boxes, and box trackers get a square around each head on both sides. A
+pair of trackers counts if both real detectors put it in the same order by more than `MARGIN`.
 
-Needs SHOAL_DATA, takes a few minutes, and adds ByteTrack and SORT if `trackers` is installed.
+Swimming is fitted to 02, so 01 checks it; the faults of detections are fitted to both. After
+changing a tracker, delete its scores in FOLDER. Needs SHOAL_DATA, takes a few minutes, and adds
+ByteTrack and SORT if `trackers` is installed.
 """
 
 import importlib.util
@@ -19,32 +19,37 @@ import sys
 import tempfile
 import warnings
 from functools import partial
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from synth.datasets.generate import generate
+from synth.scene.cameras import build_rig
 from synth.scene.loading import load_scene
 from synth.stress.detections import simulate_detections
 from tracking.association.observations import Observations
 from tracking.association.registry import TRACKERS
 from tracking.formats import mot
 from tracking.formats.tracks import read_detections, read_tracks
-from tracking.metrics.evaluate import evaluate
+from tracking.metrics.evaluate import VISIBLE_COLUMNS, evaluate
 from tracking.reports.scores import print_table
 from tracking.sequence import Sequence
-from tracking.tables import DETECTION_COLUMNS, Tracks
+from tracking.tables import BOX_COLUMNS, DETECTION_COLUMNS, Tracks
 
-FRAMES, FPS, SEEDS = 900, 60, range(5)
+FRAMES, FPS, SEEDS = 900, 60, range(100, 104)
 CAMERAS = {"top": "camT", "front": "camF"}
 HEAD_BOX = 50  # pixels, as 3D-ZeF's head detector has it in the front view
+MARGIN = 0.05
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 def all_trackers():
     nearest = runpy.run_path(str(EXAMPLES / "nearest_tracker.py"))["track"]
     trackers = {**TRACKERS, "nearest": lambda seen: Tracks(views=nearest(seen))}
+    here = Path(__file__).resolve().parent  # whose trackers.py would hide the package
+    sys.path[:] = [place for place in sys.path if Path(place).resolve() != here]
     if importlib.util.find_spec("trackers"):
         run = runpy.run_path(str(EXAMPLES / "box_trackers.py"))["main"]
         trackers |= {name: partial(box_tracker, run, name) for name in ("bytetrack", "sort")}
@@ -79,68 +84,68 @@ def real_cases(sequence, truth, fish, detector):
         yield Tracks(cut(truth.world, start), views), seen
 
 
-def labelled(path, settings, seed=0):
-    """The truth of a simulated sequence, which is made only once."""
-    if not path.exists():
-        scene = load_scene("zebrafish-tank", settings | {"tank.reflections": False}, seed=seed)
-        generate(scene, path, images="none")
-    return read_tracks(path)
-
-
 def simulated_cases(folder, level, fish):
+    """Labels are traced at half the size, which is faster, and scaled up. Heads stay exact."""
     settings = {"frames": FRAMES, "fish.count": fish, "behaviour.occlusion": level}
+    settings |= {f"cameras.{name}.size": [1352, 760] for name in CAMERAS}
+    rig = build_rig(load_scene("zebrafish-tank"))
     for seed in SEEDS:
         path = folder / f"{fish}-fish-{level}-seed-{seed}"
-        truth = labelled(path, settings, seed)
+        if not path.exists():
+            scene = load_scene("zebrafish-tank", settings | {"tank.reflections": False}, seed=seed)
+            generate(scene, path, images="none", threads=1)
+        truth = read_tracks(path)
+        for view in truth.views.values():
+            view[["x", "y", *BOX_COLUMNS, *VISIBLE_COLUMNS]] *= 2
+            view[["x", "y", "left", "top", "visible_left", "visible_top"]] += 0.5
         found = simulate_detections(truth, fps=FPS, seed=seed)
         heads = {name: table[DETECTION_COLUMNS] for name, table in found.items()}
-        yield truth, Observations(heads, FRAMES, FPS, Sequence.open(path).rig, fish)
+        yield truth, Observations(heads, FRAMES, FPS, rig, fish)
 
 
-def levels(folder, sequence, truth, fish):
-    settings = {"rig": str(sequence.path), "behaviour.replay": str(sequence.path)}
-    settings |= {"frames": int(truth.world["frame"].max()), "fish.count": fish}
-    ways = {"flags": truth, "replay": labelled(folder / sequence.path.name, settings)}
-    return {
-        way: round(float(np.mean([view["occluded"].mean() for view in tracks.views.values()])), 2)
-        for way, tracks in ways.items()
-    }
-
-
-def idf1(trackers, cases):
-    """A value per case, indexed by space and tracker."""
-    rows = []
-    for truth, seen in cases:
-        for name, tracker in trackers.items():
-            scores = evaluate(truth, tracker(seen), match="heads")
+def idf1(trackers, cases, folder):
+    """The mean IDF1 by space and tracker. Each tracker's values are kept in a file of `folder`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    files = {name: folder / f"{name}.csv" for name in trackers}
+    missing = [name for name, file in files.items() if not file.exists()]
+    cases = list(cases) if missing else []
+    for name in missing:
+        rows = []
+        for truth, seen in cases:
+            scores = evaluate(truth, trackers[name](seen), match="heads")
             rows.append(("cameras", name, np.mean([scores[camera]["IDF1"] for camera in CAMERAS])))
             rows += [("3d", name, scores["3d"]["IDF1"])] if "3d" in scores else []
-    table = pd.DataFrame(rows, columns=["space", "tracker", "IDF1"])
-    return table.set_index(["space", "tracker"])["IDF1"]
+        pd.DataFrame(rows, columns=["space", "tracker", "IDF1"]).to_csv(files[name], index=False)
+    return pd.concat(map(pd.read_csv, files.values())).groupby(["space", "tracker"])["IDF1"].mean()
 
 
-def correlations(first, second):
-    first, second = (scores.groupby(["space", "tracker"]).mean() for scores in (first, second))
-    return ", ".join(f"{s} {first[s].corr(second[s], 'spearman'):.2f}" for s in ("cameras", "3d"))
+def real_scores(sequence, folder, trackers):
+    truth = sequence.truth()
+    fish = truth.world["id"].nunique()
+    return {
+        kind: idf1(trackers, real_cases(sequence, truth, fish, kind), folder / kind)
+        for kind in ("yolov4", "yolox")
+    }
 
 
 def compare(name, folder, trackers):
     sequence = Sequence.open(Path(os.environ["SHOAL_DATA"], "3d-zef", name))
     truth = sequence.truth()
-    fish = truth.world["id"].nunique()
-    each = [idf1(trackers, real_cases(sequence, truth, fish, kind)) for kind in ("yolov4", "yolox")]
-    real = pd.concat(each)
-    print(f"\n{name}, {fish} fish. Rank correlation of YOLOv4 with YOLOX: {correlations(*each)}")
-    groups = real.groupby(["space", "tracker"])
-    table = pd.DataFrame({"real": groups.mean(), "s.e.": groups.sem()})
-    for way, level in levels(folder, sequence, truth, fish).items():
-        simulated = idf1(trackers, simulated_cases(folder, level, fish))
-        table[way] = simulated.groupby(["space", "tracker"]).mean()
-        table[f"{way} - real"] = table[way] - table["real"]
+    level = round(float(np.mean([view["occluded"].mean() for view in truth.views.values()])), 2)
+    cases = simulated_cases(folder, level, truth.world["id"].nunique())
+    table = pd.DataFrame(real_scores(sequence, folder / name, trackers))
+    table["real"] = table.mean(axis=1)
+    table["simulated"] = idf1(trackers, cases, folder / name / "simulated")
+    print_table(table.sort_values(["space", "real"]).reset_index(), f"{name}: mean IDF1.")
+    for space, rows in table.groupby("space"):
+        leads = [rows.loc[one] - rows.loc[other] for one, other in permutations(rows.index, 2)]
+        right = [d["simulated"] > 0 for d in leads if min(d["yolov4"], d["yolox"]) > MARGIN]
+        error = (rows["simulated"] - rows["real"]).abs()
         print(
-            f"Level {level} by {way}. Rank correlation with real: {correlations(real, simulated)}"
+            f"{space}: {sum(right)} of {len(right)} pairs in the right order; IDF1 is off by "
+            f"{error.median():.3f} in the median and {error.max():.3f} at most; rank correlation "
+            f"{rows['real'].corr(rows['simulated'], 'spearman'):.2f}"
         )
-    print_table(table.sort_values(["space", "real"], ascending=False).reset_index(), "Mean IDF1.")
 
 
 def main(folder):

@@ -1,4 +1,4 @@
-"""ByteTrack or SORT from the `trackers` package, as a command for `shoal stress`.
+"""ByteTrack, OC-SORT or SORT from the `trackers` package, for `shoal stress` or `benchmark`.
 
 It needs nothing of Shoal. `trackers` brings the GUI build of OpenCV, so give it an environment
 of its own:
@@ -17,9 +17,9 @@ from pathlib import Path
 
 import numpy as np
 import supervision as sv
-from trackers import ByteTrackTracker, SORTTracker
+from trackers import ByteTrackTracker, OCSORTTracker, SORTTracker
 
-TRACKERS = {"bytetrack": ByteTrackTracker, "sort": SORTTracker}
+TRACKERS = {"bytetrack": ByteTrackTracker, "oc-sort": OCSORTTracker, "sort": SORTTracker}
 
 
 def main(name, folder, output):

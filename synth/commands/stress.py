@@ -99,7 +99,8 @@ def stress(
     it. If it lacks {input} or {output}, they become its last arguments. A
     tracker that crashes, runs past --timeout or writes something other than
     tracks of its sequence is recorded as failed, and the sweep goes on.
-    Built-in trackers have no time limit.
+    Built-in trackers have no time limit. An occlusion that cannot be reached is
+    reported and left out, which misses --fail-under.
 
     A tracker's breaking point is the first level at which a run fails, or its
     mean IDF1 is under 0.8 or a mean is under --fail-under. An encounter is a
@@ -126,6 +127,7 @@ def stress(
     load_scene(scene, overrides)  # a mistake is reported before the renderer is loaded
 
     from synth.stress import report, sweep
+    from synth.stress.statistics import CHANCE_RULE
     from tracking.reports.scores import print_table
 
     results = sweep.stress(
@@ -149,6 +151,9 @@ def stress(
         print_table(report.summary_table(results))
         print()
         print_table(report.breaking_table(results), report.breaking_rule(results))
+        if len(differences := report.difference_table(results.differences, "IDF1")):
+            print()
+            print_table(differences, CHANCE_RULE)
         print(f"Wrote {out / sweep.REPORT}")
     if results.shortfalls:
         print("\n".join(results.shortfalls), file=sys.stderr)

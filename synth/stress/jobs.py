@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from synth.behaviour.occlusion.dial import UnreachableOcclusionError
 from synth.datasets.generate import write_sequence
 from synth.scene.loading import with_overrides
 from synth.scene.scene import Scene
-from synth.stress.detections import simulate_detections
+from synth.stress.detections import DetectorFaults, simulate_detections
 from synth.stress.encounters import find_encounters, outcomes, worst_switch
 from synth.stress.plan import Case
 from synth.stress.plugins import Plugin
@@ -26,6 +27,8 @@ from tracking.sequence import Sequence
 from tracking.tables import Tracks
 
 RECORD, LOG, DETECTIONS = "trial.json", "log.txt", "detections"
+UNREACHED = "unreached.json"
+"""Stands in for a sequence whose occlusion cannot be reached."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ class SequenceJob:
     scene: Scene
     detector: str | None
     threads: int | None
+    faults: DetectorFaults
 
 
 @dataclass(frozen=True)
@@ -52,11 +56,16 @@ def make_sequence(job: SequenceJob, folder: Path) -> None:
     scene, images = job.scene, "mp4" if job.detector else "none"
     if scene.tank is not None and not job.detector:  # mirror images would be traced for nothing
         scene = with_overrides(scene, {"tank.reflections": False})
-    write_sequence(scene, folder, images=images, maps=(), threads=job.threads)
+    try:
+        write_sequence(scene, folder, images=images, maps=(), threads=job.threads)
+    except UnreachableOcclusionError as error:
+        write_json(folder / UNREACHED, {"message": str(error)})
+        return
     if job.detector:
         found = detect(Sequence.open(folder), fish=_known_count(scene), detector=job.detector)
     else:
-        found = simulate_detections(read_tracks(folder), fps=scene.fps, seed=scene.seed)
+        truth = read_tracks(folder)
+        found = simulate_detections(truth, fps=scene.fps, seed=scene.seed, faults=job.faults)
     write_detections(found, folder / DETECTIONS)
 
 

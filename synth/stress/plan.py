@@ -16,6 +16,7 @@ from synth.datasets.plan import fitted_scene
 from synth.scene.loading import load_recipe, with_overrides
 from synth.scene.scene import Scene
 from synth.streams import random_stream
+from synth.stress.detections import FITTED, DetectorFaults
 from tracking.errors import ShoalError
 from tracking.geometry.rig import Rig
 
@@ -38,6 +39,7 @@ class Case:
     calibration_error: float
     name: str
     sequence: str
+    faults: DetectorFaults = FITTED
 
     def trackers_rig(self, rig: Rig) -> Rig:
         """`rig` with each camera turned by the calibration error, in a random direction."""

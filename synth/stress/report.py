@@ -8,13 +8,14 @@ from plotly.subplots import make_subplots
 
 from synth.stress.clips import SLOWDOWN, switch_clip
 from synth.stress.jobs import LOG
-from synth.stress.results import SCORES, Results
+from synth.stress.results import ALL, Results, Run
+from synth.stress.statistics import CHANCE_RULE, SCORES
 from tracking.reports.drawing import id_colour, id_hex
 from tracking.reports.page import Page, plot_text
 
 _CLIPS_PER_TRACKER, _MOST_CLIPS = 2, 12
 _MOST_FAILURES = 50
-_BASIS_LABELS = {
+BASIS_LABELS = {
     "3d": "3D heads within 0.5 cm",
     "heads": "heads within 20 px, mean of cameras",
     "boxes": "boxes at IoU 0.5, mean of cameras",
@@ -33,7 +34,7 @@ def write_report(path: Path, results: Results) -> None:
             "failed runs": int((scores["status"] != "ok").sum()),
         }
     )
-    for shortfall in results.shortfalls[:_MOST_FAILURES]:
+    for shortfall in (results.shortfalls or results.omissions)[:_MOST_FAILURES]:
         page.warning(shortfall)
     if len(set(results.basis.values())) > 1:
         page.warning("The trackers' results have no form in common, so their scores are not alike.")
@@ -42,9 +43,10 @@ def write_report(path: Path, results: Results) -> None:
         _curves(results), "Means over seeds. Bands are 95% confidence intervals of the mean."
     )
     page.table(summary_table(results), "Occlusion is the level measured in the truth.")
+    add_differences(page, results.differences, "IDF1")
     _add_encounters(page, results)
     _add_clips(page, results)
-    _add_failures(page, results)
+    add_failures(page, results.runs, "level")
     page.write(path)
 
 
@@ -54,7 +56,7 @@ def summary_table(results: Results) -> pd.DataFrame:
 
 
 def breaking_table(results: Results) -> pd.DataFrame:
-    bases = {name: _BASIS_LABELS[basis] for name, basis in results.basis.items()}
+    bases = {name: BASIS_LABELS[basis] for name, basis in results.basis.items()}
     levels = results.breaking_points.items()
     rows = [(name, "never" if at is None else str(at), bases.get(name, "")) for name, at in levels]
     return pd.DataFrame(rows, columns=["tracker", "breaks at", "scored by"])
@@ -64,6 +66,23 @@ def breaking_rule(results: Results) -> str:
     under = (f"{name} is under {least:g}" for name, least in results.breaking_thresholds.items())
     rule = "A tracker breaks at the first level where a run fails or the mean {}."
     return rule.format(" or ".join(under))
+
+
+def difference_table(differences: pd.DataFrame, score: str) -> pd.DataFrame:
+    """Differences in one score over all levels, and the levels at which each is beyond chance."""
+    tests = differences[differences["score"] == score]
+    table, each = tests[tests["level"] == ALL], tests[tests["level"] != ALL]
+    sure = each[each["beyond_chance"]].groupby(["basis", "better", "worse"])["level"].agg(", ".join)
+    verdicts = table["beyond_chance"].map({True: "yes", False: "no"})
+    table = table.assign(beyond_chance=verdicts.where(table["p"].notna(), "too few seeds"))
+    table["also at"] = [sure.get(key, "") for key in table.set_index(sure.index.names).index]
+    names = {"difference": f"{score} lead", "beyond_chance": "beyond chance"}
+    return table.drop(columns=["level", "score", "seeds"]).rename(columns=names)
+
+
+def add_differences(page: Page, differences: pd.DataFrame, score: str) -> None:
+    if len(table := difference_table(differences, score)):
+        page.heading("Differences between trackers").table(table, CHANCE_RULE)
 
 
 def _curves(results: Results) -> go.Figure:
@@ -130,15 +149,16 @@ def _add_clips(page: Page, results: Results) -> None:
         page.videos(videos, captions)
 
 
-def _add_failures(page: Page, results: Results) -> None:
-    failed = results.scores[results.scores["status"] != "ok"]
-    if failed.empty:
+def add_failures(page: Page, runs: list[Run], level: str) -> None:
+    """The failed runs, whose levels are headed `level`, and what each tracker printed."""
+    failed = [run for run in runs if run.record["status"] != "ok"]
+    if not failed:
         return
+    rows = [(r.tracker, str(r.case.level), r.case.scene.seed, r.record["message"]) for r in failed]
     page.heading("Failed runs").table(
-        failed[["tracker", "level", "seed", "message"]][:_MOST_FAILURES]
+        pd.DataFrame(rows[:_MOST_FAILURES], columns=["tracker", level, "seed", "message"])
     )
-    for row in failed.drop_duplicates("tracker").index:
-        run = results.runs[row]
+    for run in {run.tracker: run for run in failed}.values():
         log = run.folder / LOG
         if log.exists() and (text := log.read_text(encoding="utf-8", errors="replace").strip()):
             page.heading(f"The end of the output of {run.tracker}", 3).code(text[-2000:])

@@ -8,19 +8,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from synth.stress.encounters import TYPES
 from synth.stress.plan import Case
+from synth.stress.statistics import SCORES, means_with_intervals, paired_differences
 from tracking.metrics.spaces import WORLD
 
-RATIOS = ["HOTA", "IDF1", "MOTA"]
-SCORES = [*RATIOS, "IDSW"]
+ALL = "all"
 BREAKING_SCORE = {"IDF1": 0.8}
 """Under this a tracker counts as broken, unless the user sets a threshold (a convention)."""
 
 _DETAILS = ["DetA", "AssA", "FP", "FN", "Frag"]
-_CONFIDENCE = 0.95
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +40,14 @@ class Results:
         key: What was swept.
         detector: The detector that was run on pixels; None for simulated detections.
         thresholds: Per score, the mean under which a tracker fails.
+        unreached: The level, seed and message of each sequence that could not be made.
     """
 
     key: str
     detector: str | None
     thresholds: Mapping[str, float]
     runs: list[Run]
+    unreached: list[dict[str, Any]]
 
     @cached_property
     def basis(self) -> dict[str, str]:
@@ -94,14 +94,26 @@ class Results:
         groups = self.scores.groupby(["tracker", "level"], sort=False)
         table = groups.agg(occlusion=("occlusion", "mean"), runs=("seed", "size"))
         table["failed"] = table["runs"] - groups["HOTA"].count()
-        for name in SCORES:
-            mean = groups[name].mean()
-            quantile = stats.t.ppf((1 + _CONFIDENCE) / 2, groups[name].count() - 1)
-            margin = groups[name].sem() * quantile
-            table[name] = mean
-            table[f"{name}_low"] = (mean - margin).clip(lower=None if name == "MOTA" else 0)
-            table[f"{name}_high"] = (mean + margin).clip(upper=None if name == "IDSW" else 1)
-        return table.reset_index()
+        return table.join(means_with_intervals(self.scores, ["tracker", "level"])).reset_index()
+
+    @cached_property
+    def differences(self) -> pd.DataFrame:
+        """Paired tests between trackers that are scored alike: over `all` levels, and at each."""
+        pooled = self.scores.assign(over=ALL)
+        both = pd.concat([pooled, self.scores.assign(over=self.scores["level"].astype(str))])
+        return paired_differences(both, ["over", "basis"]).rename(columns={"over": "level"})
+
+    @property
+    def omissions(self) -> list[str]:
+        """A sentence for each level with seeds whose occlusion could not be reached."""
+        by_level: dict[str, list[dict[str, Any]]] = {}
+        for case in self.unreached:
+            by_level.setdefault(str(case["level"]), []).append(case)
+        return [
+            f"{self.key} = {level} is left out for seed "
+            f"{', '.join(str(case['seed']) for case in cases)}. {cases[0]['message']}"
+            for level, cases in by_level.items()
+        ]
 
     @property
     def breaking_thresholds(self) -> Mapping[str, float]:
@@ -133,8 +145,8 @@ class Results:
 
     @property
     def shortfalls(self) -> list[str]:
-        """If the user set thresholds, a sentence for each mean under one and for failed runs."""
-        found = []
+        """If the user set thresholds, a sentence for each mean under one, and what is missing."""
+        found = self.omissions if self.thresholds else []
         for row in self.summary.to_dict("records") if self.thresholds else ():
             place = f"{row['tracker']} at {self.key} = {row['level']}"
             if row["failed"]:
@@ -156,6 +168,8 @@ class Results:
             "shortfalls": self.shortfalls,
             "breaking_points": self.breaking_points,
             "summary": self.summary.to_dict("records"),
+            "differences": self.differences.to_dict("records"),
+            "unreached": self.unreached,
             "encounters": self.encounters.to_dict("records"),
             "runs": runs,
         }

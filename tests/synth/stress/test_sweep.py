@@ -14,7 +14,7 @@ from synth.stress.sweep import stress
 from tracking.association.registry import TRACKERS
 from tracking.commands.options import DETECTOR_NAMES, TRACKER_NAMES
 from tracking.detection.registry import AUTO, DETECTORS
-from tracking.errors import ShoalError
+from tracking.errors import ShoalError, ShoalWarning
 from tracking.formats.rig import read_rig, write_rig
 
 pytestmark = pytest.mark.filterwarnings("ignore::tracking.errors.ShoalWarning")
@@ -68,6 +68,7 @@ def test_all_kinds_of_tracker_are_scored_alike_and_a_command_gets_no_truth():
     assert (mode, seen) == ("$(touch x); y", ["det.txt", "result.txt", "seqinfo.ini"])
     record = json.loads(Path("out é/stress.json").read_text())
     assert record["breaking_points"] == {"default": None, "near": None, "mine": 2}
+    assert "too few seeds" in Path("out é/report.html").read_text()
     assert "<video" in Path("out é/report.html").read_text()
 
 
@@ -121,6 +122,16 @@ def test_a_second_run_does_only_what_is_new_or_edited():
     assert sweep(command("a")).scores["status"].tolist() == ["failed"]
     with pytest.raises(ShoalError, match="frames was 20 and is now 21"):
         sweep(command("a"), overrides=SMALL | {"frames": 21})
+
+
+def test_a_level_out_of_reach_is_reported_and_the_sweep_goes_on():
+    alone = {"key": "occlusion", "overrides": SMALL | {"fish.count": 1, "frames": 5}}
+    with pytest.warns(ShoalWarning, match="0.5 is left out for seed 0"):
+        results = sweep("centertrack", levels=[0.5, 0], fail_under={"MOTA": -9}, **alone)
+    assert results.scores["level"].tolist() == [0] and len(results.shortfalls) == 1
+    assert "cannot be reached" in Path("out é/report.html").read_text()
+    with pytest.raises(ShoalError, match="cannot be reached"):
+        sweep("centertrack", levels=[0.5], **alone)
 
 
 def test_calibration_error_spoils_3d_on_one_shared_sequence():

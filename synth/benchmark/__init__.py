@@ -1,0 +1,1 @@
+"""A fixed, versioned suite of replayed scenes, on which trackers' scores can be compared."""
