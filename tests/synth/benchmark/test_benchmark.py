@@ -89,7 +89,7 @@ def test_a_row_counts_failures_as_zero_and_does_not_depend_on_other_trackers(sui
     alone = BenchmarkResults(suite, None, stereo).table
     both = BenchmarkResults(suite, None, [*runs("flat", ["boxes"]), *stereo]).table
     assert alone.equals(both.query("tracker == 'stereo'").reset_index(drop=True))
-    easy = alone.query("case == 'easy'")[["basis", "runs", "failed", "HOTA"]]
+    easy = alone.query("case == 'easy'")[["basis", "runs", "failed", "HOTA"]].round(9)
     assert easy.to_numpy().tolist() == [["boxes", 15, 3, 0.4], ["3d", 9, 0, 0.5]]
     assert not {"all", "hard"} & set(alone["case"])
 
