@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import typer
 
+from synth.commands.benchmark import benchmark
 from synth.commands.calibrate import study
 from synth.commands.card import card
 from synth.commands.check import check
@@ -33,7 +34,7 @@ PANELS: dict[str, list[Callable[..., None]]] = {
     "Simulate": [demo, scenes, species, generate, view, photos, twin],
     "Training sets": [dataset, export, check, card, train],
     "Measure": [detect, track, review, measure, triangulate, reid],
-    "Judge": [evaluate, complexity, stress],
+    "Judge": [evaluate, complexity, stress, benchmark],
 }
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
