@@ -31,7 +31,8 @@ def make_individuals(scene: Scene) -> list[Body]:
     Only the resolution of skins does: it falls in a crowd, so that memory stays bounded.
     """
     kinds = species_in(scene)
-    texels = np.array([_texels(species) for species in kinds])
+    pairs = zip(kinds, scene.groups, strict=True)
+    texels = np.array([_texels(species) if group.count else 1 for species, group in pairs])
     allowed = np.minimum(texels, _SKIN_TEXELS)
     total = allowed @ [group.count for group in scene.groups]
     detail = np.sqrt(allowed / texels * _SCENE_TEXELS / max(total, _SCENE_TEXELS))
