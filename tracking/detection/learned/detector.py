@@ -38,7 +38,8 @@ _Filter = Callable[[FrameDetections], FrameDetections]
 # Assumptions, each checked on real and rendered footage.
 _TIME_CONSTANT = 20.0  # s, of the background
 _SCAN_SECONDS = 5.0  # between passes over the whole picture, which find the animals that rest
-_KEY_SECONDS, _MOST_STEP = 1 / 15, 8  # between key frames, and the most frames that this may be
+_KEY_SECONDS = 1 / 15  # between key frames
+_LEAST_STEP, _MOST_STEP = 3, 8  # the same in frames; fewer save little, and cost real tracks
 
 
 class FishSurvey:
@@ -125,7 +126,8 @@ def _detect(
     levels: Pyramid, wanted: _Filter, footage: Footage, options: DetectorOptions
 ) -> pd.DataFrame:
     settings, video = options.settings, bool(footage.fps and footage.count > 1)
-    step = min(options.frames_in(_KEY_SECONDS), _MOST_STEP) if video else 1
+    step = min(options.frames_in(_KEY_SECONDS), _MOST_STEP)
+    step = step if video and step >= _LEAST_STEP else 1
     collected, level = DetectionTable(footage.size), levels.usual
     last: FrameDetections | None = None
 
