@@ -26,6 +26,7 @@ class DetectorOptions:
         region: Corners (K, 2) of the polygon to look in, px; None for the whole picture.
         camera: The camera's calibration, if there is one.
         settings: What the user has set.
+        in_3d: Whether the detections are to be tracked together with another camera's.
     """
 
     name: str = "main"
@@ -34,6 +35,7 @@ class DetectorOptions:
     region: np.ndarray | None = None
     camera: Camera | None = None
     settings: Settings = field(default_factory=Settings)
+    in_3d: bool = False
 
     def frames_in(self, seconds: float) -> int:
         """A time as a whole number of frames, at least one."""

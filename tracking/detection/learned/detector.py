@@ -39,7 +39,7 @@ _Filter = Callable[[FrameDetections], FrameDetections]
 _TIME_CONSTANT = 20.0  # s, of the background
 _SCAN_SECONDS = 5.0  # between passes over the whole picture, which find the animals that rest
 _KEY_SECONDS = 1 / 15  # between key frames
-_LEAST_STEP, _MOST_STEP = 3, 8  # the same in frames; fewer save little, and cost real tracks
+_LEAST_STEP, _MOST_STEP = 3, 8  # the same in frames; fewer save little
 
 
 class FishSurvey:
@@ -127,7 +127,8 @@ def _detect(
 ) -> pd.DataFrame:
     settings, video = options.settings, bool(footage.fps and footage.count > 1)
     step = min(options.frames_in(_KEY_SECONDS), _MOST_STEP)
-    step = step if video and step >= _LEAST_STEP else 1
+    # Followed heads share the errors of their key frames, which misleads one camera's tracker.
+    step = step if video and options.in_3d and step >= _LEAST_STEP else 1
     collected, level = DetectionTable(footage.size), levels.usual
     last: FrameDetections | None = None
 

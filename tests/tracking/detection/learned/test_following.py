@@ -15,7 +15,8 @@ def errors(paths, monkeypatch):
     """Each fish's distance from a detection in each frame, the rows, and the second looks."""
     looks, find_in = [], Pyramid.find_in
     monkeypatch.setattr(Pyramid, "find_in", lambda *given: looks.append(1) or find_in(*given))
-    found = detect_fish(Frames(paint(paths)), DetectorOptions(fps=60)).query("hidden == 0")
+    options = DetectorOptions(fps=60, in_3d=True)
+    found = detect_fish(Frames(paint(paths)), options).query("hidden == 0")
     heads = [found.loc[found["frame"] == n + 1, ["x", "y"]].to_numpy() for n in range(FRAMES)]
     apart = [
         [np.hypot(*(at - pose[:2]).T).min(initial=99) for pose, at in zip(path, heads, strict=True)]
