@@ -15,9 +15,9 @@ from tracking.tables import SOURCES
 
 MAX_ODDS = 10.0
 """Against a swap, beyond which a meeting is no crossing (an assumption)."""
-WEIGHTS = {2: (5.2, 0.42, 0.1, 3.5), 3: (5.2, 0.42, 0.1, 3.5)}
-"""By the number of axes: the log odds against a swap are a constant, plus these weights on the
-`Motion.terms`. `benchmarks/identities.py --prior` fits them by logistic regression."""
+WEIGHTS = (5.2, 0.42, 0.1, 3.5)
+"""The log odds against a swap are a constant, plus these weights on `Motion.terms`. They are a
+logistic regression on swaps in one camera, as in `benchmarks/identities.py --prior`."""
 
 # Assumptions.
 _APART_SECONDS = 0.3  # between two crossings of one pair
@@ -154,7 +154,7 @@ class Motion:
 
     def crossings(self) -> Crossings:
         found = [np.empty((0, 6))]
-        constant, *weights = WEIGHTS[self._axes]
+        constant, *weights = WEIGHTS
         for a, b in combinations(range(len(self._ids)), 2):
             distance = np.linalg.norm(self._place[a] - self._place[b], axis=1)
             near = np.flatnonzero(distance[1:] < _REACH + self._jump[a][1:] + self._jump[b][1:]) + 1

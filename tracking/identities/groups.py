@@ -18,7 +18,7 @@ MOST_FISH = 100
 """In one group. Time grows with the square of their number."""
 DOUBTFUL = 0.005
 """The chance of a swap from which a crossing is listed."""
-PLACED = {2: (0.6, 0.998, 0.998), 3: (0.55, 0.85, 0.99)}
+PLACED = {2: (0.6, 0.997, 0.997), 3: (0.6, 0.9, 0.995)}
 """By the number of axes and by `SOURCES`, the share of the rows that lie on a fish, as
 `benchmarks/identities.py --prior` measures it."""
 

@@ -186,7 +186,7 @@ def _summary(notes: Mapping[str, Any]) -> str:
     if notes["crops_recognised"] is None:
         return (
             "Identities rest on motion: looks did not help, since there are too few pictures of "
-            f"lone fish with boxes. {accuracy}"
+            f"lone fish to learn from. {accuracy}"
         )
     told = f"{notes['crops_recognised']:.0%} of single pictures are recognised"
     if not notes["looks_helped"]:
