@@ -6,7 +6,7 @@ Usage: python benchmarks/twin.py rendered FOLDER [--seed N] [CLIP ...]
 `rendered` compares the truth of each clip with that of its twin: the median diagonal of the boxes,
 speed of the heads and contrast, and the occlusion level. It does so for the scene as written and
 for another seed, and sets the forecast beside the measured IDF1. The twin gets only the video,
-except for `two-cameras`, which also gives it the rig. Seed 1 was used in development.
+except for `two-cameras`, which also gives it the rig. Seeds 1 and 2 served development.
 
 `real` gives the forecast, and with --train the AP50 of the general and of the new detector, on
 single pictures. Whatever is in FOLDER already is used again.
@@ -166,7 +166,7 @@ if __name__ == "__main__":
     parser.add_argument("kind", choices=["rendered", "real"])
     parser.add_argument("folder", type=Path)
     parser.add_argument("clips", nargs="*")
-    parser.add_argument("--seed", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=3)
     parser.add_argument("--train", action="store_true")
     parser.add_argument(
         "--every", type=int, default=1, help="Score every Nth picture of the bream."

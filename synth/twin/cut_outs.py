@@ -19,6 +19,7 @@ _ABOVE_NOISE, _FAINTEST = 1.3, 2.5  # times the 80th centile of change around a 
 _OF_PEAK = 0.35  # share of the strongest change nearby, at which a blurred edge is cut
 _LEAST_PEAK = 0.7  # of the strong change in the whole box; glow and shadows stay below the cut
 _PIECE = 0.2  # of the largest region, from which another is the same fish, beyond what hides it
+_RIM = 0.2  # share of a silhouette's half width, and one pixel
 _SMALLEST = 10  # px of a silhouette
 _CLOSING = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
 _MEAN = np.full((1, 3), 1 / 3)
@@ -47,6 +48,12 @@ class CutOut:
     whole: bool
 
     @cached_property
+    def core(self) -> np.ndarray:
+        """The uint8 mask without its rim, which blur mixes with the water."""
+        depth = cv2.distanceTransform(self.mask.view(np.uint8), cv2.DIST_L2, 3)
+        return (depth >= min(1 + _RIM * depth.max(), depth.max())).view(np.uint8)
+
+    @cached_property
     def colour(self) -> np.ndarray:
         return self._mean(self.picture)
 
@@ -58,8 +65,8 @@ class CutOut:
     @cached_property
     def contrast(self) -> float:
         """As in the truth: the root mean square difference, as a share of the range of levels."""
-        norm = cv2.norm(self.picture, self.behind, cv2.NORM_L2, self.mask.view(np.uint8))
-        return norm / np.sqrt(3 * np.count_nonzero(self.mask)) / 255
+        norm = cv2.norm(self.picture, self.behind, cv2.NORM_L2, self.core)
+        return norm / np.sqrt(3 * np.count_nonzero(self.core)) / 255
 
     @cached_property
     def blur(self) -> float:
@@ -71,7 +78,7 @@ class CutOut:
         return float(np.median(change[self.mask]) / (np.sqrt(2 * np.pi) * max(steepest, 0.1)))
 
     def _mean(self, picture: np.ndarray) -> np.ndarray:
-        return np.array(cv2.mean(picture, self.mask.view(np.uint8))[:3])
+        return np.array(cv2.mean(picture, self.core)[:3])
 
 
 def cut_outs(picture: np.ndarray, empty: np.ndarray, rows: pd.DataFrame, most: int) -> list[CutOut]:

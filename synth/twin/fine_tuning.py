@@ -4,8 +4,6 @@ import shutil
 from copy import deepcopy
 from typing import Any
 
-import numpy as np
-
 from synth.datasets.resumable import Resumable
 from synth.training.checkpoint import checkpoint_folder, digest_of
 from synth.training.examples import Example
@@ -14,8 +12,8 @@ from synth.training.train import FINE_TUNING
 from synth.twin.labels import FISH
 from synth.twin.model_check import best_head, check_heads
 from synth.twin.scene_file import SCENE_FILE
-from synth.twin.survey import Survey, read_survey
-from synth.twin.training_data import general_survey, real_frames, twin_examples
+from synth.twin.survey import Survey, general_survey
+from synth.twin.training_data import real_frames, twin_examples
 from tracking.detection.general.backbone_file import backbone_file
 from tracking.detection.general.head import DetectionHead
 from tracking.detection.general.head_file import read_head, write_head
@@ -26,7 +24,6 @@ from tracking.sequence import Sequence
 
 STEPS = 240
 """An assumption."""
-GENERAL_TRACKS = "general-tracks"
 _TUNED, _HALFWAY = "fine-tuned", "halfway"
 
 
@@ -52,14 +49,9 @@ def fine_tune(
                 "train again, or pass --overwrite to start anew."
             )
         return done
-    if not folder.has(GENERAL_TRACKS):
-        found = general_survey(sequence, survey)
-        with folder.file(GENERAL_TRACKS) as path:
-            path.mkdir()
-            found.write(path, [])
-    real = real_frames(folder.path, sequence, survey, read_survey(folder.path / GENERAL_TRACKS)[0])
+    real = real_frames(folder.path, sequence, survey, general_survey(folder, sequence, survey))
     rendered = twin_examples(folder.path / SCENE_FILE)
-    sources = [each for each in (rendered, real.examples, labelled) if each]
+    sources = [each for each in (rendered, real.examples, real.hold_out(labelled)) if each]
     recipe = {"start": GENERAL, "steps": STEPS, "data": digest_of(sources)}
     general, tuned, backbone = read_head(SHIPPED_HEAD), read_head(SHIPPED_HEAD), backbone_file()
     with checkpoint_folder(folder.path / name, recipe, overwrite=True) as work:
@@ -72,7 +64,7 @@ def fine_tune(
                 shutil.copyfile(SHIPPED_HEAD, model / HEAD_FILE)
             else:
                 write_head(heads[kept], model / HEAD_FILE, recipe | {"kept": kept})
-    verdict = _verdict(kept, judged=bool(np.isfinite(float(scores[0]["agreement"]))))
+    verdict = _verdict(kept, judged=real.can_judge)
     if kept == GENERAL:
         warn(verdict)
     counts = {"rendered": len(rendered), "real": len(real.examples), "labelled": len(labelled)}

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from PIL import Image
 from synth.render.attenuation_backscatter import medium_of
 from synth.twin.background import noise_level, small
 from synth.twin.cover import cover_mask
-from synth.twin.geometry import ASSUMED_LENGTH, fit_geometry, from_above, stay_in_view
+from synth.twin.geometry import ASSUMED_LENGTH, fit_geometry, from_above, longest_fish, stay_in_view
 from synth.twin.haze import fit_haze
 from synth.twin.motion import median
 from synth.twin.portraits import body_axis, portraits
@@ -71,7 +72,7 @@ def first_estimates(
         SPECIES_FILE if view.fish else "random",
         closed,
         fish or (max(*counts, 1) if len(view.rows) else _ASSUMED_COUNT),
-        geometry.length,
+        min(geometry.length, longest_fish(geometry.low, geometry.high, in_tank=geometry.in_tank)),
         haze=haze.depth,
         colour=np.sqrt(np.median(haze.murk, axis=(0, 1))),
         noise=noise_level(view.pictures, view.empty) if view.still else 0.0,
@@ -86,7 +87,7 @@ def first_estimates(
         estimates.alignment = round(float(np.interp(excess, _POLARISATION, _ALIGNMENT)), 1)
         estimates.wander = round(float(np.interp(excess, _POLARISATION, _WANDER)))
     if rig is not None:
-        write_rig(rig, folder / RIG_FILE)
+        write_rig(replace(rig, cameras={n: rig.cameras[n] for n in views}), folder / RIG_FILE)
     above = from_above(view, rig.cameras[name] if rig else None)
     if view.fish:
         keys = _species_keys(view, above=above) | {"length": geometry.length}

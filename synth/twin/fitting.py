@@ -11,6 +11,7 @@ import numpy as np
 from synth.scene.cameras import fit_to_rig
 from synth.scene.loading import Recipe
 from synth.twin.cut_outs import CutOut
+from synth.twin.geometry import longest_fish
 from synth.twin.motion import Motion, lag_frames, measure_motion
 from synth.twin.scene_file import SceneEstimates
 from synth.twin.simulated import projected_tracks, rendered_frames
@@ -35,6 +36,7 @@ _TOLERANCES = {
 }
 _LOOKS, _LOOK_PIXELS, _LOOK_FRAMES = 3, 35e6, (6, 24)  # steps; and the frames of each
 _MOST_FISH, _DARKEST = 1000, 0.6  # and the tint below which the haze is thinned
+_BLUR = (0.5, 1.3)  # limits, as factors on that of the real edges
 _MOST_FACTOR = 1.7
 _CONTRAST_RANGE = 0.07  # share by which the range of tints changes the contrast
 
@@ -70,7 +72,8 @@ def fit_motion(
         made = simulated_motion(recipe, seed, survey)
         return _errors(wanted, {name: motion.summary() for name, motion in made.items()}, side)
 
-    longest = 0.6 * float(np.sort(estimates.geometry.high - estimates.geometry.low)[1])
+    place = estimates.geometry
+    longest = longest_fish(place.low, place.high, in_tank=place.in_tank)
     gains = _GAINS[final]
     shown = progress(gains, "Fitting the swimming", len(gains))
     for seed, gain in enumerate(shown, start=1000 * (1 + final)):
@@ -148,8 +151,8 @@ def fit_looks(
             keys["gain"] = float(np.clip(keys["gain"] * (changes[name] / applied) ** 2, 0.05, 20))
         real, twin = views[main].fish, made[main]
         sharper = _typical(real, "blur") ** 2 - _typical(twin, "blur") ** 2
-        widest = 0.03 * wanted[main]["length"] + 0.5
-        estimates.blur = float(np.sqrt(np.clip(estimates.blur**2 + sharper, 0.09, widest**2)))
+        limits = np.square(np.multiply(_BLUR, _typical(real, "blur")))
+        estimates.blur = float(np.sqrt(np.clip(estimates.blur**2 + sharper, *limits)))
         level = float(_typical(real, "colour").mean() + 1) / 255
         estimates.tint_range = min(_CONTRAST_RANGE * wanted[main]["contrast"] / level, 0.1)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from synth.twin.motion import at_border, box_centres, diagonals, median
 from synth.twin.portraits import body_axis
@@ -53,6 +54,12 @@ class Geometry:
     depth: float
     water: float
     scaled: bool
+
+
+def longest_fish(low: ArrayLike, high: ArrayLike, *, in_tank: bool) -> float:
+    """The greatest mean length at which fish still fit between two corners, and can turn."""
+    sides = np.subtract(high, low)
+    return float(min(0.6 * np.sort(sides)[1], (3.0 if in_tank else 1.15) * sides[2]))
 
 
 def from_above(view: MeasuredView, camera: Camera | None) -> bool:

@@ -52,13 +52,14 @@ def fit_haze(fish: list[CutOut], empty: np.ndarray) -> Haze:
     lengths = np.array([_length(each) for each in fish])
     seen = np.array([each.colour for each in fish]) / 255
     veils, usual = np.array([clear.behind(each) for each in fish]), float(np.median(lengths))
-    errors = []
-    for depth in _DEPTHS:
+    darkest = np.quantile((seen**2 / (veils + 1e-6)).min(axis=1), 0.25)
+    depths, errors = _DEPTHS[1 - np.exp(-_DEPTHS) <= _VEIL * darkest], []
+    for depth in depths:
         left = np.exp(-depth * usual / lengths)[:, None]
         own = (left * (seen**2 - veils * (1 - left))).sum(axis=0) / (left**2).sum()
         errors.append(np.mean((np.sqrt(own.clip(0) * left + veils * (1 - left)) - seen) ** 2))
-    costs = np.divide(errors, errors[0] + 1e-9) + _PRIOR * _DEPTHS
-    return Haze(float(_DEPTHS[costs.argmin()]), usual, murk, zoom)
+    costs = np.divide(errors, errors[0] + 1e-9) + _PRIOR * depths
+    return Haze(float(depths[costs.argmin()]), usual, murk, zoom)
 
 
 def _length(fish: CutOut) -> float:

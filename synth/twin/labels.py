@@ -70,6 +70,14 @@ def user_examples(path: Path, sequence: Sequence) -> list[Example]:
     return examples
 
 
+def labelled_frame(example: Example) -> ConfirmedFrame:
+    """One of `user_examples`, for checking a detector on."""
+    picture = cv2.imdecode(np.frombuffer(example.picture, np.uint8), cv2.IMREAD_COLOR)[..., ::-1]
+    boxes = np.hstack((example.outlines.min(axis=1), np.ptp(example.outlines, axis=1)))
+    table = pd.DataFrame(boxes, columns=BOX_COLUMNS).assign(faint=example.kinds != FISH)
+    return ConfirmedFrame(LabelledPicture(picture, []), table)
+
+
 def confirmed_boxes(tracks: list[pd.DataFrame], fps: float) -> pd.DataFrame:
     """One table of boxes from the tracks of several detectors, the most trusted first.
 

@@ -17,7 +17,6 @@ from tracking.metrics.detection import average_precision
 from tracking.progress import progress
 
 # Assumptions.
-_FEWEST = 5  # confirmed boxes in the held-out frames
 _AGREEMENT, _FALSE_FISH = 0.005, 0.3  # by how much each may be worse, as noise
 _COUNTED = 0.25  # confidence from which a box on the empty view counts
 
@@ -48,7 +47,7 @@ def check_heads(
     """
     network = RememberingBackbone(backbone)
     models = {name: GeneralModel(head, network) for name, head in heads.items()}
-    judged = sum(int((~each.boxes["faint"]).sum()) for each in real.held_out) >= _FEWEST
+    judged = real.can_judge
     held_out = real.held_out if judged else []
     pictures = [*real.empty, *(each.picture.picture for each in held_out)]
     found: dict[str, list[pd.DataFrame]] = {name: [] for name in heads}

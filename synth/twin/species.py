@@ -29,10 +29,9 @@ _TRUNK_END, _SHOULDER = 0.86, 0.3  # ahead of the shoulder, no fin adds to the s
 _STATIONS = np.array([0, 0.02, 0.06, 0.12, 0.2, 0.3, 0.42, 0.55, 0.67, 0.77, _TRUNK_END])
 _FIN_BASE, _FIN_OPACITY = (0.3, 0.78), 0.9
 _THINNEST = 0.012  # half a trunk
-_SPREAD, _RIM = (
-    0.35,
-    1.0,
-)  # blurs by which a silhouette is too wide, and within which it holds water
+_SPREAD = 0.35  # blurs by which a silhouette is too wide
+_RIM = 1.0  # blurs from its edge, within which it holds water
+_SHARPENING = 0.8  # amount of unsharp masking, since the renderer blurs the skin again
 _STEEPEST = 0.5  # level on the trunk, beyond which the renderer's shading is not undone
 _CALM = Gait(
     speed=0.7, escape_speed=8, burst_rate=0.7, burst_share=0.6, coast_time=1.2, turn_rate=200,
@@ -117,9 +116,11 @@ def _edges(mask: np.ndarray) -> _Edges:
 def _skin(portrait: Portrait, haze: Haze, edges: _Edges) -> np.ndarray:
     """A portrait's linear light, spread past its rim, and moved column by column onto `edges`."""
     depth = distance_transform_edt(portrait.mask > 0.5)
-    outside = depth < min(max(_RIM * portrait.blur, 0.05 * depth.max()), 0.45 * depth.max())
+    outside = depth < min(max(_RIM * portrait.blur, 0.05 * depth.max()), 0.5 * depth.max())
     nearest = distance_transform_edt(outside, return_distances=False, return_indices=True)
-    light = haze.removed(portrait.picture[tuple(nearest)], portrait.source).astype(np.float32)
+    soft = cv2.GaussianBlur(portrait.picture, (0, 0), float(np.clip(portrait.blur, 0.3, 12)))
+    sharp = cv2.addWeighted(portrait.picture, 1 + _SHARPENING, soft, -_SHARPENING, 0)
+    light = haze.removed(sharp[tuple(nearest)], portrait.source).astype(np.float32)
     own, wanted = (
         gaussian_filter1d(np.array(e), 8, axis=1) for e in (_edges(portrait.mask), edges)
     )

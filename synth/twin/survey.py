@@ -1,5 +1,6 @@
 """Tracking a stretch of a recording as `shoal track` would, for a bounded time."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from synth.datasets.resumable import Resumable
 from synth.twin.excerpt import busiest_start, excerpt
 from tracking.detection.automatic import choose_detector
 from tracking.detection.general.loading import GENERAL
@@ -24,6 +26,8 @@ from tracking.tables import BOX_COLUMNS, VIEW_COLUMNS, Tracks
 
 FEWEST_FRAMES = 5
 """Fewer are taken as single pictures, which show no motion."""
+TRACKS, GENERAL_TRACKS = "tracks", "general-tracks"
+"""The folders of the survey, and of the general detector's, which training adds."""
 _FILE = "survey.json"
 
 # Assumptions, which keep a twin within three minutes on two cores.
@@ -63,10 +67,12 @@ class Survey:
         view = view.dropna(subset=BOX_COLUMNS)
         return view[view[["width", "height"]].min(axis=1) >= 1].reset_index(drop=True)
 
-    def write(self, folder: Path, warnings: list[ShoalWarning]) -> None:
-        write_tracks(self.tracks, folder)
+    def write(self, folder: Resumable, name: str, issued: list[ShoalWarning]) -> None:
         about = {key: getattr(self, key) for key in ("detectors", "skipped", "frames", "fps")}
-        write_json(folder / _FILE, about | warnings_to_data(warnings))
+        with folder.file(name) as path:
+            path.mkdir()
+            write_tracks(self.tracks, path)
+            write_json(path / _FILE, about | warnings_to_data(issued))
 
 
 def read_survey(folder: Path) -> tuple[Survey, list[str]]:
@@ -90,7 +96,7 @@ def survey(sequence: Sequence, fps: float, fish: int | None) -> Survey:
     }
     names = {camera: name for camera, (name, _) in chosen.items()}
     detectors = {camera: detector for camera, (_, detector) in chosen.items()}
-    if GENERAL in names.values() and (few := general_frames(fps, cameras)) < frames:
+    if GENERAL in names.values() and (few := _general_frames(fps, cameras)) < frames:
         frames, skipped = few, busiest_start(first, total, few)
         detectors |= {c: find_detector(name) for c, name in names.items() if name != GENERAL}
     footage = {name: excerpt(each, skipped, frames) for name, each in sequence.footage.items()}
@@ -98,7 +104,26 @@ def survey(sequence: Sequence, fps: float, fish: int | None) -> Survey:
     return Survey(tracked(part, detectors, fps, fish), names, skipped, frames, fps)
 
 
-def general_frames(fps: float, cameras: int) -> int:
+def general_survey(folder: Resumable, sequence: Sequence, survey: Survey) -> Survey:
+    """The general detector's tracks in the busiest part of a survey's frames, kept in `folder`."""
+    if set(survey.detectors.values()) == {GENERAL} or survey.frames == 1:
+        return survey
+    if not folder.has(GENERAL_TRACKS):
+        whole = survey.footage(sequence)
+        frames = min(survey.frames, _general_frames(survey.fps, len(whole)))
+        skipped = busiest_start(next(iter(whole.values())), survey.frames, frames)
+        footage = {name: excerpt(each, skipped, frames) for name, each in whole.items()}
+        part = replace(sequence, footage=footage, frames=frames)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ShoalWarning)  # the first survey has given them
+            tracks = tracked(part, dict.fromkeys(whole, find_detector(GENERAL)), survey.fps, None)
+        names = dict.fromkeys(whole, GENERAL)
+        found = Survey(tracks, names, survey.skipped + skipped, frames, survey.fps)
+        found.write(folder, GENERAL_TRACKS, [])
+    return read_survey(folder.path / GENERAL_TRACKS)[0]
+
+
+def _general_frames(fps: float, cameras: int) -> int:
     """How many frames of each camera there is time for with the general detector."""
     return max(round(_GENERAL_SECONDS * fps / cameras), _GENERAL_FRAMES)
 

@@ -1,8 +1,7 @@
 """What a twin's detector is trained on: its renders, and real frames that tracking labels."""
 
-import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +12,16 @@ from synth.streams import random_stream
 from synth.training.examples import Example, still_examples
 from synth.training.rendered import labelled_view
 from synth.twin.background import is_still
-from synth.twin.excerpt import busiest_start, excerpt
-from synth.twin.labels import FISH, ConfirmedFrame, confirmed_boxes, confirmed_frames
+from synth.twin.geometry import longest_fish
+from synth.twin.labels import (
+    FISH,
+    ConfirmedFrame,
+    confirmed_boxes,
+    confirmed_frames,
+    labelled_frame,
+)
 from synth.twin.scene_file import BACKGROUNDS
-from synth.twin.survey import Survey, general_frames, tracked
-from tracking.detection.general.loading import GENERAL
-from tracking.detection.registry import find_detector
-from tracking.errors import ShoalWarning
+from synth.twin.survey import Survey
 from tracking.formats.images import read_image, spread
 from tracking.progress import progress
 from tracking.sequence import Sequence
@@ -29,6 +31,7 @@ _SCENES, _PICTURES, _APART = 24, 5, 0.8  # drawn scenes; of each, pictures and t
 _LENGTHS, _TINTS, _FEWEST = (0.55, 1.3), (0.75, 1.3), 4  # factors beyond the ranges; fish
 _STRANGERS = 3  # one scene in so many also has fish of a random species
 _FRAMES, _FRAME_PIXELS = (16, 64), 130e6  # real ones, and their pixels together
+_JUDGED = 5  # fish in the held-out frames
 _HELD_OUT, _RUN = 4, 3  # one run in so many is kept for the check; frames in a run
 
 
@@ -40,6 +43,18 @@ class RealFrames:
     held_out: list[ConfirmedFrame]
     empty: list[np.ndarray]
 
+    @property
+    def can_judge(self) -> bool:
+        """Whether the held-out frames have enough fish to compare detectors by."""
+        return sum(int((~each.boxes["faint"]).sum()) for each in self.held_out) >= _JUDGED
+
+    def hold_out(self, labelled: list[Example]) -> list[Example]:
+        """The user's examples to train on. Some are held out if the real frames are too few."""
+        if self.can_judge:
+            return labelled
+        self.held_out.extend(map(labelled_frame, labelled[1::_HELD_OUT]))
+        return [each for number, each in enumerate(labelled) if number % _HELD_OUT != 1]
+
 
 def twin_examples(path: Path) -> list[Example]:
     """Pictures of the scene, with more kinds and sizes of fish than the clip happened to show."""
@@ -47,7 +62,7 @@ def twin_examples(path: Path) -> list[Example]:
     for seed in progress(range(_SCENES), "Rendering the twin", _SCENES):
         scene, rng = recipe.draw(seed), random_stream(seed, "twin training")
         stride = max(round(_APART * scene.fps), 1)
-        room = 0.6 * float(np.sort(np.ptp(scene.bounds, axis=0))[1])
+        room = longest_fish(*scene.bounds, in_tank=scene.tank is not None)
         length = min((scene.fish.length or room) * np.exp(rng.uniform(*np.log(_LENGTHS))), room)
         changes = {
             "frames": stride * (_PICTURES - 1) + 1,
@@ -65,37 +80,17 @@ def twin_examples(path: Path) -> list[Example]:
     return examples
 
 
-def general_survey(sequence: Sequence, survey: Survey) -> Survey:
-    """The general detector's tracks in the busiest part of the survey's frames.
-
-    Its `skipped` counts from the survey's first frame.
-    """
-    if set(survey.detectors.values()) == {GENERAL} or survey.frames == 1:
-        return replace(survey, skipped=0)
-    whole = survey.footage(sequence)
-    frames = min(survey.frames, general_frames(survey.fps, len(whole)))
-    skipped = busiest_start(next(iter(whole.values())), survey.frames, frames)
-    footage = {name: excerpt(each, skipped, frames) for name, each in whole.items()}
-    detectors = dict.fromkeys(footage, find_detector(GENERAL))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ShoalWarning)  # the survey has said what there is to say
-        tracks = tracked(
-            replace(sequence, footage=footage, frames=frames), detectors, survey.fps, None
-        )
-    return Survey(tracks, dict.fromkeys(footage, GENERAL), skipped, frames, survey.fps)
-
-
 def real_frames(folder: Path, sequence: Sequence, survey: Survey, general: Survey) -> RealFrames:
     """Frames from the stretch that both surveys tracked. Runs of them are held out in turn."""
     real = RealFrames([], [], [])
     for name, footage in survey.footage(sequence).items():
-        own = general.rows(name)
-        tracks = [own.assign(frame=own["frame"] + general.skipped)]
-        if survey.detectors[name] != GENERAL:
+        own, start = general.rows(name), general.skipped - survey.skipped
+        tracks = [own.assign(frame=own["frame"] + start)]
+        if general is not survey:
             tracks.append(survey.rows(name))
         boxes = confirmed_boxes(tracks, survey.fps)
         count = np.clip(_FRAME_PIXELS / np.prod(footage.size), *_FRAMES) / len(survey.detectors)
-        numbers = np.flatnonzero(spread(int(count), general.frames)) + general.skipped + 1
+        numbers = np.flatnonzero(spread(int(count), general.frames)) + start + 1
         pictures = dict(footage.pick(numbers.tolist()))
         empty = read_image(folder / BACKGROUNDS / f"{name}.png")
         real.empty.append(empty)

@@ -1,5 +1,6 @@
 """From a clip to a twin's folder, in stages that a later run takes up."""
 
+import os
 import zlib
 from dataclasses import asdict
 from pathlib import Path
@@ -15,9 +16,10 @@ from synth.twin.forecast import forecast
 from synth.twin.report import write_report
 from synth.twin.scene_file import BACKGROUNDS, SCENE_FILE
 from synth.twin.species import SKINS, SPECIES_FILE
-from synth.twin.survey import Survey, read_survey, survey
+from synth.twin.survey import GENERAL_TRACKS, TRACKS, Survey, general_survey, read_survey, survey
 from synth.twin.trial import Trial, run_trial, symptoms_of
 from synth.twin.views import MeasuredView, measure_view
+from tracking.detection.automatic import SWITCH
 from tracking.detection.general.backbone_file import backbone_file
 from tracking.errors import ShoalError, collected_warnings, warn
 from tracking.formats.jsonfile import read_json, write_json
@@ -27,13 +29,16 @@ from tracking.sequence import Sequence
 from tracking.track_inputs import Inputs, check_arguments, frame_rate, open_inputs
 from tracking.version import __version__
 
-ABOUT, REPORT, TRACKS, MODEL = "twin.json", "report.html", "tracks", "model"
+ABOUT, REPORT, MODEL = "twin.json", "report.html", "model"
 _ENTRIES = (
     *(ABOUT, REPORT, TRACKS, MODEL, f"{MODEL}.training", SCENE_FILE, SPECIES_FILE, RIG_FILE),
-    *(BACKGROUNDS, SKINS, PICTURES, "general-tracks"),
+    *(BACKGROUNDS, SKINS, PICTURES, GENERAL_TRACKS),
 )
 _SIDES, _RATES = (16, 8192), (0.1, 2000.0)  # that a scene allows
-_FEWEST_ROWS = 10  # of tracks, below which there is nothing to forecast; an assumption
+
+# Assumptions.
+_FEWEST_ROWS = 10  # of tracks, below which there is nothing to forecast
+_MISSED, _BETTER = 0.45, 0.6  # untracked share of motion; the factor by which `general` must cut it
 
 
 def twin(
@@ -79,9 +84,7 @@ def twin(
         if not folder.has(TRACKS):
             with collected_warnings() as more:
                 found = survey(sequence, rate, fish)
-            with folder.file(TRACKS) as path:
-                path.mkdir()
-                found.write(path, [*sequence.warnings, *issued, *more])
+            found.write(folder, TRACKS, [*sequence.warnings, *issued, *more])
         found, cautions = read_survey(folder.path / TRACKS)
         if not folder.has(ABOUT):
             _write_twin(folder, sequence, found, fish, cautions)
@@ -138,25 +141,27 @@ def _write_twin(
 ) -> None:
     """Fit the scene in the scratch folder, and move it into place with `ABOUT` last."""
     (work := folder.scratch / "twin").mkdir()
-    footage = found.footage(sequence)
-    views = {
-        name: measure_view(footage[name], found, name)
-        for name in progress(footage, "Cutting out the fish", len(footage))
-    }
+    views = _measure(sequence, found)
+    symptoms, best = symptoms_of(found, views), found
+    if symptoms["untracked"] > _MISSED and not found.is_slow and _general_may_help(views):
+        other = general_survey(folder, sequence, found)
+        theirs = _measure(sequence, other)
+        if symptoms_of(other, theirs)["untracked"] < _BETTER * symptoms["untracked"]:
+            best, views = other, theirs
     main = main_camera(views, sequence)
     with collected_warnings() as issued:
-        _warn_of_limits(views, found, main)
-    estimates = first_estimates(work, sequence, found, views, fish)
+        _warn_of_limits(views, found, best, main)
+    estimates = first_estimates(work, sequence, best, views, fish)
     wanted = real = {name: view.summary() for name, view in views.items()}
     trials: list[Trial] = []
     tried = found.frames > 1 and len(views[main].rows) >= _FEWEST_ROWS
     for final in (False, True) if views[main].fish else ():
-        wanted = trials[0].corrected(real) if trials else real
-        fit_motion(estimates, work, wanted, found, side=max(views[main].size), final=final)
+        wanted = trials[0].corrected(real) if trials and best is found else real
+        fit_motion(estimates, work, wanted, best, side=max(views[main].size), final=final)
         fit_looks(estimates, work, wanted, views, main)
         if tried and not (final and found.is_slow):
             trials.append(run_trial(estimates.write(work).draw(), found, fish, folder.scratch))
-    records, symptoms = [asdict(each) for each in trials], symptoms_of(found, views)
+    records = [asdict(each) for each in trials]
     seconds = min(each.count for each in sequence.footage.values()) / found.fps
     about = {
         "shoal_version": __version__,
@@ -166,7 +171,7 @@ def _write_twin(
         "forecast": forecast(records, symptoms, seconds, closed=estimates.closed)
         if trials
         else None,
-        "cameras": compare(work, estimates.write(work), found, views, wanted),
+        "cameras": compare(work, estimates.write(work), best, views, wanted),
         "assumptions": estimates.notes,
         "fish_stay": estimates.closed,
         "symptoms": symptoms,
@@ -181,7 +186,33 @@ def _write_twin(
         write_json(path, about)
 
 
-def _warn_of_limits(views: dict[str, MeasuredView], found: Survey, main: str) -> None:
+def _measure(sequence: Sequence, found: Survey) -> dict[str, MeasuredView]:
+    footage = found.footage(sequence)
+    shown = progress(footage, "Cutting out the fish", len(footage))
+    return {name: measure_view(footage[name], found, name) for name in shown}
+
+
+def _general_may_help(views: dict[str, MeasuredView]) -> bool:
+    """Whether it can be loaded. Where no fish at all were found, `auto` has tried it already."""
+    if os.environ.get(SWITCH) == "0" or not any(view.fish for view in views.values()):
+        return False
+    try:
+        return backbone_file().is_file()
+    except ShoalError:
+        return False
+
+
+def _warn_of_limits(views: dict[str, MeasuredView], found: Survey, best: Survey, main: str) -> None:
+    if best is not found:
+        warn(
+            f"`{found.detectors[main]}`, which `shoal track` takes for this clip, misses many "
+            "fish. The twin was measured with `general`: track with --detector general too."
+        )
+    elif views[main].fish and views[main].untracked > _MISSED:
+        warn(
+            f"{views[main].untracked:.0%} of what moves was not tracked. If that is fish, the "
+            "twin has too few, and the forecast is too high. Give --fish if you know it."
+        )
     if not views[main].fish:
         warn(
             "No fish were found, so the twin has the clip's background and fish of random species, "
