@@ -9,10 +9,13 @@ from synth.datasets.generate import generate
 from synth.render.stream import render_frames
 from synth.scene.loading import load_scene
 from synth.twin import twin as stages
+from synth.twin.labels import user_examples
+from synth.twin.training_data import RealFrames
 from synth.twin.twin import twin
 from tracking.errors import ShoalError, ShoalWarning
 from tracking.formats.footage import open_footage
 from tracking.formats.images import write_image
+from tracking.sequence import Sequence
 
 SMALL = {"frames": 56, "fish.count": 3, "tank.size": [20, 15, 3], "sensor.blur": 0.7}
 CAMERA = {"size": [240, 180], "position": [10, 7.5, -40], "look_at": [10, 7.5, 1.5]}
@@ -124,3 +127,22 @@ def test_a_model_is_kept_only_if_it_is_no_worse():
     assert best(("old", 0.8, 0), ("new", 0.9, 1), ("half", 0.85, 0)) == "half"
     assert best(("old", 0.8, 1), ("new", 0.78, 0)) == "old"
     assert best(("old", np.nan, 1), ("new", np.nan, 0)) == "old"
+
+
+def test_labels_on_the_clips_own_frames_are_one_class_and_can_judge_a_model(tmp_path):
+    clip = pictures(tmp_path / "clip", [np.full((40, 60, 3), 9 * n, np.uint8) for n in range(8)])
+    images = [{"id": n, "file_name": f"{n}.png"} for n in range(1, 9)]
+    notes = [
+        {"id": 9 * n + k, "image_id": n, "category_id": 1 + k // 3, "bbox": [12 * k, 5, 10, 20]}
+        for n in range(1, 9)
+        for k in range(4)
+    ]
+    kinds = [{"id": 1, "name": "Bream"}, {"id": 2, "name": "crab"}]
+    (labels := tmp_path / "elsewhere" / "coco.json").parent.mkdir()
+    labels.write_text(json.dumps({"images": images, "annotations": notes, "categories": kinds}))
+    real = RealFrames([], [], [])
+    assert len(real.hold_out(user_examples(labels, Sequence.open(clip)))) == 6
+    assert real.can_judge
+    boxes = real.held_out[0].boxes
+    assert boxes["faint"].tolist() == [False, False, False, True]
+    assert boxes.iloc[1, :4].tolist() == pytest.approx([11.5, 4.5, 10, 20])
