@@ -36,15 +36,12 @@ from tracking.tables import BOX_COLUMNS, Tracks
 Detections = dict[str, pd.DataFrame]
 Scores = dict[str, float]
 ON_A_HEAD = 10  # px at half size: about a head's length
-ALIKE = 45  # degrees within which two headings count as the same
+CLEAR = 30  # px from a third fish in the bowl: a body length
 
 
 def occlusions(truth: pd.DataFrame, tracks: pd.DataFrame, blobs: pd.DataFrame) -> pd.DataFrame:
     """A row for each time that fish share blobs: how many `fish`; whether it is `solved`, so that
-    each has the same track just after as just before; and whether it is `plain`.
-
-    In a plain one, fish meet at an angle and keep their headings. The paper fails on others.
-    """
+    each has the same track just after as just before; and whether others kept `clear`."""
     pairs = truth.merge(blobs.reset_index(names="blob"), on="frame", suffixes=("", "_blob"))
     own, theirs = (pairs[[name + end for name in BOX_COLUMNS]].to_numpy() for end in ("", "_blob"))
     pairs["fit"] = box_intersection(own, theirs) / (own[:, 2:] + theirs[:, 2:]).prod(axis=1) ** 0.25
@@ -52,8 +49,8 @@ def occlusions(truth: pd.DataFrame, tracks: pd.DataFrame, blobs: pd.DataFrame) -
     box = ["frame", *BOX_COLUMNS]
     owners = tracks.merge(blobs.reset_index(names="blob")[[*box, "blob"]], on=box)
     owner = owners.drop_duplicates("blob", keep=False).set_index("blob")["id"]
-    blob = rows.set_index(["id", "frame"])["blob"]
-    known = pd.DataFrame({"track": blob.map(owner), "angle": blob.map(blobs["angle"])})
+    track = rows.set_index(["id", "frame"])["blob"].map(owner)
+    centres = truth.eval("x = left + width / 2").eval("y = top + height / 2")
 
     merged = rows[rows.duplicated("blob", keep=False)].sort_values(["id", "frame"])
     goes_on = np.flatnonzero((np.diff(merged["id"]) == 0) & (np.diff(merged["frame"]) == 1))
@@ -64,17 +61,15 @@ def occlusions(truth: pd.DataFrame, tracks: pd.DataFrame, blobs: pd.DataFrame) -
         span = event.groupby("id")["frame"].agg(["min", "max"])
         if span["min"].min() > 1 and span["max"].max() < truth["frame"].max():
             before, after = (
-                known.reindex(zip(span.index, frames, strict=True)).reset_index(drop=True)
+                track.reindex(zip(span.index, frames, strict=True)).to_numpy()
                 for frames in (span["min"] - 1, span["max"] + 1)
             )
-            meeting, turning = before["angle"].diff(), after["angle"] - before["angle"]
-            met, kept = (
-                np.cos(np.radians(a)) > np.cos(np.radians(ALIKE)) for a in (meeting, turning)
-            )
-            if before["track"].notna().all():
-                solved = (before["track"] == after["track"]).all()
-                events.append((len(span), kept.all() and not met.any(), solved))
-    return pd.DataFrame(events, columns=["fish", "plain", "solved"])
+            during = centres[centres["frame"].between(span["min"].min() - 1, span["max"].max() + 1)]
+            inside = during["id"].isin(span.index)
+            clear = nearest(during[inside], during[~inside]).min() > CLEAR
+            if not np.isnan(before).any():
+                events.append((len(span), clear, (before == after).all()))
+    return pd.DataFrame(events, columns=["fish", "clear", "solved"])
 
 
 def occlusions_solved(truth: Tracks, tracks: Tracks, found: Detections) -> Scores:
@@ -88,7 +83,7 @@ def occlusions_solved(truth: Tracks, tracks: Tracks, found: Detections) -> Score
     events, scores = pd.concat(tables), {}
     pairs = events[events["fish"] == 2]
     kinds = {"2 fish": pairs, "3 fish": events[events["fish"] == 3]}
-    kinds |= {"2 fish, plain": pairs[pairs["plain"]]}
+    kinds |= {"2 fish, clear of others": pairs[pairs["clear"]]}
     for kind, some in kinds.items():
         scores |= {f"{kind}: occlusions": len(some), f"{kind}: solved": some["solved"].mean()}
     return scores
@@ -135,7 +130,8 @@ CASES = [
     Case("stereo-kalman", "stereo-above", 7, 1920, tracklet_length, "mean tracklet length 150"),
     Case("skeleton", "cube-90fps", 10, 1000, mostly_tracked, "MT 9, Frag 1.1, IDS 0.7", MATT),
     Case("skeleton", "cube-90fps", 15, 1000, mostly_tracked, "MT 12, Frag 1.7, IDS 1.2", MATT),
-    Case("zef-naive", "zebrafish-tank", 5, 900, oracle_mota, "MOTA 0.40, Oracle 0.38 (Trn5)"),
+    Case("zef-naive", "zebrafish-tank", 5, 900, oracle_mota, "MOTA 0.40, Oracle 0.38 (Trn5)",
+        {"behaviour.occlusion": 0.39}),
     Case("centertrack", "brackish", 20, 150, hota, "HOTA 0.21 from renders alone, on real video"),
 ]
 # fmt: on
