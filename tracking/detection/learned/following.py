@@ -66,11 +66,10 @@ def _followed(
 ) -> tuple[list[FrameDetections], FrameDetections, FrameDetections]:
     """The animals that can be followed, in each inner picture; and the others at either end."""
     frames, background = len(pictures) - 1, level.background
-    ends = [each.scaled(1 / level.factors).rows for each in (early, late)]
-    pairs = _unrivalled_pairs(*ends, frames)
-    ends = [rows[index] for rows, index in zip(ends, pairs.T, strict=True)]
-    ends += [pictures[0], pictures[-1]]
-    ends.append(np.zeros_like(pictures[0]) if background is None else background)
+    a, b = (each.scaled(1 / level.factors).rows for each in (early, late))
+    pairs = _unrivalled_pairs(a, b, frames)
+    background = np.zeros_like(pictures[0]) if background is None else background
+    ends = a[pairs[:, 0]], b[pairs[:, 1]], pictures[0], pictures[-1], background
     rows, sure = np.empty((frames - 1, *ends[0].shape)), np.ones(len(pairs), bool)
     for step, each in enumerate(rows, start=1):
         _follow(*ends, pictures[step], step / frames, each, sure)

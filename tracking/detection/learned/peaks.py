@@ -74,7 +74,7 @@ def _peaks(
     values: np.ndarray,
     places: np.ndarray,
     neighbours: np.ndarray,
-    which: int,
+    which: np.int64,
     classes: int,
     lowest: float,
 ) -> np.ndarray:

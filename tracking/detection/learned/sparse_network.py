@@ -69,7 +69,7 @@ class SparseNetwork:
         cells: np.ndarray,
     ) -> CellMaps:
         """The maps in the boolean `cells` of grey pictures, given as to `network_input`."""
-        count = FIRST_SLOT + np.count_nonzero(cells)
+        count = FIRST_SLOT + int(np.count_nonzero(cells))
         places, neighbours = _slots(cells, count + -count % PIXELS)
         corners = MULTIPLE * places[FIRST_SLOT:count] if count > FIRST_SLOT else places[:1]
         top, left = np.maximum(corners.min(axis=0) - SURROUND // 2, 0).tolist()
@@ -121,10 +121,10 @@ def _fill_input(
             y = MULTIPLE * places[slot, 0] + row
             for column in range(MULTIPLE):
                 x = MULTIPLE * places[slot, 1] + column
-                level = np.int64(picture[y, x]) + 128
+                level = int(np.int16(picture[y, x])) + 128
                 others = around[y - top, x - left], background[y, x], previous[y, x]
                 for plane in range(3):
-                    index = min(max(level - np.int64(others[plane]), 0), 255)
+                    index = min(max(level - int(np.int16(others[plane])), 0), 255)
                     planes[slot, row, column, plane] = LEVELS[index]
 
 
