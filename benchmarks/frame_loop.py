@@ -36,6 +36,7 @@ HERE = Path(__file__).resolve().parent.parent
 Cost = tuple[float, float]
 """Milliseconds for one camera frame: by the clock, and of CPU time."""
 WORLDS = range(6, 14)  # seeds
+_RIPPLES: dict[str, object] = {"water.ripple_height": 0.01}
 STAGES = {
     "Swimming and posing": [
         "synth.render.timeline.Timeline.clip",
@@ -112,6 +113,7 @@ MEASURES: dict[str, Callable[[], Cost]] = {
     "the same, moving camera": lambda: rendering(
         scene_of("brackish", 30, {"cameras.main.sway": 2})
     ),
+    "tank with ripples": lambda: rendering(scene_of("zebrafish-tank", 15, _RIPPLES)),
     "warm-up": lambda: worlds(1, WORLDS),
     "random-world, 30 frames each": lambda: worlds(30, WORLDS[:4]),
     "random-world, 1 frame each": lambda: worlds(1, WORLDS),
@@ -129,7 +131,7 @@ def measured(checkout: Path, names: list[str], cores: int = 2, **settings: str) 
 def row(name: str, ours: Cost, other: str, theirs: Cost) -> None:
     clock, cpu = (b / a for a, b in zip(ours, theirs, strict=True))
     print(
-        f"| {name} | {ours[0]:.1f} | {other} | {theirs[0]:.1f} | {clock:.2f} | {cpu:.2f} |",
+        f"| {name} | {ours[0]:.1f}, {ours[1]:.1f} | {other} | {theirs[0]:.1f}, {theirs[1]:.1f} | {clock:.2f} | {cpu:.2f} |",
         flush=True,
     )
 
@@ -162,7 +164,9 @@ def profile(frames: int = 150) -> None:
 
 
 def compare(parts: list[str], older: Path | None) -> None:
-    print("| Work | ms a frame | Against | ms | Speed ratio | By CPU time |\n" + "|---" * 6 + "|")
+    print(
+        "| Work | ms: clock, CPU | Against | ms | Speed ratio | By CPU time |\n" + "|---" * 6 + "|"
+    )
     pairs = {"rendering with labels": "pyrender", "generate --images jpg": "JPEG alone"}
     if "tank" in parts or "cores" in parts:
         names = [name for pair in pairs.items() for name in pair[: 1 + ("tank" in parts)]]
@@ -171,7 +175,7 @@ def compare(parts: list[str], older: Path | None) -> None:
             row(name, two[name], other, two[other])
         for name, one in measured(HERE, list(pairs), cores=1).items() if "cores" in parts else ():
             row(name, two[name], "one core", one)
-    for part, names in {"scenes": list(MEASURES)[4:9], "compile": ["first run"]}.items():
+    for part, names in {"scenes": list(MEASURES)[4:-1], "compile": ["first run"]}.items():
         if part in parts:
             with tempfile.TemporaryDirectory() as empty:
                 cold = {

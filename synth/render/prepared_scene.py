@@ -17,7 +17,6 @@ from synth.render.backdrop import (
     Surroundings,
     at_nodes,
     plain,
-    to_pixels,
     with_background,
 )
 from synth.render.compositing import draw_subjects
@@ -25,7 +24,8 @@ from synth.render.habitat import HabitatImage, HabitatRenderer
 from synth.render.light_sources import with_light_sources
 from synth.render.mirrors import mirrors_of
 from synth.render.particles import particles_of
-from synth.render.rays import Rays, cast_rays, node_pixels, sees_surface
+from synth.render.rays import Rays, cast_rays, sees_surface
+from synth.render.ripple_warp import through_ripples
 from synth.render.seabed import backscatter_from_footage, sea_surroundings
 from synth.render.sparse_picture import dense
 from synth.render.subjects import still_subject
@@ -37,7 +37,7 @@ from synth.scene.scene import Scene
 from synth.scene.visible_faces import with_bare_windows
 from synth.streams import random_stream
 from tracking.formats.images import read_image
-from tracking.geometry.camera import Camera, reproject
+from tracking.geometry.camera import Camera
 
 _DRY_GREY = linear((0.5, 0.5, 0.5))
 _FAR_GROUND = 1e4  # cm; where a ray that meets nothing is taken to end
@@ -119,7 +119,8 @@ class PreparedScene:
             still = self._with_habitat(name, still.optics, still.rigid, time)
         if not rays.rippled:
             return still
-        return PreparedCamera(replace(still.optics, rays=rays), _through_ripples(still, rays))
+        backdrop = through_ripples(still.backdrop, still.optics.rays, rays)
+        return PreparedCamera(replace(still.optics, rays=rays), backdrop)
 
     def _sea_rays(self, name: str, time: float) -> Rays:
         if name not in self._at_sea:
@@ -233,22 +234,3 @@ def _cropped_to(picture: np.ndarray, size: tuple[int, int]) -> np.ndarray:
     scale = min(width / size[0], height / size[1])
     x, y = int(width - scale * size[0]) // 2, int(height - scale * size[1]) // 2
     return picture[y : height - y, x : width - x]
-
-
-def _through_ripples(still: PreparedCamera, rays: Rays) -> Backdrop:
-    """The still backdrop, looked up where each rippled ray now ends."""
-    backdrop, pixels = still.backdrop, node_pixels(rays.camera)[0]
-    wet = np.isfinite(backdrop.depth)
-    ends = rays.points(np.where(wet, backdrop.depth, 0))
-    source = reproject(rays.camera, ends.reshape(-1, 3), pixels.reshape(-1, 2)).reshape(
-        pixels.shape
-    )
-    source = to_pixels(np.where(wet[..., None] & np.isfinite(source), source, pixels), rays)
-    edge = {"borderMode": cv2.BORDER_REPLICATE}
-    blocked = backdrop.blocked
-    if blocked is not None:
-        blocked = cv2.remap(blocked, source, None, cv2.INTER_NEAREST, **edge)
-    image = cv2.remap(backdrop.image, source, None, cv2.INTER_LINEAR, **edge)
-    ground = np.where(wet[..., None], ends, backdrop.ground).astype(np.float32)
-    origin = backdrop, still.optics.rays, source
-    return replace(backdrop, image=image, blocked=blocked, ground=ground, warped_from=origin)
