@@ -1,29 +1,30 @@
-"""The frame loop's speed, as ratios within one run. The default parts take about 100 s.
+"""The frame loop's speed, as ratios within one run. The first four parts take two minutes or so.
 
-    python benchmarks/frame_loop.py [--older CHECKOUT] [tank] [cores] [scenes] [profile] [compile]
+    python benchmarks/frame_loop.py [--older CHECKOUT] [tank cores scenes worlds profile compile]
 
 `tank` compares rendering with pyrender (the `view` extra and OSMesa), and `generate --images jpg`
-with JPEG encoding alone. `cores` compares two cores with one, on Linux. `scenes` and `compile`
-compare with an older checkout. Each ratio is given by the clock, which needs two idle cores, and by
-CPU time. Kernels are compiled before anything but `compile` is timed.
+with JPEG encoding alone. `cores` compares two cores with one, on Linux. `scenes`, `worlds` and
+`compile` compare with an older checkout. Each ratio is given by the clock, which needs two idle
+cores, and by CPU time. Kernels are compiled before anything but `compile` is timed.
 """
 
 import argparse
 import json
 import os
-import subprocess
 import sys
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from itertools import islice
 from pathlib import Path
 from pkgutil import resolve_name
+from subprocess import PIPE, Popen
 from unittest.mock import patch
 
+import numpy as np
 from render import pyrender_frames, scene_of
 
 from synth.datasets.generate import generate
@@ -35,7 +36,7 @@ from tracking.formats.images import write_image
 HERE = Path(__file__).resolve().parent.parent
 Cost = tuple[float, float]
 """Milliseconds for one camera frame: by the clock, and of CPU time."""
-WORLDS = range(6, 14)  # seeds
+WORLDS = range(6, 12)  # seeds
 _RIPPLES: dict[str, object] = {"water.ripple_height": 0.01}
 STAGES = {
     "Swimming and posing": [
@@ -92,10 +93,10 @@ def rasterising() -> Cost:
     return timed(lambda: sum(frames))
 
 
-def worlds(frames: int, seeds: range) -> Cost:
-    """Sequences of `random-world`, each with its habitat and bodies, on one thread."""
+def world(seed: int, frames: int) -> Cost:
+    """A sequence of `random-world`, with its habitat and bodies, on one thread."""
     recipe = load_recipe("random-world", {"frames": frames})
-    return timed(lambda: sum(1 for s in seeds for _ in render_frames(recipe.draw(s), threads=1)))
+    return timed(lambda: sum(1 for _ in render_frames(recipe.draw(seed), threads=1)))
 
 
 def first_run() -> Cost:
@@ -104,36 +105,40 @@ def first_run() -> Cost:
         return timed(lambda: len([generate(scene, Path(name, "out"), images="jpg")]))
 
 
-MEASURES: dict[str, Callable[[], Cost]] = {
+MEASURES: dict[str, Callable[..., Cost]] = {
     "rendering with labels": lambda: rendering(scene_of("zebrafish-tank", 600), stride=3),
     "pyrender": rasterising,
     "generate --images jpg": lambda: generating(600),
     "JPEG alone": encoding,
-    "brackish, 50 fish": lambda: rendering(scene_of("brackish", 150), stride=4),
+    "brackish, 50 fish": lambda: rendering(scene_of("brackish", 150), stride=6),
     "the same, moving camera": lambda: rendering(
-        scene_of("brackish", 30, {"cameras.main.sway": 2})
+        scene_of("brackish", 20, {"cameras.main.sway": 2})
     ),
     "tank with ripples": lambda: rendering(scene_of("zebrafish-tank", 15, _RIPPLES)),
-    "warm-up": lambda: worlds(1, WORLDS),
-    "random-world, 30 frames each": lambda: worlds(30, WORLDS[:4]),
-    "random-world, 1 frame each": lambda: worlds(1, WORLDS),
+    "random-world, 1 frame each": lambda seed: world(seed, 1),
+    "random-world, 30 frames each": lambda seed: world(seed, 30),
     "first run": first_run,
 }
 
 
-def measured(checkout: Path, names: list[str], cores: int = 2, **settings: str) -> dict[str, Cost]:
-    """Measure a checkout's code in a process of its own."""
-    command = [sys.executable, __file__, "--cores", str(cores), "--measure", *names]
+@contextmanager
+def measuring(checkout: Path, cores: int = 2, **settings: str) -> Iterator[Callable[..., Cost]]:
+    """A function that runs one of `MEASURES` on a checkout's code, in a process of its own."""
+    command = [sys.executable, __file__, "--serve", str(cores)]
     environment = os.environ | {"PYTHONPATH": str(checkout)} | settings
-    return json.loads(subprocess.check_output(command, env=environment))
+    with Popen(command, stdin=PIPE, stdout=PIPE, env=environment, text=True) as process:
+
+        def measure(*request: object) -> Cost:
+            print(json.dumps(request), file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline())
+
+        yield measure
 
 
 def row(name: str, ours: Cost, other: str, theirs: Cost) -> None:
     clock, cpu = (b / a for a, b in zip(ours, theirs, strict=True))
-    print(
-        f"| {name} | {ours[0]:.1f}, {ours[1]:.1f} | {other} | {theirs[0]:.1f}, {theirs[1]:.1f} | {clock:.2f} | {cpu:.2f} |",
-        flush=True,
-    )
+    new, old = (f"{cost[0]:.1f}, {cost[1]:.1f}" for cost in (ours, theirs))
+    print(f"| {name} | {new} | {other} | {old} | {clock:.2f} | {cpu:.2f} |", flush=True)
 
 
 def profile(frames: int = 150) -> None:
@@ -163,44 +168,56 @@ def profile(frames: int = 150) -> None:
         print(f"| {stage} | {seconds * 500 / frames:.1f} |")
 
 
+def cold_start(checkout: Path) -> Cost:
+    """The first run, with no kernel in the cache."""
+    only_there = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator"}
+    with (
+        tempfile.TemporaryDirectory() as empty,
+        measuring(checkout, NUMBA_CACHE_DIR=empty, **only_there) as measure,
+    ):
+        return measure("first run")
+
+
 def compare(parts: list[str], older: Path | None) -> None:
     print(
         "| Work | ms: clock, CPU | Against | ms | Speed ratio | By CPU time |\n" + "|---" * 6 + "|"
     )
     pairs = {"rendering with labels": "pyrender", "generate --images jpg": "JPEG alone"}
-    if "tank" in parts or "cores" in parts:
-        names = [name for pair in pairs.items() for name in pair[: 1 + ("tank" in parts)]]
-        two = measured(HERE, names)
-        for name, other in pairs.items() if "tank" in parts else ():
-            row(name, two[name], other, two[other])
-        for name, one in measured(HERE, list(pairs), cores=1).items() if "cores" in parts else ():
-            row(name, two[name], "one core", one)
-    for part, names in {"scenes": list(MEASURES)[4:-1], "compile": ["first run"]}.items():
-        if part in parts:
-            with tempfile.TemporaryDirectory() as empty:
-                cold = {
-                    "NUMBA_CACHE_DIR": empty,
-                    "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
-                }
-                settings = cold if part == "compile" else {}
-                new = measured(HERE, names, **settings)
-                old = measured(older, names, **settings) if older else new
-            for name in (name for name in names if name != "warm-up"):
-                row(name, new[name], "older" if older else "itself", old[name])
+    with measuring(HERE) as new:
+        for name, other in pairs.items() if {"tank", "cores"} & set(parts) else ():
+            two = new(name)
+            if "tank" in parts:
+                row(name, two, other, new(other))
+            if "cores" in parts:
+                with measuring(HERE, cores=1) as one:
+                    row(name, two, "one core", one(name))
+        against = "older" if older else "itself"
+        with measuring(older or HERE) as old:
+            for name in list(MEASURES)[4:7] if "scenes" in parts else ():
+                row(name, new(name), against, old(name))
+            names = list(MEASURES)[7:9]
+            for turn, name in enumerate([names[0], *names] if "worlds" in parts else ()):
+                # They take turns, so that a busy machine slows both alike. The first is a warm-up.
+                ours, theirs = np.mean([(new(name, s), old(name, s)) for s in WORLDS], axis=0)
+                if turn:
+                    row(name, ours, against, theirs)
+    if "compile" in parts:
+        ours, theirs = (cold_start(checkout) for checkout in (HERE, older or HERE))
+        row("first run", ours, against, theirs)
     if "profile" in parts:
         profile()
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["tank", "cores", "scenes"])
+    parser.add_argument("parts", nargs="*", default=["tank", "cores", "scenes", "worlds"])
     parser.add_argument("--older", type=Path)
-    parser.add_argument("--cores", type=int, help=argparse.SUPPRESS)
-    parser.add_argument("--measure", nargs="+", help=argparse.SUPPRESS)
+    parser.add_argument("--serve", type=int, help=argparse.SUPPRESS)
     options = parser.parse_args()
-    if not options.measure:
+    if not options.serve:
         compare(options.parts, options.older and options.older.resolve())
     else:
         if hasattr(os, "sched_setaffinity"):
-            os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: options.cores])
-        print(json.dumps({name: MEASURES[name]() for name in options.measure}))
+            os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: options.serve])
+        for asked, *values in map(json.loads, sys.stdin):
+            print(json.dumps(MEASURES[asked](*values)), flush=True)

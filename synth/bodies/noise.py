@@ -1,6 +1,7 @@
 """Solid value noise of unit variance, for skins and rocks, in the units of its points."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from tracking.kernels import fast_kernel
 
@@ -13,7 +14,8 @@ def solid_noise(points: np.ndarray, size: float, rng: np.random.Generator) -> np
 
     Each call turns and shifts one shared lattice at random, so a new field costs no set-up.
     """
-    turn = np.linalg.qr(rng.standard_normal((3, 3)))[0] * (2 / size)
+    reflectors = lapack.dgeqrf(rng.standard_normal((3, 3)))[:2]  # numpy's QR is mostly overhead
+    turn = np.ascontiguousarray(lapack.dorgqr(*reflectors)[0]) * (2 / size)
     shift = _SIDE * (1000 + rng.random(3))  # far enough out for every coordinate to be positive
     return _value_noise(np.ascontiguousarray(points, dtype=np.float64), turn, shift, _LATTICE)
 

@@ -2,7 +2,7 @@
 
 import importlib
 import pkgutil
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -18,6 +18,7 @@ _DECISIVE = {"seed", "tank", "sea", "habitat", "water", "cameras", "rig"}
 _MOST_COLOURS = 3
 
 
+@cache
 def habitat_kinds() -> list[str]:
     """The names that `habitat.kind` takes."""
     return [module.name.replace("_", "-") for module in pkgutil.iter_modules(kinds.__path__)]

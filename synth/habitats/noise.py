@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from synth.simd import Lanes, floor, gather, integers
 from tracking.geometry.vectors import Vector, row
 from tracking.kernels import fast_kernel, inner_kernel
 
@@ -35,6 +36,32 @@ def value_noise(point: Vector) -> tuple[float, Vector]:
     per_v = (1 - w) * (b - a) + w * (d - c)
     gradient = 6 * x * (1 - x) * per_u, 6 * y * (1 - y) * per_v, 6 * z * (1 - z) * (high - low)
     return low + w * (high - low), gradient
+
+
+@inner_kernel
+def value_noises(x: Lanes, y: Lanes, z: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """`value_noise` at one point in each lane: the values, and their gradients in x, y and z."""
+    i, j, k = integers(floor(x)), integers(floor(y)), integers(floor(z))
+    x, y, z = x - floor(x), y - floor(y), z - floor(z)
+    u, v, w = x * x * (3 - 2 * x), y * y * (3 - 2 * y), z * z * (3 - 2 * z)
+    near, far = (i & (_SIDE - 1)) * _SIDE**2, (i + 1 & (_SIDE - 1)) * _SIDE**2
+
+    def edge(dj: int, dk: int) -> tuple[Lanes, Lanes]:
+        node = (j + dj & (_SIDE - 1)) * _SIDE + (k + dk & (_SIDE - 1))
+        start = gather(_VALUES, near + node)
+        rise = gather(_VALUES, far + node) - start
+        return start + u * rise, rise
+
+    (a, da), (b, db), (c, dc), (d, dd) = edge(0, 0), edge(1, 0), edge(0, 1), edge(1, 1)
+    low, high = a + v * (b - a), c + v * (d - c)
+    per_u = (1 - w) * (da + v * (db - da)) + w * (dc + v * (dd - dc))
+    per_v, per_w = (1 - w) * (b - a) + w * (d - c), high - low
+    return (
+        low + w * per_w,
+        6 * x * (1 - x) * per_u,
+        6 * y * (1 - y) * per_v,
+        6 * z * (1 - z) * per_w,
+    )
 
 
 @inner_kernel

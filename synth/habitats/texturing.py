@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from synth.habitats.noise import nearest_cell, turned, value_noise
+from synth.habitats.noise import nearest_cell, turned, value_noise, value_noises
+from synth.simd import Lanes, lanes, maximum, minimum, part, where
 from tracking.geometry.vectors import Vector, along, dot, minus, norm, row, scaled, times, unit
 from tracking.kernels import fast_kernel, inner_kernel
 
@@ -39,7 +40,12 @@ MATERIAL = np.dtype(
     ],
     align=True,
 )
-_OCTAVES, _LACUNARITY = 7, 2.3
+# One lane for each of seven octaves, and one to spare.
+_SIZES, _CLOSE_SIZES, _CLOSEST_SIZES = (
+    (*(ratio**-octave for octave in range(7)), 0.0) for ratio in (2.3, 2.7, 3.2)
+)
+_WEIGHTS = tuple(0.68**octave for octave in range(8))
+_SIGNS = (0.0, 1.4, -1.4, 1.4, -1.4, 1.4, -1.4, 1.4)  # which make a second field of the octaves
 
 
 @inner_kernel
@@ -53,26 +59,31 @@ def _mix(a: Vector, share: float, b: Vector) -> Vector:
 
 
 @inner_kernel
+def _sums(octaves: Lanes) -> tuple[float, float]:
+    """That of the even lanes, and that of the odd."""
+    four = part(octaves, 0, 4) + part(octaves, 4, 4)
+    return np.float64(four[0] + four[2]), np.float64(four[1] + four[3])
+
+
+@inner_kernel
 def _octaves(point: Vector, size: float, footprint: float) -> tuple[float, float, float, Vector]:
     """Two broad fields for patches, a fine one for grain, and the slope of the relief."""
-    first, second, fine, slope, weight = 0.0, 0.0, 0.0, (0.0, 0.0, 0.0), 1.0
     # Close up, the octaves spread out so that the last still is as small as a pixel.
-    ratio = _LACUNARITY if size < 300 * footprint else 2.7 if size < 900 * footprint else 3.2
-    for octave in range(_OCTAVES):
-        fade = _step(size / footprint - 1)
-        if fade == 0:
-            break
-        place = along((7.3, 1.7, 4.1), 1 / size, point if octave & 1 else turned(point))
-        value, gradient = value_noise(place)
-        value *= fade
-        first += weight * value
-        second += 0.0 if octave == 0 else (1.4 if octave & 1 else -1.4) * weight * value
-        fine += (1.15 - 0.7 * weight) * value
-        slope = along(
-            slope, fade * (1 - 0.6 * weight), gradient if octave & 1 else turned(gradient)
-        )
-        size, weight = size / ratio, 0.68 * weight
-    return first, second, fine, slope
+    shares = _SIZES if size < 300 * footprint else _CLOSE_SIZES
+    sizes = maximum(lanes(shares if size < 900 * footprint else _CLOSEST_SIZES) * size, footprint)
+    fade, weight, odd = minimum(sizes / footprint - 1, 1), lanes(_WEIGHTS), lanes(_SIGNS) > 0
+    other, scale = turned(point), 1 / sizes
+    value, x, y, z = value_noises(
+        where(odd, scale * point[0], scale * other[0]) + 7.3,
+        where(odd, scale * point[1], scale * other[1]) + 1.7,
+        where(odd, scale * point[2], scale * other[2]) + 4.1,
+    )
+    value, relief = value * fade, fade * (1 - 0.6 * weight)
+    first, second = _sums(weight * value), _sums(lanes(_SIGNS) * weight * value)
+    fine = _sums((1.15 - 0.7 * weight) * value)
+    x2, y2, z2 = _sums(relief * x), _sums(relief * y), _sums(relief * z)
+    slope = along(turned((x2[0], y2[0], z2[0])), 1.0, (x2[1], y2[1], z2[1]))
+    return first[0] + first[1], second[0] + second[1], fine[0] + fine[1], slope
 
 
 @inner_kernel
