@@ -51,7 +51,7 @@ def add_noise(
     height, width, _ = picture.image.shape
     offsets, curve = 3 * rng.integers(0, _PIXELS - width, height), _curve(shot, read)
     change = round((math.sqrt(gain) - 1) * 2 ** (curve.bits + 9))
-    _add_noise(picture, _table(grey), offsets, change, curve)
+    _add_noise(picture, _table(grey), offsets, change, curve, np.zeros(RUN, np.uint8))
 
 
 @lru_cache(maxsize=8)
@@ -73,7 +73,8 @@ def _table(grey: bool) -> np.ndarray:
     normal = random_stream(0, "noise table").standard_normal((_PIXELS, 4))
     chroma = 0.0 if grey else _CHROMA_SHARE
     noise = math.sqrt(1 - chroma) * normal[:, 3:] + math.sqrt(chroma) * normal[:, :3]
-    return np.rint((noise - noise.mean(axis=0)) * _UNIT).clip(-127, 127).astype(np.int8).ravel()
+    table = np.rint((noise - noise.mean(axis=0)) * _UNIT).clip(-127, 127).astype(np.int8)
+    return np.pad(table.ravel(), (0, RUN))
 
 
 @inner_kernel
@@ -98,8 +99,14 @@ def _recorded(levels: Lanes, normal: Lanes, change: int, curve: NoiseCurve) -> L
 
 @in_place_kernel
 def _add_noise(
-    picture: SparsePicture, table: np.ndarray, offsets: np.ndarray, change: int, curve: NoiseCurve
+    picture: SparsePicture,
+    table: np.ndarray,
+    offsets: np.ndarray,
+    change: int,
+    curve: NoiseCurve,
+    rest: np.ndarray,
 ) -> None:
+    """The end of each row goes through `rest`, which is as long as a vector."""
     image, empty, spans = picture
     length = 3 * image.shape[1]
     for y in range(len(image)):
@@ -107,6 +114,9 @@ def _add_noise(
         for x in range(0, length - RUN + 1, RUN):
             run = load(image, (y, 0, x), RUN) if first <= x < last else load(empty, (y, 0, x), RUN)
             store(image, (y, 0, x), _recorded(run, load(table, offset + x, RUN), change, curve))
-        for x in range(length & -RUN, length):
-            one = load(image, (y, 0, x), 1) if first <= x < last else load(empty, (y, 0, x), 1)
-            store(image, (y, 0, x), _recorded(one, load(table, offset + x, 1), change, curve))
+        end = length & -RUN
+        for x in range(end, length):
+            store(rest, x - end, load(image if first <= x < last else empty, (y, 0, x), 1))
+        store(rest, 0, _recorded(load(rest, 0, RUN), load(table, offset + end, RUN), change, curve))
+        for x in range(end, length):
+            store(image, (y, 0, x), load(rest, x - end, 1))
