@@ -12,6 +12,7 @@ from synth.simd import lanes, load, part, store
 from tracking.kernels import in_place_kernel
 
 _BLUR_STEP = 1.8  # ratio between the blurs that a picture is mixed from
+_BAND = 16  # rows that are blurred or skipped together, so that they reduce alike in every frame
 _LEAST_BLUR = 0.4  # px
 
 
@@ -25,14 +26,16 @@ def blurred_by_depth(light: np.ndarray, depth: np.ndarray, softness: BlurByDepth
     steps = math.ceil(level.max()) + 1
     if steps == 1:
         return soften(light, least)
-    weighted, total = np.empty((2, *depth.shape, 4), np.float32)
+    total = np.zeros((*depth.shape, 4), np.float32)
+    weighted, lowest, highest = np.empty_like(total), level.min(axis=1), level.max(axis=1)
     for step in range(steps):
-        _weigh(light, level, step, weighted)
-        blurred = soften(weighted, least * _BLUR_STEP**step)
-        if step:
-            total += blurred
-        else:
-            total[:] = blurred
+        used = np.flatnonzero((lowest < step + 1) & (highest > step - 1))
+        if len(used):
+            blur = least * _BLUR_STEP**step
+            first, last = used[0] - math.ceil(3 * blur), used[-1] + math.ceil(3 * blur)
+            rows = slice(max(first, 0) & -_BAND, (last + _BAND) & -_BAND)
+            _weigh(light[rows], level[rows], step, weighted[rows])
+            total[rows] += soften(weighted[rows], blur)
     mixed = np.empty_like(light)
     _normalise(total, mixed)
     return mixed

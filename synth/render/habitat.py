@@ -17,7 +17,7 @@ from synth.render.lighting import illuminate, vertex_normals
 from synth.render.mesh_intersection import GRAZED, SHEET, SOLID, Hits, Window, trace, window_of
 from synth.render.shading import COVERAGE
 from synth.render.shadow_map import openness, shadow_map, sunlight
-from synth.simd import load, store
+from synth.simd import any_lane, load, store
 from tracking.geometry.vectors import Vector, along, as_vector, dot, minus, row, scaled, unit
 from tracking.kernels import fast_kernel, in_place_kernel, inner_kernel
 
@@ -125,22 +125,28 @@ class HabitatRenderer:
 def _visible(hits: Hits, window: Window, layer: int, nearest: np.ndarray) -> tuple[np.ndarray, ...]:
     """The pixels (N, 2) in which a layer is the nearest so far, its faces and their weights."""
     left, top, width, height = window
-    width = min(width, nearest.shape[1] - left)
+    depth, cover, face, weight = hits
     spots, faces = np.empty((height * width, 2), np.int32), np.empty(height * width, np.int32)
     weights, count = np.empty((height * width, 2), np.float32), 0
     for j in range(height):
-        for i in range(width):
-            z = hits.depth[layer, j, i]
-            z = z - GRAZED if z >= GRAZED else z
-            covered = (
-                layer == SOLID and hits.cover[SHEET, j, i] == 255 and hits.depth[SHEET, j, i] < z
-            )
-            if z < nearest[top + j, left + i] and not covered:
-                spots[count, 0], spots[count, 1] = left + i, top + j
-                faces[count] = hits.face[layer, j, i]
-                for k in range(2):
-                    weights[count, k] = hits.weights[layer, k, j, i]
-                count += 1
+        for start in range(0, width, 8):
+            if not any_lane(load(depth, (layer, j, start), 8) < np.inf):
+                continue
+            for i in range(start, min(start + 8, nearest.shape[1] - left)):
+                z = depth[layer, j, i]
+                z = z - GRAZED if z >= GRAZED else z
+                covered = layer == SOLID and cover[SHEET, j, i] == 255 and depth[SHEET, j, i] < z
+                if z < nearest[top + j, left + i] and not covered:
+                    spots[count, 0], spots[count, 1], faces[count] = (
+                        left + i,
+                        top + j,
+                        face[layer, j, i],
+                    )
+                    weights[count, 0], weights[count, 1] = (
+                        weight[layer, 0, j, i],
+                        weight[layer, 1, j, i],
+                    )
+                    count += 1
     return spots[:count], faces[:count], weights[:count]
 
 

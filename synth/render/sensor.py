@@ -83,9 +83,10 @@ def soften(image: np.ndarray, sigma: float) -> np.ndarray:
         side = 2 * math.ceil(2.5 * sigma - 0.5) + 1
         return cv2.GaussianBlur(image, (side, side), sigma)
     height, width = image.shape[:2]
-    step = int(sigma / _WIDE_BLUR * 2)
-    small = max(width // step, 1), max(height // step, 1)
-    reduced = cv2.resize(image, small, interpolation=cv2.INTER_AREA)
+    step, reduced = 1 << int(math.log2(sigma / _WIDE_BLUR * 2)), image
+    for _ in range(step.bit_length() - 1):  # OpenCV halves several times as fast as it shrinks
+        half = max(reduced.shape[1] // 2, 1), max(len(reduced) // 2, 1)
+        reduced = cv2.resize(reduced, half, interpolation=cv2.INTER_AREA)
     # Shrinking and enlarging blur by 1/12 and 1/6 of a small pixel squared.
     reduced = soften(reduced, math.sqrt((sigma / step) ** 2 - 0.25))
     return cv2.resize(reduced, (width, height))
