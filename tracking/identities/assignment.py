@@ -86,8 +86,8 @@ def _beam_search(crossings: Crossings, evidence: np.ndarray) -> np.ndarray:
         held[swapped, a], held[swapped, b] = held[swapped, b], held[swapped, a]
         steps.append((kept.astype(np.int16), size))
     swaps, at = np.zeros(len(crossings), bool), 0
-    for k, (kept, size) in reversed(list(enumerate(steps))):
-        swaps[k], at = divmod(int(kept[at]), size)
+    for k, (sources, size) in reversed(list(enumerate(steps))):
+        swaps[k], at = divmod(int(sources[at]), size)
     return np.asarray(starts[at, crossings.followed(swaps)])
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from tracking.geometry.rig import Rig
 from tracking.geometry.scale import pixels_per_cm
 from tracking.identities.assignment import posterior
-from tracking.identities.crossings import Crossings, Motion
+from tracking.identities.crossings import MAX_ODDS, Crossings, Motion
 from tracking.identities.samples import body_length
 from tracking.tables import SOURCES, Tracks
 
@@ -22,8 +22,9 @@ PLACED = {2: (0.6, 0.997, 0.997), 3: (0.6, 0.9, 0.995)}
 """By the number of axes and by `SOURCES`, the share of the rows that lie on a fish, as
 `benchmarks/identities.py --prior` measures it."""
 
-# Assumptions, for tracks without boxes.
-_LENGTH_CM, _BODIES_ACROSS = 3.0, 20
+# Assumptions.
+_CLOSE_ODDS = 2.2  # against a swap by motion, below which a crossing is always listed
+_LENGTH_CM, _BODIES_ACROSS = 3.0, 20  # for tracks without boxes
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +147,10 @@ def _doubtful(
     A swap lasts to the nearer end of the recording. If looks vouch for the fish further on, it
     can last only until the two meet in doubt again.
     """
-    crossings, listed = group.crossings, np.flatnonzero(chance >= DOUBTFUL)
+    crossings = group.crossings
+    # Where motion is unsure or was overruled, looks cannot see a swap that is soon undone.
+    unsure = (crossings.odds < _CLOSE_ODDS) & (crossings.odds >= -MAX_ODDS)  # verdicts lie beyond
+    listed = np.flatnonzero((chance >= DOUBTFUL) | unsure)
     pairs = np.sort(crossings.ids[fish[crossings.before[listed]]], axis=1)
     frame = pd.Series(crossings.frame[listed])
     lasts = np.minimum(frame - ends[0], ends[1] + 1 - frame)

@@ -50,7 +50,8 @@ def identify(
         for name, each in footage.items()
         if name in tracks.views
     }
-    solved, recognised, mended, agreement = [], [], 0, {}
+    solved, recognised, mended = [], [], 0
+    agreement: dict[int, float] = {}
     for group in groups:
         ids, cameras = group.crossings.ids, [n for n in samples if group.camera in (None, n)]
         own = {name: _of(samples[name], ids) for name in cameras if len(ids) > 1}

@@ -87,7 +87,7 @@ class _Handler(BaseHTTPRequestHandler):
     def _answer(self, method: Any) -> None:
         host, (_, token, route) = self.headers.get("Host"), [*self.path.split("/", 2), "", ""][:3]
         ours = (
-            host in (f"{name}:{self.server.server_port}" for name in (_LOOPBACK, "localhost"))
+            host in [f"{name}:{self.server.server_port}" for name in (_LOOPBACK, "localhost")]
             and self.headers.get("Origin", f"http://{host}") == f"http://{host}"
             and self.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
             and secrets.compare_digest(token.encode(), self.server.token.encode())
