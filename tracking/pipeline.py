@@ -279,7 +279,8 @@ def _options(
     settings: Settings,
 ) -> DetectorOptions:
     camera = sequence.rig.cameras[name] if sequence.rig else None
-    return DetectorOptions(name, fps, fish, region, camera, settings)
+    in_3d = camera is not None and len(sequence.footage) > 1
+    return DetectorOptions(name, fps, fish, region, camera, settings, in_3d)
 
 
 def _detect_each(
