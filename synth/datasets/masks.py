@@ -17,7 +17,8 @@ _LONGEST = 7  # characters of a run: enough for 2**34 pixels
 def encode_mask(mask: np.ndarray, corner: tuple[int, int], size: tuple[int, int]) -> str:
     """The `counts` of a boolean (h, w) patch at (column, row) in an image of (width, height)."""
     text = np.empty(_LONGEST * (mask.size + mask.shape[1] + 2), np.uint8)
-    length = _encode(np.ascontiguousarray(mask, bool), *map(int, (*corner, *size)), text)
+    left, top, width, height = map(int, (*corner, *size))
+    length = _encode(np.ascontiguousarray(mask, bool), left, top, width, height, text)
     return text[:length].tobytes().decode()
 
 

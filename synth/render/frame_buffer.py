@@ -169,8 +169,8 @@ def _claim(
     left, right, area = width, 0, 0
     for k in range(WIDEST):
         left, right, area = (
-            min(left, np.int64(low[k])),
-            max(right, np.int64(high[k])),
+            min(left, low[k]),
+            max(right, high[k]),
             area + areas[k],
         )
     if area:

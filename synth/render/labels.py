@@ -134,7 +134,7 @@ def _crop_masks(
             place += width
         left, right, area = width, 0, 0
         for k in range(WIDEST):
-            left, right = min(left, np.int64(low[k])), max(right, np.int64(high[k]))
+            left, right = min(left, low[k]), max(right, high[k])
             area += areas[k]
         visible[n, 0], visible[n, 1] = own.box_left + left, own.box_top + top
         visible[n, 2], visible[n, 3], visible[n, 4] = right - left, bottom - top, area

@@ -110,7 +110,8 @@ class Rays:
         """For points seen at `pixels`: (N, 8) the ray's direction, its length in water (cm), its
         margin, and its nearest point. Outside the image, the ray at the image's edge stands in."""
         seen = np.empty((len(points), 8))
-        _sight(self.nodes, self.cell, *map(np.ascontiguousarray, (points, pixels)), seen)
+        points, pixels = np.ascontiguousarray(points), np.ascontiguousarray(pixels)
+        _sight(self.nodes, self.cell, points, pixels, seen)
         return seen
 
     def shift(self, points: np.ndarray, pixels: np.ndarray, steps: np.ndarray) -> np.ndarray:

@@ -114,8 +114,8 @@ class Cast:
     def _posed(self, spans: np.ndarray, rows: np.ndarray, poses: Poses) -> np.ndarray:
         spans = spans[rows]
         points = np.empty((spans[:, 1].sum() - spans[:, 0].sum(), 3))
-        arrays = (np.ascontiguousarray(values[rows], float) for values in poses[:3])
-        _pose(self._rest, spans, self._builds[rows], *arrays, points)
+        spines, ups, phases = (np.ascontiguousarray(values[rows], float) for values in poses[:3])
+        _pose(self._rest, spans, self._builds[rows], spines, ups, phases, points)
         return points
 
 

@@ -95,7 +95,7 @@ def _joined(images: list[tuple[Subject, Mirror]], first_number: int) -> tuple:
             vertex, face = following, face + len(skin.faces)
         runs.append((mirror, slice(start, vertex)))
     instances = np.empty(len(images), INSTANCE)
-    instances[order] = [row + (0,) * (len(INSTANCE) - len(row)) for row in rows]
+    instances[order] = [row + (0,) * (len(INSTANCE.names or ()) - len(row)) for row in rows]
     joined = np.concatenate(faces, dtype=np.int32), np.concatenate(sheets)
     return instances, runs, points, steps, *joined, uv
 
