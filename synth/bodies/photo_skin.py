@@ -18,10 +18,9 @@ def photo_templates(template: Template, species: Species, density: float) -> lis
     if not species.photos:
         return [template]
     atlas = assemble(body_parts(species), density)
-    places = np.full((atlas.size[0] * atlas.size[1], 3), np.nan)
+    places = np.full((*atlas.size, 3), np.nan)
     for tile in atlas.tiles:
-        places[tile.index] = tile.place
-    places = places.reshape(*atlas.size, 3)
+        places.reshape(-1, 3)[tile.index] = tile.place
     unused = np.isnan(places[..., 0])
     nearest = distance_transform_edt(unused, return_distances=False, return_indices=True)
     along, right, up = np.moveaxis(places[tuple(nearest)], 2, 0)

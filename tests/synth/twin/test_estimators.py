@@ -122,7 +122,7 @@ def test_the_haze_is_found_from_small_fish_fading(depth):
     fish = []
     for size in range(16, 60, 3):
         left = np.exp(-depth * 37 / size)
-        level = np.sqrt(60**2 * left + 180**2 * (1 - left))
+        level = np.sqrt(135**2 * left + 180**2 * (1 - left))
         place = 160, 80, 0, (size, size // 3)
         fish += cut_outs(
             painted(plain(), ellipse(*place), level), plain(), table([row(1, 1, *place)]), 9
