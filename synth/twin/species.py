@@ -31,7 +31,6 @@ _FIN_BASE, _FIN_OPACITY = (0.3, 0.78), 0.9
 _THINNEST = 0.012  # half a trunk
 _SPREAD = 0.35  # blurs by which a silhouette is too wide
 _RIM = 1.0  # blurs from its edge, within which it holds water
-_BACK = 0.35  # share of the width, seen from above, whose colour the water does not dilute
 _SHARPENING = 0.8  # amount of unsharp masking, since the renderer blurs the skin again
 _STEEPEST = 0.5  # level on the trunk, beyond which the renderer's shading is not undone
 _CALM = Gait(
@@ -70,9 +69,7 @@ def write_species(
     if not from_side:
         top, bottom = (top - bottom) / 2, (bottom - top) / 2
     (folder / SKINS).mkdir()
-    skins = [
-        _skin(each, haze, (top, bottom), 1.0 if from_side else _BACK) for each in shown[:_PHOTOS]
-    ]
+    skins = [_skin(each, haze, (top, bottom)) for each in shown[:_PHOTOS]]
     level = np.clip(
         (2 * _heights()[:, None] - top - bottom) / (top - bottom), -_STEEPEST, _STEEPEST
     )
@@ -116,9 +113,8 @@ def _edges(mask: np.ndarray) -> _Edges:
     return middle + half, middle - half
 
 
-def _skin(portrait: Portrait, haze: Haze, edges: _Edges, middle: float) -> np.ndarray:
-    """A portrait's linear light, spread past its rim. The `middle` share of each column of the
-    fish is stretched between `edges`."""
+def _skin(portrait: Portrait, haze: Haze, edges: _Edges) -> np.ndarray:
+    """A portrait's linear light, spread past its rim, and moved column by column onto `edges`."""
     depth = distance_transform_edt(portrait.mask > 0.5)
     outside = depth < min(max(_RIM * portrait.blur, 0.05 * depth.max()), 0.5 * depth.max())
     nearest = distance_transform_edt(outside, return_distances=False, return_indices=True)
@@ -129,7 +125,6 @@ def _skin(portrait: Portrait, haze: Haze, edges: _Edges, middle: float) -> np.nd
         gaussian_filter1d(np.array(e), 8, axis=1) for e in (_edges(portrait.mask), edges)
     )
     share = (_heights()[:, None] - wanted[1]) / (wanted[0] - wanted[1])
-    share = 0.5 + middle * (share - 0.5)
     rows = (0.5 - own[1] - share * (own[0] - own[1])) * SIDE - 0.5
     columns = np.tile(np.arange(SIDE, dtype=np.float32), (SIDE, 1))
     return cv2.remap(light, columns, np.float32(rows), cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
