@@ -190,9 +190,10 @@ def _frames(
     threads: int,
 ) -> Iterator[Frame]:
     stage = film.stage
-    # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise it hands
-    # each frame's arrays back to the system, which must clear their pages again.
-    np.empty(_KEPT_MEMORY, np.uint8)
+    if threads == 1:
+        # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise the
+        # main thread hands each frame's arrays back to the system, which must clear them again.
+        np.empty(_KEPT_MEMORY, np.uint8)
     pool = ThreadPoolExecutor(threads)
     pending: deque[Future[Frame]] = deque()
     try:
