@@ -49,7 +49,8 @@ class Video:
 
     def pick(self, numbers: Collection[int]) -> Iterator[tuple[int, np.ndarray]]:
         wanted = set(numbers)
-        frames = islice(self._every_frame(), max([0, *wanted]))
+        first = int(np.searchsorted(self._numbers, min(wanted, default=1), "right")) - 1
+        frames = islice(self._every_frame(max(first, 0)), max([0, *wanted]))
         return ((n, self._display.rgb(f)) for n, f in enumerate(frames, start=1) if n in wanted)
 
     def planes(self) -> Iterator[Planes]:
@@ -77,12 +78,15 @@ class Video:
         jumps = tuple(sorted({*whole.jumps, *whole.numbers[np.hstack(restarts)].tolist()}))
         return replace(whole, fps=whole.fps if first.timed else first.stated_fps, jumps=jumps)
 
-    def _every_frame(self) -> Iterator[Any]:
-        """A frame for each number. The one before a gap stands in for those that are lost."""
-        decoded = np.zeros(len(self._numbers), bool)
+    def _every_frame(self, first: int = 0) -> Iterator[Any]:
+        """A frame for each number. The one before a gap stands in for those that are lost.
+
+        Those before the picture with the index `first` may be stand-ins too.
+        """
+        decoded = np.arange(len(self._numbers)) < first
         recent: deque[Any] = deque(maxlen=4 if self._unchecked_joins else 1)
         done = 0
-        for picture, frame in self._decode():
+        for picture, frame in self._decode(first):
             number = int(self._numbers[picture])
             yield from [recent[-1] if recent else frame] * (number - done - 1)
             decoded[picture], done = True, number
@@ -102,8 +106,11 @@ class Video:
             report_lost(failed, f"{self.path} is damaged, and has no picture for", self._camera)
         yield from list(recent)[-1:] * (self.count - done + 1)
 
-    def _decode(self) -> Iterator[tuple[int, Any]]:
-        """Each picture that can be decoded, after its index in the whole recording."""
+    def _decode(self, first: int = 0) -> Iterator[tuple[int, Any]]:
+        """Each picture that can be decoded, after its index in the whole recording.
+
+        Where times say which picture is which, it starts two key frames before `first`.
+        """
         for file, start in zip(self._files, self._starts.tolist(), strict=False):
             # AVI and bare streams list pictures as they are decoded, not as they are shown. The
             # decoder's order is then right, and a label says only how early a picture can be.
@@ -112,7 +119,11 @@ class Video:
             with open_video(file.path) as stream:
                 codec = stream.codec_context
                 codec.thread_type = "AUTO"
+                labelled: Iterator[tuple[int, Any]]
                 labelled = zip(file.pictures.tolist(), packets(stream), strict=False)
+                if not (by_decoding and codec.has_b_frames):
+                    keys = np.flatnonzero(file.keys & (file.pictures <= first - start))
+                    labelled = islice(labelled, int(keys[-2]) if len(keys) > 2 else 0, None)
                 for frame in decode(stream, labelled):
                     picture = last + 1 if frame.pts is None else frame.pts
                     if by_decoding and codec.has_b_frames and picture >= 0:

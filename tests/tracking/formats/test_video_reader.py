@@ -270,3 +270,12 @@ def test_real_clips_raise_no_problem(real_data):
         with collected_warnings() as issued:
             assert open_footage(next(real_data.glob(f"*/{name}.mp4"))).count == count
         assert not issued
+
+
+@pytest.mark.parametrize(("name", "b_frames"), [("a.mp4", 3), ("a.avi", 0), ("a.avi", 3)])
+def test_late_frames_are_picked_from_a_key_frame(tmp_path, name, b_frames):
+    footage = open_footage(write(tmp_path / name, range(1, 61), max_b_frames=b_frames, gop_size=7))
+    for first in (1, 22, 29, 58):
+        picked = [(n, (rgb[16, :, 0] > 120).sum()) for n, rgb in footage.pick([first, 60])]
+        assert picked == [(first, first), (60, 60)]
+    assert not len(footage.lost)
