@@ -25,7 +25,7 @@ from tracking.detections import APPEARANCE_COLUMNS
 from tracking.formats.footage import Footage
 from tracking.formats.images import Planes
 from tracking.formats.onnx_header import read_onnx_header
-from tracking.settings import rescaled
+from tracking.settings import HIGH_CONFIDENCE, LOW_CONFIDENCE, rescaled
 
 SHIPPED = Path(__file__).with_name("shoal.onnx")
 """The weights that come with Shoal, trained on rendered frames alone."""
@@ -37,6 +37,7 @@ _Filter = Callable[[FrameDetections], FrameDetections]
 
 # Assumptions, each checked on real and rendered footage.
 _TIME_CONSTANT = 20.0  # s, of the background
+_SURE_OF_OTHERS = 0.5  # a strong confidence for the shipped network's animals that are not fish
 _SCAN_SECONDS = 5.0  # between passes over the whole picture, which find the animals that rest
 _KEY_SECONDS = 1 / 15  # between key frames
 _LEAST_STEP, _MOST_STEP = 3, 8  # the same in frames; fewer save little
@@ -67,7 +68,10 @@ def detect_fish(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
 
 def detect_animals(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
     """Find all six classes of BrackishMOT with the shipped network."""
-    return model_detector(SHIPPED)(footage, options)
+    net = CenterNet(read_onnx_header(SHIPPED))
+    greys = [planes[0] for planes in sample_frames(footage)]
+    others = [number for number, name in enumerate(net.classes, start=1) if name not in _FISH]
+    return _detect(*_set_up(net, greys, options, ()), footage, options, others)
 
 
 def model_file(path: Path) -> Path:
@@ -123,7 +127,11 @@ def _set_up(
 
 
 def _detect(
-    levels: Pyramid, wanted: _Filter, footage: Footage, options: DetectorOptions
+    levels: Pyramid,
+    wanted: _Filter,
+    footage: Footage,
+    options: DetectorOptions,
+    raised: Collection[int] = (),
 ) -> pd.DataFrame:
     settings, video = options.settings, bool(footage.fps and footage.count > 1)
     step = min(options.frames_in(_KEY_SECONDS), _MOST_STEP)
@@ -148,9 +156,19 @@ def _detect(
         collected.add(frames[-1], found, descriptors)
         if rate := sum(options.background_rate(frame, _TIME_CONSTANT) for frame in frames):
             levels.learn(pictures[-1], seen, rate)
-    table = hysteresis_threshold(collected.finished(), options, video=video)
+    table = hysteresis_threshold(_raised(collected.finished(), raised), options, video=video)
     table["confidence"] = rescaled(settings, table["confidence"].to_numpy(), inverse=True)
     return table if settings.use_appearance else table.drop(columns=APPEARANCE_COLUMNS)
+
+
+def _raised(table: pd.DataFrame, classes: Collection[int]) -> pd.DataFrame:
+    """The table with these classes' confidences on the scale of a fish's."""
+    if not classes:
+        return table
+    own, usual = ((0, LOW_CONFIDENCE, high, 1) for high in (_SURE_OF_OTHERS, HIGH_CONFIDENCE))
+    rows = table["class"].isin(classes)
+    table.loc[rows, "confidence"] = np.interp(table.loc[rows, "confidence"], own, usual)
+    return table.sort_values(["frame", "confidence"], ascending=[True, False], ignore_index=True)
 
 
 def _key_frames(
