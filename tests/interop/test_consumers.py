@@ -96,6 +96,7 @@ def test_pycocotools_scores_a_result_on_the_pictures_that_it_is_of(dataset, tmp_
     export(tmp_path / "run", tmp_path / "found", "coco", boxes="full")
     truth = coco.COCO(tmp_path / "truth/annotations/test.json")
     scoring = cocoeval.COCOeval(truth, truth.loadRes(str(tmp_path / "found/test.json")), "bbox")
+    scoring.params.useCats = 0  # tracks have no class, and the truth has small fish too
     scoring.evaluate()
     scoring.accumulate()
     scoring.summarize()

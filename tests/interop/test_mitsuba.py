@@ -99,4 +99,5 @@ def test_silhouettes_agree(name, mirror):
     for label, window in windows:
         iou = (ours & theirs)[window].sum() / (ours | theirs)[window].sum()
         print(f"{name} camera, fish {label.id} {label.mirror or 'direct'}: IoU {iou:.4f}")
-        assert iou >= 0.98
+        # Images in the far face of the glass lie about 0.2 px off, which slim fish feel most.
+        assert iou >= (0.97 if label.mirror else 0.99)
