@@ -10,7 +10,10 @@ import pytest
 import synth
 import tracking
 from tracking.calibration.initial_rig import read_start
+from tracking.formats.images import read_image
 from tracking.formats.lens import read_lens
+from tracking.identities.stored import read_crops
+from tracking.review.session import Review
 
 FIRST = Path(__file__).parent / "released" / "1"
 
@@ -83,3 +86,21 @@ def test_head_of_the_general_detector():
 
     head = read_head(FIRST.with_name("head-1") / "head.safetensors")
     assert head.outputs.bias[0].item() == pytest.approx(-4.157, abs=1e-3)
+
+
+def test_a_reviewed_result_is_undone_and_lends_its_identities(tmp_path):
+    result = Path(shutil.copytree(FIRST.with_name("review-1"), tmp_path / "result"))
+    assert set(read_crops(result, ["main"], True)["main"].id) == {1, 2, 3}
+    review, original = Review(result), (result / "review/original/main.csv").read_bytes()
+    assert review.state()["verdicts"] == {"right": 0, "swap": 1, "skip": 0}
+    assert (result / "main.csv").read_bytes() != original
+    review.undo()
+    assert (result / "main.csv").read_bytes() == original
+
+
+def test_a_twin_renders_its_fish_before_its_background():
+    folder = FIRST.with_name("twin-1")
+    view = next(synth.render_frames(synth.load_scene(folder / "scene.toml"))).views["main"]
+    difference = view.image.astype(int) - read_image(folder / "backgrounds/main.png")
+    assert len(view.labels) == 3
+    assert np.median(abs(difference)) <= 2 < 20 < abs(difference).max()

@@ -9,7 +9,7 @@ import numpy as np
 from synth.scene.loading import Recipe
 from synth.twin.cut_outs import CutOut
 from synth.twin.fitting import Summaries, rendered_fish, simulated_motion
-from synth.twin.motion import Motion, median
+from synth.twin.motion import MeasuredMotion, median
 from synth.twin.simulated import rendered_frames
 from synth.twin.survey import Survey
 from synth.twin.views import MeasuredView
@@ -64,7 +64,7 @@ def compare(
     return cameras
 
 
-def _samples(motion: Motion, fish: list[CutOut]) -> dict[str, np.ndarray]:
+def _samples(motion: MeasuredMotion, fish: list[CutOut]) -> dict[str, np.ndarray]:
     return {
         "length": motion.lengths,
         "contrast": np.array([each.contrast for each in fish]),

@@ -12,7 +12,7 @@ from synth.scene.cameras import fit_to_rig
 from synth.scene.loading import Recipe
 from synth.twin.cut_outs import CutOut
 from synth.twin.geometry import longest_fish
-from synth.twin.motion import Motion, lag_frames, measure_motion
+from synth.twin.motion import MeasuredMotion, lag_frames, measure_motion
 from synth.twin.scene_file import SceneEstimates
 from synth.twin.simulated import projected_tracks, rendered_frames
 from synth.twin.survey import Survey
@@ -41,7 +41,7 @@ _MOST_FACTOR = 1.7
 _CONTRAST_RANGE = 0.07  # share by which the range of tints changes the contrast
 
 
-def simulated_motion(recipe: Recipe, seed: int | None, survey: Survey) -> dict[str, Motion]:
+def simulated_motion(recipe: Recipe, seed: int | None, survey: Survey) -> dict[str, MeasuredMotion]:
     """By camera, of one draw."""
     scene, step = fit_to_rig(recipe.draw(seed)), lag_frames(survey.fps)
     frames = -(-scene.frames // step)

@@ -49,7 +49,7 @@ def forecast(
     lost = sum(cost * excess(key) for key, cost in _COSTS.items())
     twins = -np.log(max(mean("scores", "IDF1"), 1e-3)) + lost - np.log(_kept_share(events))
     own = _UNSEEN + sum(cost * real[key] for key, cost in _COSTS.items())
-    own -= np.log(_kept_share(real["breaks"] * (length + untried)))
+    own -= float(np.log(_kept_share(real["breaks"] * (length + untried))))
     weight = _WEIGHT / (_WEIGHT + fish * tried)
     best, usual, worst = twins + weight * (own - twins)
     luck = _LUCK / (fish * tried + 1)

@@ -19,7 +19,7 @@ _DIRECTIONS = np.linspace(0, np.pi, 24, endpoint=False)
 
 
 @dataclass(frozen=True, eq=False)
-class Motion:
+class MeasuredMotion:
     """One camera's values, mostly one for each fish and frame.
 
     Attributes:
@@ -60,7 +60,9 @@ def lag_frames(fps: float) -> int:
     return max(1, round(LAG * fps))
 
 
-def measure_motion(rows: pd.DataFrame, frames: int, fps: float, *, by_heads: bool) -> Motion:
+def measure_motion(
+    rows: pd.DataFrame, frames: int, fps: float, *, by_heads: bool
+) -> MeasuredMotion:
     """Of a camera's tracks. Speeds are the heads', or else those of the boxes' centres."""
     velocity = velocities(rows, fps, by_heads=by_heads)
     known = np.isfinite(velocity)
@@ -69,7 +71,7 @@ def measure_motion(rows: pd.DataFrame, frames: int, fps: float, *, by_heads: boo
     touching = np.bincount(frame, overlapping(rows), frames + 1)[1:]
     headings = pd.Series(np.exp(1j * np.angle(velocity[known]))).groupby(frame[known])
     together = (headings.sum().abs() / headings.size())[headings.size() > 1]
-    return Motion(
+    return MeasuredMotion(
         diagonals(rows),
         np.abs(velocity[known]),
         touching[counts > 0] / counts[counts > 0],

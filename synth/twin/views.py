@@ -9,7 +9,7 @@ import pandas as pd
 from synth.twin.background import Pictures, box_mask, empty_view, inpainted, is_still
 from synth.twin.background import untracked_motion as untracked
 from synth.twin.cut_outs import CutOut, cut_outs
-from synth.twin.motion import Motion, measure_motion, median
+from synth.twin.motion import MeasuredMotion, measure_motion, median
 from synth.twin.survey import Survey
 from tracking.formats.footage import Footage
 from tracking.formats.images import spread
@@ -30,7 +30,7 @@ class MeasuredView:
     """
 
     rows: pd.DataFrame
-    motion: Motion
+    motion: MeasuredMotion
     pictures: Pictures
     empty: np.ndarray
     still: bool
@@ -65,7 +65,7 @@ def measure_view(footage: Footage, survey: Survey, camera: str) -> MeasuredView:
     return MeasuredView(rows, motion, pictures, next(iter(empties.values())), still, fish)
 
 
-def motion_of(rows: pd.DataFrame, survey: Survey, camera: str) -> Motion:
+def motion_of(rows: pd.DataFrame, survey: Survey, camera: str) -> MeasuredMotion:
     """Of any tracks in the survey's frames."""
     return measure_motion(rows, survey.frames, survey.fps, by_heads=survey.by_heads(camera))
 

@@ -28,7 +28,7 @@ _LENGTH_CM, _BODIES_ACROSS = 3.0, 20  # for tracks without boxes
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class FishGroup:
     """The fish of the 3D tracks, of one camera's, or of one arena.
 
     Attributes:
@@ -46,7 +46,7 @@ class Group:
         own = table["id"].isin(self.crossings.ids)
         return table if own.all() else table[own]
 
-    def renumbered(self, fish: np.ndarray, numbers: np.ndarray) -> "Group":
+    def renumbered(self, fish: np.ndarray, numbers: np.ndarray) -> "FishGroup":
         """The group of the tracks in which fish f, on all its stretches, has id `numbers[f]`."""
         count = len(numbers)
         rows = np.r_[np.argsort(numbers[fish[:count]]), count : len(fish)]
@@ -74,7 +74,7 @@ class Assessment:
 
 def find_groups(
     tracks: Tracks, rig: Rig | None, lags: Mapping[str, int], fps: float
-) -> list[Group]:
+) -> list[FishGroup]:
     """The groups of 1 to `MOST_FISH` fish, with their crossings but no evidence yet."""
     tables: list[tuple[str | None, pd.DataFrame]] = []
     if tracks.world is not None and len(tracks.world):
@@ -88,7 +88,7 @@ def find_groups(
         if 1 <= table["id"].nunique() <= MOST_FISH:
             crossings = Motion(table, usual_length(table, tracks, rig, lags), fps).crossings()
             nothing = np.zeros((len(crossings.track), len(crossings.ids)), np.float32)
-            groups.append(Group(camera, crossings, nothing))
+            groups.append(FishGroup(camera, crossings, nothing))
     return groups
 
 
@@ -115,7 +115,7 @@ def zoom_of(tracks: Tracks, rig: Rig | None, camera: str, lags: Mapping[str, int
 
 
 def assess(
-    groups: Sequence[Group], fish: Sequence[np.ndarray], tracks: Tracks, fps: float
+    groups: Sequence[FishGroup], fish: Sequence[np.ndarray], tracks: Tracks, fps: float
 ) -> Assessment:
     """Judge the assignment that gives each group's stretches its `fish`."""
     parts, listed, right, asked = [], [], 0.0, 0
@@ -140,7 +140,7 @@ def assess(
 
 
 def _doubtful(
-    group: Group, fish: np.ndarray, chance: np.ndarray, ends: tuple[int, int], fps: float
+    group: FishGroup, fish: np.ndarray, chance: np.ndarray, ends: tuple[int, int], fps: float
 ) -> dict[int, dict[str, Any]]:
     """The doubtful crossings by number. `cost` is the seconds of wrong track to be expected.
 

@@ -12,10 +12,10 @@ from tracking.errors import warn
 from tracking.formats.footage import Footage
 from tracking.geometry.rig import Rig
 from tracking.identities.assignment import assign_stretches
-from tracking.identities.groups import MOST_FISH, Group, assess, find_groups, zoom_of
+from tracking.identities.groups import MOST_FISH, FishGroup, assess, find_groups, zoom_of
 from tracking.identities.learning import learn_looks
 from tracking.identities.matching import LEAST_AGREEMENT, match_fish
-from tracking.identities.samples import Samples, take_samples
+from tracking.identities.samples import CropSamples, take_samples
 from tracking.identities.stored import Identities
 from tracking.tables import Tracks
 
@@ -31,7 +31,7 @@ def identify(
     rig: Rig | None,
     lags: Mapping[str, int],
     fps: float,
-    earlier: Mapping[str, Samples] | None = None,
+    earlier: Mapping[str, CropSamples] | None = None,
 ) -> tuple[Tracks, Identities | None]:
     """The tracks with their swaps mended and noted, and what was learnt, if there is a choice.
 
@@ -88,13 +88,13 @@ def identify(
 
 def _sampled(
     tracks: Tracks,
-    groups: list[Group],
+    groups: list[FishGroup],
     camera: str,
     footage: Footage,
     rig: Rig | None,
     lags: Mapping[str, int],
     fps: float,
-) -> Samples:
+) -> CropSamples:
     """A camera's crops, with their frames on the clock of its groups."""
     view, zoom = tracks.views[camera], zoom_of(tracks, rig, camera, lags)
     own = [group.crossings for group in groups if group.camera in (None, camera)]
@@ -105,19 +105,22 @@ def _sampled(
     return replace(samples, frame=samples.frame - lags[camera])
 
 
-def _of(samples: Samples, ids: np.ndarray) -> Samples:
+def _of(samples: CropSamples, ids: np.ndarray) -> CropSamples:
     own = np.isin(samples.id, ids)
     return samples if own.all() else samples[own]
 
 
-def _thinned(samples: Samples) -> Samples:
+def _thinned(samples: CropSamples) -> CropSamples:
     by_id = pd.Series(samples.id).groupby(samples.id)
     every = -(-by_id.transform("size") // _KEPT_CROPS)
     return samples[(by_id.cumcount() % every == 0).to_numpy()]
 
 
 def _earlier_numbers(
-    samples: Mapping[str, Samples], earlier: Mapping[str, Samples], ids: np.ndarray, in_arena: bool
+    samples: Mapping[str, CropSamples],
+    earlier: Mapping[str, CropSamples],
+    ids: np.ndarray,
+    in_arena: bool,
 ) -> tuple[np.ndarray, dict[int, float]]:
     """The id that each fish had, or a new one, and by those how well it agrees with its match."""
     pairs = [(samples[name], earlier[name]) for name in samples if name in earlier]
@@ -154,12 +157,12 @@ def _warn_of_doubt(cause: str) -> None:
 
 def _renumbered(
     tracks: Tracks,
-    samples: dict[str, Samples],
-    group: Group,
+    samples: dict[str, CropSamples],
+    group: FishGroup,
     fish: np.ndarray,
     numbers: np.ndarray,
     lags: Mapping[str, int],
-) -> tuple[Tracks, dict[str, Samples]]:
+) -> tuple[Tracks, dict[str, CropSamples]]:
     """Tracks and crops in which each of a group's `fish` has its id of `numbers` throughout."""
     crossings = group.crossings
     if np.array_equal(numbers[fish], crossings.ids[crossings.track]):

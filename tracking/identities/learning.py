@@ -14,7 +14,7 @@ from scipy.special import expit
 from tracking.identities.assignment import assign_stretches
 from tracking.identities.crossings import Crossings
 from tracking.identities.discriminant import FOLDS, held_out_odds, standardised
-from tracking.identities.samples import Samples
+from tracking.identities.samples import CropSamples
 
 LEAST_INFORMATION = 0.2
 """The share of what there is to know of a fish's number that a crop must tell, on average, for its
@@ -44,7 +44,7 @@ class Looks(NamedTuple):
 class _Camera:
     """One camera's crops, ready to be scored."""
 
-    def __init__(self, samples: Samples, crossings: Crossings, fps: float) -> None:
+    def __init__(self, samples: CropSamples, crossings: Crossings, fps: float) -> None:
         self.frame, self._count = samples.frame, len(crossings.ids)
         self._features, self._weight = standardised(samples.features)
         self.stretch = crossings.stretch_of(samples.frame, samples.id)
@@ -68,7 +68,7 @@ class _Camera:
         np.add.at(evidence, self.stretch[rows], odds * self._worth[rows, None])
 
 
-def learn_looks(crossings: Crossings, cameras: Sequence[Samples], fps: float) -> Looks:
+def learn_looks(crossings: Crossings, cameras: Sequence[CropSamples], fps: float) -> Looks:
     """Weigh every stretch's crops, whose frames are on the clock of `crossings`."""
     count, fish = len(crossings.ids), crossings.track.copy()
     nothing = np.zeros((len(fish), count), np.float32)
@@ -94,7 +94,9 @@ def learn_looks(crossings: Crossings, cameras: Sequence[Samples], fps: float) ->
     return Looks(evidence, recognised)
 
 
-def _first_part(crossings: Crossings, cameras: list[Samples], whole: range, fps: float) -> range:
+def _first_part(
+    crossings: Crossings, cameras: list[CropSamples], whole: range, fps: float
+) -> range:
     """The frames with the most crops of every fish, and the least chance of a swap."""
     frame = np.concatenate([each.frame for each in cameras])
     track = np.searchsorted(crossings.ids, np.concatenate([each.id for each in cameras]))

@@ -6,14 +6,14 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from tracking.identities.discriminant import Scatter, standardised
-from tracking.identities.samples import Samples
+from tracking.identities.samples import CropSamples
 
 LEAST_AGREEMENT = 0.4
 """Below this a match is doubtful. Most unrelated fish stay below it (an assumption)."""
 
 
 def match_fish(
-    cameras: Sequence[tuple[Samples, Samples]], ids: np.ndarray, earlier: np.ndarray
+    cameras: Sequence[tuple[CropSamples, CropSamples]], ids: np.ndarray, earlier: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each of `ids`, its id among `earlier` or 0, and how well the two agree.
 

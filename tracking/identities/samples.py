@@ -30,7 +30,7 @@ _HEAD_TO_CENTRE = 0.42
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
+class CropSamples:
     """N crops from one camera: `features` (N, FEATURES), and the `frame` and `id` (N,) of each."""
 
     features: np.ndarray
@@ -40,8 +40,8 @@ class Samples:
     def __len__(self) -> int:
         return len(self.frame)
 
-    def __getitem__(self, kept: np.ndarray) -> "Samples":
-        return Samples(self.features[kept], self.frame[kept], self.id[kept])
+    def __getitem__(self, kept: np.ndarray) -> "CropSamples":
+        return CropSamples(self.features[kept], self.frame[kept], self.id[kept])
 
 
 def body_length(view: pd.DataFrame, zoom: np.ndarray | float = 1.0) -> float:
@@ -52,7 +52,7 @@ def body_length(view: pd.DataFrame, zoom: np.ndarray | float = 1.0) -> float:
 
 def take_samples(
     footage: Footage, view: pd.DataFrame, zoom: np.ndarray, fps: float, camera: str
-) -> Samples:
+) -> CropSamples:
     """Read the footage once, up to the last frame of `view`, which is in order of frame.
 
     Args:
@@ -81,7 +81,7 @@ def take_samples(
                 step = back[rows] / np.abs(back[rows]) * length[rows] / STEPS / 2**halvings
                 crops = describe_crops(_halved(planes, halvings), background, at, step)
                 features[done : (done := done + len(rows))] = crops
-    return Samples(features[:done], frame[taken[:done]], view["id"].to_numpy()[taken[:done]])
+    return CropSamples(features[:done], frame[taken[:done]], view["id"].to_numpy()[taken[:done]])
 
 
 def _axes(view: pd.DataFrame, length: np.ndarray, fps: float) -> tuple[np.ndarray, np.ndarray]:

@@ -20,8 +20,8 @@ from tracking.formats.table_writer import write_table
 from tracking.formats.tracks import WORLD_FILE
 from tracking.identities.crops import FEATURES
 from tracking.identities.crossings import Crossings
-from tracking.identities.groups import Group
-from tracking.identities.samples import Samples
+from tracking.identities.groups import FishGroup
+from tracking.identities.samples import CropSamples
 
 STRETCHES_FILE = "identities/stretches.csv"
 CROP_IDS_FILE = "identities/crops.csv"
@@ -40,10 +40,10 @@ class Identities:
         stretches: As in `Assessment`.
     """
 
-    groups: list[Group]
+    groups: list[FishGroup]
     lags: dict[str, int]
     stretches: pd.DataFrame
-    crops: dict[str, Samples]
+    crops: dict[str, CropSamples]
 
 
 def write_identities(identities: Identities, result: Path) -> None:
@@ -71,7 +71,7 @@ def write_identities(identities: Identities, result: Path) -> None:
         write_table(result / CROP_IDS_FILE, pd.concat(tables))
 
 
-def read_groups(result: Path, tracks: Path) -> tuple[list[Group], dict[str, int]] | None:
+def read_groups(result: Path, tracks: Path) -> tuple[list[FishGroup], dict[str, int]] | None:
     """The groups and the lags; None if there are none of the tables in the folder `tracks`."""
     if not (result / _CROSSINGS_FILE).is_file():
         return None
@@ -82,11 +82,13 @@ def read_groups(result: Path, tracks: Path) -> tuple[list[Group], dict[str, int]
             if not file.is_file() or checksum(file) != arrays["checksums"][number]:
                 return None
             crossings = Crossings(*(arrays[f"{name}_{number}"] for name in _ARRAYS))
-            groups.append(_checked(Group(camera or None, crossings, arrays[f"evidence_{number}"])))
+            groups.append(
+                _checked(FishGroup(camera or None, crossings, arrays[f"evidence_{number}"]))
+            )
         return groups, dict(zip(arrays["cameras"].tolist(), arrays["lags"].tolist(), strict=True))
 
 
-def read_crops(result: Path, cameras: list[str], counted: bool) -> dict[str, Samples]:
+def read_crops(result: Path, cameras: list[str], counted: bool) -> dict[str, CropSamples]:
     """For `--identities`, an earlier result's crops from those of `cameras` that it had.
 
     Args:
@@ -111,7 +113,7 @@ def read_crops(result: Path, cameras: list[str], counted: bool) -> dict[str, Sam
             own, features = table[table["camera"] == name], arrays[f"features_{number}"]
             if features.shape != (len(own), FEATURES) or not np.isfinite(features).all():
                 raise ValueError
-            crops[name] = Samples(features, own["frame"].to_numpy(), own["id"].to_numpy())
+            crops[name] = CropSamples(features, own["frame"].to_numpy(), own["id"].to_numpy())
     if len(crops) == len(cameras) == 1:
         return dict(zip(cameras, crops.values(), strict=True))
     if not crops.keys() & set(cameras):
@@ -158,7 +160,7 @@ def _arrays(path: Path) -> Iterator[Mapping[str, np.ndarray]]:
         raise ShoalError(f"{path} is damaged. Copy it again, or track again.") from None
 
 
-def _checked(group: Group) -> Group:
+def _checked(group: FishGroup) -> FishGroup:
     """The compiled solver trusts these arrays with its indices."""
     crossings = group.crossings
     count, total = len(crossings.ids), len(crossings)

@@ -8,7 +8,7 @@ from scipy.special import softmax
 
 from tracking.identities.assignment import assign_stretches, posterior
 from tracking.identities.crossings import Crossings
-from tracking.identities.groups import Group
+from tracking.identities.groups import FishGroup
 
 
 def problem(seed, fish=3, total=6, strength=3.0):
@@ -55,7 +55,7 @@ def test_the_chances_of_swaps_are_those_of_full_enumeration(strength):
 def test_renumbered_tracks_need_no_further_swap(seed):
     crossings, evidence = problem(seed)
     fish, numbers = assign_stretches(crossings, evidence), np.array([7, 2, 5])
-    group = Group(None, crossings, evidence).renumbered(fish, numbers)
+    group = FishGroup(None, crossings, evidence).renumbered(fish, numbers)
     assert (assign_stretches(group.crossings, group.evidence) == group.crossings.track).all()
     frame, ids = np.repeat(np.arange(10), 3), np.tile(crossings.ids, 10)
     renumbered = crossings.ids_after(numbers[fish], frame, ids)

@@ -43,8 +43,8 @@ def decode_peaks(
     lone = np.full(len(rows), True)
     for row in range(len(rows)):
         rows[row, CONFIDENCE] *= _LONE_MIDDLE if row < len(middles) else _LONE_HEAD
-    for index in np.argsort(costs, kind="mergesort"):
-        i, j = pairs[index]
+    for cheapest in np.argsort(costs, kind="mergesort"):
+        i, j = pairs[cheapest]
         if lone[i] and lone[len(middles) + j]:
             lone[i] = lone[len(middles) + j] = False
             both = (middles[i, CONFIDENCE] + heads[j, CONFIDENCE]) / 2
