@@ -83,6 +83,8 @@ def choose_detector(footage: Footage, options: DetectorOptions) -> _Choice:
         failing = bool(np.mean(counts < (options.fish or max(1, np.median(counts)))) > _LOST)
         boxes = partial(_classical_boxes, stats, samples)
         return _general_or(quick, boxes, samples, options, failing=failing)
+    if options.in_3d and not steady:  # mirror images unsettle its count, but not tracks in 3D
+        return "learned", survey().detect
     better = not steady or np.median(clear) > np.median(trial.counts)
     if better and max(_steadiness(each, options.fish) for each in (clear, sure)) >= _STEADY:
         return "learned", survey().detect

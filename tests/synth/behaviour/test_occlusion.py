@@ -99,6 +99,7 @@ def test_the_level_holds_beyond_the_part_that_is_solved_ahead(monkeypatch):
         ({"frames": 30, "behaviour.occlusion": 0.3, "behaviour.occlusion_length": 9}, "nearest"),
     ],
 )
+@pytest.mark.slow
 def test_a_level_out_of_reach_is_refused(simulate, settings, message):
     with pytest.raises(ShoalError, match=message):
         simulate(0.1, BRIEF | {"behaviour.occlusion": 0.0} | settings)

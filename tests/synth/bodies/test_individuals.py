@@ -98,7 +98,7 @@ def test_an_animal_depends_on_the_seed_and_not_on_its_company(bodies_of):
         individuals.make_individuals(load_scene("zebrafish-tank", {"fish.count": n, **crabs}))
         for n in (1, 3)
     )
-    assert [body.species.name for body in many] == ["zebrafish"] * 3 + ["crab"]
+    assert [body.species.name for body in many] == ["large-zebrafish"] * 3 + ["crab"]
     for i in (0, -1):
         assert np.array_equal(few[i].skin.texture, many[i].skin.texture)
     assert many[0].shape is many[1].shape and many[0].skin.faces is many[1].skin.faces

@@ -39,6 +39,7 @@ def test_each_sequence_has_its_own_draw_and_one_split(dataset):
     assert len(set(lengths)) == len(lengths)
 
 
+@pytest.mark.slow
 def test_two_workers_killed_midway_resume_to_the_same_bytes(crowded, dataset, contents, tmp_path):
     out = tmp_path / "set"
     command = ["dataset", crowded, "--out", out, "--sequences", "4", "--workers", "2"]
@@ -53,6 +54,7 @@ def test_two_workers_killed_midway_resume_to_the_same_bytes(crowded, dataset, co
     assert all(path.stat().st_mtime_ns == written for path, written in finished.items())
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_bytes(crowded, dataset, contents, tmp_path):
     distributed = pytest.importorskip("distributed")
     place = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0}

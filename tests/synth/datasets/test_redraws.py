@@ -76,7 +76,7 @@ def test_a_redraw_keeps_its_turn_in_a_cycle_if_that_can_fit(crowded):
 
 def test_a_recipe_that_never_fits_names_seed_and_cause(crowded, tmp_path):
     overrides = SMALL | {"fish.count": 1, "fish.length": {"range": [30, 40]}}
-    with pytest.raises(ShoalError, match=r"With seed \d+: A zebrafish .* does not fit"):
+    with pytest.raises(ShoalError, match=r"With seed \d+: A large-zebrafish .* does not fit"):
         make_dataset(crowded, tmp_path / "set", 3, overrides=overrides, workers=2)
     assert not list(tmp_path.iterdir())
 

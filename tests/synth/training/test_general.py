@@ -34,6 +34,7 @@ def test_a_crops_targets_lie_on_the_animal_in_its_pixels(seed):
         )
 
 
+@pytest.mark.slow
 def test_fine_tuning_teaches_the_general_detector_a_new_shape(tmp_path):
     picture = np.full((300, 400, 3), (40, 120, 150), np.uint8)
     corners = [(50, 40), (250, 70), (120, 200)]

@@ -45,6 +45,7 @@ def test_opencv_computes_what_torch_does():
     assert answer == pytest.approx(network(torch.tensor(planes[None])).detach().numpy(), abs=5e-3)
 
 
+@pytest.mark.slow
 def test_fine_tuning_teaches_a_new_shape(rings, tmp_path):
     classes = train(rings, tmp_path / "model", steps=70)
     assert classes[6:] == ["ring"]

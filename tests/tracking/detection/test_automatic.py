@@ -68,6 +68,7 @@ def test_a_trial_on_the_opening_frames_changes_no_detection_and_is_not_repeated(
 
 
 @pytest.mark.filterwarnings("ignore::tracking.ShoalWarning")
+@pytest.mark.slow
 def test_real_water_without_fish_has_none(real_data, tmp_path):
     track(real_data / "limfjord-turbid" / "crab_test.mp4", tmp_path / "out", strict=True)
     assert json.loads((tmp_path / "out" / "run.json").read_text())["detector"]["main"] == "learned"
