@@ -16,7 +16,7 @@ test: $(VENV)/.dev
 
 # The manual's commands, training, and other tests of many seconds each.
 test-slow: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto --dist load --ignore tests/interop -m slow
+	$(BIN)/pytest -q -n auto --dist loadfile --ignore tests/interop -m slow
 
 # Touches every dependency but PyTorch, and fails where our code calls something deprecated.
 QUICK := tests/test_public_surface.py tests/test_released_formats.py tests/test_wheel.py \
