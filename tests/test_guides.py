@@ -55,7 +55,7 @@ def test_the_tutorial_gives_what_it_says(tutorial):
     assert re.search(r"^3d ", printed, re.M)
     scores = shoal.evaluate(folder / "clip", folder / "result")["3d"]
     assert min(scores["MOTA"], scores["IDF1"]) > 0.95
-    assert scores["median_error"] < 0.15
+    assert scores["median_error"] < 0.1
     labels = sorted(folder.glob("world-yolo/labels/*/*.txt"))
     assert len(labels) == len(list(folder.glob("world-yolo/images/*/*.jpg"))) == 8
     assert {label.parent.name for label in labels} == {"train", "val"}

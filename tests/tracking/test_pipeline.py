@@ -58,13 +58,13 @@ def test_the_command_writes_a_result(shoal, video, tmp_path):
 
 def test_a_tank_is_tracked_in_3d_without_its_truth(tmp_path):
     small = {f"cameras.{name}.size": [1352, 760] for name in ("top", "front")}
-    scene = load_scene("zebrafish-tank", small | {"fish.count": 3, "frames": 40, "fps": 30})
+    scene = load_scene("zebrafish-tank", small | {"fish.count": 3, "frames": 40, "fps": 30}, seed=1)
     truth = generate(scene, tmp_path / "tank").truth()
     shutil.rmtree(tmp_path / "tank" / "truth")
     track(tmp_path / "tank", tmp_path / "result", fish=3, truth=truth)
     scores = evaluate(truth, tmp_path / "result")["3d"]
     assert scores["MOTA"] > 0.8
-    assert scores["median_error"] < 0.12  # these three stay in a knot, which `classical` fails at
+    assert scores["median_error"] < 0.1
     assert "Against the truth" in (tmp_path / "result" / "report.html").read_text(encoding="utf-8")
 
 
