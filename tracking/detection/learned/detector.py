@@ -69,9 +69,8 @@ def detect_fish(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
 def detect_animals(footage: Footage, options: DetectorOptions) -> pd.DataFrame:
     """Find all six classes of BrackishMOT with the shipped network."""
     net = CenterNet(read_onnx_header(SHIPPED))
-    greys = [planes[0] for planes in sample_frames(footage)]
     others = [number for number, name in enumerate(net.classes, start=1) if name not in _FISH]
-    return _detect(*_set_up(net, greys, options, ()), footage, options, others)
+    return detect_centres(net, footage, options, others)
 
 
 def model_file(path: Path) -> Path:
@@ -111,10 +110,12 @@ def _find_centres(
     return collected.finished()[PICTURE_COLUMNS]
 
 
-def detect_centres(net: CenterNet, footage: Footage, options: DetectorOptions) -> pd.DataFrame:
-    """Run CenterNet for all of its classes."""
+def detect_centres(
+    net: CenterNet, footage: Footage, options: DetectorOptions, raised: Collection[int] = ()
+) -> pd.DataFrame:
+    """Run CenterNet for all of its classes. Those `raised` are sure at a lower confidence."""
     greys = [planes[0] for planes in sample_frames(footage)]
-    return _detect(*_set_up(net, greys, options, ()), footage, options)
+    return _detect(*_set_up(net, greys, options, ()), footage, options, raised)
 
 
 def _set_up(
